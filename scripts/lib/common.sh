@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# What every host script needs: the tree, the cache and Debian's packages.
+
+TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+CACHE=${WSTRACK_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/wstrack}
+PATH=$PATH:/usr/sbin:/sbin
+export TOP CACHE
+
+say()
+{
+	echo "${0##*/}: $*" >&2
+}
+
+die()
+{
+	say "$@"
+	exit 2
+}
+
+is_debian()
+{
+	grep -qsx 'ID=debian' "${OS_RELEASE:-/etc/os-release}"
+}
+
+# apt with package lists of its own: needs no root, and leaves the host's alone.
+cached_apt()
+{
+	local tool=$1 dir=$CACHE/apt
+
+	shift
+	mkdir -p "$dir/lists/partial" "$dir/cache/archives/partial"
+	"$tool" -o "Dir::State::Lists=$dir/lists" -o "Dir::Cache=$dir/cache" \
+		-o "APT::Sandbox::User=$(id -un)" -o Acquire::Retries=3 "$@"
+}
+
+# lock NAME: one process at a time fills a cache entry, until this shell ends.
+lock()
+{
+	local fd
+
+	mkdir -p "$CACHE/locks"
+	exec {fd}> "$CACHE/locks/$1"
+	flock "$fd"
+}
