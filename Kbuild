@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+obj-m := wstrack.o
+wstrack-y := $(addprefix mm/, \
+	main.o compat.o budget.o \
+	attach.o hooks.o audit.o memcg.o \
+	tracker.o lruvec.o store.o store_files.o store_forget.o store_trim.o \
+	debugfs.o view_counters.o view_distance.o view_health.o)
+
+ifneq ($(CONFIG_KUNIT),)
+obj-m += wstrack_kunit.o
+wstrack_kunit-y := $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/kunit/*.c)))
+endif
+
+ccflags-y := -I$(src)/include -I$(obj)/.compat -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
+
+# Its command line names the kernel's release, so a change of KDIR runs the tests again.
+quiet_cmd_compat = PROBE   $@
+      cmd_compat = mkdir -p $(@D); : $(KERNELRELEASE) $(CURDIR); \
+	$(CONFIG_SHELL) $< $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) $(KBUILD_CPPFLAGS) \
+		$(KBUILD_CFLAGS) -DMODULE -DKBUILD_MODNAME='"test"' > $@
+
+$(obj)/.compat/compat-tests.h: $(src)/scripts/compat-tests FORCE
+	$(call if_changed,compat)
+
+$(addprefix $(obj)/, $(wstrack-y) $(wstrack_kunit-y)): $(obj)/.compat/compat-tests.h
+
+targets += .compat/compat-tests.h
+clean-files := .compat

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+
+.PHONY: all module programs lint test demo bench clean help
+
+all: module
+	$(MAKE) -C tools
+
+module:
+	@test -e "$(KDIR)/Makefile" || { echo "No kernel headers in $(KDIR):" \
+		"install linux-headers-$$(uname -r), or give KDIR=DIR" >&2; exit 2; }
+	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" modules
+
+# All that a guest needs but the module.
+programs:
+	$(MAKE) -C tools
+	$(MAKE) -C selftests
+
+lint:
+	@scripts/deps test
+	@scripts/lint
+
+test:
+	@scripts/deps test
+	@scripts/test
+
+demo:
+	@scripts/deps run
+	@scripts/vm --kernel "$(or $(KERNEL),6.12)" -- selftests/demo.py
+
+bench:
+	@scripts/deps test
+	@scripts/bench
+
+clean:
+	$(MAKE) -C tools clean
+	$(MAKE) -C selftests clean
+	rm -rf .build .compat .mypy_cache
+	rm -f *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order
+	rm -f mm/*.o mm/.*.cmd kunit/*.o kunit/.*.cmd
+
+help:
+	@echo 'make [KDIR=DIR]  wstrack.ko and tools/wstrack'
+	@echo 'make demo        thrash a file in a QEMU guest, and show what wstrack sees'
+	@echo 'make test        linters, KUnit and selftests, in QEMU guests'
+	@echo 'make lint        the linters alone'
+	@echo 'make bench       the cost of tracking, in instructions'
+	@echo 'make clean'

@@ -1,0 +1,122 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * All that depends on the kernel's release. The WST_HAVE_ macros come from the
+ * compile tests in scripts/compat-tests.
+ */
+#ifndef WST_COMPAT_H
+#define WST_COMPAT_H
+
+#include <linux/blkdev.h>
+#include <linux/ftrace.h>
+#include <linux/list_lru.h>
+#include <linux/memcontrol.h>
+#include <linux/mm_inline.h>
+#include <linux/shrinker.h>
+#include <linux/version.h>
+
+#include "compat-tests.h"
+#include "rules.h"
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
+#error "wstrack needs Linux 6.1 or later"
+#endif
+#ifndef CONFIG_MEMCG
+#error "wstrack needs a kernel with CONFIG_MEMCG"
+#endif
+
+#if IS_ENABLED(CONFIG_KUNIT)
+#define WST_EXPORT_FOR_TESTS(symbol) EXPORT_SYMBOL_GPL(symbol)
+#else
+#define WST_EXPORT_FOR_TESTS(symbol) static_assert(true)
+#endif
+
+/*
+ * 6.5 moved the test for a recent eviction into workingset_test_recent(), after
+ * the refault is counted, and the other answers changed along with that.
+ */
+#ifdef WST_HAVE_TEST_RECENT
+#define WST_KERNEL_DIALECT \
+	{ .counts_orphans = true, .swap_of_target = true, .mglru_activates = true }
+#else
+#define WST_KERNEL_DIALECT { .counts_on_old_node = true }
+#endif
+
+/* 6.8 gave list_lru_add() a node and a memcg, and its old form a new name. */
+#ifdef WST_HAVE_LIST_LRU_OBJ
+#define wst_list_lru_add list_lru_add_obj
+#define wst_list_lru_del list_lru_del_obj
+#else
+#define wst_list_lru_add list_lru_add
+#define wst_list_lru_del list_lru_del
+#endif
+
+static inline int wst_list_lru_init(struct list_lru *lru, struct lock_class_key *key)
+{
+	return __list_lru_init(lru, false, key, NULL);
+}
+
+#define WST_DEFINE_LRU_WALKER(name, isolate)						\
+static enum lru_status name(struct list_head *item, struct list_lru_one *list,		\
+			    spinlock_t *lock, void *arg)				\
+{											\
+	return isolate(item, list, arg);						\
+}
+
+/* 6.10 took the inode out of struct block_device. */
+#ifdef WST_HAVE_BD_MAPPING
+#define wst_bdev_mapping(bdev)	((bdev)->bd_mapping)
+#else
+#define wst_bdev_mapping(bdev)	((bdev)->bd_inode->i_mapping)
+#endif
+
+/* mm/compat.c */
+struct wst_shrinker;
+typedef unsigned long (*wst_shrink_fn)(struct shrinker *shrinker, struct shrink_control *sc);
+
+struct wst_shrinker *wst_shrinker_register(const char *name, wst_shrink_fn count,
+					   wst_shrink_fn scan, void *data);
+void wst_shrinker_unregister(struct wst_shrinker *shrinker);
+void *wst_shrinker_data(struct shrinker *shrinker);
+
+/* 6.2 let ftrace callbacks read arguments without a full set of registers. */
+#if defined(WST_HAVE_FTRACE_ARGUMENT)
+#define wst_ftrace_arg(fregs, n)	ftrace_regs_get_argument(fregs, n)
+#else
+#define wst_ftrace_arg(fregs, n)	regs_get_kernel_argument(&(fregs)->regs, n)
+#endif
+
+#if defined(CONFIG_DYNAMIC_FTRACE_WITH_ARGS)
+#define WST_HAVE_FTRACE
+#define WST_FTRACE_FLAGS	0
+#elif defined(CONFIG_DYNAMIC_FTRACE_WITH_REGS)
+#define WST_HAVE_FTRACE
+#define WST_FTRACE_FLAGS	FTRACE_OPS_FL_SAVE_REGS
+#endif
+
+#ifdef CONFIG_LRU_GEN
+static inline bool wst_mglru_enabled(const struct lruvec *lruvec)
+{
+	return READ_ONCE(lruvec->lrugen.enabled);
+}
+
+static inline unsigned long wst_mglru_min_seq(const struct lruvec *lruvec, enum wst_type type)
+{
+	return READ_ONCE(lruvec->lrugen.min_seq[type]);
+}
+
+/* The first use through a file descriptor only sets PG_referenced, and is not in here. */
+static inline unsigned int wst_mglru_refs(struct folio *folio)
+{
+	return folio_lru_refs(folio);
+}
+
+/* A page with this many references gets them back when it refaults in time. */
+#define WST_MGLRU_HOT_REFS	(BIT(LRU_REFS_WIDTH) - 1)
+#else
+#define wst_mglru_enabled(lruvec)	((void)(lruvec), false)
+#define wst_mglru_min_seq(lruvec, type)	0UL
+#define wst_mglru_refs(folio)		0U
+#define WST_MGLRU_HOT_REFS		1
+#endif
+
+#endif /* WST_COMPAT_H */

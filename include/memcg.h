@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* From the kernel's memcgs to our lruvec records. */
+#ifndef WST_MEMCG_H
+#define WST_MEMCG_H
+
+#include <linux/memcontrol.h>
+
+#include "tracker.h"
+
+/* The tracker that the hooks feed. */
+extern struct wst_tracker wst_live;
+extern struct mem_cgroup *wst_root_memcg;
+
+struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned int nr);
+void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg);
+
+static inline struct lruvec *wst_kernel_lruvec(struct mem_cgroup *memcg, int nid)
+{
+	return &memcg->nodeinfo[nid]->lruvec;
+}
+
+/**
+ * wst_memcg_lruvec() - the record to count an event on
+ * @memcg: stays valid through the call
+ * @nid: the node
+ * @nr: the event's pages
+ *
+ * Context: interrupts off.
+ * Return: the memcg's record or an ancestor's. NULL is rare, and counted.
+ */
+static __always_inline struct wst_lruvec *wst_memcg_lruvec(struct mem_cgroup *memcg, int nid,
+							   unsigned int nr)
+{
+	struct wst_lruvec *lruvec = wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
+	int events;
+
+	if (unlikely(!lruvec))
+		return wst_memcg_resolve(memcg, nid, nr);
+	events = READ_ONCE(lruvec->events) - nr;
+	WRITE_ONCE(lruvec->events, events);
+	if (unlikely(events < 0))
+		wst_memcg_refresh(lruvec, memcg);
+	return lruvec;
+}
+
+int wst_memcg_init(void);
+int wst_memcg_scan(bool names);
+
+#endif /* WST_MEMCG_H */

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A shadow entry: all that is remembered of an evicted page, in one word. */
+#ifndef WST_SHADOW_H
+#define WST_SHADOW_H
+
+#include <linux/bitfield.h>
+#include <linux/bits.h>
+
+/* The page's lruvec, which stands for memcg and node. Never 0, so 0 is no shadow. */
+#define WST_SHADOW_LRUVEC	GENMASK_ULL(15, 0)
+/* How far below the root the evicting lruvec is. It is the page's or an ancestor. */
+#define WST_SHADOW_DEPTH	GENMASK_ULL(19, 16)
+#define WST_SHADOW_TIER		GENMASK_ULL(21, 20)
+#define WST_SHADOW_WORKINGSET	BIT_ULL(22)
+#define WST_SHADOW_EXEC		BIT_ULL(23)
+/* The sequence number is one of MGLRU's. */
+#define WST_SHADOW_MGLRU	BIT_ULL(24)
+/* The low bits of the generation that the page left. */
+#define WST_SHADOW_SEQ		GENMASK_ULL(33, 25)
+/* The evicting lruvec's nonresident age, less its low @shift bits. */
+#define WST_SHADOW_CLOCK	GENMASK_ULL(63, 34)
+
+#define WST_CLOCK_BITS		30
+#define WST_MAX_DEPTH		15
+#define WST_MAX_IDS		65536
+
+#define wst_shadow_get(shadow, field) FIELD_GET(WST_SHADOW_##field, shadow)
+
+/* Values are cut to their fields, which is how clock and sequence wrap. */
+static inline u64 wst_shadow_pack(unsigned int lruvec, unsigned int depth, unsigned int tier,
+				  u64 flags, u64 seq, u64 clock)
+{
+	return FIELD_PREP(WST_SHADOW_LRUVEC, lruvec) | FIELD_PREP(WST_SHADOW_DEPTH, depth) |
+	       FIELD_PREP(WST_SHADOW_TIER, tier) | flags | FIELD_PREP(WST_SHADOW_SEQ, seq) |
+	       FIELD_PREP(WST_SHADOW_CLOCK, clock);
+}
+
+/* Ticks from the eviction until @clock. Right across a wrap, up to one whole turn. */
+static inline u64 wst_shadow_distance(u64 shadow, u64 clock, unsigned int shift)
+{
+	u64 ticks = (clock >> shift) - wst_shadow_get(shadow, CLOCK);
+
+	return (ticks & (BIT_ULL(WST_CLOCK_BITS) - 1)) << shift;
+}
+
+/* Generations from the page's until @seq, likewise. */
+static inline unsigned int wst_shadow_gens_ago(u64 shadow, u64 seq)
+{
+	return (seq - wst_shadow_get(shadow, SEQ)) & FIELD_MAX(WST_SHADOW_SEQ);
+}
+
+#endif /* WST_SHADOW_H */

@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The back ends that attach hooks.
+ *
+ * Both ftrace and kprobes can be switched off for the whole system, and neither
+ * tells its users. So we hook a function of our own, and call it to find out.
+ */
+#include <linux/mutex.h>
+#include <linux/string.h>
+
+#include "attach.h"
+
+const char *const wst_backend_names[WST_NR_BACKENDS] = { "ftrace", "kprobe" };
+
+static enum wst_backend backend;
+
+/* Protects the three below. */
+static DEFINE_MUTEX(canary_mutex);
+static bool canary_sang;
+static bool was_live;
+static unsigned long outages;
+
+#ifdef WST_HAVE_FTRACE
+static int attach_ftrace(struct wst_hook *hook, const char **why)
+{
+	char name[KSYM_NAME_LEN];
+	int err;
+
+	hook->ops = (struct ftrace_ops) { .func = hook->on_ftrace, .flags = WST_FTRACE_FLAGS };
+	/* The filter's parser writes to its input. */
+	strscpy(name, hook->name, sizeof(name));
+	*why = "it is not in available_filter_functions";
+	err = ftrace_set_filter(&hook->ops, name, strlen(name), 1);
+	if (!err) {
+		*why = "ftrace refused it";
+		err = register_ftrace_function(&hook->ops);
+	}
+	if (err)
+		ftrace_free_filter(&hook->ops);
+	return err;
+}
+
+static void detach_ftrace(struct wst_hook *hook)
+{
+	unregister_ftrace_function(&hook->ops);
+	ftrace_free_filter(&hook->ops);
+}
+#else
+static int attach_ftrace(struct wst_hook *hook, const char **why)
+{
+	*why = "this kernel's ftrace cannot pass arguments";
+	return -EOPNOTSUPP;
+}
+
+static void detach_ftrace(struct wst_hook *hook)
+{
+}
+#endif
+
+static int attach_kprobe(struct wst_hook *hook, const char **why)
+{
+	int err;
+
+	hook->kprobe = (struct kprobe) {
+		.symbol_name = hook->name,
+		.pre_handler = hook->on_kprobe,
+	};
+	err = register_kprobe(&hook->kprobe);
+	if (!IS_ENABLED(CONFIG_KPROBES))
+		*why = "this kernel has no kprobes";
+	else
+		*why = err == -ENOENT ? "this kernel has no such symbol" : "kprobes refused it";
+	return err;
+}
+
+static void match_tracepoint(struct tracepoint *tracepoint, void *data)
+{
+	struct wst_hook *hook = data;
+
+	if (!strcmp(tracepoint->name, hook->name))
+		hook->tracepoint = tracepoint;
+}
+
+static int attach_tracepoint(struct wst_hook *hook, const char **why)
+{
+	for_each_kernel_tracepoint(match_tracepoint, hook);
+	if (!hook->tracepoint) {
+		*why = "this kernel has no such tracepoint";
+		return -ENOENT;
+	}
+	*why = "the tracepoint refused it";
+	return tracepoint_probe_register(hook->tracepoint, hook->probe, NULL);
+}
+
+static int attach_one(struct wst_hook *hook)
+{
+	const char *why;
+	int err;
+
+	if (hook->probe)
+		err = attach_tracepoint(hook, &why);
+	else
+		err = backend == WST_FTRACE ? attach_ftrace(hook, &why) : attach_kprobe(hook, &why);
+	if (err)
+		pr_err("cannot hook %s by %s: %s (error %d)\n", hook->name,
+		       hook->probe ? "tracepoint" : wst_backend_names[backend], why, err);
+	return err;
+}
+
+static void detach_some(struct wst_hook *const *hooks, int nr)
+{
+	while (nr--) {
+		if (hooks[nr]->probe)
+			tracepoint_probe_unregister(hooks[nr]->tracepoint, hooks[nr]->probe, NULL);
+		else if (backend == WST_FTRACE)
+			detach_ftrace(hooks[nr]);
+		else
+			unregister_kprobe(&hooks[nr]->kprobe);
+	}
+	/* Function hooks wait for their own callers; probes do not. */
+	tracepoint_synchronize_unregister();
+}
+
+/* Attach all of @hooks in order, or log the one that fails and attach none. */
+int wst_attach(struct wst_hook *const *hooks)
+{
+	int nr, err;
+
+	for (nr = 0; hooks[nr]; nr++) {
+		err = attach_one(hooks[nr]);
+		if (err) {
+			detach_some(hooks, nr);
+			return err;
+		}
+	}
+	return 0;
+}
+
+/* In reverse order. No handler runs after this returns. */
+void wst_detach(struct wst_hook *const *hooks)
+{
+	int nr = 0;
+
+	while (hooks[nr])
+		nr++;
+	detach_some(hooks, nr);
+}
+
+/* Calls that a kprobe let pass, because it was hit inside another. */
+unsigned long wst_hooks_missed(struct wst_hook *const *hooks)
+{
+	unsigned long missed = 0;
+
+	for (; backend == WST_KPROBE && *hooks; hooks++)
+		if (!(*hooks)->probe)
+			missed += READ_ONCE((*hooks)->kprobe.nmissed);
+	return missed;
+}
+
+static noinline void wstrack_canary(void)
+{
+	barrier();
+}
+
+static __always_inline void hear_canary(const struct wst_args *args)
+{
+	WRITE_ONCE(canary_sang, true);
+}
+
+WST_FUNCTION_HOOK(canary, "wstrack_canary", hear_canary);
+static struct wst_hook *const canaries[] = { &canary, NULL };
+
+/* Whether function hooks fire now. May sleep. */
+bool wst_backend_check(void)
+{
+	/* Through a pointer, lest the compiler clone the function or drop the call. */
+	static void (*call)(void) = wstrack_canary;
+	bool live;
+
+	mutex_lock(&canary_mutex);
+	WRITE_ONCE(canary_sang, false);
+	READ_ONCE(call)();
+	live = READ_ONCE(canary_sang);
+	if (was_live && !live) {
+		pr_warn("%s was switched off, so events are being missed\n",
+			wst_backend_names[backend]);
+		WRITE_ONCE(outages, outages + 1);
+	}
+	was_live = live;
+	mutex_unlock(&canary_mutex);
+	return live;
+}
+
+/* How often wst_backend_check() has found the hooks newly switched off. */
+unsigned long wst_backend_outages(void)
+{
+	return READ_ONCE(outages);
+}
+
+/* Choose the back end for all later hooks, if it works. */
+int wst_backend_open(enum wst_backend wanted)
+{
+	int err;
+
+	backend = wanted;
+	err = wst_attach(canaries);
+	if (err || wst_backend_check())
+		return err;
+
+	pr_err("cannot hook by %s: it is switched off; see %s\n", wst_backend_names[backend],
+	       backend == WST_FTRACE ? "sysctl kernel.ftrace_enabled" :
+	       "/sys/kernel/debug/kprobes/enabled and sysctl kernel.ftrace_enabled");
+	wst_backend_close();
+	return -EBUSY;
+}
+
+void wst_backend_close(void)
+{
+	wst_detach(canaries);
+	was_live = false;
+}
+
+enum wst_backend wst_backend(void)
+{
+	return backend;
+}

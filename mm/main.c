@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Parameters, loading and unloading. */
+#include <linux/module.h>
+#include <linux/sizes.h>
+
+#include "hooks.h"
+#include "memcg.h"
+#include "views.h"
+
+#define MIN_BYTES	SZ_512K
+#define MAX_REACH	16
+/* No shorter than the kernel lets its own statistics grow stale: see audit.c. */
+#define SCAN_PERIOD	(2 * HZ)
+
+struct wst_tracker wst_live;
+
+static char *hook = "auto";
+module_param(hook, charp, 0400);
+MODULE_PARM_DESC(hook, "How to hook functions: ftrace, kprobe or auto (default)");
+
+static int set_bytes(const char *text, const struct kernel_param *param)
+{
+	char *end;
+	u64 bytes = memparse(text, &end);
+
+	/* More digits or a larger suffix could overflow, and no box has that much. */
+	if (!isdigit(*text) || *end || end - text > 15 ||
+	    (isalpha(end[-1]) && (end - text > 7 || !strchr("kKmMgGtT", end[-1]))) || !bytes) {
+		pr_err("max_bytes=%s is not a size such as 4194304, 64M or 1G\n", text);
+		return -EINVAL;
+	}
+	*(unsigned long *)param->arg = bytes;
+	return 0;
+}
+
+static const struct kernel_param_ops bytes_ops = { .set = set_bytes, .get = param_get_ulong };
+static unsigned long max_bytes;
+module_param_cb(max_bytes, &bytes_ops, &max_bytes, 0400);
+MODULE_PARM_DESC(max_bytes, "Cap on all memory held, such as 64M (default: 1% of RAM)");
+
+static unsigned int reach = 2;
+module_param(reach, uint, 0400);
+MODULE_PARM_DESC(reach, "The shrinker spares shadows for this many times RAM, 1 to 16 (default 2)");
+
+static void housekeep(struct work_struct *work);
+static DECLARE_DEFERRABLE_WORK(housekeeping, housekeep);
+
+static void housekeep(struct work_struct *work)
+{
+	wst_memcg_scan(false);
+	wst_backend_check();
+	queue_delayed_work(system_unbound_wq, &housekeeping, SCAN_PERIOD);
+}
+
+static int __init check_setup(void)
+{
+	unsigned long ram = totalram_pages() << PAGE_SHIFT;
+
+	if (IS_ENABLED(CONFIG_PREEMPT_RT)) {
+		pr_err("PREEMPT_RT is not supported: the hooks take spinlocks with interrupts off\n");
+		return -EOPNOTSUPP;
+	}
+	if (strcmp(hook, "auto") && match_string(wst_backend_names, WST_NR_BACKENDS, hook) < 0) {
+		pr_err("hook=%s is none of ftrace, kprobe and auto\n", hook);
+		return -EINVAL;
+	}
+	if (!max_bytes)
+		max_bytes = max_t(unsigned long, ram / 100, MIN_BYTES);
+	if (max_bytes < MIN_BYTES || max_bytes > ram / 4) {
+		pr_err("max_bytes=%lu is out of range: %u to %lu, a quarter of RAM\n", max_bytes,
+		       MIN_BYTES, ram / 4);
+		return -EINVAL;
+	}
+	if (!reach || reach > MAX_REACH) {
+		pr_err("reach=%u is out of range: 1 to %d\n", reach, MAX_REACH);
+		return -EINVAL;
+	}
+	return wst_memcg_init();
+}
+
+static int __init start_tracker(void)
+{
+	const struct wst_config config = {
+		.max_bytes = max_bytes,
+		.reach = reach,
+		.clock_shift = wst_clock_shift(totalram_pages()),
+		.dialect = WST_KERNEL_DIALECT,
+	};
+	int err = wst_tracker_init(&wst_live, &config);
+
+	if (err)
+		pr_err("no memory for the tables; is max_bytes=%lu too small?\n", max_bytes);
+	return err;
+}
+
+/* The back ends are in order of cost. */
+static int __init start_hooks(void)
+{
+	int backend, err = -EINVAL;
+
+	for (backend = 0; backend < WST_NR_BACKENDS && err; backend++) {
+		if (strcmp(hook, "auto") && strcmp(hook, wst_backend_names[backend]))
+			continue;
+		err = wst_backend_open(backend);
+		if (err)
+			continue;
+		err = wst_attach(wst_hooks);
+		if (err)
+			wst_backend_close();
+	}
+	return err;
+}
+
+static void stop_hooks(void)
+{
+	wst_detach(wst_hooks);
+	wst_backend_close();
+}
+
+static int __init wstrack_init(void)
+{
+	int err = check_setup() ?: start_tracker();
+
+	if (err)
+		return err;
+	wst_memcg_scan(false);
+	err = start_hooks();
+	if (err)
+		goto out_tracker;
+	wst_audit_init();
+	err = wst_debugfs_init();
+	if (err)
+		goto out_hooks;
+
+	queue_delayed_work(system_unbound_wq, &housekeeping, SCAN_PERIOD);
+	pr_info("tracking by %s, in at most %lu KiB\n", wst_backend_names[wst_backend()],
+		max_bytes / SZ_1K);
+	return 0;
+
+out_hooks:
+	stop_hooks();
+out_tracker:
+	wst_tracker_exit(&wst_live);
+	return err;
+}
+
+static void __exit wstrack_exit(void)
+{
+	wst_debugfs_exit();
+	cancel_delayed_work_sync(&housekeeping);
+	stop_hooks();
+	wst_tracker_exit(&wst_live);
+}
+
+module_init(wstrack_init);
+module_exit(wstrack_exit);
+MODULE_DESCRIPTION("Workingset tracker: who refaults, and at what distance");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Keeps the lruvec records in step with the kernel's memcgs.
+ *
+ * Events refresh the list sizes of a busy memcg. A periodic scan covers the
+ * quiet ones, and finds out which were removed. A removed memcg may hold pages
+ * for a long time yet; they count for its nearest living ancestor.
+ */
+#include <linux/cgroup.h>
+#include <linux/slab.h>
+#include <linux/swap.h>
+
+#include "compat.h"
+#include "memcg.h"
+
+/* Pages between refreshes: the batch by which the kernel's own statistics lag. */
+#define REFRESH_PAGES	64
+
+struct mem_cgroup *wst_root_memcg __read_mostly;
+
+static void read_sizes(struct mem_cgroup *memcg, int nid, long size[WST_NR_LISTS])
+{
+	struct mem_cgroup_per_node *info = memcg->nodeinfo[nid];
+	int zone, list;
+
+	BUILD_BUG_ON((int)WST_INACTIVE_ANON != LRU_INACTIVE_ANON ||
+		     (int)WST_ACTIVE_ANON != LRU_ACTIVE_ANON ||
+		     (int)WST_INACTIVE_FILE != LRU_INACTIVE_FILE ||
+		     (int)WST_ACTIVE_FILE != LRU_ACTIVE_FILE);
+	for (list = 0; list < WST_NR_LISTS; list++) {
+		size[list] = 0;
+		for (zone = 0; zone < MAX_NR_ZONES; zone++)
+			size[list] += READ_ONCE(info->lru_zone_size[zone][list]);
+	}
+}
+
+static bool can_swap(struct mem_cgroup *memcg)
+{
+	if (get_nr_swap_pages() <= 0)
+		return false;
+	/* On cgroup v1 this counter is that of memory and swap together. */
+	if (!cgroup_subsys_on_dfl(memory_cgrp_subsys))
+		return true;
+	for (; memcg != wst_root_memcg; memcg = parent_mem_cgroup(memcg))
+		if (page_counter_read(&memcg->swap) >= READ_ONCE(memcg->swap.max))
+			return false;
+	return true;
+}
+
+/* Any context in which both stay valid. @lruvec is @memcg's own record. */
+void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
+{
+	long size[WST_NR_LISTS];
+	struct wst_lruvec *up;
+
+	WRITE_ONCE(lruvec->events, REFRESH_PAGES);
+	read_sizes(memcg, lruvec->nid, size);
+	for (up = lruvec; up; up = up->parent, memcg = parent_mem_cgroup(memcg)) {
+		bool swap = can_swap(memcg);
+
+		if (swap != READ_ONCE(up->swap))
+			WRITE_ONCE(up->swap, swap);
+	}
+	wst_lruvec_set_sizes(&wst_live.tree, lruvec, size);
+}
+
+static struct wst_lruvec *find(struct mem_cgroup *memcg, int nid)
+{
+	return wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
+}
+
+/* Make the records from the root down to @memcg, as far as there is room. */
+static struct wst_lruvec *find_or_add(struct mem_cgroup *memcg, int nid)
+{
+	for (;;) {
+		struct wst_lruvec *known = NULL, *added;
+		struct mem_cgroup *up, *first_new = NULL;
+
+		for (up = memcg; up && !(known = find(up, nid)); up = parent_mem_cgroup(up))
+			first_new = up;
+		if (!first_new || css_is_dying(&first_new->css))
+			return known;
+
+		added = wst_lruvec_add(&wst_live.tree, known, first_new->css.serial_nr, nid);
+		if (!added)
+			return known;
+		wst_memcg_refresh(added, first_new);
+	}
+}
+
+/* The slow half of wst_memcg_lruvec(). */
+struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned int nr)
+{
+	struct wst_lruvec *lruvec = find_or_add(memcg, nid);
+
+	if (!lruvec || (lruvec->serial != memcg->css.serial_nr && !css_is_dying(&memcg->css)))
+		atomic_long_add(nr, &wst_live.missed);
+	return lruvec;
+}
+
+static void scan_memcg(struct mem_cgroup *memcg, char *path)
+{
+	int nid, list;
+
+	if (path && cgroup_path(memcg->css.cgroup, path, PATH_MAX) < 0)
+		strscpy(path, "/(path too long)", PATH_MAX);
+
+	for_each_node_state(nid, N_MEMORY) {
+		struct wst_lruvec *lruvec;
+		long size[WST_NR_LISTS];
+
+		/* For the hash chains' sake; the tree's mutex keeps the result. */
+		rcu_read_lock();
+		lruvec = find_or_add(memcg, nid);
+		rcu_read_unlock();
+		if (!lruvec)
+			continue;
+
+		if (lruvec->serial != memcg->css.serial_nr) {
+			read_sizes(memcg, nid, size);
+			for (list = 0; list < WST_NR_LISTS; list++)
+				lruvec->adopted_next[list] += size[list];
+		} else if (!css_is_dying(&memcg->css)) {
+			wst_memcg_refresh(lruvec, memcg);
+			wst_lruvec_seen(&wst_live.tree, lruvec, path);
+		}
+	}
+}
+
+/**
+ * wst_memcg_scan() - give each living memcg its records, and retire the rest
+ * @names: also note their paths, which only the views need
+ *
+ * Context: may sleep. Takes the tree's mutex, and holds one memcg at a time.
+ * Return: 0, or -ENOMEM.
+ */
+int wst_memcg_scan(bool names)
+{
+	struct cgroup_subsys_state *css;
+	char *path = NULL;
+
+	if (names) {
+		path = kmalloc(PATH_MAX, GFP_KERNEL);
+		if (!path)
+			return -ENOMEM;
+	}
+
+	mutex_lock(&wst_live.tree.mutex);
+	wst_tree_begin_scan(&wst_live.tree);
+	rcu_read_lock();
+	css_for_each_descendant_pre(css, &wst_root_memcg->css) {
+		if (!css_tryget(css))
+			continue;
+		rcu_read_unlock();
+		scan_memcg(mem_cgroup_from_css(css), path);
+		cond_resched();
+		rcu_read_lock();
+		css_put(css);
+	}
+	rcu_read_unlock();
+	wst_tree_end_scan(&wst_live.tree);
+	mutex_unlock(&wst_live.tree.mutex);
+
+	kfree(path);
+	return 0;
+}
+
+int wst_memcg_init(void)
+{
+	struct mem_cgroup *memcg;
+
+	if (mem_cgroup_disabled()) {
+		pr_err("the memory controller is off; boot without cgroup_disable=memory\n");
+		return -EOPNOTSUPP;
+	}
+	/* Without an mm to go by, this is the root. It is never freed. */
+	memcg = get_mem_cgroup_from_mm(NULL);
+	for (wst_root_memcg = memcg; parent_mem_cgroup(wst_root_memcg);)
+		wst_root_memcg = parent_mem_cgroup(wst_root_memcg);
+	css_put(&memcg->css);
+	return 0;
+}

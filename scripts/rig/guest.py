@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Boot a guest, run one command in it, and judge the run.
+
+The guest sees this machine's files read-only, under an overlay that ends with
+it. The command's output leaves on the second serial port and its exit status in
+a shared directory, so neither can get lost among the kernel's messages.
+"""
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Optional
+
+from . import TOP, RigError
+from .kernel import Kernel
+
+DRIVERS = ["virtio_pci", "virtio_blk", "9pnet_virtio", "9p", "overlay"]
+DISKS = 4
+DISK_BYTES = 64 << 30
+TROUBLE = re.compile(r"WARNING:|BUG[: ]|Oops|Kernel panic|INFO: (task|rcu|trying)|UBSAN:|"
+                     r"rcu_\w+ (self-)?detected|unreferenced object")
+
+
+class GuestFailed(Exception):
+    """The guest gave no verdict, or its kernel complained."""
+
+
+@dataclass
+class Guest:
+    kernel: Kernel
+    memory_mib: int = 512
+    cpus: int = 2
+    nodes: int = 1
+    timeout: Optional[float] = 600
+    icount: bool = False
+    # None leaves the module unloaded.
+    parameters: Optional[str] = ""
+    append: str = ""
+    share: Optional[Path] = None
+    console: Optional[Path] = None
+    qemu_args: list[str] = field(default_factory=list)
+
+    def run(self, command: list[str], output: Optional[IO[bytes]] = None) -> int:
+        """Returns the command's exit status. No command means a shell."""
+        self.check()
+        with tempfile.TemporaryDirectory(prefix="wstrack-vm-") as name:
+            work = Path(name)
+            (work / "control").mkdir()
+            (work / "control/job").write_text(self.job(command))
+            self.make_initramfs(work)
+            try:
+                done = subprocess.run(self.qemu(work), stdout=output, timeout=self.timeout,
+                                      stdin=subprocess.DEVNULL if command else None)
+                problem = f"QEMU exited with status {done.returncode}" if done.returncode else ""
+            except subprocess.TimeoutExpired:
+                problem = f"timed out after {self.timeout:g} s"
+            return self.judge(work, problem)
+
+    def check(self) -> None:
+        for tool in ("qemu-system-x86_64", "busybox", "cpio"):
+            if not shutil.which(tool):
+                raise RigError(f"{tool} is missing: run scripts/deps")
+        if self.icount and self.cpus != 1:
+            raise RigError("counting instructions needs one CPU")
+        if self.cpus < self.nodes:
+            raise RigError("each NUMA node needs a CPU")
+        if self.memory_mib < 128 * self.nodes:
+            raise RigError("a guest needs at least 128M for each NUMA node")
+
+    def job(self, command: list[str]) -> str:
+        """Settings for scripts/rig/stage2."""
+        settings = {
+            "WSTRACK_TOP": TOP,
+            "WSTRACK_KO": self.kernel.build() / "wstrack.ko",
+            "modules": self.kernel.modules or "",
+            "load": "" if self.parameters is None else "1",
+            "parameters": self.parameters or "",
+            "share": self.share or "",
+            "directory": Path.cwd(),
+            "TERM": os.environ.get("TERM", "dumb"),
+        }
+        lines = [f"{key}={shlex.quote(str(value))}" for key, value in settings.items()]
+        return "\n".join(lines + [shlex.join(["set", "--", *command]), ""])
+
+    def make_initramfs(self, work: Path) -> None:
+        root = work / "root"
+        (root / "drivers").mkdir(parents=True)
+        shutil.copy(shutil.which("busybox") or "", root / "busybox")
+        shutil.copy(TOP / "scripts/rig/init", root / "init")
+        for order, (name, data) in enumerate(self.kernel.drivers(DRIVERS).items()):
+            (root / f"drivers/{order:02}-{name}.ko").write_bytes(data)
+        names = "\n".join(str(path.relative_to(root)) for path in sorted(root.rglob("*")))
+        subprocess.run(["cpio", "--quiet", "-o", "-H", "newc", "-R", "0:0", "-O", work / "initrd"],
+                       input=names.encode(), cwd=root, check=True)
+
+    def qemu(self, work: Path) -> list[str]:
+        per_node = self.memory_mib // self.nodes
+        args = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-nic", "none",
+                "-no-reboot", "-m", str(per_node * self.nodes), "-smp",
+                f"{self.cpus},sockets={self.cpus}",
+                "-kernel", str(self.kernel.image), "-initrd", str(work / "initrd"), "-append",
+                "console=ttyS0 loglevel=5 panic=-1 panic_on_warn=1 oops=panic no_timer_check "
+                + self.append,
+                "-serial", f"file:{work / 'console'}", "-chardev", "stdio,id=out,signal=off",
+                "-serial", "chardev:out"]
+        if self.icount:
+            args += ["-accel", "tcg", "-icount", "shift=0,sleep=off"]
+        elif has_kvm():
+            args += ["-accel", "kvm", "-accel", "tcg"]
+        for node in range(self.nodes if self.nodes > 1 else 0):
+            cpus = "".join(f",cpus={cpu}" for cpu in range(node, self.cpus, self.nodes))
+            args += ["-object", f"memory-backend-ram,id=ram{node},size={per_node}M",
+                     "-numa", f"node,memdev=ram{node}{cpus}"]
+        shares = {"host": "/,readonly=on", "control": escape(work / "control")}
+        if self.share:
+            shares["share"] = escape(self.share)
+        for tag, path in shares.items():
+            args += ["-virtfs", f"local,mount_tag={tag},security_model=none,multidevs=remap,"
+                     f"path={path}"]
+        for number in range(DISKS):
+            with open(work / f"disk{number}", "wb") as disk:
+                disk.truncate(DISK_BYTES)
+            args += ["-drive", "if=virtio,format=raw,cache=unsafe,discard=unmap,"
+                     f"file={escape(work)}/disk{number}"]
+        return args + self.qemu_args
+
+    def judge(self, work: Path, problem: str) -> int:
+        log = work / "console"
+        lines = log.read_text(errors="replace").splitlines() if log.exists() else []
+        if self.console:
+            self.console.write_text("\n".join(lines) + "\n")
+        first = next((n for n, line in enumerate(lines) if TROUBLE.search(line)), None)
+        if first is not None:
+            raise GuestFailed("\n".join(["the kernel complained:", *lines[first:first + 120]]))
+        status = work / "control/status"
+        verdict = status.read_text().strip() if status.exists() else ""
+        if problem or not verdict.isdigit():
+            raise GuestFailed("\n".join([problem or verdict or "the guest gave no verdict",
+                                         *lines[-20:]]))
+        return int(verdict)
+
+
+def has_kvm() -> bool:
+    """Without the CPU's help, /dev/kvm is a paravirtual kind on which our kernels hang."""
+    return (os.environ.get("WSTRACK_KVM") != "0" and os.access("/dev/kvm", os.R_OK | os.W_OK) and
+            bool(re.search(r"\b(vmx|svm)\b", Path("/proc/cpuinfo").read_text())))
+
+
+def escape(path: Path) -> str:
+    return str(path).replace(",", ",,")

@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Find a guest kernel's parts, and build the module for it."""
+import lzma
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Optional
+
+from . import TOP, RigError
+
+FETCHED = ("6.1", "6.12", "debug")
+
+
+def script(name: str, *args: str) -> Path:
+    """Run one of our scripts that prints a path."""
+    done = subprocess.run([TOP / "scripts" / name, *args], stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        raise RigError(f"scripts/{name} {' '.join(args)} failed")
+    return Path(done.stdout.strip())
+
+
+@dataclass
+class Kernel:
+    image: Path
+    kdir: Path
+    modules: Optional[Path]
+
+    @staticmethod
+    def find(name: str) -> "Kernel":
+        """By name, as /boot/vmlinuz-RELEASE, as a build tree, or laid out like the cache."""
+        path = script("kernel", name) if name in FETCHED else Path(name).absolute()
+        if path.is_file() and path.name.startswith("vmlinuz-"):
+            modules = path.parents[1] / "lib/modules" / path.name.removeprefix("vmlinuz-")
+            kernel = Kernel(path, modules / "build", modules)
+        elif (path / "vmlinuz").exists():
+            kernel = Kernel(path / "vmlinuz", path / "build",
+                            next(path.glob("lib/modules/*"), None))
+        elif (path / "arch/x86/boot/bzImage").exists():
+            kernel = Kernel(path / "arch/x86/boot/bzImage", path, None)
+        else:
+            raise RigError(f"{name} is no kernel: give one of {', '.join(FETCHED)}, "
+                           "a /boot/vmlinuz-RELEASE or a kernel build directory")
+        if not (kernel.kdir / "Makefile").exists():
+            raise RigError(f"{kernel.kdir} lacks the headers for {name}")
+        return kernel
+
+    def build(self) -> Path:
+        """Returns the directory that holds wstrack.ko."""
+        return script("build", str(self.kdir))
+
+    def drivers(self, names: list[str]) -> dict[str, bytes]:
+        """Those of names that are modules, with what they need, in load order."""
+        if not self.modules:
+            return {}
+        needs = {}
+        for line in (self.modules / "modules.dep").read_text().splitlines():
+            files = line.replace(":", " ").split()
+            needs[Path(files[0]).name.split(".")[0].replace("-", "_")] = files[::-1]
+        wanted = dict.fromkeys(file for name in names for file in needs.get(name, []))
+        return {Path(file).name.split(".")[0]: unpack(self.modules / file) for file in wanted}
+
+
+def unpack(path: Path) -> bytes:
+    if path.suffix == ".xz":
+        return lzma.decompress(path.read_bytes())
+    if path.suffix in (".zst", ".gz"):
+        return subprocess.check_output(["zstd", "-dc", path])
+    return path.read_bytes()

@@ -1,0 +1,255 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Touches pages in a known pattern. The arguments describe one or more sets,
+ * which take turns by weight:
+ *
+ *   workload [-s SEED] [-c CPU] [-H] -n ACCESSES SET [+ SET]...
+ *
+ * A set is a list of KEY=VALUE:
+ *
+ *   file=PATH       or none, for anonymous memory
+ *   size=BYTES      default: the file's
+ *   by=HOW          read, readahead, write, mmap, mmap-readahead, exec, store or huge
+ *   pattern=WHICH   loop, uniform or zipf
+ *   stride=PAGES    use only every so many pages
+ *   pages=PAGES     per access
+ *   twice=PERCENT   of the accesses are repeated at once
+ *   weight=N
+ *   fill=1          touch all of it before the count starts
+ *
+ * It prints the nanoseconds that the accesses took. With -H it then waits for
+ * a line on its input, and runs again, until the input ends.
+ */
+#include <err.h>
+#include <fcntl.h>
+#include <math.h>
+#include <sched.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+#define MAX_SETS	8
+#define ZIPF_SKEW	0.9
+#define HUGE_BYTES	(2UL << 20)
+
+enum pattern { LOOP, UNIFORM, ZIPF };
+
+struct set {
+	const char *file, *by;
+	enum pattern pattern;
+	size_t size, stride, pages, twice, weight, fill;
+	size_t places, next;
+	bool writes;
+	int fd;
+	char *map, *buffer;
+};
+
+static size_t page_size;
+static uint64_t state = 1;
+
+static uint64_t random64(void)
+{
+	state = state * 6364136223846793005ULL + 1442695040888963407ULL;
+	return (state ^ state >> 29) * 0x9e3779b97f4a7c15ULL >> 11;
+}
+
+static bool by(const struct set *set, const char *how)
+{
+	return !strcmp(set->by, how);
+}
+
+static void parse(struct set *set, char *word)
+{
+	char *value = word, *key = strsep(&value, "=");
+	size_t number = value ? strtoull(value, NULL, 10) : 0;
+
+	if (!value)
+		errx(2, "%s is not KEY=VALUE", key);
+	else if (!strcmp(key, "file"))
+		set->file = value;
+	else if (!strcmp(key, "by"))
+		set->by = value;
+	else if (!strcmp(key, "pattern") && !strcmp(value, "loop"))
+		set->pattern = LOOP;
+	else if (!strcmp(key, "pattern") && !strcmp(value, "uniform"))
+		set->pattern = UNIFORM;
+	else if (!strcmp(key, "pattern") && !strcmp(value, "zipf"))
+		set->pattern = ZIPF;
+	else if (!strcmp(key, "size"))
+		set->size = number;
+	else if (!strcmp(key, "stride"))
+		set->stride = number;
+	else if (!strcmp(key, "pages"))
+		set->pages = number;
+	else if (!strcmp(key, "twice"))
+		set->twice = number;
+	else if (!strcmp(key, "weight"))
+		set->weight = number;
+	else if (!strcmp(key, "fill"))
+		set->fill = number;
+	else
+		errx(2, "cannot make sense of %s=%s", key, value);
+}
+
+static void map(struct set *set)
+{
+	int prot = PROT_READ | (set->writes ? PROT_WRITE : 0) | (by(set, "exec") ? PROT_EXEC : 0);
+
+	if (set->file)
+		set->map = mmap(NULL, set->size, prot, MAP_SHARED, set->fd, 0);
+	else
+		set->map = mmap(NULL, set->size + HUGE_BYTES, prot | PROT_WRITE,
+				MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	if (set->map == MAP_FAILED)
+		err(1, "mmap");
+	if (!set->file)
+		set->map += -(uintptr_t)set->map % HUGE_BYTES;
+	if (!by(set, "mmap-readahead") && !by(set, "huge"))
+		madvise(set->map, set->size, MADV_RANDOM);
+	madvise(set->map, set->size, by(set, "huge") ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+static void touch(struct set *set, size_t place, bool write)
+{
+	size_t offset = place * set->stride * set->pages * page_size;
+	ssize_t bytes = set->pages * page_size;
+
+	if (!set->map) {
+		if ((write ? pwrite(set->fd, set->buffer, bytes, offset) :
+			     pread(set->fd, set->buffer, bytes, offset)) != bytes)
+			err(1, "%s", set->file);
+		return;
+	}
+	for (char *at = set->map + offset; bytes; at += page_size, bytes -= page_size) {
+		if (write)
+			*at = (char)(place | 1);
+		__atomic_load_n(at, __ATOMIC_RELAXED);
+	}
+}
+
+static void prepare(struct set *set)
+{
+	set->by = set->by ?: set->file ? "read" : "store";
+	set->stride = set->stride ?: 1;
+	set->pages = set->pages ?: 1;
+	set->weight = set->weight ?: 1;
+	set->writes = by(set, "write") || by(set, "store") || (by(set, "huge") && !set->file);
+	if (set->file) {
+		set->fd = open(set->file, set->writes ? O_RDWR | O_CREAT : O_RDONLY, 0600);
+		if (set->fd < 0)
+			err(1, "%s", set->file);
+		set->size = set->size ?: (size_t)lseek(set->fd, 0, SEEK_END);
+	}
+	set->places = set->size / page_size / set->stride / set->pages;
+	if (!set->places)
+		errx(2, "a set is empty");
+
+	if (by(set, "read"))
+		posix_fadvise(set->fd, 0, 0, POSIX_FADV_RANDOM);
+	else if (by(set, "mmap") || by(set, "mmap-readahead") || by(set, "exec") ||
+		 by(set, "store") || by(set, "huge"))
+		map(set);
+	else if (!by(set, "readahead") && !by(set, "write"))
+		errx(2, "cannot make sense of by=%s", set->by);
+	set->buffer = malloc(set->pages * page_size);
+	if (!set->buffer)
+		err(1, "malloc");
+	memset(set->buffer, 'w', set->pages * page_size);
+
+	for (size_t place = 0; set->fill && place < set->places; place++)
+		touch(set, place, set->writes || !set->file);
+}
+
+static size_t pick(struct set *set)
+{
+	double rank;
+
+	if (set->pattern == LOOP)
+		return set->next++ % set->places;
+	if (set->pattern == UNIFORM)
+		return random64() % set->places;
+
+	/* By the inverse of the continuous law; a large prime then scatters the ranks. */
+	rank = pow(1 + random64() * 0x1p-53 * (pow(set->places + 1, 1 - ZIPF_SKEW) - 1),
+		   1 / (1 - ZIPF_SKEW));
+	return ((size_t)rank - 1) * 2654435761ULL % set->places;
+}
+
+static long long nanoseconds(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec * 1000000000LL + time.tv_nsec;
+}
+
+static void run(struct set *sets, int nr_sets, size_t accesses)
+{
+	long long start = nanoseconds();
+
+	for (int turn = 0; accesses; turn = (turn + 1) % nr_sets) {
+		struct set *set = &sets[turn];
+
+		for (size_t i = 0; i < set->weight && accesses; i++, accesses--) {
+			size_t place = pick(set);
+
+			touch(set, place, set->writes);
+			/* A second read of the page just read would not count as an access. */
+			if (set->twice && place && random64() % 100 < set->twice)
+				touch(set, place - 1, set->writes);
+		}
+	}
+	printf("%lld\n", nanoseconds() - start);
+	fflush(stdout);
+}
+
+static void pin(int cpu)
+{
+	cpu_set_t cpus;
+
+	CPU_ZERO(&cpus);
+	CPU_SET(cpu, &cpus);
+	if (sched_setaffinity(0, sizeof(cpus), &cpus))
+		err(1, "CPU %d", cpu);
+}
+
+int main(int argc, char **argv)
+{
+	static struct set sets[MAX_SETS];
+	int option, nr_sets = 1;
+	size_t accesses = 0;
+	bool hold = false;
+	char line[32];
+
+	page_size = sysconf(_SC_PAGESIZE);
+	while ((option = getopt(argc, argv, "s:c:n:H")) != -1) {
+		if (option == 's')
+			state = strtoull(optarg, NULL, 10);
+		else if (option == 'c')
+			pin(atoi(optarg));
+		else if (option == 'n')
+			accesses = strtoull(optarg, NULL, 10);
+		else if (option == 'H')
+			hold = true;
+		else
+			return 2;
+	}
+	for (; optind < argc; optind++) {
+		if (strcmp(argv[optind], "+"))
+			parse(&sets[nr_sets - 1], argv[optind]);
+		else if (++nr_sets > MAX_SETS)
+			errx(2, "too many sets");
+	}
+	for (int i = 0; i < nr_sets; i++)
+		prepare(&sets[i]);
+
+	run(sets, nr_sets, accesses);
+	while (hold && fgets(line, sizeof(line), stdin))
+		run(sets, nr_sets, strtoull(line, NULL, 10));
+	return 0;
+}

@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+CFLAGS ?= -O2 -g
+FLAGS := -std=gnu11 -D_GNU_SOURCE -I../include -Wall -Wextra -Wshadow -Wformat=2 \
+	 -Wmissing-prototypes $(if $(WERROR),-Werror)
+LIBS := -ljson-c -lm
+SOURCES := $(wildcard *.c)
+
+wstrack: $(SOURCES:.c=.o)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+%.o: %.c $(wildcard *.h) ../include/rules.h
+	$(CC) $(FLAGS) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<
+
+.PHONY: flags clean
+flags:
+	@echo $(FLAGS)
+
+clean:
+	rm -f wstrack *.o

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Memory cgroups. A name is a path from the root of the hierarchy, such as /a/b. */
+#ifndef WST_CGROUP_H
+#define WST_CGROUP_H
+
+#include <stdbool.h>
+
+bool cgroup_is_v1(void);
+char *cgroup_name(const char *typed);
+void cgroup_check(const char *name);
+char *cgroup_file(const char *name, const char *file);
+char *cgroup_read(const char *name, const char *file);
+
+#endif /* WST_CGROUP_H */

@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Shorthand for building JSON with json-c. */
+#ifndef WST_JSON_H
+#define WST_JSON_H
+
+#include <json-c/json.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+void put_int(struct json_object *object, const char *key, int64_t value);
+void put_real(struct json_object *object, const char *key, double value);
+void put_bool(struct json_object *object, const char *key, bool value);
+void put_text(struct json_object *object, const char *key, const char *value);
+struct json_object *put_object(struct json_object *object, const char *key);
+struct json_object *put_array(struct json_object *object, const char *key);
+struct json_object *append_object(struct json_object *array);
+void append_text(struct json_object *array, const char *value);
+void print_json(struct json_object *object);
+
+#endif /* WST_JSON_H */

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "module.h"
+#include "mounts.h"
+#include "util.h"
+
+int view_open(const char *name)
+{
+	char *debugfs, *path;
+	int fd;
+
+	if (access("/sys/module/wstrack", F_OK))
+		die("the module is not loaded; run insmod wstrack.ko");
+	debugfs = find_mount("debugfs", NULL);
+	if (!debugfs)
+		die("debugfs is not mounted; run mount -t debugfs none /sys/kernel/debug");
+
+	path = xprintf("%s/wstrack/%s", debugfs, name);
+	fd = open(path, O_RDONLY | O_CLOEXEC);
+	if (fd < 0 && errno == EACCES)
+		die("only root may read %s; use sudo", path);
+	if (fd < 0)
+		die("cannot open %s: %s; see dmesg", path, strerror(errno));
+	free(path);
+	free(debugfs);
+	return fd;
+}
+
+char *view_reread(int fd, const char *name)
+{
+	char *text = lseek(fd, 0, SEEK_SET) ? NULL : read_fd(fd);
+
+	if (!text)
+		die("cannot read the %s view: %s", name, strerror(errno));
+	return text;
+}
+
+char *view_read(const char *name)
+{
+	int fd = view_open(name);
+	char *text = view_reread(fd, name);
+
+	close(fd);
+	return text;
+}
+
+void module_check(void)
+{
+	char *health = view_read("health");
+	int64_t format;
+
+	if (!find_value(health, "format", &format) || format > VIEW_FORMAT)
+		die("the module is newer than this command; use the wstrack that came with it");
+	free(health);
+}

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The loaded module's views. Each function says what is amiss and exits if it fails. */
+#ifndef WST_MODULE_H
+#define WST_MODULE_H
+
+/* The newest format of the views that we can read. */
+#define VIEW_FORMAT	1
+
+void module_check(void);
+int view_open(const char *name);
+char *view_reread(int fd, const char *name);
+char *view_read(const char *name);
+
+#endif /* WST_MODULE_H */

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "text.h"
+#include "util.h"
+
+#define MAX_FILE_BYTES	(256UL << 20)
+#define MAX_SECONDS	(30 * 86400)
+
+static __noreturn void out_of_memory(void)
+{
+	fputs("wstrack: out of memory\n", stderr);
+	exit(EXIT_FAILURE);
+}
+
+static __printf(1, 0) char *xvprintf(const char *format, va_list args)
+{
+	char *text;
+
+	if (vasprintf(&text, format, args) < 0)
+		out_of_memory();
+	return text;
+}
+
+static __printf(1, 0) void vnote(const char *format, va_list args)
+{
+	char *raw = xvprintf(format, args), *safe = printable(raw);
+
+	fflush(stdout);
+	fprintf(stderr, "wstrack: %s\n", safe);
+	free(safe);
+	free(raw);
+}
+
+void note(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	vnote(format, args);
+	va_end(args);
+}
+
+void die(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	vnote(format, args);
+	va_end(args);
+	exit(EXIT_FAILURE);
+}
+
+void die_usage(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	vnote(format, args);
+	va_end(args);
+	exit(EXIT_USAGE);
+}
+
+void *xcalloc(size_t count, size_t size)
+{
+	void *memory = calloc(count ?: 1, size);
+
+	if (!memory)
+		out_of_memory();
+	return memory;
+}
+
+/* Make room for one more element, zeroed, in an array that has @count. */
+void *xgrow(void *array, size_t count, size_t size)
+{
+	if (!(count & (count - 1))) {
+		array = reallocarray(array, count ? 2 * count : 1, size);
+		if (!array)
+			out_of_memory();
+	}
+	memset((char *)array + count * size, 0, size);
+	return array;
+}
+
+char *xprintf(const char *format, ...)
+{
+	va_list args;
+	char *text;
+
+	va_start(args, format);
+	text = xvprintf(format, args);
+	va_end(args);
+	return text;
+}
+
+/* The rest of the file as a string, or NULL with errno set. */
+char *read_fd(int fd)
+{
+	size_t size = 16384, used = 0;
+	char *text = xcalloc(size, 1);
+
+	for (;;) {
+		ssize_t got = read(fd, text + used, size - used - 1);
+
+		if (got < 0 && errno == EINTR)
+			continue;
+		if (got < 0)
+			break;
+		used += got;
+		text[used] = '\0';
+		if (!got)
+			return text;
+		if (used + 1 < size)
+			continue;
+		errno = EFBIG;
+		if (size >= MAX_FILE_BYTES)
+			break;
+		size *= 2;
+		text = realloc(text, size);
+		if (!text)
+			out_of_memory();
+	}
+	free(text);
+	return NULL;
+}
+
+char *read_file(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC), error;
+	char *text;
+
+	if (fd < 0)
+		return NULL;
+	text = read_fd(fd);
+	error = errno;
+	close(fd);
+	errno = error;
+	return text;
+}
+
+/* For the kernel's control files: one write, to a file that exists. */
+bool write_file(const char *path, const char *text)
+{
+	int fd = open(path, O_WRONLY | O_CLOEXEC), error;
+	bool done;
+
+	if (fd < 0)
+		return false;
+	done = write(fd, text, strlen(text)) >= 0;
+	error = errno;
+	close(fd);
+	errno = error;
+	return done;
+}
+
+/* Look up a number in "name value" lines. */
+bool find_value(const char *text, const char *name, int64_t *value)
+{
+	size_t length = strlen(name);
+
+	while (text) {
+		if (!strncmp(text, name, length) && text[length] == ' ') {
+			*value = strtoll(text + length, NULL, 10);
+			return true;
+		}
+		text = strchr(text, '\n');
+		if (text)
+			text++;
+	}
+	return false;
+}
+
+double parse_seconds(const char *option, const char *text)
+{
+	static const struct {
+		const char *name;
+		double seconds;
+	} units[] = {
+		{ "", 1 }, { "ms", 0.001 }, { "s", 1 }, { "m", 60 }, { "min", 60 }, { "h", 3600 },
+	};
+	char *unit;
+	double number = strtod(text, &unit);
+
+	for (size_t i = 0; i < ARRAY_SIZE(units); i++)
+		if (!strcmp(unit, units[i].name) && number > 0 &&
+		    number * units[i].seconds <= MAX_SECONDS)
+			return number * units[i].seconds;
+	die_usage("%s '%s' is not a time such as 500ms, 30s or 5m", option, text);
+}
+
+double now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Errors, memory, small files, and values as people type them. */
+#ifndef WST_UTIL_H
+#define WST_UTIL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define __printf(string, first) __attribute__((__format__(printf, string, first)))
+#define __noreturn __attribute__((__noreturn__))
+
+#define EXIT_USAGE	2
+
+/* Each prints one line, made safe for a terminal. */
+__printf(1, 2) void note(const char *format, ...);
+__printf(1, 2) __noreturn void die(const char *format, ...);
+__printf(1, 2) __noreturn void die_usage(const char *format, ...);
+
+void *xcalloc(size_t count, size_t size);
+void *xgrow(void *array, size_t count, size_t size);
+__printf(1, 2) char *xprintf(const char *format, ...);
+
+char *read_fd(int fd);
+char *read_file(const char *path);
+bool write_file(const char *path, const char *text);
+bool find_value(const char *text, const char *name, int64_t *value);
+
+double parse_seconds(const char *option, const char *text);
+double now(void);
+
+#endif /* WST_UTIL_H */
