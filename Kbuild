@@ -7,7 +7,10 @@ wstrack-y := $(addprefix mm/, \
 	tracker.o lruvec.o store.o store_files.o store_forget.o store_trim.o \
 	debugfs.o view_counters.o view_distance.o view_health.o)
 
-ifneq ($(CONFIG_KUNIT),)
+# The tests are built if they are there, which in an installed copy they are not.
+obj-m += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/selftests/wstrack_witness.c))
+
+ifneq ($(and $(CONFIG_KUNIT),$(wildcard $(src)/kunit)),)
 obj-m += wstrack_kunit.o
 wstrack_kunit-y := $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/kunit/*.c)))
 endif

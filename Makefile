@@ -2,7 +2,7 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
-.PHONY: all module programs lint test demo bench clean help
+.PHONY: all module programs lint test test-wide demo bench clean help
 
 all: module
 	$(MAKE) -C tools
@@ -25,6 +25,10 @@ test:
 	@scripts/deps test
 	@scripts/test
 
+test-wide:
+	@scripts/deps test
+	@scripts/test --wide
+
 demo:
 	@scripts/deps run
 	@scripts/vm --kernel "$(or $(KERNEL),6.12)" -- selftests/demo.py
@@ -39,11 +43,13 @@ clean:
 	rm -rf .build .compat .mypy_cache
 	rm -f *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order
 	rm -f mm/*.o mm/.*.cmd kunit/*.o kunit/.*.cmd
+	rm -f selftests/wstrack_*.*o selftests/*.mod selftests/*.mod.c selftests/.*.cmd
 
 help:
 	@echo 'make [KDIR=DIR]  wstrack.ko and tools/wstrack'
 	@echo 'make demo        thrash a file in a QEMU guest, and show what wstrack sees'
 	@echo 'make test        linters, KUnit and selftests, in QEMU guests'
+	@echo 'make test-wide   the same, with every combination of workload'
 	@echo 'make lint        the linters alone'
 	@echo 'make bench       the cost of tracking, in instructions'
 	@echo 'make clean'

@@ -19,6 +19,7 @@ extern const char *const wst_backend_names[WST_NR_BACKENDS];
 /**
  * struct wst_hook - one place in the kernel, and what to call there
  * @name: the function or tracepoint
+ * @address: the function's, if it is exported
  * @probe: for a tracepoint
  * @tracepoint: found when it is attached
  * @on_ftrace: for a function, if the back end is ftrace
@@ -28,6 +29,7 @@ extern const char *const wst_backend_names[WST_NR_BACKENDS];
  */
 struct wst_hook {
 	const char *name;
+	void *address;
 	void *probe;
 	struct tracepoint *tracepoint;
 	void *on_ftrace;
@@ -51,14 +53,15 @@ struct wst_args {
 #ifdef WST_HAVE_FTRACE
 #define WST_FTRACE_ARGS(fregs) WST_ARGS(wst_ftrace_arg, fregs)
 #else
-#define WST_FTRACE_ARGS(fregs) (&(struct wst_args) {})
+/* Never called. */
+#define WST_FTRACE_ARGS(fregs) ((struct wst_args *)(fregs))
 #endif
 
 /*
  * Define @hook, which calls @handler on entry to the function @symbol. The
  * handler may not sleep, nor call anything that is hooked.
  */
-#define WST_FUNCTION_HOOK(hook, symbol, handler)					\
+#define __WST_FUNCTION_HOOK(hook, symbol, exported, handler)				\
 static void notrace hook##_ftrace(unsigned long ip, unsigned long parent_ip,		\
 				  struct ftrace_ops *ops, struct ftrace_regs *fregs)	\
 {											\
@@ -70,8 +73,14 @@ static int hook##_kprobe(struct kprobe *kprobe, struct pt_regs *regs)			\
 	return 0;									\
 }											\
 static struct wst_hook hook = {								\
-	.name = symbol, .on_ftrace = hook##_ftrace, .on_kprobe = hook##_kprobe		\
+	.name = symbol, .address = exported,						\
+	.on_ftrace = hook##_ftrace, .on_kprobe = hook##_kprobe				\
 }
+
+#define WST_FUNCTION_HOOK(hook, symbol, handler) __WST_FUNCTION_HOOK(hook, symbol, NULL, handler)
+/* Quicker to attach, since ftrace finds a name only by looking up every function's. */
+#define WST_EXPORT_HOOK(hook, function, handler) \
+	__WST_FUNCTION_HOOK(hook, #function, function, handler)
 
 #define WST_TRACEPOINT_HOOK(hook, event, handler) \
 	static struct wst_hook hook = { .name = event, .probe = handler }

@@ -16,6 +16,8 @@
 struct wst_budget {
 	atomic_long_t bytes;
 	long max_bytes;
+	/* Whose it is, for /proc/slabinfo. */
+	const char *name;
 };
 
 /* Objects of one size, with spares for when the page allocator has nothing. */

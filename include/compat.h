@@ -17,7 +17,10 @@
 #include "compat-tests.h"
 #include "rules.h"
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
+#define WST_KERNEL_SINCE(major, minor) \
+	(LINUX_VERSION_MAJOR * 1000 + LINUX_VERSION_PATCHLEVEL >= (major) * 1000 + (minor))
+
+#if !WST_KERNEL_SINCE(6, 1)
 #error "wstrack needs Linux 6.1 or later"
 #endif
 #ifndef CONFIG_MEMCG
@@ -27,7 +30,7 @@
 #if IS_ENABLED(CONFIG_KUNIT)
 #define WST_EXPORT_FOR_TESTS(symbol) EXPORT_SYMBOL_GPL(symbol)
 #else
-#define WST_EXPORT_FOR_TESTS(symbol) static_assert(true)
+#define WST_EXPORT_FOR_TESTS(symbol) static_assert(sizeof(&(symbol)))
 #endif
 
 /*
@@ -55,12 +58,8 @@ static inline int wst_list_lru_init(struct list_lru *lru, struct lock_class_key 
 	return __list_lru_init(lru, false, key, NULL);
 }
 
-#define WST_DEFINE_LRU_WALKER(name, isolate)						\
-static enum lru_status name(struct list_head *item, struct list_lru_one *list,		\
-			    spinlock_t *lock, void *arg)				\
-{											\
-	return isolate(item, list, arg);						\
-}
+/* What a list_lru callback is given between the list and its own argument. */
+#define WST_LRU_LOCK_PARAMETER spinlock_t *lock,
 
 /* 6.10 took the inode out of struct block_device. */
 #ifdef WST_HAVE_BD_MAPPING
@@ -113,9 +112,9 @@ static inline unsigned int wst_mglru_refs(struct folio *folio)
 /* A page with this many references gets them back when it refaults in time. */
 #define WST_MGLRU_HOT_REFS	(BIT(LRU_REFS_WIDTH) - 1)
 #else
-#define wst_mglru_enabled(lruvec)	((void)(lruvec), false)
-#define wst_mglru_min_seq(lruvec, type)	0UL
-#define wst_mglru_refs(folio)		0U
+static inline bool wst_mglru_enabled(const struct lruvec *lruvec) { return false; }
+static inline unsigned long wst_mglru_min_seq(const struct lruvec *lruvec, int type) { return 0; }
+static inline unsigned int wst_mglru_refs(struct folio *folio) { return 0; }
 #define WST_MGLRU_HOT_REFS		1
 #endif
 

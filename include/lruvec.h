@@ -49,6 +49,10 @@ enum wst_part {
 
 #define WST_PART_BYTES	2048
 
+struct wst_sum {
+	long of[WST_NR_TYPES][WST_NR_STATS];
+};
+
 struct wst_hist {
 	atomic_long_t pages[WST_NR_BUCKETS];
 };
@@ -221,7 +225,7 @@ struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_l
 void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name);
 void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
 			  const long size[WST_NR_LISTS]);
-void wst_lruvec_add_up(struct wst_lruvec *lruvec, long sum[WST_NR_TYPES][WST_NR_STATS]);
-void wst_lruvec_sum(struct wst_lruvec *top, long sum[WST_NR_TYPES][WST_NR_STATS]);
+void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum);
+void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum);
 
 #endif /* WST_LRUVEC_H */

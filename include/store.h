@@ -131,6 +131,7 @@ struct wst_store_stats {
  * @budget: the cap
  * @node_pool: of &struct wst_node
  * @file_pool: of &struct wst_file
+ * @fs_pool: of &struct wst_fs
  * @lrus: nodes are spread over these, so that no one lock serves a NUMA node
  * @lru_mask: their number less one
  * @reach: pages per page of RAM that the shrinker leaves shadows for
@@ -151,6 +152,7 @@ struct wst_store {
 	struct wst_budget *budget;
 	struct wst_pool node_pool;
 	struct wst_pool file_pool;
+	struct wst_pool fs_pool;
 
 	struct list_lru *lrus;
 	unsigned int lru_mask;
@@ -194,7 +196,10 @@ static __always_inline struct wst_file *wst_file_find(struct wst_store *store,
 	return NULL;
 }
 
-/* Find and lock a file, with interrupts off. */
+/*
+ * Find and lock a file, with interrupts off. Sparse cannot follow a lock that
+ * is held only on success, so the file's lock is hidden from it throughout.
+ */
 static __always_inline struct wst_file *wst_file_lock(struct wst_store *store,
 						      const struct wst_key *key)
 {
@@ -204,6 +209,7 @@ static __always_inline struct wst_file *wst_file_lock(struct wst_store *store,
 		spin_lock(&file->lock);
 		if (likely(!hlist_bl_unhashed(&file->hash))) {
 			WRITE_ONCE(file->owner, key->owner);
+			__release(&file->lock);
 			break;
 		}
 		spin_unlock(&file->lock);
@@ -230,11 +236,27 @@ void wst_file_unhash(struct wst_store *store, struct wst_file *file);
 void wst_file_reap(struct wst_store *store, struct wst_file *file);
 bool wst_fs_kill(struct wst_store *store, unsigned long key);
 
+/* Lock a file that cannot go away, for wst_file_unlock(). */
+static inline void wst_file_relock(struct wst_file *file)
+{
+	spin_lock(&file->lock);
+	__release(&file->lock);
+}
+
+static inline bool wst_file_trylock(struct wst_file *file)
+{
+	if (!spin_trylock(&file->lock))
+		return false;
+	__release(&file->lock);
+	return true;
+}
+
 /* Unlock a file, and free it if it has become empty. */
 static inline void wst_file_unlock(struct wst_store *store, struct wst_file *file)
 {
 	if (unlikely(RB_EMPTY_ROOT(&file->nodes)) && !file->cut_end)
 		wst_file_reap(store, file);
+	__acquire(&file->lock);
 	spin_unlock(&file->lock);
 }
 
@@ -254,8 +276,7 @@ void wst_trim_exit(struct wst_store *store);
 void wst_node_enlist(struct wst_store *store, struct wst_node *node);
 void wst_node_delist(struct wst_store *store, struct wst_node *node);
 void wst_store_recycle(struct wst_store *store, struct wst_file *held);
-unsigned long wst_store_excess(struct wst_store *store, int nid);
-unsigned long wst_store_trim(struct wst_store *store, int nid, unsigned long nr);
+unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr);
 void wst_store_note_drop(struct wst_store *store, u64 ino, pgoff_t chunk);
 bool wst_store_may_have_dropped(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr);
 

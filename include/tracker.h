@@ -59,12 +59,14 @@ struct wst_refault {
 
 /**
  * struct wst_config - fixed for a tracker's life
+ * @name: starts the names of its slab caches and its shrinker
  * @max_bytes: the cap
  * @reach: see &struct wst_store
  * @clock_shift: low bits of the clock that shadows do without
  * @dialect: the rule to apply
  */
 struct wst_config {
+	const char *name;
 	unsigned long max_bytes;
 	unsigned int reach;
 	unsigned int clock_shift;

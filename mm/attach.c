@@ -30,7 +30,10 @@ static int attach_ftrace(struct wst_hook *hook, const char **why)
 	/* The filter's parser writes to its input. */
 	strscpy(name, hook->name, sizeof(name));
 	*why = "it is not in available_filter_functions";
-	err = ftrace_set_filter(&hook->ops, name, strlen(name), 1);
+	if (hook->address)
+		err = ftrace_set_filter_ip(&hook->ops, (unsigned long)hook->address, 0, 1);
+	else
+		err = ftrace_set_filter(&hook->ops, name, strlen(name), 1);
 	if (!err) {
 		*why = "ftrace refused it";
 		err = register_ftrace_function(&hook->ops);
@@ -167,7 +170,7 @@ static __always_inline void hear_canary(const struct wst_args *args)
 	WRITE_ONCE(canary_sang, true);
 }
 
-WST_FUNCTION_HOOK(canary, "wstrack_canary", hear_canary);
+WST_EXPORT_HOOK(canary, wstrack_canary, hear_canary);
 static struct wst_hook *const canaries[] = { &canary, NULL };
 
 /* Whether function hooks fire now. May sleep. */

@@ -63,6 +63,7 @@ static bool read_slot(struct wst_audit_slot *copy)
 
 	if (!slot)
 		return false;
+	/* A torn copy can only misplace a count. */
 	*copy = data_race(*slot);
 	barrier();
 	return copy->task == current;
@@ -121,6 +122,7 @@ void wst_audit_insertion(const struct folio *folio, const struct wst_event *even
 	} else if (evicted_before_load) {
 		new.cause = WST_CAUSE_BEFORE_LOAD;
 	}
+	/* See read_slot(). */
 	data_race(*slot = new);
 }
 
@@ -149,8 +151,8 @@ static __always_inline void on_count(const struct wst_args *args)
 	struct wst_audit_slot slot;
 	unsigned long flags;
 
-	BUILD_BUG_ON(WORKINGSET_ACTIVATE_BASE != WORKINGSET_REFAULT_BASE + WST_NR_TYPES ||
-		     WORKINGSET_RESTORE_BASE != WORKINGSET_ACTIVATE_BASE + WST_NR_TYPES);
+	BUILD_BUG_ON(WORKINGSET_ACTIVATE_BASE - WORKINGSET_REFAULT_BASE - WST_NR_TYPES ||
+		     WORKINGSET_RESTORE_BASE - WORKINGSET_ACTIVATE_BASE - WST_NR_TYPES);
 	if (item >= WST_NR_VERDICTS * WST_NR_TYPES)
 		return;
 

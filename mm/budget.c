@@ -59,13 +59,16 @@ static void pool_put(void *object, void *cache)
 int wst_pool_init(struct wst_pool *pool, struct wst_budget *budget, const char *name,
 		  unsigned int size, int spares, void (*ctor)(void *))
 {
+	char full_name[32];
+
+	snprintf(full_name, sizeof(full_name), "%s_%s", budget->name, name);
 	pool->budget = budget;
 	pool->bytes = PAGE_SIZE / (PAGE_SIZE / size);
 	INIT_WORK(&pool->refill, pool_refill);
 
 	if (!wst_budget_charge(budget, spares * (pool->bytes + sizeof(void *))))
 		return -ENOMEM;
-	pool->cache = kmem_cache_create(name, size, 0, 0, ctor ?: keep_apart);
+	pool->cache = kmem_cache_create(full_name, size, 0, 0, ctor ?: keep_apart);
 	if (!pool->cache)
 		return -ENOMEM;
 	return mempool_init(&pool->spares, spares, pool_get, pool_put, pool->cache);

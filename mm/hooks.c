@@ -234,11 +234,11 @@ static __always_inline void on_unmount(const struct wst_args *args)
 		forget(wst_bdev_mapping(sb->s_bdev), 0, ULONG_MAX);
 }
 
-WST_FUNCTION_HOOK(unmount_hook, "generic_shutdown_super", on_unmount);
-WST_FUNCTION_HOOK(teardown_hook, "truncate_inode_pages_final", on_teardown);
-WST_FUNCTION_HOOK(truncate_hook, "truncate_inode_pages_range", on_truncate);
-WST_FUNCTION_HOOK(invalidate_hook, "invalidate_inode_pages2_range", on_invalidate);
-WST_FUNCTION_HOOK(add_hook, "filemap_add_folio", on_add);
+WST_EXPORT_HOOK(unmount_hook, generic_shutdown_super, on_unmount);
+WST_EXPORT_HOOK(teardown_hook, truncate_inode_pages_final, on_teardown);
+WST_EXPORT_HOOK(truncate_hook, truncate_inode_pages_range, on_truncate);
+WST_EXPORT_HOOK(invalidate_hook, invalidate_inode_pages2_range, on_invalidate);
+WST_EXPORT_HOOK(add_hook, filemap_add_folio, on_add);
 WST_TRACEPOINT_HOOK(insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
 WST_FUNCTION_HOOK(activation_hook, "workingset_activation", on_activation);
 WST_FUNCTION_HOOK(putback_hook, "move_folios_to_lru", on_putback);

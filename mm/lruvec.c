@@ -171,17 +171,17 @@ struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_l
 }
 
 /* Add the own counts of @lruvec to @sum. */
-void wst_lruvec_add_up(struct wst_lruvec *lruvec, long sum[WST_NR_TYPES][WST_NR_STATS])
+void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum)
 {
 	int type, stat;
 
 	for (type = 0; type < WST_NR_TYPES; type++)
 		for (stat = 0; stat < WST_NR_STATS; stat++)
-			sum[type][stat] += atomic_long_read(&lruvec->stat[type][stat]);
+			sum->of[type][stat] += atomic_long_read(&lruvec->stat[type][stat]);
 }
 
 /* Add the counts of @top and all below it to @sum. The caller holds the tree's mutex. */
-void wst_lruvec_sum(struct wst_lruvec *top, long sum[WST_NR_TYPES][WST_NR_STATS])
+void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum)
 {
 	struct wst_lruvec *lruvec;
 
@@ -380,9 +380,9 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	if (!tree->by_id || !tree->used_ids || !tree->hash)
 		return -ENOMEM;
 
-	return wst_pool_init(&tree->records, budget, "wstrack_lruvec", sizeof(struct wst_lruvec),
+	return wst_pool_init(&tree->records, budget, "lruvec", sizeof(struct wst_lruvec),
 			     SPARE_RECORDS, NULL) ?:
-	       wst_pool_init(&tree->parts, budget, "wstrack_part", WST_PART_BYTES, SPARE_PARTS,
+	       wst_pool_init(&tree->parts, budget, "part", WST_PART_BYTES, SPARE_PARTS,
 			     NULL);
 }
 

@@ -81,6 +81,7 @@ static int __init check_setup(void)
 static int __init start_tracker(void)
 {
 	const struct wst_config config = {
+		.name = KBUILD_MODNAME,
 		.max_bytes = max_bytes,
 		.reach = reach,
 		.clock_shift = wst_clock_shift(totalram_pages()),

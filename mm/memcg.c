@@ -22,15 +22,15 @@ static void read_sizes(struct mem_cgroup *memcg, int nid, long size[WST_NR_LISTS
 {
 	struct mem_cgroup_per_node *info = memcg->nodeinfo[nid];
 	int zone, list;
+	static const enum lru_list lists[WST_NR_LISTS] = {
+		[WST_INACTIVE_ANON] = LRU_INACTIVE_ANON, [WST_ACTIVE_ANON] = LRU_ACTIVE_ANON,
+		[WST_INACTIVE_FILE] = LRU_INACTIVE_FILE, [WST_ACTIVE_FILE] = LRU_ACTIVE_FILE,
+	};
 
-	BUILD_BUG_ON((int)WST_INACTIVE_ANON != LRU_INACTIVE_ANON ||
-		     (int)WST_ACTIVE_ANON != LRU_ACTIVE_ANON ||
-		     (int)WST_INACTIVE_FILE != LRU_INACTIVE_FILE ||
-		     (int)WST_ACTIVE_FILE != LRU_ACTIVE_FILE);
 	for (list = 0; list < WST_NR_LISTS; list++) {
 		size[list] = 0;
 		for (zone = 0; zone < MAX_NR_ZONES; zone++)
-			size[list] += READ_ONCE(info->lru_zone_size[zone][list]);
+			size[list] += READ_ONCE(info->lru_zone_size[zone][lists[list]]);
 	}
 }
 

@@ -254,7 +254,7 @@ int wst_store_init(struct wst_store *store, struct wst_budget *budget, struct ws
 	store->stats = alloc_percpu(struct wst_store_stats);
 	if (!store->stats)
 		return -ENOMEM;
-	return wst_pool_init(&store->node_pool, budget, "wstrack_node", sizeof(struct wst_node),
+	return wst_pool_init(&store->node_pool, budget, "node", sizeof(struct wst_node),
 			     spares, node_ctor) ?:
 	       wst_files_init(store) ?:
 	       wst_trim_init(store);
@@ -268,6 +268,7 @@ void wst_store_exit(struct wst_store *store)
 		wst_store_forget_all(store);
 	rcu_barrier();
 	wst_trim_exit(store);
+	wst_pool_exit(&store->fs_pool);
 	wst_pool_exit(&store->file_pool);
 	wst_pool_exit(&store->node_pool);
 	kvfree(store->files);

@@ -11,6 +11,7 @@
 /* Chains stay near four long, even when the cap is full of one-page files. */
 #define BYTES_PER_BUCKET	1024
 #define SPARE_FILES		64
+#define SPARE_FILESYSTEMS	8
 
 static struct hlist_head *fs_bucket(struct wst_store *store, unsigned long key)
 {
@@ -39,21 +40,20 @@ static struct wst_fs *fs_get(struct wst_store *store, unsigned long key)
 	fs = fs_find(store, key);
 	if (fs) {
 		refcount_inc(&fs->files);
-	} else if (wst_budget_charge(store->budget, sizeof(*fs))) {
-		fs = kmalloc(sizeof(*fs), WST_GFP_HOOK);
+	} else {
+		fs = wst_pool_alloc(&store->fs_pool);
 		if (fs) {
 			fs->key = key;
 			fs->home = key;
 			refcount_set(&fs->files, 1);
 			hlist_add_head_rcu(&fs->hash, fs_bucket(store, key));
-		} else {
-			wst_budget_uncharge(store->budget, sizeof(*fs));
 		}
 	}
 	spin_unlock(&store->fs_lock);
 	return fs;
 }
 
+/* A callback has no way to the pool, but kfree() finds the cache by itself. */
 static void fs_free_rcu(struct rcu_head *rcu)
 {
 	kfree(container_of(rcu, struct wst_fs, rcu));
@@ -68,7 +68,7 @@ static void fs_put(struct wst_store *store, struct wst_fs *fs)
 	spin_lock(&store->fs_lock);
 	if (refcount_dec_and_test(&fs->files)) {
 		hlist_del_rcu(&fs->hash);
-		wst_budget_uncharge(store->budget, sizeof(*fs));
+		wst_budget_uncharge(store->budget, store->fs_pool.bytes);
 		call_rcu(&fs->rcu, fs_free_rcu);
 	}
 	spin_unlock(&store->fs_lock);
@@ -128,7 +128,7 @@ struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *
 			return NULL;
 	}
 
-	spin_lock(&file->lock);
+	wst_file_relock(file);
 	hlist_bl_lock(bucket);
 	raced = wst_file_find(store, key);
 	if (!raced)
@@ -158,7 +158,6 @@ void wst_file_unhash(struct wst_store *store, struct wst_file *file)
 
 static void file_free_rcu(struct rcu_head *rcu)
 {
-	/* kfree() finds the cache by itself, and a callback has no way to the store. */
 	kfree(container_of(rcu, struct wst_file, rcu));
 }
 
@@ -180,6 +179,8 @@ int wst_files_init(struct wst_store *store)
 	store->files = wst_table_alloc(store->budget, sizeof(*store->files) << bits);
 	if (!store->files)
 		return -ENOMEM;
-	return wst_pool_init(&store->file_pool, store->budget, "wstrack_file",
-			     sizeof(struct wst_file), SPARE_FILES, NULL);
+	return wst_pool_init(&store->file_pool, store->budget, "file", sizeof(struct wst_file),
+			     SPARE_FILES, NULL) ?:
+	       wst_pool_init(&store->fs_pool, store->budget, "fs", sizeof(struct wst_fs),
+			     SPARE_FILESYSTEMS, NULL);
 }

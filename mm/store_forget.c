@@ -95,7 +95,7 @@ static void sweep_file(struct wst_store *store, struct wst_file *file)
 
 	do {
 		local_irq_disable();
-		spin_lock(&file->lock);
+		wst_file_relock(file);
 		file->cut_start = clear_batch(store, file, file->cut_start, file->cut_end);
 		done = file->cut_start == file->cut_end;
 		if (done)
@@ -158,7 +158,7 @@ void wst_store_release(struct wst_store *store, const struct wst_key *key)
 	file = wst_file_lock(store, key);
 	if (file) {
 		WRITE_ONCE(file->owner, 0);
-		spin_unlock(&file->lock);
+		wst_file_unlock(store, file);
 	}
 	local_irq_restore(flags);
 }
@@ -181,6 +181,7 @@ static void purge_table(struct wst_store *store, bool all)
 			if (hlist_bl_unhashed(&file->hash)) {
 				spin_unlock(&file->lock);
 			} else {
+				__release(&file->lock);
 				cut(store, file, 0, ULONG_MAX);
 				wst_file_unlock(store, file);
 			}

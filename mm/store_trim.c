@@ -93,14 +93,15 @@ static void drop_node(struct wst_store *store, struct wst_node *node)
 }
 
 /* Under the list's lock, which keeps the node and so its file alive. */
-static enum lru_status isolate(struct list_head *item, struct list_lru_one *list, void *arg)
+static enum lru_status isolate(struct list_head *item, struct list_lru_one *list,
+			       WST_LRU_LOCK_PARAMETER void *arg)
 {
 	struct wst_node *node = list_entry(item, struct wst_node, lru);
 	struct wst_file *file = node->file;
 	struct trim_control *tc = arg;
 	enum lru_status status;
 
-	if (tc->freed >= tc->goal || (file != tc->held && !spin_trylock(&file->lock)))
+	if (tc->freed >= tc->goal || (file != tc->held && !wst_file_trylock(file)))
 		return LRU_SKIP;
 
 	if (node->young && !tc->urgent) {
@@ -116,12 +117,11 @@ static enum lru_status isolate(struct list_head *item, struct list_lru_one *list
 		wst_file_unlock(tc->store, file);
 	return status;
 }
-WST_DEFINE_LRU_WALKER(walker, isolate);
 
 /* Interrupts are off, since list_lru does not turn them off for us. */
 static void walk(struct trim_control *tc, unsigned int lru, int nid, unsigned long nr)
 {
-	list_lru_walk_node(&tc->store->lrus[lru & tc->store->lru_mask], nid, walker, tc, &nr);
+	list_lru_walk_node(&tc->store->lrus[lru & tc->store->lru_mask], nid, isolate, tc, &nr);
 }
 
 /**
@@ -154,16 +154,8 @@ static unsigned long count_nodes(struct wst_store *store, int nid)
 	return nodes;
 }
 
-/**
- * wst_store_trim() - look at the oldest nodes, and free those that are not young
- * @store: where
- * @nid: the NUMA node that they are on
- * @nr: about how many to look at
- *
- * Context: may sleep.
- * Return: how many were freed.
- */
-unsigned long wst_store_trim(struct wst_store *store, int nid, unsigned long nr)
+/* Look at @nr of the oldest nodes on @nid, and free those that are not young. May sleep. */
+static unsigned long trim(struct wst_store *store, int nid, unsigned long nr)
 {
 	struct trim_control tc = { .store = store, .goal = ULONG_MAX };
 	unsigned long step = clamp(nr / (store->lru_mask + 1), 1UL, (unsigned long)BATCH);
@@ -179,7 +171,6 @@ unsigned long wst_store_trim(struct wst_store *store, int nid, unsigned long nr)
 	}
 	return tc.freed;
 }
-WST_EXPORT_FOR_TESTS(wst_store_trim);
 
 static void trim_to_fit(struct work_struct *work)
 {
@@ -189,7 +180,7 @@ static void trim_to_fit(struct work_struct *work)
 	/* Two passes over every node at most: what is left then is not ours to trim. */
 	for (round = 0; round < 512 && is_crowded(store->budget, 3); round++)
 		for_each_node(nid)
-			wst_store_trim(store, nid, DIV_ROUND_UP(count_nodes(store, nid), 256));
+			trim(store, nid, DIV_ROUND_UP(count_nodes(store, nid), 256));
 }
 
 /*
@@ -197,7 +188,7 @@ static void trim_to_fit(struct work_struct *work)
  * its memory. A refault from further back could not be stopped by any memory
  * that the box is likely to get.
  */
-unsigned long wst_store_excess(struct wst_store *store, int nid)
+static unsigned long excess(struct wst_store *store, int nid)
 {
 	unsigned long pages = node_online(nid) ? node_present_pages(nid) : 0;
 	unsigned long useful = pages * store->reach / WST_NODE_SLOTS;
@@ -205,20 +196,23 @@ unsigned long wst_store_excess(struct wst_store *store, int nid)
 
 	return nodes > useful ? nodes - useful : 0;
 }
-WST_EXPORT_FOR_TESTS(wst_store_excess);
+
+/* The shrinker's work, on at most @nr nodes. May sleep. Returns how many were freed. */
+unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr)
+{
+	this_cpu_inc(store->stats->nr[WST_SHRINKER_SCANS]);
+	return trim(store, nid, min(nr, excess(store, nid)));
+}
+WST_EXPORT_FOR_TESTS(wst_store_shrink);
 
 static unsigned long shrinker_count(struct shrinker *shrinker, struct shrink_control *sc)
 {
-	return wst_store_excess(wst_shrinker_data(shrinker), sc->nid);
+	return excess(wst_shrinker_data(shrinker), sc->nid);
 }
 
 static unsigned long shrinker_scan(struct shrinker *shrinker, struct shrink_control *sc)
 {
-	struct wst_store *store = wst_shrinker_data(shrinker);
-	unsigned long nr = min(sc->nr_to_scan, wst_store_excess(store, sc->nid));
-
-	this_cpu_inc(store->stats->nr[WST_SHRINKER_SCANS]);
-	return nr ? wst_store_trim(store, sc->nid, nr) : SHRINK_STOP;
+	return wst_store_shrink(wst_shrinker_data(shrinker), sc->nid, sc->nr_to_scan);
 }
 
 int wst_trim_init(struct wst_store *store)
@@ -242,7 +236,8 @@ int wst_trim_init(struct wst_store *store)
 		if (err)
 			return err;
 	}
-	store->shrinker = wst_shrinker_register("wstrack", shrinker_count, shrinker_scan, store);
+	store->shrinker = wst_shrinker_register(store->budget->name, shrinker_count, shrinker_scan,
+						store);
 	return store->shrinker ? 0 : -ENOMEM;
 }
 

@@ -216,6 +216,7 @@ int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *confi
 	int err;
 
 	tracker->config = *config;
+	tracker->budget.name = config->name;
 	tracker->budget.max_bytes = config->max_bytes;
 	atomic_long_set(&tracker->budget.bytes, sizeof(*tracker));
 

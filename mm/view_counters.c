@@ -23,19 +23,17 @@ static const struct counter counters[] = {
 	{ "workingset_nodereclaim",	WST_NODERECLAIM,	BOTH },
 };
 
-typedef long stats_t[WST_NR_TYPES][WST_NR_STATS];
-
-static unsigned long value(stats_t stats, const struct counter *counter)
+static unsigned long value(const struct wst_sum *sum, const struct counter *counter)
 {
 	/* A node may be freed on another record than it was made on, if the id was reused. */
 	if (counter->type == BOTH)
-		return max(stats[WST_ANON][counter->stat] + stats[WST_FILE][counter->stat], 0L);
-	return stats[counter->type][counter->stat];
+		return max(sum->of[WST_ANON][counter->stat] + sum->of[WST_FILE][counter->stat], 0L);
+	return sum->of[counter->type][counter->stat];
 }
 
 static int show_vmstat(struct seq_file *m)
 {
-	stats_t sum = {};
+	struct wst_sum sum = {};
 	int nid, i;
 
 	for_each_node(nid) {
@@ -45,10 +43,10 @@ static int show_vmstat(struct seq_file *m)
 		root = wst_lruvec_find(&wst_live.tree, wst_root_memcg->css.serial_nr, nid);
 		rcu_read_unlock();
 		if (root)
-			wst_lruvec_sum(root, sum);
+			wst_lruvec_sum(root, &sum);
 	}
 	for (i = 0; i < ARRAY_SIZE(counters); i++)
-		seq_printf(m, "%s %lu\n", counters[i].name, value(sum, &counters[i]));
+		seq_printf(m, "%s %lu\n", counters[i].name, value(&sum, &counters[i]));
 	return 0;
 }
 
@@ -76,15 +74,15 @@ static void show_pair(struct seq_file *m, struct wst_lruvec *lruvec, const char 
 static void show_counters(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	unsigned long age = wst_lruvec_age(lruvec);
-	stats_t own = {}, sum = {};
+	struct wst_sum own = {}, sum = {};
 	int i;
 
-	wst_lruvec_add_up(lruvec, own);
-	wst_lruvec_sum(lruvec, sum);
+	wst_lruvec_add_up(lruvec, &own);
+	wst_lruvec_sum(lruvec, &sum);
 	show_pair(m, lruvec, "nonresident_age", age, age);
 	for (i = 0; i < ARRAY_SIZE(counters); i++)
-		show_pair(m, lruvec, counters[i].name, value(own, &counters[i]),
-			  value(sum, &counters[i]));
+		show_pair(m, lruvec, counters[i].name, value(&own, &counters[i]),
+			  value(&sum, &counters[i]));
 }
 
 const struct wst_view wst_lruvecs_view = {
@@ -96,20 +94,20 @@ const struct wst_view wst_lruvecs_view = {
 static void show_causes(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	const struct counter *counter;
-	stats_t sum = {};
+	struct wst_sum sum = {};
 	int cause;
 
-	wst_lruvec_sum(lruvec, sum);
+	wst_lruvec_sum(lruvec, &sum);
 	for (counter = counters; counter < counters + ARRAY_SIZE(counters); counter++) {
 		unsigned int bit = counter->stat - WST_WS_REFAULT;
 
 		if (bit >= WST_NR_VERDICTS)
 			continue;
 		show_name(m, lruvec, counter->name);
-		seq_put_decimal_ull(m, " ", value(sum, counter));
+		seq_put_decimal_ull(m, " ", value(&sum, counter));
 		for (cause = 0; cause < WST_NR_CAUSES; cause++)
 			seq_put_decimal_ll(m, " ",
-					   sum[counter->type][wst_diff_stat(cause, bit)]);
+					   sum.of[counter->type][wst_diff_stat(cause, bit)]);
 		seq_putc(m, '\n');
 	}
 }

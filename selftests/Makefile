@@ -3,7 +3,7 @@
 CFLAGS ?= -O2 -g
 
 workload: workload.c
-	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(if $(WERROR),-Werror) $(CFLAGS) -o $@ $< -lm
+	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -o $@ $< -lm
 
 .PHONY: run_tests clean
 run_tests: workload

@@ -9,7 +9,8 @@
  *
  *   file=PATH       or none, for anonymous memory
  *   size=BYTES      default: the file's
- *   by=HOW          read, readahead, write, mmap, mmap-readahead, exec, store or huge
+ *   by=HOW          read, readahead, write, mmap, mmap-readahead, mmap-sequential,
+ *                   exec, store or huge
  *   pattern=WHICH   loop, uniform or zipf
  *   stride=PAGES    use only every so many pages
  *   pages=PAGES     per access
@@ -109,7 +110,9 @@ static void map(struct set *set)
 		err(1, "mmap");
 	if (!set->file)
 		set->map += -(uintptr_t)set->map % HUGE_BYTES;
-	if (!by(set, "mmap-readahead") && !by(set, "huge"))
+	if (by(set, "mmap-sequential"))
+		madvise(set->map, set->size, MADV_SEQUENTIAL);
+	else if (!by(set, "mmap-readahead") && !by(set, "huge"))
 		madvise(set->map, set->size, MADV_RANDOM);
 	madvise(set->map, set->size, by(set, "huge") ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
@@ -151,8 +154,8 @@ static void prepare(struct set *set)
 
 	if (by(set, "read"))
 		posix_fadvise(set->fd, 0, 0, POSIX_FADV_RANDOM);
-	else if (by(set, "mmap") || by(set, "mmap-readahead") || by(set, "exec") ||
-		 by(set, "store") || by(set, "huge"))
+	else if (by(set, "mmap") || by(set, "mmap-readahead") || by(set, "mmap-sequential") ||
+		 by(set, "exec") || by(set, "store") || by(set, "huge"))
 		map(set);
 	else if (!by(set, "readahead") && !by(set, "write"))
 		errx(2, "cannot make sense of by=%s", set->by);

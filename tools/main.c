@@ -11,7 +11,7 @@ static const struct command *const commands[] = {
 	&compare_command,
 };
 
-static void usage(FILE *to)
+static void list_commands(FILE *to)
 {
 	fputs("usage: wstrack SUBCOMMAND [OPTION...]\n\n", to);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
@@ -24,11 +24,11 @@ static int dispatch(int argc, char **argv)
 	static struct options options;
 
 	if (argc < 2) {
-		usage(stderr);
+		list_commands(stderr);
 		return EXIT_USAGE;
 	}
 	if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help")) {
-		usage(stdout);
+		list_commands(stdout);
 		return EXIT_SUCCESS;
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {

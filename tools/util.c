@@ -20,7 +20,7 @@ static __noreturn void out_of_memory(void)
 	exit(EXIT_FAILURE);
 }
 
-static __printf(1, 0) char *xvprintf(const char *format, va_list args)
+__printf(1, 0) static char *xvprintf(const char *format, va_list args)
 {
 	char *text;
 
@@ -29,7 +29,7 @@ static __printf(1, 0) char *xvprintf(const char *format, va_list args)
 	return text;
 }
 
-static __printf(1, 0) void vnote(const char *format, va_list args)
+__printf(1, 0) static void vnote(const char *format, va_list args)
 {
 	char *raw = xvprintf(format, args), *safe = printable(raw);
 

@@ -8,8 +8,8 @@
 #include <stdint.h>
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
-#define __printf(string, first) __attribute__((__format__(printf, string, first)))
-#define __noreturn __attribute__((__noreturn__))
+#define __printf(string, first) [[gnu::format(printf, string, first)]]
+#define __noreturn _Noreturn
 
 #define EXIT_USAGE	2
 

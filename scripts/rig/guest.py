@@ -104,7 +104,8 @@ class Guest:
                 f"{self.cpus},sockets={self.cpus}",
                 "-kernel", str(self.kernel.image), "-initrd", str(work / "initrd"), "-append",
                 "console=ttyS0 loglevel=5 panic=-1 panic_on_warn=1 oops=panic no_timer_check "
-                + self.append,
+                # Routing interrupts by ACPI takes minutes under KASAN.
+                "pci=noacpi " + self.append,
                 "-serial", f"file:{work / 'console'}", "-chardev", "stdio,id=out,signal=off",
                 "-serial", "chardev:out"]
         if self.icount:

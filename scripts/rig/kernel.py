@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Find a guest kernel's parts, and build the module for it."""
+"""Find a guest kernel's parts, and build the module for it. As a program, print its KDIR."""
 import lzma
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Optional
@@ -66,3 +67,8 @@ def unpack(path: Path) -> bytes:
     if path.suffix in (".zst", ".gz"):
         return subprocess.check_output(["zstd", "-dc", path])
     return path.read_bytes()
+
+
+if __name__ == "__main__":
+    for argument in sys.argv[1:]:
+        print(Kernel.find(argument).kdir)

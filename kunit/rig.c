@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <linux/module.h>
+
+#include "rig.h"
+
+static int rig_own(struct kunit_resource *resource, void *rig)
+{
+	resource->data = rig;
+	return 0;
+}
+
+static void rig_free(struct kunit_resource *resource)
+{
+	struct rig *rig = resource->data;
+
+	wst_tracker_exit(&rig->tracker);
+	kfree(rig);
+}
+
+struct wst_lruvec *rig_lruvec(struct kunit *test, struct rig *rig, struct wst_lruvec *parent)
+{
+	struct wst_lruvec *lruvec = wst_lruvec_add(&rig->tracker.tree, parent, ++rig->serial, 0);
+
+	KUNIT_ASSERT_NOT_NULL(test, lruvec);
+	return lruvec;
+}
+
+/* At first, events are for a file in @child, and under its own limit. */
+struct rig *rig_new(struct kunit *test, struct wst_config config)
+{
+	struct rig *rig = kzalloc(sizeof(*rig), GFP_KERNEL);
+
+	config.name = "wstrack_test";
+	config.max_bytes = config.max_bytes ?: SZ_4M;
+	KUNIT_ASSERT_NOT_NULL(test, rig);
+	KUNIT_ASSERT_EQ(test, wst_tracker_init(&rig->tracker, &config), 0);
+	KUNIT_ASSERT_NOT_NULL(test, kunit_alloc_resource(test, rig_own, rig_free, GFP_KERNEL, rig));
+
+	rig->root = rig_lruvec(test, rig, NULL);
+	rig->parent = rig_lruvec(test, rig, rig->root);
+	rig->child = rig_lruvec(test, rig, rig->parent);
+	rig->sibling = rig_lruvec(test, rig, rig->parent);
+	rig->event.key = (struct wst_key) { .fs = 1, .ino = 12, .owner = 1, .generation = 7 };
+	rig->event.type = WST_FILE;
+	rig->event.lruvec = rig->child;
+	rig->eviction.target = rig->child;
+	return rig;
+}
+
+struct rig *rig_default(struct kunit *test)
+{
+	return rig_new(test, (struct wst_config) { .reach = 2 });
+}
+
+/* A scan that sees every record but @gone and those below it. */
+void rig_remove(struct rig *rig, const struct wst_lruvec *gone)
+{
+	struct wst_tree *tree = &rig->tracker.tree;
+	unsigned int id;
+
+	mutex_lock(&tree->mutex);
+	wst_tree_begin_scan(tree);
+	for_each_set_bit(id, tree->used_ids, tree->nr_ids) {
+		struct wst_lruvec *lruvec = wst_lruvec_at(tree, id), *up = lruvec;
+
+		while (up && up != gone)
+			up = up->parent;
+		if (!up)
+			wst_lruvec_seen(tree, lruvec, NULL);
+	}
+	wst_tree_end_scan(tree);
+	mutex_unlock(&tree->mutex);
+}
+
+void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
+{
+	rig->event.index = index;
+	rig->event.nr = nr;
+	local_irq_disable();
+	wst_track_eviction(&rig->tracker, &rig->event, &rig->eviction);
+	local_irq_enable();
+}
+
+/* Returns whether there was a shadow. */
+bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr)
+{
+	rig->event.index = index;
+	rig->event.nr = nr;
+	local_irq_disable();
+	wst_track_insertion(&rig->tracker, &rig->event, rig->in_fault, &rig->refault);
+	local_irq_enable();
+	return rig->refault.shadow;
+}
+
+MODULE_DESCRIPTION("KUnit tests of wstrack");
+MODULE_LICENSE("GPL");

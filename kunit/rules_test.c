@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The pure functions: packing, wrap-around, buckets and verdicts. */
+#include <linux/prandom.h>
+
+#include "rig.h"
+
+#define REFAULT		WST_VERDICT_REFAULT
+#define ACTIVATE	WST_VERDICT_ACTIVATE
+#define RESTORE		WST_VERDICT_RESTORE
+
+static void fields_fill_the_word(struct kunit *test)
+{
+	static const u64 fields[] = {
+		WST_SHADOW_LRUVEC, WST_SHADOW_DEPTH, WST_SHADOW_TIER, WST_SHADOW_WORKINGSET,
+		WST_SHADOW_EXEC, WST_SHADOW_MGLRU, WST_SHADOW_SEQ, WST_SHADOW_CLOCK,
+	};
+	u64 used = 0;
+	int i;
+
+	for (i = 0; i < ARRAY_SIZE(fields); i++) {
+		KUNIT_EXPECT_EQ(test, used & fields[i], 0);
+		used |= fields[i];
+	}
+	KUNIT_EXPECT_EQ(test, used, U64_MAX);
+	KUNIT_EXPECT_EQ(test, hweight64(WST_SHADOW_CLOCK), WST_CLOCK_BITS);
+	KUNIT_EXPECT_EQ(test, FIELD_MAX(WST_SHADOW_DEPTH), WST_MAX_DEPTH);
+	KUNIT_EXPECT_EQ(test, FIELD_MAX(WST_SHADOW_LRUVEC), WST_MAX_IDS - 1);
+}
+
+static void packing_keeps_each_field(struct kunit *test)
+{
+	struct rnd_state random;
+	int round;
+
+	prandom_seed_state(&random, 1);
+	for (round = 0; round < 2000; round++) {
+		struct { u64 clock, seq; u16 id; u8 depth, tier, flag; } in;
+		u64 flags, shadow;
+
+		prandom_bytes_state(&random, &in, sizeof(in));
+		flags = in.flag & 1 ? WST_SHADOW_WORKINGSET : 0;
+		shadow = wst_shadow_pack(in.id, in.depth % 16, in.tier % 4, flags, in.seq,
+					 in.clock);
+		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, LRUVEC), in.id);
+		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, DEPTH), in.depth % 16);
+		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, TIER), in.tier % 4);
+		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, WORKINGSET), in.flag & 1);
+		KUNIT_ASSERT_EQ(test, shadow & (WST_SHADOW_EXEC | WST_SHADOW_MGLRU), 0);
+		KUNIT_ASSERT_EQ(test, wst_shadow_gens_ago(shadow, in.seq + round % 512),
+				round % 512);
+		KUNIT_ASSERT_EQ(test, wst_shadow_distance(shadow, in.clock + round, 0), round);
+	}
+}
+
+static void distance_crosses_a_wrap(struct kunit *test)
+{
+	const u64 turn = BIT_ULL(WST_CLOCK_BITS);
+	u64 shadow = wst_shadow_pack(1, 0, 0, 0, 0, turn - 1);
+
+	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, turn, 0), 1);
+	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 2 * turn - 2, 0), turn - 1);
+	shadow = wst_shadow_pack(1, 0, 0, 0, 0, (U64_MAX - 7) >> 2 & (turn - 1));
+	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 40, 2), 48);
+}
+
+static void clock_spans_sixteen_times_memory(struct kunit *test)
+{
+	KUNIT_EXPECT_EQ(test, wst_clock_shift(1000), 0);
+	KUNIT_EXPECT_EQ(test, wst_clock_shift(BIT(26)), 0);
+	KUNIT_EXPECT_EQ(test, wst_clock_shift(BIT(26) + 1), 1);
+	KUNIT_EXPECT_EQ(test, wst_clock_shift(BIT(28)), 2);
+}
+
+static void buckets_are_narrow_and_abut(struct kunit *test)
+{
+	unsigned int bucket;
+
+	for (bucket = 0; bucket < WST_NR_BUCKETS; bucket++) {
+		u64 low = wst_bucket_low(bucket), next = wst_bucket_low(bucket + 1);
+
+		KUNIT_EXPECT_EQ(test, wst_bucket(low), bucket);
+		KUNIT_EXPECT_EQ(test, wst_bucket(next - 1), bucket);
+		KUNIT_EXPECT_LE(test, next - low, max(low / 8, 1ULL));
+	}
+	KUNIT_EXPECT_EQ(test, wst_bucket(U64_MAX), WST_NR_BUCKETS - 1);
+}
+
+static void tier_is_the_order_of_uses(struct kunit *test)
+{
+	unsigned int uses;
+
+	for (uses = 1; uses <= 8; uses++)
+		KUNIT_EXPECT_EQ(test, wst_tier(uses), order_base_2(uses));
+	KUNIT_EXPECT_EQ(test, wst_tier(1000), WST_NR_TIERS - 1);
+}
+
+static void rivals_depend_on_type_and_swap(struct kunit *test)
+{
+	static const u64 size[WST_NR_LISTS] = {
+		[WST_INACTIVE_ANON] = 1, [WST_ACTIVE_ANON] = 10,
+		[WST_INACTIVE_FILE] = 100, [WST_ACTIVE_FILE] = 1000,
+	};
+
+	KUNIT_EXPECT_EQ(test, wst_rival_pages(size, WST_FILE, false), 1000);
+	KUNIT_EXPECT_EQ(test, wst_rival_pages(size, WST_FILE, true), 1011);
+	KUNIT_EXPECT_EQ(test, wst_rival_pages(size, WST_ANON, false), 1100);
+	KUNIT_EXPECT_EQ(test, wst_rival_pages(size, WST_ANON, true), 1110);
+}
+
+static void classic_verdict_at_its_boundary(struct kunit *test)
+{
+	KUNIT_EXPECT_EQ(test, wst_classic_verdict(50, 50, false), REFAULT | ACTIVATE);
+	KUNIT_EXPECT_EQ(test, wst_classic_verdict(50, 50, true), REFAULT | ACTIVATE | RESTORE);
+	KUNIT_EXPECT_EQ(test, wst_classic_verdict(51, 50, true), REFAULT);
+	KUNIT_EXPECT_EQ(test, wst_classic_verdict(0, 0, false), REFAULT | ACTIVATE);
+}
+
+static void mglru_verdict_by_dialect(struct kunit *test)
+{
+	const struct wst_dialect old = {}, new = { .mglru_activates = true };
+
+	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&old, false, true), 0);
+	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&old, true, false), REFAULT);
+	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&old, true, true), REFAULT | RESTORE);
+	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&new, false, true), REFAULT);
+	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&new, true, false), REFAULT | ACTIVATE);
+	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&new, true, true), REFAULT | ACTIVATE | RESTORE);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(fields_fill_the_word),
+	KUNIT_CASE(packing_keeps_each_field),
+	KUNIT_CASE(distance_crosses_a_wrap),
+	KUNIT_CASE(clock_spans_sixteen_times_memory),
+	KUNIT_CASE(buckets_are_narrow_and_abut),
+	KUNIT_CASE(tier_is_the_order_of_uses),
+	KUNIT_CASE(rivals_depend_on_type_and_swap),
+	KUNIT_CASE(classic_verdict_at_its_boundary),
+	KUNIT_CASE(mglru_verdict_by_dialect),
+	{}
+};
+
+static struct kunit_suite rules_suite = { .name = "wstrack_rules", .test_cases = cases };
+kunit_test_suite(rules_suite);

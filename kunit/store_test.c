@@ -1,0 +1,298 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The shadow store: its keys, its cap, its shrinker, and a model of it. */
+#include <linux/prandom.h>
+#include <linux/sched.h>
+
+#include "rig.h"
+
+#define MODEL_FILES	4
+#define MODEL_PAGES	1024
+#define MODEL_EVENTS	4000
+
+static unsigned long stat(struct rig *rig, enum wst_store_stat which)
+{
+	return wst_store_stat(&rig->tracker.store, which);
+}
+
+/* One page in each of @nr nodes. */
+static void evict_sparsely(struct rig *rig, unsigned int first, unsigned int nr)
+{
+	for (; nr; nr--, first++)
+		rig_evict(rig, first * WST_NODE_SLOTS, 1);
+}
+
+static void keys_tell_files_apart(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	const struct wst_key key = rig->event.key;
+	struct wst_key others[] = { key, key, key, key };
+	int i;
+
+	others[0].fs++;
+	others[1].ino++;
+	others[2].generation++;
+	others[3].owner++;
+	rig_evict(rig, 0, 1);
+	for (i = 0; i < ARRAY_SIZE(others); i++) {
+		rig->event.key = others[i];
+		KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
+	}
+
+	/* Once the inode has left memory, its successor finds the shadow. */
+	wst_store_release(&rig->tracker.store, &key);
+	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
+}
+
+static void unmount_forgets_at_once(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	long empty = wst_budget_used(&rig->tracker.budget);
+
+	evict_sparsely(rig, 0, 100);
+	wst_store_forget_fs(&rig->tracker.store, rig->event.key.fs);
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 99 * WST_NODE_SLOTS, 1));
+	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 0);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 0);
+	KUNIT_EXPECT_LE(test, wst_budget_used(&rig->tracker.budget), empty + 2 * WST_PART_BYTES);
+}
+
+static void cut_hides_shadows_before_the_sweep(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	struct wst_store *store = &rig->tracker.store;
+	unsigned int done, inside, outside;
+	bool pending;
+	u64 shadow;
+
+	rig_evict(rig, 0, 4096);
+	/* A sweep on another CPU may start, but has too much to do to get to the end. */
+	local_irq_disable();
+	wst_store_forget(store, &rig->event.key, 1, 4095);
+	pending = wst_file_find(store, &rig->event.key)->cut_end;
+	inside = wst_store_take(store, &rig->event.key, 4094, 1, &shadow, &done);
+	outside = wst_store_take(store, &rig->event.key, 4095, 1, &shadow, &done);
+	local_irq_enable();
+
+	KUNIT_EXPECT_TRUE(test, pending);
+	KUNIT_EXPECT_EQ(test, inside, 0);
+	KUNIT_EXPECT_EQ(test, outside, 1);
+	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 1);
+}
+
+static void cap_drops_the_oldest(struct kunit *test)
+{
+	struct rig *rig = rig_new(test, (struct wst_config) { .max_bytes = SZ_512K });
+	const unsigned int total = 6000;
+	unsigned int i;
+
+	for (i = 0; i < total; i++) {
+		evict_sparsely(rig, i, 1);
+		KUNIT_ASSERT_LE(test, wst_budget_used(&rig->tracker.budget), SZ_512K);
+	}
+	flush_work(&rig->tracker.store.trim);
+	KUNIT_EXPECT_GT(test, rig_shadows(rig), 1000);
+	KUNIT_EXPECT_EQ(test, rig_shadows(rig) + stat(rig, WST_TRIMMED) + stat(rig, WST_REFUSED),
+			total);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODERECLAIM), stat(rig, WST_TRIMMED));
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
+	KUNIT_EXPECT_TRUE(test, wst_store_may_have_dropped(&rig->tracker.store, 12, 0, 1));
+	KUNIT_EXPECT_TRUE(test, rig_insert(rig, (total - 500) * WST_NODE_SLOTS, 1));
+}
+
+static unsigned long shrink(struct rig *rig, unsigned long nr)
+{
+	unsigned long freed = 0;
+	int nid;
+
+	for_each_online_node(nid)
+		freed += wst_store_shrink(&rig->tracker.store, nid, nr);
+	return freed;
+}
+
+static void shrinker_spares_what_is_in_reach(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+
+	evict_sparsely(rig, 0, 200);
+	KUNIT_EXPECT_EQ(test, shrink(rig, 128), 0);
+	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 200);
+}
+
+static void shrinker_takes_the_oldest_beyond_reach(struct kunit *test)
+{
+	struct rig *rig = rig_new(test, (struct wst_config) { .reach = 0 });
+	unsigned long freed;
+
+	evict_sparsely(rig, 0, 1000);
+	/* Reclaim comes back to the first node, which earns it another round. */
+	rig_evict(rig, 1, 1);
+	freed = shrink(rig, 128);
+
+	KUNIT_EXPECT_GE(test, freed, 127);
+	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 1001 - freed);
+	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, WST_NODE_SLOTS, 1));
+	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 999 * WST_NODE_SLOTS, 1));
+}
+
+static void failed_load_leaves_nothing(struct kunit *test)
+{
+	const struct wst_config config = { .name = "wstrack_test", .max_bytes = SZ_1M };
+	struct wst_tracker *tracker = kunit_kmalloc(test, sizeof(*tracker), GFP_KERNEL);
+	unsigned int max_bytes, failures = 0;
+
+	KUNIT_ASSERT_NOT_NULL(test, tracker);
+	for (max_bytes = SZ_8K; max_bytes < SZ_256K; max_bytes += SZ_4K) {
+		struct wst_config tight = config;
+
+		tight.max_bytes = max_bytes;
+		memset(tracker, 0, sizeof(*tracker));
+		if (!wst_tracker_init(tracker, &tight)) {
+			wst_tracker_exit(tracker);
+			break;
+		}
+		failures++;
+	}
+	KUNIT_EXPECT_GT(test, failures, 5);
+	KUNIT_EXPECT_LT(test, max_bytes, SZ_256K);
+}
+
+#ifdef CONFIG_FAILSLAB
+static void spares_cover_a_failed_allocation(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	unsigned int nth, failed = 0;
+
+	/* Each round has a new filesystem, file and node to allocate. */
+	for (nth = 1; nth <= 8; nth++) {
+		rig->event.key.fs++;
+		current->fail_nth = nth;
+		rig_evict(rig, 0, 1);
+		failed += !current->fail_nth;
+		current->fail_nth = 0;
+		KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
+	}
+	KUNIT_EXPECT_GE(test, failed, 3);
+}
+#endif
+
+static void no_memory_is_counted(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	struct wst_budget *budget = &rig->tracker.budget;
+	long rest;
+
+	evict_sparsely(rig, 0, 2);
+	rest = budget->max_bytes - wst_budget_used(budget);
+	KUNIT_ASSERT_TRUE(test, wst_budget_charge(budget, rest));
+
+	KUNIT_EXPECT_NULL(test, wst_lruvec_add(&rig->tracker.tree, rig->root, 99, 0));
+	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_REFAULT), 1);
+	KUNIT_EXPECT_GE(test, atomic_long_read(&rig->tracker.missed), 1);
+
+	/* With nothing left to recycle either, new shadows are refused. */
+	wst_store_forget(&rig->tracker.store, &rig->event.key, 0, ULONG_MAX);
+	KUNIT_ASSERT_TRUE(test, wst_budget_charge(budget,
+						  budget->max_bytes - wst_budget_used(budget)));
+	rig_evict(rig, 0, 8);
+	KUNIT_EXPECT_EQ(test, stat(rig, WST_REFUSED), 8);
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 8));
+}
+
+static void check_take(struct kunit *test, struct rig *rig, u64 *model, pgoff_t index,
+		       unsigned int nr)
+{
+	while (nr) {
+		unsigned int taken, done, expected = 0, i;
+		u64 shadow;
+
+		local_irq_disable();
+		taken = wst_store_take(&rig->tracker.store, &rig->event.key, index, nr, &shadow,
+				       &done);
+		local_irq_enable();
+		KUNIT_ASSERT_TRUE(test, done >= 1 && done <= nr);
+		for (i = 0; i < done; i++, index++, nr--) {
+			if (model[index])
+				KUNIT_ASSERT_EQ(test, shadow, model[index]);
+			expected += !!model[index];
+			model[index] = 0;
+		}
+		KUNIT_ASSERT_EQ(test, taken, expected);
+	}
+}
+
+static void random_event(struct kunit *test, struct rig *rig, u64 *model, struct rnd_state *random)
+{
+	struct wst_store *store = &rig->tracker.store;
+	unsigned int dice = prandom_u32_state(random) % 100;
+	unsigned int nr = 1 << prandom_u32_state(random) % (dice % 3 ? 3 : 10);
+	pgoff_t index = prandom_u32_state(random) % (MODEL_PAGES - nr + 1);
+	u64 shadow = (u64)prandom_u32_state(random) << 32 | rig->child->id;
+
+	if (dice < 50) {
+		/* Lest a cut that is still pending refuse them. */
+		wst_store_settle(store);
+		local_irq_disable();
+		wst_store_put(store, &rig->event.key, WST_FILE, index, nr, shadow);
+		local_irq_enable();
+		memset64(model + index, shadow, nr);
+	} else if (dice < 90) {
+		check_take(test, rig, model, index, nr);
+	} else if (dice < 97) {
+		wst_store_settle(store);
+		wst_store_forget(store, &rig->event.key, index, index + nr);
+		memset64(model + index, 0, nr);
+	} else if (dice < 98) {
+		wst_store_forget(store, &rig->event.key, 0, ULONG_MAX);
+		memset64(model, 0, MODEL_PAGES);
+	} else {
+		wst_store_release(store, &rig->event.key);
+	}
+}
+
+static void agrees_with_a_model(struct kunit *test)
+{
+	u64 (*model)[MODEL_PAGES] = kunit_kcalloc(test, MODEL_FILES, sizeof(*model), GFP_KERNEL);
+	struct rig *rig = rig_default(test);
+	long empty = wst_budget_used(&rig->tracker.budget);
+	struct rnd_state random;
+	unsigned int i, held = 0;
+
+	KUNIT_ASSERT_NOT_NULL(test, model);
+	prandom_seed_state(&random, 2);
+	for (i = 0; i < MODEL_EVENTS; i++) {
+		rig->event.key.ino = prandom_u32_state(&random) % MODEL_FILES;
+		random_event(test, rig, model[rig->event.key.ino], &random);
+	}
+	for (i = 0; i < MODEL_FILES * MODEL_PAGES; i++)
+		held += !!model[i / MODEL_PAGES][i % MODEL_PAGES];
+	KUNIT_EXPECT_GT(test, held, 0);
+	KUNIT_EXPECT_EQ(test, rig_shadows(rig), held);
+
+	for (i = 0; i < MODEL_FILES; i++) {
+		rig->event.key.ino = i;
+		check_take(test, rig, model[i], 0, MODEL_PAGES);
+	}
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 0);
+	KUNIT_EXPECT_EQ(test, wst_budget_used(&rig->tracker.budget), empty);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(keys_tell_files_apart),
+	KUNIT_CASE(unmount_forgets_at_once),
+	KUNIT_CASE(cut_hides_shadows_before_the_sweep),
+	KUNIT_CASE(cap_drops_the_oldest),
+	KUNIT_CASE(shrinker_spares_what_is_in_reach),
+	KUNIT_CASE(shrinker_takes_the_oldest_beyond_reach),
+	KUNIT_CASE(failed_load_leaves_nothing),
+#ifdef CONFIG_FAILSLAB
+	KUNIT_CASE(spares_cover_a_failed_allocation),
+#endif
+	KUNIT_CASE(no_memory_is_counted),
+	KUNIT_CASE(agrees_with_a_model),
+	{}
+};
+
+static struct kunit_suite store_suite = { .name = "wstrack_store", .test_cases = cases };
+kunit_test_suite(store_suite);

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""What the selftests, the benchmarks and the demo share."""
+import os
+import subprocess
+import time
+from pathlib import Path
+
+TOP = Path(__file__).resolve().parents[2]
+PAGE = os.sysconf("SC_PAGESIZE")
+K, M, G = 1 << 10, 1 << 20, 1 << 30
+
+
+def run(*argv, check=True, **options):
+    done = subprocess.run([str(arg) for arg in argv], capture_output=True, text=True,
+                          errors="surrogateescape", **options)
+    assert not (check and done.returncode), \
+        f"{' '.join(map(str, argv))}: status {done.returncode}: {done.stderr}"
+    return done
+
+
+def pairs(text):
+    """Of "name value" lines."""
+    return {name: int(value) if value.lstrip("-").isdigit() else value
+            for name, value, *_ in map(str.split, text.splitlines())}
+
+
+def minus(after, before):
+    return {name: value - before.get(name, 0) for name, value in after.items()}
+
+
+def note(text):
+    print("\n".join(f"# {line}" for line in str(text).splitlines()), flush=True)
+
+
+def near(what, ours, truth, share, of=None):
+    """Assert that two figures differ by at most a share of the truth, or of another figure."""
+    scale = truth if of is None else of
+    assert scale > 0, f"{what}: nothing happened to compare"
+    text = f"{what}: {ours:.6g} against {truth:.6g}, off by {abs(ours - truth) / scale:.3%}"
+    assert abs(ours - truth) <= share * scale, f"{text}, more than {share:.1%}"
+    note(text)
+
+
+def eventually(condition, what, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, f"waited in vain for {what}"
+        time.sleep(0.1)

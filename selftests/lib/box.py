@@ -1,0 +1,272 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The machine under test. Whatever a Box changes, it puts back when it closes."""
+import contextlib
+import itertools
+import mmap
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import threading
+from pathlib import Path
+
+from . import G, K, M, PAGE, TOP, eventually, module, pairs, run
+
+CGROUPS = Path("/sys/fs/cgroup")
+LRU_SWITCH = Path("/sys/kernel/mm/lru_gen/enabled")
+LRUS = ("classic", "mglru")
+WORKLOAD = TOP / "selftests/workload"
+MKFS = {"ext4": ["mkfs.ext4", "-qF", "-O", "^has_journal", "-T", "largefile", "-N", "200000",
+                 "-E", "nodiscard,assume_storage_prezeroed=1"],
+        "xfs": ["mkfs.xfs", "-qfK", "-d", "size=4g"]}
+MAP_LOCKED = 0x2000
+serial = itertools.count()
+
+
+class Skip(Exception):
+    """This machine cannot run the test. That is never a pass."""
+
+
+def meminfo(name):
+    return pairs(Path("/proc/meminfo").read_text())[f"{name}:"] * K
+
+
+def kernel_vmstat():
+    Path("/proc/sys/vm/stat_refresh").write_text("1")
+    return pairs(Path("/proc/vmstat").read_text())
+
+
+def nodes():
+    return sorted(int(path.name[4:]) for path in Path("/sys/devices/system/node").glob("node*"))
+
+
+def cpu_of(node):
+    return min(int(path.name[3:])
+               for path in Path(f"/sys/devices/system/node/node{node}").glob("cpu[0-9]*"))
+
+
+def drop_caches(what=3):
+    os.sync()
+    Path("/proc/sys/vm/drop_caches").write_text(str(what))
+
+
+def workload(accesses, *sets, cpu=None, seed=1, hold=False):
+    """The command line for selftests/workload. Each set is a dict."""
+    argv = [str(WORKLOAD), f"-n{accesses}", f"-s{seed}"] + ["-H"] * hold
+    argv += [f"-c{cpu}"] * (cpu is not None)
+    for one in sets:
+        argv += [f"{key}={value}" for key, value in one.items()] + ["+"]
+    return argv[:-1]
+
+
+class Cgroup:
+    def __init__(self, name):
+        self.name = name
+        self.path = CGROUPS / name[1:]
+
+    def write(self, file, value):
+        (self.path / file).write_text(str(value))
+
+    def stat(self):
+        # This flushes the memory statistics too, and unlike memory.stat it always does.
+        (self.path / "cpu.stat").read_text()
+        return pairs((self.path / "memory.stat").read_text())
+
+    def enter(self, argv):
+        return ["sh", "-c", 'echo 0 > "$0" && exec "$@"', self.path / "cgroup.procs", *argv]
+
+    def run(self, argv):
+        return run(*self.enter(argv))
+
+    def work(self, accesses, *sets, **options):
+        """Returns the nanoseconds that it took."""
+        return int(self.run(workload(accesses, *sets, **options)).stdout)
+
+    def reclaim(self, size):
+        with contextlib.suppress(BlockingIOError):
+            self.write("memory.reclaim", size)
+
+    def remove(self):
+        if self.path.exists():
+            self.write("cgroup.kill", 1)
+            eventually(lambda: not pairs((self.path / "cgroup.events").read_text())["populated"],
+                       f"{self.name} to empty")
+            self.path.rmdir()
+
+
+class Held:
+    """A workload that keeps its memory between rounds."""
+
+    def __init__(self, process):
+        self.process = process
+        self.wait()
+
+    def start(self, accesses):
+        print(accesses, file=self.process.stdin, flush=True)
+
+    def wait(self):
+        line = self.process.stdout.readline()
+        assert line, f"the workload ended with status {self.process.wait()}"
+        return int(line)
+
+    def work(self, accesses):
+        self.start(accesses)
+        return self.wait()
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Box(contextlib.ExitStack):
+    """What one test changes. The filesystems are its parent's, and serve all tests."""
+
+    def __init__(self, parent=None):
+        super().__init__()
+        self.top = parent or self
+        self.mounts = {}
+        self.disks = parent.disks if parent else os.environ.get("WSTRACK_TEST_DISKS", "").split()
+
+    def prepare(self):
+        if os.geteuid():
+            raise SystemExit("the selftests load a module and make cgroups, so they need root")
+        if "memory" not in (CGROUPS / "cgroup.controllers").read_text().split():
+            raise SystemExit(f"the selftests need the memory controller on cgroup v2 at {CGROUPS}")
+        if not module.KO.exists():
+            raise SystemExit(f"there is no {module.KO}; run make first")
+        if not WORKLOAD.exists():
+            run("make", "-C", WORKLOAD.parent)
+        self.pin_programs()
+        if not os.path.ismount(module.DEBUGFS):
+            run("mount", "-t", "debugfs", "none", module.DEBUGFS)
+            self.callback(run, "umount", module.DEBUGFS)
+        if "memory" not in (CGROUPS / "cgroup.subtree_control").read_text().split():
+            (CGROUPS / "cgroup.subtree_control").write_text("+memory")
+            self.callback((CGROUPS / "cgroup.subtree_control").write_text, "-memory")
+        if module.loaded():
+            self.callback(module.load, *module.parameters())
+        else:
+            self.callback(module.unload)
+        run("insmod", module.KO.parent / "selftests/wstrack_witness.ko")
+        self.callback(run, "rmmod", "wstrack_witness")
+        return self
+
+    def pin_programs(self):
+        """Keep what runs inside the cgroups in memory, so that only its data refaults."""
+        libraries = re.findall(r"/\S+", run("ldd", WORKLOAD).stdout)
+        for path in [WORKLOAD, "/bin/sh", "/etc/ld.so.cache", *libraries]:
+            with open(path, "rb") as file:
+                self.enter_context(mmap.mmap(file.fileno(), 0, mmap.MAP_SHARED | MAP_LOCKED,
+                                             mmap.PROT_READ))
+
+    def load(self, *parameters):
+        """Load the module afresh. Parameters hold for this test only."""
+        if parameters:
+            self.callback(module.unload)
+        module.load(*parameters)
+
+    def set(self, path, value):
+        path = Path(path)
+        old = path.read_text()
+        self.callback(path.write_text, old.split("[")[-1].split("]")[0])
+        path.write_text(str(value))
+
+    def lru(self, which):
+        if LRU_SWITCH.exists():
+            self.set(LRU_SWITCH, "y" if which == "mglru" else "n")
+        elif which == "mglru":
+            raise Skip("the kernel has no MGLRU")
+
+    def cgroup(self, limit=None, parent=None, name=None, swap=0):
+        if parent:
+            parent.write("cgroup.subtree_control", "+memory")
+        name = name or f"wstrack-test-{os.getpid()}-{next(serial)}"
+        cgroup = Cgroup(f"{parent.name if parent else ''}/{name}")
+        cgroup.path.mkdir()
+        self.callback(cgroup.remove)
+        cgroup.write("memory.max", limit or "max")
+        cgroup.write("memory.swap.max", swap)
+        return cgroup
+
+    def directory(self):
+        path = Path(tempfile.mkdtemp(prefix="wstrack-test-", dir="/var/tmp"))
+        self.callback(shutil.rmtree, path)
+        return path
+
+    def disk(self):
+        """A block device to overwrite: one that we were given, or else a loop device."""
+        if self.disks:
+            self.callback(self.disks.append, self.disks[-1])
+            return self.disks.pop()
+        image = self.directory() / "disk"
+        image.touch()
+        os.truncate(image, 4 * G)
+        device = run("losetup", "--find", "--show", "--direct-io=on", image).stdout.strip()
+        self.callback(run, "losetup", "--detach", device)
+        return device
+
+    def mount(self, *argv):
+        point = self.directory()
+        run("mount", *argv, point)
+        self.callback(lambda: os.path.ismount(point) and run("umount", point))
+        return point
+
+    def mkfs(self, device, kind):
+        if not shutil.which(MKFS[kind][0]):
+            raise Skip(f"{MKFS[kind][0]} is not installed")
+        run(*MKFS[kind], device, *["4g"] * (kind == "ext4"))
+
+    def filesystem(self, kind="ext4"):
+        top = self.top
+        if kind not in top.mounts:
+            device = top.disk()
+            top.mkfs(device, kind)
+            top.mounts[kind] = top.mount("-t", kind, "-o", "noatime", device)
+        return top.mounts[kind]
+
+    def file(self, size, kind="ext4", sparse=False, path=None):
+        """A file with none of its pages in memory. Reading a sparse one needs no device."""
+        path = path or self.filesystem(kind) / f"file{next(serial)}"
+        self.callback(path.unlink, missing_ok=True)
+        with open(path, "wb", buffering=0) as file:
+            for offset in range(0, 0 if sparse else size, M):
+                file.write(b"x" * min(M, size - offset))
+            file.truncate(size)
+            os.fsync(file.fileno())
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return path
+
+    def spawn(self, argv, **options):
+        process = self.enter_context(subprocess.Popen(argv, text=True, **options))
+        self.callback(process.kill)
+        return process
+
+    def hold(self, cgroup, *sets, **options):
+        return Held(self.spawn(cgroup.enter(workload(0, *sets, hold=True, **options)),
+                               stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+
+    @contextlib.contextmanager
+    def repeating(self, action, pause):
+        """Keep doing something beside the test."""
+        stop, errors = threading.Event(), []
+
+        def loop():
+            try:
+                while not stop.wait(pause):
+                    action()
+            except Exception as error:
+                errors.append(error)
+
+        thread = threading.Thread(target=loop)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
+        assert not errors, errors
+
+
+def pages(size):
+    return size // PAGE

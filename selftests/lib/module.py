@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The module, its views, its command and the witness."""
+import json
+import os
+import re
+from collections import Counter
+from pathlib import Path
+
+from . import TOP, pairs, run
+
+KO = Path(os.environ.get("WSTRACK_KO", TOP / "wstrack.ko"))
+TOOL = TOP / "tools/wstrack"
+DEBUGFS = Path("/sys/kernel/debug")
+VIEWS = DEBUGFS / "wstrack"
+SYSFS = Path("/sys/module/wstrack")
+
+
+def loaded():
+    return SYSFS.exists()
+
+
+def unload():
+    if loaded():
+        run("rmmod", "wstrack")
+
+
+def load(*parameters):
+    unload()
+    run("insmod", KO, *parameters)
+
+
+def parameters():
+    return [f"{path.name}={path.read_text().strip()}" for path in SYSFS.glob("parameters/*")]
+
+
+def health():
+    return pairs((VIEWS / "health").read_text())
+
+
+def vmstat():
+    return pairs((VIEWS / "vmstat").read_text())
+
+
+def field(text):
+    if text.lstrip("-").isdigit():
+        return int(text)
+    return os.fsdecode(re.sub(rb"\\([0-7]{3})", lambda m: bytes([int(m[1], 8)]), text.encode()))
+
+
+def table(view, cgroup=None):
+    header, *lines = (VIEWS / view).read_text().splitlines()
+    return [dict(zip(header.split(), map(field, line.split()), strict=True)) for line in lines
+            if cgroup is None or field(line.split()[0]) == cgroup]
+
+
+def counters(cgroup, scope="hierarchical", node=None):
+    total = Counter()
+    for row in table("lruvecs", cgroup):
+        if node in (None, row["node"]):
+            total[row["counter"]] += row[scope]
+    assert total, f"lruvecs does not list {cgroup}"
+    return total
+
+
+def wstrack(*argv, **options):
+    return run(TOOL, *argv, **options)
+
+
+def wstrack_json(subcommand, *argv):
+    return json.loads(wstrack(subcommand, "--json", *argv).stdout)
+
+
+def witness(cgroup):
+    """The kernel's own lruvec state, as {node: {name: value}}."""
+    state = {}
+    with open(DEBUGFS / "wstrack_witness", "r+b", buffering=0) as file:
+        file.write(os.fsencode(cgroup))
+        for node, name, value in map(str.split, file.read().decode().splitlines()):
+            state.setdefault(int(node), {})[name] = int(value)
+    return state

@@ -1,0 +1,81 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""The rig fails when it should. Runs on the host, given a kernel."""
+import os
+import sys
+import tempfile
+import traceback
+
+from lib import TOP, note, run
+
+sys.path.insert(0, str(TOP / "scripts"))
+from rig import ktap  # noqa: E402
+
+
+def vm(*argv):
+    return run(TOP / "scripts/vm", "--kernel", sys.argv[1], "--cpus", 1, *argv, check=False)
+
+
+def guest_passes_on_output_and_status():
+    done = vm("--", "sh", "-c", 'printf "%s|" "$@" $(ls /sys/class/net); exit 3', "sh", "a 'b")
+    assert (done.returncode, done.stdout) == (3, "a 'b|lo|"), done
+
+
+def kernel_warning_fails():
+    done = vm("--no-load", "--", "sh", "-c", "echo '<4>WARNING: a test' > /dev/kmsg")
+    assert done.returncode == 125 and "WARNING: a test" in done.stderr, done
+
+
+def missing_verdict_fails():
+    done = vm("--no-load", "--", "sh", "-c", "echo o > /proc/sysrq-trigger; sleep 100")
+    assert done.returncode == 125 and "no verdict" in done.stderr, done
+
+
+def timeout_fails():
+    done = vm("--timeout", 1, "--", "sleep", 100)
+    assert done.returncode == 125 and "timed out" in done.stderr, done
+
+
+def silence_is_no_pass():
+    def counts(text, status=0):
+        passed, failures = ktap.judge(text, status)
+        return passed, len(failures)
+
+    assert counts("1..2\nok 1 a\nok 2 b\n") == (2, 0)
+    assert counts("1..1\n    1..2\n    ok 1 a\n    not ok 2 b\nnot ok 1 suite\n", 1) == (1, 1)
+    assert counts("1..2\nok 1 a\nok 2 b # SKIP why\n") == (1, 1)
+    assert counts("1..2\nok 1 a\n") == (1, 1)
+    assert counts("1..1\nok 1 a\n", 125) == (1, 1)
+    assert counts("") == (0, 1)
+
+
+def other_distributions_are_told_what_to_do():
+    with tempfile.TemporaryDirectory() as empty:
+        for tool in ("dirname", "grep"):
+            os.symlink(f"/usr/bin/{tool}", f"{empty}/{tool}")
+        done = run(TOP / "scripts/deps", "test", check=False,
+                   env=dict(PATH=empty, HOME=empty, OS_RELEASE="/dev/null"))
+        assert done.returncode and "qemu-system-x86 " in done.stderr, done
+        done = run(TOP / "scripts/kernel", "6.1", check=False,
+                   env=dict(os.environ, WSTRACK_CACHE=empty, OS_RELEASE="/dev/null"))
+        assert done.returncode and "by path" in done.stderr, done
+
+
+def main():
+    tests = [guest_passes_on_output_and_status, kernel_warning_fails, missing_verdict_fails,
+             timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do]
+    print(f"KTAP version 1\n1..{len(tests)}")
+    status = 0
+    for number, test in enumerate(tests, 1):
+        try:
+            test()
+            print(f"ok {number} {test.__name__}", flush=True)
+        except AssertionError:
+            note(traceback.format_exc())
+            print(f"not ok {number} {test.__name__}", flush=True)
+            status = 1
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

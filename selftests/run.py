@@ -1,0 +1,49 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""Run the selftests on this machine, as root. Use a test box or scripts/vm.
+
+They load the module, switch the LRU, drop caches and fill memory, and then put
+the settings back. A module that was loaded is loaded again, with its counts at zero.
+"""
+import argparse
+import fnmatch
+import importlib
+import signal
+import sys
+from pathlib import Path
+
+from lib import harness, module
+from lib.box import Box
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="only tests that start so; wildcards work")
+    parser.add_argument("--wide", action="store_true", help="every combination, not a cover")
+    parser.add_argument("--list", action="store_true", help="print the names, and run nothing")
+    args = parser.parse_args()
+
+    for path in sorted(Path(__file__).parent.glob("test_*.py")):
+        importlib.import_module(path.stem)
+    tests = [test for test in harness.TESTS if test[3] or args.wide or test[0] in args.names]
+    for name in args.names:
+        if not any(fnmatch.fnmatch(test[0], name + "*") for test in tests):
+            parser.error(f"no test matches {name}; see --list")
+    tests = [test for test in tests
+             if any(fnmatch.fnmatch(test[0], name + "*") for name in args.names or [""])]
+    # Loading takes far longer once a large module such as XFS is in.
+    tests.sort(key=lambda test: not test[1].loads)
+    if args.list:
+        print("\n".join(test[0] for test in tests))
+        return 0
+
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, frame: sys.exit(128 + number))
+    with Box() as top:
+        top.prepare()
+        module.unload()
+        return 0 if harness.run_all(top, tests) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""wstrack compare gives each difference its cause."""
+import signal
+import subprocess
+
+from lib import K, M, eventually, module, near, note
+from lib.box import LRUS, drop_caches, pages, workload
+from lib.harness import test
+
+CAUSES = ("before_load", "kernel_forgot", "dropped")
+
+
+def compare(cgroup, argv, cause):
+    """Only the given cause shows, and next to nothing is left over."""
+    counts = module.wstrack_json("compare", cgroup.name, "--", *argv)["counters"]
+    refaults = counts["workingset_refault_file"]
+    note(refaults)
+    scale = max(refaults["wstrack"], refaults["kernel"])
+    near("unexplained", refaults["unexplained"], 0, 0.001, of=scale)
+    for other in CAUSES:
+        assert (abs(refaults[other]) > scale / 100) == (other == cause), other
+    return counts
+
+
+def thrash(path, accesses=12000, **more):
+    return workload(accesses, dict(file=path, pattern="uniform", **more), cpu=0)
+
+
+@test(lru=LRUS)
+def nothing_to_explain(box, lru):
+    compare(box.cgroup(8 * M), thrash(box.file(16 * M, sparse=True)), None)
+
+
+@test(lru=LRUS, loads=True)
+def evicted_before_load(box, lru):
+    cgroup, path = box.cgroup(8 * M), box.file(16 * M, sparse=True)
+    module.unload()
+    cgroup.run(thrash(path))
+    box.load()
+    counts = compare(cgroup, thrash(path, 4000), "before_load")
+    assert counts["workingset_refault_file"]["before_load"] < 0
+
+
+@test(lru=LRUS)
+def kernel_drops_caches(box, lru):
+    cgroup, path = box.cgroup(8 * M), box.file(16 * M, sparse=True)
+    cgroup.run(thrash(path))
+    drop_caches(1)
+    counts = compare(cgroup, thrash(path, 4000), "kernel_forgot")
+    assert counts["workingset_refault_file"]["kernel_forgot"] > 0
+
+
+@test(lru=LRUS)
+def kernel_reclaims_its_nodes(box, lru):
+    """One page per node of the kernel's is more than it will keep."""
+    cgroup, path = box.cgroup(8 * M), box.file(1024 * M, sparse=True)
+    compare(cgroup, thrash(path, 20000, stride=64), "kernel_forgot")
+    assert cgroup.stat()["workingset_nodereclaim"] > 0
+
+
+@test(lambda lru: lru == "mglru", lru=LRUS, loads=True)
+def we_drop(box, lru):
+    box.load(f"max_bytes={512 * K}")
+    cgroup, path = box.cgroup(32 * M), box.file(192 * M, sparse=True)
+    cgroup.work(pages(192 * M) // 64, dict(file=path, pages=64))
+    compare(cgroup, thrash(path, 10000), "dropped")
+    assert module.health()["dropped"] > 0
+
+
+@test()
+def stale_sizes(box):
+    """Nothing flushes the kernel's statistics here, so 6.12 judges by old sizes."""
+    box.lru("classic")
+    counts = compare(box.cgroup(32 * M), thrash(box.file(64 * M, sparse=True), 80000), None)
+    activations = counts["workingset_activate_file"]
+    note(activations)
+    near("unexplained activations", activations["unexplained"], 0, 0.05,
+         of=counts["workingset_refault_file"]["kernel"])
+
+
+def auditing():
+    return "workingset_refault " in (module.DEBUGFS / "tracing/enabled_functions").read_text()
+
+
+@test()
+def extra_hooks_end_with_it(box):
+    assert not auditing()
+    process = box.spawn([module.TOOL, "compare", "--over", "1h"], stderr=subprocess.DEVNULL)
+    eventually(auditing, "the extra hooks")
+    process.kill()
+    process.wait()
+    assert not auditing()
+
+
+@test()
+def reports_when_interrupted(box):
+    process = box.spawn([module.TOOL, "compare", "--over", "1h"], stdout=subprocess.PIPE,
+                        stderr=subprocess.PIPE)
+    assert "watching" in process.stderr.readline()
+    process.send_signal(signal.SIGINT)
+    assert "against /proc/vmstat" in process.communicate(timeout=30)[0]
+    assert process.returncode == 0
+
+
+@test()
+def passes_on_the_exit_status(box):
+    cgroup = box.cgroup()
+    done = module.wstrack("compare", cgroup.path, "--", "sh", "-c",
+                          "cat /proc/self/cgroup; exit 7", check=False)
+    assert done.returncode == 7 and f"0::{cgroup.name}\n" in done.stdout
+    assert "unexplained" in done.stdout
+    done = module.wstrack("compare", "--", "/no/such/program", check=False)
+    assert (done.returncode, done.stdout) == (127, "") and "/no/such/program" in done.stderr

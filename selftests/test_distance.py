@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Refault distances, and who they are counted for."""
+from lib import M, PAGE, module, note
+from lib.box import LRUS, pages
+from lib.harness import test
+
+
+def histogram(cgroup):
+    rows = module.table("distance", cgroup.name)
+    assert all((row["high"] + 1 - row["low"]) * 8 <= max(row["low"], 8) for row in rows), rows
+    total = sum(row["refaults"] for row in rows)
+    assert total == module.counters(cgroup.name, "own")["refault_file"] > 0
+    return max(rows, key=lambda row: row["refaults"]), rows, total
+
+
+@test(lru=LRUS, size=(20, 40))
+def loop_lands_at_its_shortfall(box, lru, size):
+    cgroup = box.cgroup(16 * M)
+    held = box.hold(cgroup, dict(file=box.file(size * M, sparse=True)), cpu=0)
+    held.work(4 * pages(size * M))
+    shortfall = pages(size * M) - cgroup.stat()["file"] // PAGE
+
+    peak, rows, total = histogram(cgroup)
+    width = peak["high"] + 1 - peak["low"]
+    close = sum(row["refaults"] for row in rows
+                if row["low"] - width <= shortfall <= row["high"] + width)
+    note(f"short by {shortfall} pages; peak at {peak['low']}-{peak['high']}; "
+         f"{close / total:.1%} within a bucket")
+    assert close >= 0.95 * total, rows
+
+
+@test(lru=LRUS)
+def quiet_sibling_shows_zero(box, lru):
+    parent = box.cgroup()
+    busy, quiet = box.cgroup(6 * M, parent), box.cgroup(16 * M, parent)
+    quiet.work(3 * pages(2 * M), dict(file=box.file(2 * M)))
+    busy.work(10000, dict(file=box.file(12 * M, sparse=True)))
+
+    counts = module.counters(quiet.name)
+    del counts["nonresident_age"]
+    assert not any(counts.values()), counts
+    assert not module.table("distance", quiet.name)
+    refaults = module.counters(busy.name, "own")["refault_file"]
+    assert refaults > 5000
+    assert module.counters(parent.name)["refault_file"] == refaults
+    assert module.counters(parent.name, "own")["refault_file"] == 0
+
+
+@test()
+def removed_cgroup_leaves_its_counts(box):
+    parent = box.cgroup()
+    child = box.cgroup(6 * M, parent)
+    child.work(10000, dict(file=box.file(12 * M, sparse=True)))
+    refaults = module.counters(child.name)["refault_file"]
+    child.remove()
+
+    assert not module.table("lruvecs", child.name)
+    assert module.counters(parent.name, "own")["refault_file"] == refaults > 0
+    assert histogram(parent)[2] == refaults

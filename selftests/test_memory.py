@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The cap and the shrinker."""
+from lib import K, M, PAGE, minus, module, note
+from lib.box import LRUS, Cgroup, meminfo
+from lib.harness import test
+
+
+@test(lambda lru: lru == "mglru", lru=LRUS)
+def streaming_stays_under_the_cap(box, lru):
+    size, samples = 20 * meminfo("MemTotal") // M * M, []
+    path = box.file(size, "xfs", sparse=True)
+    health, counts = module.health(), module.vmstat()
+    with box.repeating(lambda: samples.append(module.health()["bytes"]), 0.5):
+        # In the root cgroup, as MGLRU runs global shrinkers only when it reclaims from there.
+        # One touch brings in a whole readahead window.
+        Cgroup("/").work(size // (64 * K), dict(file=path, by="mmap-sequential",
+                                                stride=64 * K // PAGE))
+
+    cap, counts = health["max_bytes"], minus(module.vmstat(), counts)
+    scans = module.health()["shrinker_scans"] - health["shrinker_scans"]
+    note(f"{size // M} MiB: at most {max(samples)} of {cap} bytes; {scans} shrinker scans")
+    assert counts["evict_file"] > 0.9 * size // PAGE
+    assert cap / 3 < max(samples) <= cap <= meminfo("MemTotal") / 100
+    assert scans > 0 and counts["workingset_nodereclaim"] > 0
+    assert module.health()["missed"] == health["missed"]
+
+
+@test(loads=True)
+def cap_holds_without_the_shrinker(box):
+    """A cgroup's own reclaim never calls it. Every page is accounted for all the same."""
+    box.load("max_bytes=1M")
+    cgroup, samples = box.cgroup(16 * M), []
+    path = box.file(15000 * 16 * PAGE, sparse=True)
+    with box.repeating(lambda: samples.append(module.health()["bytes"]), 0.05):
+        cgroup.work(15000, dict(file=path, stride=16))
+
+    health, counts = module.health(), module.vmstat()
+    assert 0.8 * M < max(samples) <= M
+    assert health["dropped"] > 5000 and health["shrinker_scans"] == 0
+    assert counts["evict_file"] == (health["shadows"] + health["dropped"] + health["forgotten"] +
+                                    counts["refault_file"] + counts["overwrite_file"])

@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Our counts against the kernel's, with no cause to excuse a difference."""
+from lib import M, minus, module, near, note
+from lib.box import LRUS, Skip, cpu_of, drop_caches, kernel_vmstat, meminfo, nodes, pages
+from lib.harness import test
+
+PATTERNS = ("loop", "uniform", "zipf")
+WAYS = ("read", "mmap", "readahead", "mmap-readahead")
+FILESYSTEMS = ("ext4", "xfs")
+PRESSURES = ("limit", "parent", "reclaim", "global")
+REFAULT = "workingset_refault_file"
+
+
+def covers(lru, pressure, fs, by, pattern):
+    """Each pair of values that can share a small table does, under both LRUs."""
+    p, w = PRESSURES.index(pressure), WAYS.index(by)
+    if pressure == "global" and by not in ("read", "readahead"):
+        return False
+    return ((p + w) % 3 == PATTERNS.index(pattern) and
+            (p + w + w // 2) % 2 == FILESYSTEMS.index(fs) and
+            (w < 3 or pressure == "limit"))
+
+
+def check_refaults(cgroup):
+    ours, kernel = module.counters(cgroup.name), cgroup.stat()
+    assert ours["refault_file"] > 500, ours
+    assert not kernel["workingset_nodereclaim"], "the kernel forgot, so the test is unsound"
+    # MGLRU in 6.1 counts only recent refaults, which may be none.
+    near("refaults", ours[REFAULT], kernel[REFAULT], 0.001, of=kernel[REFAULT] or 1)
+    near("evictions", ours["evict_file"], kernel["pgsteal"], 0.005)
+    return ours, kernel
+
+
+def describe(path, by, pattern):
+    # Readahead needs a few pages in a row to start.
+    return dict(file=path, by=by, pattern=pattern, pages=4 if by == "readahead" else 1)
+
+
+def under_global_pressure(box, fs, by, pattern):
+    cgroup, size = box.cgroup(), meminfo("MemTotal") // M * M
+    path = box.file(size, fs, sparse=True)
+    one = describe(path, by, pattern)
+    cgroup.work(size // (64 * 4096), dict(file=path, by="readahead", pages=pages(64 * 4096)))
+    cgroup.work(pages(size) // 4 // one["pages"] // (32 if by == "mmap-readahead" else 1), one)
+    return cgroup
+
+
+@test(covers, lru=LRUS, pressure=PRESSURES, fs=FILESYSTEMS, by=WAYS, pattern=PATTERNS)
+def refaults(box, lru, pressure, fs, by, pattern):
+    if pressure == "global":
+        check_refaults(under_global_pressure(box, fs, by, pattern))
+        return
+
+    one = describe(box.file(12 * M, fs), by, pattern)
+    accesses = 2 * pages(12 * M) // one["pages"]
+    if by == "mmap-readahead" and pattern != "loop":
+        accesses //= 8
+    top = box.cgroup(None if pressure == "reclaim" else 11 * M)
+    cgroup = box.cgroup(parent=top) if pressure == "parent" else top
+    # The kernel forgets its shadows when a cgroup has hardly any pages.
+    box.hold(cgroup, dict(size=4 * M, fill=1), cpu=0)
+    held = box.hold(cgroup, one, cpu=0)
+    for _ in range(3):
+        held.work(accesses // 2)
+        if pressure == "reclaim":
+            cgroup.reclaim(8 * M)
+    held.work(accesses // 2)
+    check_refaults(cgroup)
+    if cgroup is not top:
+        check_refaults(top)
+
+
+@test(lambda lru: lru == "classic", lru=LRUS, loads=True)
+def whole_machine(box, lru):
+    path, cgroup = box.file(48 * M, sparse=True), box.cgroup(16 * M)
+    drop_caches()
+    box.load()
+    kernel, ours = kernel_vmstat(), module.vmstat()
+    cgroup.work(40000, dict(file=path, pattern="uniform"))
+    kernel, ours = minus(kernel_vmstat(), kernel), minus(module.vmstat(), ours)
+    near("refaults", ours[REFAULT], kernel[REFAULT], 0.001)
+
+
+@test(lru=LRUS)
+def two_nodes(box, lru):
+    """Pages leave one node and come back on the other."""
+    if len(nodes()) < 2:
+        raise Skip("there is one NUMA node")
+    path, cgroup = box.file(32 * M, sparse=True), box.cgroup(16 * M)
+    for turn in range(4):
+        cgroup.work(12000, dict(file=path, pattern="uniform"), cpu=cpu_of(nodes()[turn % 2]),
+                    seed=turn)
+    check_refaults(cgroup)
+    line = next(line for line in (cgroup.path / "memory.numa_stat").read_text().splitlines()
+                if line.startswith(REFAULT))
+    for node in nodes()[:2]:
+        kernel = int(line.split(f"N{node}=")[1].split()[0])
+        near(f"node {node}", module.counters(cgroup.name, node=node)[REFAULT], kernel, 0.001)
+
+
+@test(lambda lru: lru == "mglru", lru=LRUS, loads=True)
+def by_kprobe(box, lru):
+    box.load("hook=kprobe")
+    assert module.health()["hook"] == "kprobe"
+    cgroup = box.cgroup(8 * M)
+    cgroup.work(20000, dict(file=box.file(24 * M, sparse=True), pattern="zipf"))
+    check_refaults(cgroup)
+    assert module.health()["missed"] == 0
+
+
+@test(lambda pattern, by, limit: (by == "read") == (limit == "own"),
+      pattern=("uniform", "zipf"), by=("read", "mmap-readahead"), limit=("own", "parent"))
+def classic_verdicts(box, pattern, by, limit):
+    box.lru("classic")
+    top = box.cgroup(24 * M)
+    cgroup = box.cgroup(parent=top) if limit == "parent" else top
+    held = box.hold(cgroup, dict(file=box.file(64 * M, sparse=True), by=by, pattern=pattern),
+                    cpu=0)
+    with box.repeating(top.stat, 0.002):
+        held.work(60000 if by == "read" else 4000)
+
+    ours, kernel = check_refaults(cgroup)
+    for name in ("workingset_activate_file", "workingset_restore_file"):
+        note(f"{name} is {kernel[name] / kernel[REFAULT]:.0%} of refaults")
+        near(name, ours[name], kernel[name], 0.01, of=kernel[REFAULT])
+    assert kernel["workingset_activate_file"] > kernel[REFAULT] / 20
+    for level in {top, cgroup}:
+        near("clock", module.counters(level.name)["nonresident_age"],
+             sum(node["nonresident_age"] for node in module.witness(level.name).values()), 0.01)
