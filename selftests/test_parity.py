@@ -57,8 +57,9 @@ def refaults(box, lru, pressure, fs, by, pattern):
         accesses //= 8
     top = box.cgroup(None if pressure == "reclaim" else 11 * M)
     cgroup = box.cgroup(parent=top) if pressure == "parent" else top
-    # The kernel forgets its shadows when a cgroup has hardly any pages.
+    # The kernel forgets its shadows when a cgroup has hardly any pages, or so its statistics say.
     box.hold(cgroup, dict(size=4 * M, fill=1), cpu=0)
+    cgroup.stat()
     held = box.hold(cgroup, one, cpu=0)
     for _ in range(3):
         held.work(accesses // 2)
@@ -117,7 +118,7 @@ def classic_verdicts(box, pattern, by, limit):
     held = box.hold(cgroup, dict(file=box.file(64 * M, sparse=True), by=by, pattern=pattern),
                     cpu=0)
     with box.repeating(top.stat, 0.002):
-        held.work(60000 if by == "read" else 4000)
+        held.work(60000 if by == "read" else 10000)
 
     ours, kernel = check_refaults(cgroup)
     for name in ("workingset_activate_file", "workingset_restore_file"):
