@@ -3,9 +3,10 @@
 obj-m := wstrack.o
 wstrack-y := $(addprefix mm/, \
 	main.o compat.o budget.o \
-	attach.o hooks.o audit.o memcg.o \
-	tracker.o lruvec.o store.o store_files.o store_forget.o store_trim.o \
-	debugfs.o view_counters.o view_distance.o view_health.o)
+	attach.o hook_insert.o hook_reclaim.o hook_forget.o exec.o audit.o memcg.o \
+	tracker.o lruvec.o gens.o balance.o \
+	store.o store_files.o store_forget.o store_trim.o \
+	debugfs.o view_counters.o view_histograms.o view_gens.o view_balance.o view_health.o)
 
 # The tests are built if they are there, which in an installed copy they are not.
 obj-m += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/selftests/wstrack_witness.c))

@@ -19,6 +19,11 @@ extern const char *const wst_backend_names[WST_NR_BACKENDS];
 /**
  * struct wst_hook - one place in the kernel, and what to call there
  * @name: the function or tracepoint
+ * @alias: the name of a clone to hook, if the compiler left only that
+ * @needs_swap: skipped on a kernel without swap
+ * @refines_mglru: it only sharpens the figures for generations, and the compiler
+ *		   may have inlined it, so the load goes on without it
+ * @attached: it is in place
  * @address: the function's, if it is exported
  * @probe: for a tracepoint
  * @tracepoint: found when it is attached
@@ -29,6 +34,10 @@ extern const char *const wst_backend_names[WST_NR_BACKENDS];
  */
 struct wst_hook {
 	const char *name;
+	const char *alias;
+	bool needs_swap;
+	bool refines_mglru;
+	bool attached;
 	void *address;
 	void *probe;
 	struct tracepoint *tracepoint;
@@ -61,7 +70,7 @@ struct wst_args {
  * Define @hook, which calls @handler on entry to the function @symbol. The
  * handler may not sleep, nor call anything that is hooked.
  */
-#define __WST_FUNCTION_HOOK(hook, symbol, exported, handler)				\
+#define WST_FUNCTION_HOOK(hook, symbol, handler, ...)					\
 static void notrace hook##_ftrace(unsigned long ip, unsigned long parent_ip,		\
 				  struct ftrace_ops *ops, struct ftrace_regs *fregs)	\
 {											\
@@ -72,18 +81,17 @@ static int hook##_kprobe(struct kprobe *kprobe, struct pt_regs *regs)			\
 	handler(WST_ARGS(regs_get_kernel_argument, regs));				\
 	return 0;									\
 }											\
-static struct wst_hook hook = {								\
-	.name = symbol, .address = exported,						\
-	.on_ftrace = hook##_ftrace, .on_kprobe = hook##_kprobe				\
+struct wst_hook hook = {								\
+	.name = symbol, .on_ftrace = hook##_ftrace, .on_kprobe = hook##_kprobe,		\
+	__VA_ARGS__									\
 }
 
-#define WST_FUNCTION_HOOK(hook, symbol, handler) __WST_FUNCTION_HOOK(hook, symbol, NULL, handler)
 /* Quicker to attach, since ftrace finds a name only by looking up every function's. */
 #define WST_EXPORT_HOOK(hook, function, handler) \
-	__WST_FUNCTION_HOOK(hook, #function, function, handler)
+	WST_FUNCTION_HOOK(hook, #function, handler, .address = function)
 
 #define WST_TRACEPOINT_HOOK(hook, event, handler) \
-	static struct wst_hook hook = { .name = event, .probe = handler }
+	struct wst_hook hook = { .name = event, .probe = handler }
 
 int wst_backend_open(enum wst_backend backend);
 void wst_backend_close(void);
@@ -91,9 +99,12 @@ enum wst_backend wst_backend(void);
 bool wst_backend_check(void);
 unsigned long wst_backend_outages(void);
 
+extern struct wst_hook wst_canary_hook;
+
 /* These take arrays that end in NULL. */
 int wst_attach(struct wst_hook *const *hooks);
 void wst_detach(struct wst_hook *const *hooks);
+unsigned int wst_hooks_absent(struct wst_hook *const *hooks);
 unsigned long wst_hooks_missed(struct wst_hook *const *hooks);
 
 #endif /* WST_ATTACH_H */

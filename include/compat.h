@@ -12,10 +12,12 @@
 #include <linux/memcontrol.h>
 #include <linux/mm_inline.h>
 #include <linux/shrinker.h>
+#include <linux/swap.h>
+#include <linux/swapops.h>
 #include <linux/version.h>
 
 #include "compat-tests.h"
-#include "rules.h"
+#include "lruvec.h"
 
 #define WST_KERNEL_SINCE(major, minor) \
 	(LINUX_VERSION_MAJOR * 1000 + LINUX_VERSION_PATCHLEVEL >= (major) * 1000 + (minor))
@@ -30,7 +32,7 @@
 #if IS_ENABLED(CONFIG_KUNIT)
 #define WST_EXPORT_FOR_TESTS(symbol) EXPORT_SYMBOL_GPL(symbol)
 #else
-#define WST_EXPORT_FOR_TESTS(symbol) static_assert(sizeof(&(symbol)))
+#define WST_EXPORT_FOR_TESTS(symbol) static_assert(sizeof(#symbol))
 #endif
 
 /*
@@ -38,11 +40,43 @@
  * the refault is counted, and the other answers changed along with that.
  */
 #ifdef WST_HAVE_TEST_RECENT
-#define WST_KERNEL_DIALECT \
-	{ .counts_orphans = true, .swap_of_target = true, .mglru_activates = true }
+#define WST_REFAULT_DIALECT .counts_orphans = true, .swap_of_target = true, .mglru_activates = true
 #else
-#define WST_KERNEL_DIALECT { .counts_on_old_node = true }
+#define WST_REFAULT_DIALECT .counts_on_old_node = true
 #endif
+
+/* 6.2 made rotations a cost, and weighed I/O against them. */
+#ifdef WST_HAVE_ROTATION_COST
+#define WST_COST_OF_ROTATION	1
+#else
+#define WST_COST_OF_ROTATION	0
+#endif
+
+#define WST_KERNEL_DIALECT \
+	{ WST_REFAULT_DIALECT, .io_cost = WST_COST_OF_ROTATION ? SWAP_CLUSTER_MAX : 1 }
+
+/* 6.8 renamed it. No header that a module can see declares it. */
+#if WST_KERNEL_SINCE(6, 8)
+#define WST_SWAP_READ	"swap_read_folio"
+#else
+#define WST_SWAP_READ	"swap_readpage"
+#endif
+
+/* 6.6 gave the swap entry a field of its own. */
+static inline swp_entry_t wst_folio_swap(struct folio *folio)
+{
+#ifdef WST_HAVE_FOLIO_SWAP
+	return folio->swap;
+#else
+	return folio_swap_entry(folio);
+#endif
+}
+
+/* For a folio that is or was on an LRU list, and so is no kernel memory. */
+static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
+{
+	return (struct mem_cgroup *)(READ_ONCE(folio->memcg_data) & ~(__NR_MEMCG_DATA_FLAGS - 1UL));
+}
 
 /* 6.8 gave list_lru_add() a node and a memcg, and its old form a new name. */
 #ifdef WST_HAVE_LIST_LRU_OBJ
@@ -76,6 +110,8 @@ struct wst_shrinker *wst_shrinker_register(const char *name, wst_shrink_fn count
 					   wst_shrink_fn scan, void *data);
 void wst_shrinker_unregister(struct wst_shrinker *shrinker);
 void *wst_shrinker_data(struct shrinker *shrinker);
+void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state);
+struct wst_place wst_read_place(struct lruvec *lruvec);
 
 /* 6.2 let ftrace callbacks read arguments without a full set of registers. */
 #if defined(WST_HAVE_FTRACE_ARGUMENT)

@@ -8,7 +8,7 @@
 #include <linux/spinlock.h>
 
 #include "budget.h"
-#include "rules.h"
+#include "gens.h"
 #include "shadow.h"
 
 /* Why the kernel's count differs from ours. */
@@ -22,8 +22,14 @@ enum wst_cause {
 
 /* Each counter exists once per type. */
 enum wst_stat {
-	WST_EVICT,
-	WST_REFAULT,
+	/* Evictions that were asked for, and then the rest by the depth of their target. */
+	WST_EVICT_PROACTIVE,
+	WST_EVICT_AT,
+	WST_REFAULT = WST_EVICT_AT + WST_MAX_DEPTH + 1,
+	WST_EVICT_EXEC,
+	WST_REFAULT_EXEC,
+	WST_PAGEOUT,
+	WST_ROTATE,
 	WST_OVERWRITE,
 	/* By the kernel's rule, in the order of the verdict bits. */
 	WST_WS_REFAULT,
@@ -43,11 +49,24 @@ static inline enum wst_stat wst_diff_stat(enum wst_cause cause, unsigned int ver
 
 /* Parts that only a busy lruvec needs, allocated on first use. */
 enum wst_part {
-	WST_PART_DISTANCE,
-	WST_NR_PARTS = WST_PART_DISTANCE + WST_NR_TYPES
+	/* Distances, per type: of own refaults that the own limit caused, or another one, */
+	WST_PART_OWN_LIMIT,
+	WST_PART_OTHER_LIMIT = WST_PART_OWN_LIMIT + WST_NR_TYPES,
+	/* and of the refaults of others that the own limit caused. */
+	WST_PART_OTHER_READER = WST_PART_OTHER_LIMIT + WST_NR_TYPES,
+	/* A struct wst_history per type. */
+	WST_PART_HISTORY = WST_PART_OTHER_READER + WST_NR_TYPES,
+	WST_PART_OLDEST_AGE = WST_PART_HISTORY + WST_NR_TYPES,
+	WST_NR_PARTS
 };
 
 #define WST_PART_BYTES	2048
+
+/* Words for the view, or NULL if the kernel has no memcg LRU. */
+struct wst_place {
+	const char *generation;
+	const char *segment;
+};
 
 struct wst_sum {
 	long of[WST_NR_TYPES][WST_NR_STATS];
@@ -69,6 +88,10 @@ struct wst_hist {
  * @parent: outlives this record
  * @clock: the nonresident age, starting from @birth
  * @birth: arbitrary, so that the shadows of an earlier owner of @id stand out
+ * @rivals: per type, without swap and with; follows from @size
+ * @pages: on all lists; likewise
+ * @cost: of anon and of file; see balance.c
+ * @gens: generations and tiers
  * @size: pages on each list, descendants included
  * @own_size: this record's share of @size
  * @rivals_seen: least and most rival pages in this scan period and the last
@@ -81,7 +104,10 @@ struct wst_hist {
  * @adopted: share of @size that is held by memcgs below with no record
  * @adopted_next: the same, as the running scan adds it up
  * @reaped: next in the batch that is being freed
- * @name: the cgroup's, set by the first scan; under the tree's mutex
+ * @name: the cgroup's; this and the rest are for the views, under the tree's mutex
+ * @swappiness: as of the last scan
+ * @place: in the kernel's memcg LRU, likewise
+ * @evicted_globally: for a root, the sum over its tree
  */
 struct wst_lruvec {
 	struct hlist_node hash;
@@ -94,6 +120,10 @@ struct wst_lruvec {
 	struct wst_lruvec *parent;
 	atomic_long_t clock;
 	unsigned long birth;
+	unsigned long rivals[WST_NR_TYPES][2];
+	unsigned long pages;
+	atomic64_t cost;
+	struct wst_gens gens;
 	atomic_long_t size[WST_NR_LISTS];
 	atomic_long_t own_size[WST_NR_LISTS];
 	unsigned long rivals_seen[2][WST_NR_TYPES][2];
@@ -108,6 +138,9 @@ struct wst_lruvec {
 	long adopted_next[WST_NR_LISTS];
 	struct wst_lruvec *reaped;
 	char *name;
+	unsigned int swappiness;
+	struct wst_place place;
+	long evicted_globally;
 };
 
 /**
@@ -177,6 +210,14 @@ static inline void wst_count(struct wst_lruvec *lruvec, enum wst_type type, enum
 	atomic_long_add(nr, &lruvec->stat[type][stat]);
 }
 
+/* @lruvec itself, if it is no deeper than @depth. */
+static inline struct wst_lruvec *wst_lruvec_ancestor(struct wst_lruvec *lruvec, unsigned int depth)
+{
+	while (lruvec->depth > depth)
+		lruvec = lruvec->parent;
+	return lruvec;
+}
+
 /* Advance the clocks from @lruvec to the root. */
 static inline void wst_lruvec_tick(struct wst_lruvec *lruvec, long nr)
 {
@@ -193,13 +234,7 @@ static inline unsigned long wst_lruvec_age(const struct wst_lruvec *lruvec)
 
 static inline u64 wst_lruvec_rivals(const struct wst_lruvec *lruvec, enum wst_type type, bool swap)
 {
-	const u64 size[WST_NR_LISTS] = {
-		atomic_long_read(&lruvec->size[0]), atomic_long_read(&lruvec->size[1]),
-		atomic_long_read(&lruvec->size[2]), atomic_long_read(&lruvec->size[3]),
-	};
-
-	/* Racing updates can take a sum below zero for a moment. */
-	return max_t(s64, wst_rival_pages(size, type, swap), 0);
+	return READ_ONCE(lruvec->rivals[type][swap]);
 }
 
 void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum wst_part part);

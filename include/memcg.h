@@ -5,6 +5,7 @@
 
 #include <linux/memcontrol.h>
 
+#include "compat.h"
 #include "tracker.h"
 
 /* The tracker that the hooks feed. */
@@ -13,6 +14,8 @@ extern struct mem_cgroup *wst_root_memcg;
 
 struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned int nr);
 void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg);
+void wst_memcg_sync(struct lruvec *lruvec, enum wst_type type, unsigned int tier, unsigned int nr);
+struct wst_lruvec *wst_root_lruvec(int nid);
 
 static inline struct lruvec *wst_kernel_lruvec(struct mem_cgroup *memcg, int nid)
 {
@@ -20,16 +23,17 @@ static inline struct lruvec *wst_kernel_lruvec(struct mem_cgroup *memcg, int nid
 }
 
 /**
- * wst_memcg_lruvec() - the record to count an event on
+ * wst_memcg_lruvec() - the record to count an event on, brought up to date
  * @memcg: stays valid through the call
  * @nid: the node
- * @nr: the event's pages
+ * @type: the event's type
+ * @nr: its pages
  *
  * Context: interrupts off.
  * Return: the memcg's record or an ancestor's. NULL is rare, and counted.
  */
 static __always_inline struct wst_lruvec *wst_memcg_lruvec(struct mem_cgroup *memcg, int nid,
-							   unsigned int nr)
+							   enum wst_type type, unsigned int nr)
 {
 	struct wst_lruvec *lruvec = wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
 	int events;
@@ -38,7 +42,10 @@ static __always_inline struct wst_lruvec *wst_memcg_lruvec(struct mem_cgroup *me
 		return wst_memcg_resolve(memcg, nid, nr);
 	events = READ_ONCE(lruvec->events) - nr;
 	WRITE_ONCE(lruvec->events, events);
-	if (unlikely(events < 0))
+	if (unlikely(events < 0 || READ_ONCE(lruvec->gens.synced) != jiffies ||
+		     (READ_ONCE(lruvec->gens.mglru) &&
+		      READ_ONCE(lruvec->gens.window[type].min_seq) !=
+		      wst_mglru_min_seq(wst_kernel_lruvec(memcg, nid), type))))
 		wst_memcg_refresh(lruvec, memcg);
 	return lruvec;
 }

@@ -78,8 +78,10 @@ struct wst_dialect {
 	bool counts_on_old_node;
 	/* Classic: swap is judged for the evicting cgroup, not the page's. */
 	bool swap_of_target;
-	/* MGLRU: every refault counts, and a recent one is an activation. */
+	/* MGLRU: every refault counts, and activations are the recent ones, not protections. */
 	bool mglru_activates;
+	/* Classic: the cost of a page's I/O, where a rotation costs 1. */
+	unsigned int io_cost;
 };
 
 /*

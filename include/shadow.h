@@ -12,11 +12,10 @@
 #define WST_SHADOW_DEPTH	GENMASK_ULL(19, 16)
 #define WST_SHADOW_TIER		GENMASK_ULL(21, 20)
 #define WST_SHADOW_WORKINGSET	BIT_ULL(22)
-#define WST_SHADOW_EXEC		BIT_ULL(23)
 /* The sequence number is one of MGLRU's. */
-#define WST_SHADOW_MGLRU	BIT_ULL(24)
+#define WST_SHADOW_MGLRU	BIT_ULL(23)
 /* The low bits of the generation that the page left. */
-#define WST_SHADOW_SEQ		GENMASK_ULL(33, 25)
+#define WST_SHADOW_SEQ		GENMASK_ULL(33, 24)
 /* The evicting lruvec's nonresident age, less its low @shift bits. */
 #define WST_SHADOW_CLOCK	GENMASK_ULL(63, 34)
 
@@ -26,13 +25,24 @@
 
 #define wst_shadow_get(shadow, field) FIELD_GET(WST_SHADOW_##field, shadow)
 
-/* Values are cut to their fields, which is how clock and sequence wrap. */
-static inline u64 wst_shadow_pack(unsigned int lruvec, unsigned int depth, unsigned int tier,
-				  u64 flags, u64 seq, u64 clock)
+/* The fields that say which generation of which lruvec. The sequence number wraps. */
+static inline u64 wst_shadow_mark(unsigned int lruvec, bool mglru, u64 seq)
 {
-	return FIELD_PREP(WST_SHADOW_LRUVEC, lruvec) | FIELD_PREP(WST_SHADOW_DEPTH, depth) |
-	       FIELD_PREP(WST_SHADOW_TIER, tier) | flags | FIELD_PREP(WST_SHADOW_SEQ, seq) |
-	       FIELD_PREP(WST_SHADOW_CLOCK, clock);
+	return FIELD_PREP(WST_SHADOW_LRUVEC, lruvec) | FIELD_PREP(WST_SHADOW_MGLRU, mglru) |
+	       FIELD_PREP(WST_SHADOW_SEQ, seq & FIELD_MAX(WST_SHADOW_SEQ));
+}
+
+/* @depth and @tier must fit their fields. The clock wraps. */
+static inline u64 wst_shadow_pack(u64 mark, u64 depth, u64 tier, bool workingset, u64 clock)
+{
+	return mark | depth << __bf_shf(WST_SHADOW_DEPTH) | tier << __bf_shf(WST_SHADOW_TIER) |
+	       FIELD_PREP(WST_SHADOW_WORKINGSET, workingset) | clock << __bf_shf(WST_SHADOW_CLOCK);
+}
+
+/* Whether the page left the generation that @mark stands for. */
+static inline bool wst_shadow_is_recent(u64 shadow, u64 mark)
+{
+	return (shadow & (WST_SHADOW_LRUVEC | WST_SHADOW_MGLRU | WST_SHADOW_SEQ)) == mark;
 }
 
 /* Ticks from the eviction until @clock. Right across a wrap, up to one whole turn. */
@@ -41,12 +51,6 @@ static inline u64 wst_shadow_distance(u64 shadow, u64 clock, unsigned int shift)
 	u64 ticks = (clock >> shift) - wst_shadow_get(shadow, CLOCK);
 
 	return (ticks & (BIT_ULL(WST_CLOCK_BITS) - 1)) << shift;
-}
-
-/* Generations from the page's until @seq, likewise. */
-static inline unsigned int wst_shadow_gens_ago(u64 shadow, u64 seq)
-{
-	return (seq - wst_shadow_get(shadow, SEQ)) & FIELD_MAX(WST_SHADOW_SEQ);
 }
 
 #endif /* WST_SHADOW_H */

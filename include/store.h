@@ -73,6 +73,8 @@ struct wst_node {
 	u64 slot[WST_NODE_SLOTS];
 };
 
+enum { WST_PUT_CURSOR, WST_TAKE_CURSOR };
+
 /**
  * struct wst_file - a file that has shadows
  * @hash: in the file table; unhashed once it takes no more events
@@ -82,7 +84,8 @@ struct wst_node {
  * @generation: from the key
  * @lock: all but the key, and the file's nodes
  * @nodes: by chunk
- * @cursor: the nodes last stored to and taken from, which spare most searches
+ * @cursor: the nodes last stored to and taken from, which spare most searches;
+ *	    unset while there is a cut
  * @rcu: lookups take no lock
  * @cut_start: first page of a range that awaits the sweep, and counts as empty
  * @cut_end: the page after it; 0 if there is no such range
@@ -197,25 +200,71 @@ static __always_inline struct wst_file *wst_file_find(struct wst_store *store,
 }
 
 /*
- * Find and lock a file, with interrupts off. Sparse cannot follow a lock that
- * is held only on success, so the file's lock is hidden from it throughout.
+ * With interrupts off already, all that spin_lock() would add is two calls and
+ * the preempt count: a tenth of our cost per page. Debug kernels get the real
+ * thing. Sparse cannot follow a lock that is held only on success, so a file's
+ * lock is hidden from it.
  */
+static __always_inline void wst_file_spin_lock(struct wst_file *file)
+{
+#if defined(CONFIG_SMP) && !defined(CONFIG_DEBUG_SPINLOCK) && !defined(CONFIG_PREEMPT_RT)
+	do_raw_spin_lock(&file->lock.rlock);
+#else
+	spin_lock(&file->lock);
+#endif
+	__release(&file->lock);
+}
+
+static __always_inline bool wst_file_spin_trylock(struct wst_file *file)
+{
+#if defined(CONFIG_SMP) && !defined(CONFIG_DEBUG_SPINLOCK) && !defined(CONFIG_PREEMPT_RT)
+	return do_raw_spin_trylock(&file->lock.rlock);
+#else
+	if (!spin_trylock(&file->lock))
+		return false;
+	__release(&file->lock);
+	return true;
+#endif
+}
+
+static __always_inline void wst_file_spin_unlock(struct wst_file *file)
+{
+	__acquire(&file->lock);
+#if defined(CONFIG_SMP) && !defined(CONFIG_DEBUG_SPINLOCK) && !defined(CONFIG_PREEMPT_RT)
+	do_raw_spin_unlock(&file->lock.rlock);
+#else
+	spin_unlock(&file->lock);
+#endif
+}
+
+/* Find and lock a file, with interrupts off. */
 static __always_inline struct wst_file *wst_file_lock(struct wst_store *store,
 						      const struct wst_key *key)
 {
 	struct wst_file *file;
 
 	while ((file = wst_file_find(store, key))) {
-		spin_lock(&file->lock);
+		wst_file_spin_lock(file);
 		if (likely(!hlist_bl_unhashed(&file->hash))) {
 			WRITE_ONCE(file->owner, key->owner);
-			__release(&file->lock);
 			break;
 		}
-		spin_unlock(&file->lock);
+		wst_file_spin_unlock(file);
 	}
 	return file;
 }
+
+/**
+ * struct wst_run - equal shadows that were taken out together
+ * @shadow: their value, or 0 if there were none
+ * @taken: how many
+ * @done: pages that were looked at; fewer than asked for if another value follows
+ */
+struct wst_run {
+	u64 shadow;
+	unsigned int taken;
+	unsigned int done;
+};
 
 /* store.c: slots and nodes */
 int wst_store_init(struct wst_store *store, struct wst_budget *budget, struct wst_tree *tree,
@@ -223,11 +272,81 @@ int wst_store_init(struct wst_store *store, struct wst_budget *budget, struct ws
 void wst_store_exit(struct wst_store *store);
 unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat);
 long wst_store_shadows(struct wst_store *store);
-void wst_store_put(struct wst_store *store, const struct wst_key *key, enum wst_type type,
-		   pgoff_t index, unsigned int nr, u64 shadow);
-unsigned int wst_store_take(struct wst_store *store, const struct wst_key *key, pgoff_t index,
-			    unsigned int nr, u64 *shadow, unsigned int *done);
+void wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
+		  pgoff_t index, unsigned int nr, u64 shadow);
+void wst_store_put_first(struct wst_store *store, struct wst_key key, enum wst_type type,
+			 pgoff_t index, unsigned int nr, u64 shadow);
+struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
+			     unsigned int nr);
 void wst_node_free(struct wst_store *store, struct wst_node *node);
+
+/**
+ * wst_store_put() - remember evicted pages
+ * @store: where
+ * @key: their file
+ * @type: their type
+ * @index: the first page
+ * @nr: how many
+ * @shadow: what to remember of each
+ *
+ * Context: interrupts off. What finds no room is counted as refused.
+ */
+static __always_inline void wst_store_put(struct wst_store *store, const struct wst_key *key,
+					  enum wst_type type, pgoff_t index, unsigned int nr,
+					  u64 shadow)
+{
+	struct wst_file *file = wst_file_lock(store, key);
+	unsigned int slot = index % WST_NODE_SLOTS;
+	struct wst_node *node;
+
+	if (unlikely(!file)) {
+		wst_store_put_first(store, *key, type, index, nr, shadow);
+		return;
+	}
+	node = file->cursor[WST_PUT_CURSOR];
+	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
+		     node->slot[slot])) {
+		wst_file_put(store, file, type, index, nr, shadow);
+		return;
+	}
+	node->slot[slot] = shadow;
+	node->count++;
+	wst_store_count(store, WST_STORED, 1);
+	wst_file_spin_unlock(file);
+}
+
+/**
+ * wst_store_take() - remove the first run of equal shadows in a range
+ * @store: where from
+ * @key: their file
+ * @index: the first page to look at
+ * @nr: how many to look at
+ *
+ * Context: interrupts off.
+ * Return: the run.
+ */
+static __always_inline struct wst_run wst_store_take(struct wst_store *store,
+						     const struct wst_key *key, pgoff_t index,
+						     unsigned int nr)
+{
+	struct wst_file *file = wst_file_lock(store, key);
+	unsigned int slot = index % WST_NODE_SLOTS;
+	struct wst_node *node;
+	u64 shadow;
+
+	if (!file)
+		return (struct wst_run) { .done = nr };
+	node = file->cursor[WST_TAKE_CURSOR];
+	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
+		     node->count == 1 || !node->slot[slot]))
+		return wst_file_take(store, file, index, nr);
+	shadow = node->slot[slot];
+	node->slot[slot] = 0;
+	node->count--;
+	wst_store_count(store, WST_TAKEN, 1);
+	wst_file_spin_unlock(file);
+	return (struct wst_run) { shadow, 1, 1 };
+}
 
 /* store_files.c: the file table */
 int wst_files_init(struct wst_store *store);
@@ -236,28 +355,12 @@ void wst_file_unhash(struct wst_store *store, struct wst_file *file);
 void wst_file_reap(struct wst_store *store, struct wst_file *file);
 bool wst_fs_kill(struct wst_store *store, unsigned long key);
 
-/* Lock a file that cannot go away, for wst_file_unlock(). */
-static inline void wst_file_relock(struct wst_file *file)
-{
-	spin_lock(&file->lock);
-	__release(&file->lock);
-}
-
-static inline bool wst_file_trylock(struct wst_file *file)
-{
-	if (!spin_trylock(&file->lock))
-		return false;
-	__release(&file->lock);
-	return true;
-}
-
 /* Unlock a file, and free it if it has become empty. */
 static inline void wst_file_unlock(struct wst_store *store, struct wst_file *file)
 {
 	if (unlikely(RB_EMPTY_ROOT(&file->nodes)) && !file->cut_end)
 		wst_file_reap(store, file);
-	__acquire(&file->lock);
-	spin_unlock(&file->lock);
+	wst_file_spin_unlock(file);
 }
 
 /* store_forget.c: data that is gone */

@@ -1,19 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The tracker turns plain events into shadows, distances and verdicts. */
+/* The tracker's state, and the plain events that it takes. track.h has what they do. */
 #ifndef WST_TRACKER_H
 #define WST_TRACKER_H
 
 #include "store.h"
 
 /**
- * struct wst_event - some neighbouring pages leave memory or enter it
- * @key: their file
+ * struct wst_event - the pages of one folio leave memory or enter it
+ * @key: their file, or their part of a swap device
  * @index: the first page
  * @nr: how many
  * @type: their type
  * @lruvec: where they are charged
- * @mglru: that lruvec is under MGLRU
- * @seq: if so, its oldest generation of @type
  */
 struct wst_event {
 	struct wst_key key;
@@ -21,28 +19,37 @@ struct wst_event {
 	unsigned int nr;
 	enum wst_type type;
 	struct wst_lruvec *lruvec;
-	bool mglru;
-	unsigned long seq;
 };
 
 /**
  * struct wst_eviction - what more is known of pages that reclaim evicts
  * @target: whose shortage it is; the event's lruvec or an ancestor
  * @tier: by their use through file descriptors
- * @flags: %WST_SHADOW_WORKINGSET if a timely refault would restore them
+ * @workingset: a timely refault would restore them
+ * @proactive: nobody was short; they were asked for
  * @final: their data is going away, so they need no shadow
  */
 struct wst_eviction {
 	struct wst_lruvec *target;
 	unsigned int tier;
-	u64 flags;
+	bool workingset;
+	bool proactive;
 	bool final;
 };
 
+/* Why pages enter memory. */
+enum wst_need {
+	WST_FOR_READ,
+	WST_FOR_FAULT,
+	/* zswap moves them on to disk. Only the kernel's rule calls that a refault. */
+	WST_FOR_WRITEBACK,
+};
+
 /**
- * struct wst_refault - the last shadow that an insertion met, and its verdict
- * @shadow: 0 if there was none, and then the rest is unset
- * @origin: the lruvec that the page left, or its heir; may be NULL
+ * struct wst_refault - what an insertion met
+ * @shadow: the last one, or 0, and then the rest is unset
+ * @pages: how many had a shadow
+ * @origin: the lruvec that the last one left, or its heir; may be NULL
  * @target: the lruvec that evicted it, or NULL if that is gone
  * @distance: on the clock of @target, if there is one
  * @verdict: by the kernel's rule
@@ -50,6 +57,7 @@ struct wst_eviction {
  */
 struct wst_refault {
 	u64 shadow;
+	unsigned int pages;
 	struct wst_lruvec *origin;
 	struct wst_lruvec *target;
 	u64 distance;
@@ -89,21 +97,25 @@ struct wst_tracker {
 	struct wst_budget budget;
 };
 
+static __always_inline void wst_hist_add(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
+					 enum wst_part part, u64 value, long nr)
+{
+	struct wst_hist *hist = wst_lruvec_part(&tracker->tree, lruvec, part);
+
+	atomic_long_add(nr, likely(hist) ? &hist->pages[wst_bucket(value)] : &tracker->missed);
+}
+
+/* tracker.c */
 unsigned int wst_clock_shift(unsigned long ram_pages);
 int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *config);
 void wst_tracker_exit(struct wst_tracker *tracker);
+void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigned int nr);
+void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key, pgoff_t index,
+			 unsigned int nr);
 
-/* All with interrupts off. */
-void wst_track_eviction(struct wst_tracker *tracker, const struct wst_event *event,
-			const struct wst_eviction *eviction);
-void wst_track_insertion(struct wst_tracker *tracker, const struct wst_event *event,
-			 bool in_fault, struct wst_refault *refault);
-unsigned int wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key,
-				 pgoff_t index, unsigned int nr);
-
-static inline void wst_track_activation(struct wst_lruvec *lruvec, unsigned int nr)
-{
-	wst_lruvec_tick(lruvec, nr);
-}
+/* balance.c */
+void wst_track_cost(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
+		    unsigned int io, unsigned int rotated);
+struct wst_cost wst_lruvec_cost(const struct wst_lruvec *lruvec);
 
 #endif /* WST_TRACKER_H */

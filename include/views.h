@@ -13,10 +13,12 @@
 /**
  * struct wst_view - one file in debugfs
  * @name: its name
- * @show: prints all of it, or else
- * @header: is its first line, and
- * @show_lruvec: prints the lines of one record, under the tree's mutex
+ * @show: comes first, and may be all there is
+ * @header: the line that names the columns
+ * @show_lruvec: prints the lines of one record
  * @audits: the audit is on while the file is open
+ *
+ * The functions run under the tree's mutex.
  */
 struct wst_view {
 	const char *name;
@@ -27,12 +29,31 @@ struct wst_view {
 };
 
 extern const struct wst_view wst_vmstat_view, wst_lruvecs_view, wst_compare_view;
-extern const struct wst_view wst_distance_view, wst_health_view;
+extern const struct wst_view wst_distance_view, wst_oldest_age_view, wst_health_view;
+extern const struct wst_view wst_lru_gen_view, wst_pid_view, wst_memcg_lru_view, wst_balance_view;
 extern const char *const wst_type_names[WST_NR_TYPES];
 
 int wst_debugfs_init(void);
 void wst_debugfs_exit(void);
 void wst_seq_name(struct seq_file *m, const char *name);
 void wst_seq_lruvec(struct seq_file *m, const struct wst_lruvec *lruvec);
+void wst_seq_percent(struct seq_file *m, u64 part, u64 whole);
+
+/* Each of these adds a column. */
+static inline void wst_seq_word(struct seq_file *m, const char *word)
+{
+	seq_putc(m, ' ');
+	seq_puts(m, word);
+}
+
+static inline void wst_seq_number(struct seq_file *m, u64 number)
+{
+	seq_put_decimal_ull(m, " ", number);
+}
+
+static inline const char *wst_lru_name(bool mglru)
+{
+	return mglru ? "mglru" : "classic";
+}
 
 #endif /* WST_VIEWS_H */

@@ -72,6 +72,20 @@ void rig_remove(struct rig *rig, const struct wst_lruvec *gone)
 	mutex_unlock(&tree->mutex);
 }
 
+void rig_sync(struct rig *rig)
+{
+	wst_gens_sync(&rig->tracker, rig->event.lruvec, &rig->state);
+}
+
+/* Sync under MGLRU, with this oldest generation of file pages. */
+void rig_mglru(struct rig *rig, unsigned long min_seq)
+{
+	rig->state.mglru = true;
+	rig->state.min_seq[WST_FILE] = min_seq;
+	rig->state.max_seq = min_seq + 2;
+	rig_sync(rig);
+}
+
 void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
 {
 	rig->event.index = index;
@@ -87,7 +101,7 @@ bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr)
 	rig->event.index = index;
 	rig->event.nr = nr;
 	local_irq_disable();
-	wst_track_insertion(&rig->tracker, &rig->event, rig->in_fault, &rig->refault);
+	wst_track_insertion(&rig->tracker, &rig->event, WST_FOR_READ, &rig->refault);
 	local_irq_enable();
 	return rig->refault.shadow;
 }

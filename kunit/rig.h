@@ -6,7 +6,7 @@
 #include <kunit/test.h>
 #include <linux/sizes.h>
 
-#include "tracker.h"
+#include "track.h"
 
 /**
  * struct rig - what a test works on
@@ -18,7 +18,7 @@
  * @event: the pattern for events; tests change it as they please
  * @eviction: likewise
  * @refault: what the last insertion found
- * @in_fault: insertions are for page faults
+ * @state: what a sync finds in the kernel
  * @serial: the last memcg serial number given out
  */
 struct rig {
@@ -27,7 +27,7 @@ struct rig {
 	struct wst_event event;
 	struct wst_eviction eviction;
 	struct wst_refault refault;
-	bool in_fault;
+	struct wst_gen_state state;
 	u64 serial;
 };
 
@@ -35,6 +35,8 @@ struct rig *rig_new(struct kunit *test, struct wst_config config);
 struct rig *rig_default(struct kunit *test);
 struct wst_lruvec *rig_lruvec(struct kunit *test, struct rig *rig, struct wst_lruvec *parent);
 void rig_remove(struct rig *rig, const struct wst_lruvec *gone);
+void rig_sync(struct rig *rig);
+void rig_mglru(struct rig *rig, unsigned long min_seq);
 void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr);
 bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr);
 

@@ -12,7 +12,7 @@ static void fields_fill_the_word(struct kunit *test)
 {
 	static const u64 fields[] = {
 		WST_SHADOW_LRUVEC, WST_SHADOW_DEPTH, WST_SHADOW_TIER, WST_SHADOW_WORKINGSET,
-		WST_SHADOW_EXEC, WST_SHADOW_MGLRU, WST_SHADOW_SEQ, WST_SHADOW_CLOCK,
+		WST_SHADOW_MGLRU, WST_SHADOW_SEQ, WST_SHADOW_CLOCK,
 	};
 	u64 used = 0;
 	int i;
@@ -35,19 +35,18 @@ static void packing_keeps_each_field(struct kunit *test)
 	prandom_seed_state(&random, 1);
 	for (round = 0; round < 2000; round++) {
 		struct { u64 clock, seq; u16 id; u8 depth, tier, flag; } in;
-		u64 flags, shadow;
+		u64 mark, shadow;
 
 		prandom_bytes_state(&random, &in, sizeof(in));
-		flags = in.flag & 1 ? WST_SHADOW_WORKINGSET : 0;
-		shadow = wst_shadow_pack(in.id, in.depth % 16, in.tier % 4, flags, in.seq,
-					 in.clock);
+		mark = wst_shadow_mark(in.id, in.flag & 2, in.seq);
+		shadow = wst_shadow_pack(mark, in.depth % 16, in.tier % 4, in.flag & 1, in.clock);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, LRUVEC), in.id);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, DEPTH), in.depth % 16);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, TIER), in.tier % 4);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, WORKINGSET), in.flag & 1);
-		KUNIT_ASSERT_EQ(test, shadow & (WST_SHADOW_EXEC | WST_SHADOW_MGLRU), 0);
-		KUNIT_ASSERT_EQ(test, wst_shadow_gens_ago(shadow, in.seq + round % 512),
-				round % 512);
+		KUNIT_ASSERT_TRUE(test, wst_shadow_is_recent(shadow, mark));
+		mark = wst_shadow_mark(in.id, in.flag & 2, in.seq + 1 + round % 1023);
+		KUNIT_ASSERT_FALSE(test, wst_shadow_is_recent(shadow, mark));
 		KUNIT_ASSERT_EQ(test, wst_shadow_distance(shadow, in.clock + round, 0), round);
 	}
 }
@@ -55,11 +54,11 @@ static void packing_keeps_each_field(struct kunit *test)
 static void distance_crosses_a_wrap(struct kunit *test)
 {
 	const u64 turn = BIT_ULL(WST_CLOCK_BITS);
-	u64 shadow = wst_shadow_pack(1, 0, 0, 0, 0, turn - 1);
+	u64 shadow = wst_shadow_pack(1, 0, 0, false, turn - 1);
 
 	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, turn, 0), 1);
 	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 2 * turn - 2, 0), turn - 1);
-	shadow = wst_shadow_pack(1, 0, 0, 0, 0, (U64_MAX - 7) >> 2 & (turn - 1));
+	shadow = wst_shadow_pack(1, 0, 0, false, (U64_MAX - 7) >> 2);
 	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 40, 2), 48);
 }
 

@@ -60,17 +60,16 @@ static void cut_hides_shadows_before_the_sweep(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 	struct wst_store *store = &rig->tracker.store;
-	unsigned int done, inside, outside;
+	unsigned int inside, outside;
 	bool pending;
-	u64 shadow;
 
 	rig_evict(rig, 0, 4096);
 	/* A sweep on another CPU may start, but has too much to do to get to the end. */
 	local_irq_disable();
 	wst_store_forget(store, &rig->event.key, 1, 4095);
 	pending = wst_file_find(store, &rig->event.key)->cut_end;
-	inside = wst_store_take(store, &rig->event.key, 4094, 1, &shadow, &done);
-	outside = wst_store_take(store, &rig->event.key, 4095, 1, &shadow, &done);
+	inside = wst_store_take(store, &rig->event.key, 4094, 1).taken;
+	outside = wst_store_take(store, &rig->event.key, 4095, 1).taken;
 	local_irq_enable();
 
 	KUNIT_EXPECT_TRUE(test, pending);
@@ -204,21 +203,20 @@ static void check_take(struct kunit *test, struct rig *rig, u64 *model, pgoff_t 
 		       unsigned int nr)
 {
 	while (nr) {
-		unsigned int taken, done, expected = 0, i;
-		u64 shadow;
+		unsigned int expected = 0, i;
+		struct wst_run run;
 
 		local_irq_disable();
-		taken = wst_store_take(&rig->tracker.store, &rig->event.key, index, nr, &shadow,
-				       &done);
+		run = wst_store_take(&rig->tracker.store, &rig->event.key, index, nr);
 		local_irq_enable();
-		KUNIT_ASSERT_TRUE(test, done >= 1 && done <= nr);
-		for (i = 0; i < done; i++, index++, nr--) {
+		KUNIT_ASSERT_TRUE(test, run.done >= 1 && run.done <= nr);
+		for (i = 0; i < run.done; i++, index++, nr--) {
 			if (model[index])
-				KUNIT_ASSERT_EQ(test, shadow, model[index]);
+				KUNIT_ASSERT_EQ(test, run.shadow, model[index]);
 			expected += !!model[index];
 			model[index] = 0;
 		}
-		KUNIT_ASSERT_EQ(test, taken, expected);
+		KUNIT_ASSERT_EQ(test, run.taken, expected);
 	}
 }
 
@@ -229,6 +227,11 @@ static void random_event(struct kunit *test, struct rig *rig, u64 *model, struct
 	unsigned int nr = 1 << prandom_u32_state(random) % (dice % 3 ? 3 : 10);
 	pgoff_t index = prandom_u32_state(random) % (MODEL_PAGES - nr + 1);
 	u64 shadow = (u64)prandom_u32_state(random) << 32 | rig->child->id;
+
+	/* Often next to the last, so as to go by the cursors. */
+	if (nr == 1 && dice & 1)
+		index = (rig->event.index + 1) % MODEL_PAGES;
+	rig->event.index = index;
 
 	if (dice < 50) {
 		/* Lest a cut that is still pending refuse them. */

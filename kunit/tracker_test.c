@@ -12,7 +12,7 @@ static void set_active_file(struct rig *rig, struct wst_lruvec *lruvec, long pag
 static unsigned int verdict_at(struct rig *rig, unsigned int distance)
 {
 	rig_evict(rig, 0, 1);
-	wst_track_activation(rig->eviction.target, distance - 1);
+	wst_track_activation(rig->eviction.target, WST_FILE, distance - 1);
 	return rig_insert(rig, 0, 1) ? rig->refault.verdict : UINT_MAX;
 }
 
@@ -23,13 +23,14 @@ static void clocks_tick_from_the_target_up(struct kunit *test)
 	rig_evict(rig, 0, 4);
 	rig->eviction.target = rig->parent;
 	rig_evict(rig, 4, 1);
-	wst_track_activation(rig->sibling, 10);
+	wst_track_activation(rig->sibling, WST_FILE, 10);
 
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 4);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->sibling), 10);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->parent), 15);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->root), 15);
-	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT), 5);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT_AT + 2), 4);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT_AT + 1), 1);
 }
 
 static void measured_on_the_target_counted_on_the_reader(struct kunit *test)
@@ -39,15 +40,15 @@ static void measured_on_the_target_counted_on_the_reader(struct kunit *test)
 
 	rig->eviction.target = rig->parent;
 	rig_evict(rig, 0, 1);
-	wst_track_activation(rig->sibling, 6);
-	wst_track_activation(rig->root, 100);
+	wst_track_activation(rig->sibling, WST_FILE, 6);
+	wst_track_activation(rig->root, WST_FILE, 100);
 	rig->event.lruvec = rig->sibling;
 	KUNIT_ASSERT_TRUE(test, rig_insert(rig, 0, 1));
 
 	KUNIT_EXPECT_EQ(test, rig->refault.distance, 7);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_REFAULT), 0);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->sibling, WST_REFAULT), 1);
-	hist = rig->sibling->part[WST_PART_DISTANCE + WST_FILE];
+	hist = rig->sibling->part[WST_PART_OTHER_LIMIT + WST_FILE];
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&hist->pages[7]), 1);
 }
 
@@ -74,7 +75,7 @@ static void verdict_weighs_the_whole_subtree(struct kunit *test)
 	set_active_file(rig, rig->child, 30);
 	set_active_file(rig, rig->sibling, 70);
 	rig->eviction.target = rig->parent;
-	rig->eviction.flags = WST_SHADOW_WORKINGSET;
+	rig->eviction.workingset = true;
 
 	KUNIT_EXPECT_EQ(test, verdict_at(rig, 101), WST_VERDICT_REFAULT);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 0);
@@ -106,18 +107,18 @@ static void mglru_asks_for_lruvec_and_generation(struct kunit *test)
 {
 	struct rig *rig = rig_new(test, (struct wst_config) { .dialect.mglru_activates = true });
 
-	rig->event.mglru = true;
-	rig->event.seq = 511;
+	rig_mglru(rig, 1023);
 	rig_evict(rig, 0, 3);
 	rig_insert(rig, 0, 1);
 	KUNIT_EXPECT_EQ(test, rig->refault.verdict, WST_VERDICT_REFAULT | WST_VERDICT_ACTIVATE);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 3);
 
-	rig->event.seq++;
+	rig_mglru(rig, 1024);
 	rig_insert(rig, 1, 1);
 	KUNIT_EXPECT_EQ(test, rig->refault.verdict, WST_VERDICT_REFAULT);
 
 	rig->event.lruvec = rig->sibling;
+	rig_mglru(rig, 1023);
 	rig_insert(rig, 2, 1);
 	KUNIT_EXPECT_EQ(test, rig->refault.verdict, 0);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->sibling, WST_REFAULT), 1);
@@ -137,7 +138,7 @@ static void removal_passes_counts_to_the_heir(struct kunit *test)
 
 	KUNIT_EXPECT_EQ(test, rig->tracker.tree.nr, 1);
 	KUNIT_EXPECT_PTR_EQ(test, wst_lruvec_heir(&rig->tracker.tree, id), rig->root);
-	KUNIT_EXPECT_EQ(test, rig_stat(rig->root, WST_EVICT), 3);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->root, WST_EVICT_AT + 2), 2);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_rivals(rig->root, WST_FILE, false), 0);
 
 	/* A page keeps its distance as long as the lruvec that evicted it lives. */
@@ -160,7 +161,7 @@ static void reused_id_gives_no_distance(struct kunit *test)
 	rig->tracker.tree.last_id = id - 1;
 	rig->event.lruvec = rig_lruvec(test, rig, rig->parent);
 	KUNIT_ASSERT_EQ(test, rig->event.lruvec->id, id);
-	wst_track_activation(rig->event.lruvec, 1000);
+	wst_track_activation(rig->event.lruvec, WST_FILE, 1000);
 
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
 	KUNIT_EXPECT_NULL(test, rig->refault.target);

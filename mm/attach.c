@@ -21,14 +21,14 @@ static bool was_live;
 static unsigned long outages;
 
 #ifdef WST_HAVE_FTRACE
-static int attach_ftrace(struct wst_hook *hook, const char **why)
+static int attach_ftrace(struct wst_hook *hook, const char *symbol, const char **why)
 {
 	char name[KSYM_NAME_LEN];
 	int err;
 
 	hook->ops = (struct ftrace_ops) { .func = hook->on_ftrace, .flags = WST_FTRACE_FLAGS };
 	/* The filter's parser writes to its input. */
-	strscpy(name, hook->name, sizeof(name));
+	strscpy(name, symbol, sizeof(name));
 	*why = "it is not in available_filter_functions";
 	if (hook->address)
 		err = ftrace_set_filter_ip(&hook->ops, (unsigned long)hook->address, 0, 1);
@@ -49,7 +49,7 @@ static void detach_ftrace(struct wst_hook *hook)
 	ftrace_free_filter(&hook->ops);
 }
 #else
-static int attach_ftrace(struct wst_hook *hook, const char **why)
+static int attach_ftrace(struct wst_hook *hook, const char *symbol, const char **why)
 {
 	*why = "this kernel's ftrace cannot pass arguments";
 	return -EOPNOTSUPP;
@@ -60,12 +60,12 @@ static void detach_ftrace(struct wst_hook *hook)
 }
 #endif
 
-static int attach_kprobe(struct wst_hook *hook, const char **why)
+static int attach_kprobe(struct wst_hook *hook, const char *symbol, const char **why)
 {
 	int err;
 
 	hook->kprobe = (struct kprobe) {
-		.symbol_name = hook->name,
+		.symbol_name = symbol,
 		.pre_handler = hook->on_kprobe,
 	};
 	err = register_kprobe(&hook->kprobe);
@@ -95,24 +95,40 @@ static int attach_tracepoint(struct wst_hook *hook, const char **why)
 	return tracepoint_probe_register(hook->tracepoint, hook->probe, NULL);
 }
 
+static bool is_wanted(const struct wst_hook *hook)
+{
+	return (!hook->needs_swap || IS_ENABLED(CONFIG_SWAP)) &&
+	       (!hook->refines_mglru || IS_ENABLED(CONFIG_LRU_GEN));
+}
+
 static int attach_one(struct wst_hook *hook)
 {
-	const char *why;
+	typeof(attach_kprobe) *attach = backend == WST_FTRACE ? attach_ftrace : attach_kprobe;
+	const char *how = hook->probe ? "tracepoint" : wst_backend_names[backend], *why;
 	int err;
 
-	if (hook->probe)
-		err = attach_tracepoint(hook, &why);
-	else
-		err = backend == WST_FTRACE ? attach_ftrace(hook, &why) : attach_kprobe(hook, &why);
+	if (!is_wanted(hook))
+		return 0;
+	err = hook->probe ? attach_tracepoint(hook, &why) : attach(hook, hook->name, &why);
+	if (err && hook->alias)
+		err = attach(hook, hook->alias, &why);
+	hook->attached = !err;
+	if (err && hook->refines_mglru) {
+		pr_notice("cannot hook %s by %s: %s; the figures for generations will be rough\n",
+			  hook->name, how, why);
+		return 0;
+	}
 	if (err)
-		pr_err("cannot hook %s by %s: %s (error %d)\n", hook->name,
-		       hook->probe ? "tracepoint" : wst_backend_names[backend], why, err);
+		pr_err("cannot hook %s by %s: %s (error %d)\n", hook->name, how, why, err);
 	return err;
 }
 
 static void detach_some(struct wst_hook *const *hooks, int nr)
 {
 	while (nr--) {
+		if (!hooks[nr]->attached)
+			continue;
+		hooks[nr]->attached = false;
 		if (hooks[nr]->probe)
 			tracepoint_probe_unregister(hooks[nr]->tracepoint, hooks[nr]->probe, NULL);
 		else if (backend == WST_FTRACE)
@@ -149,6 +165,16 @@ void wst_detach(struct wst_hook *const *hooks)
 	detach_some(hooks, nr);
 }
 
+/* How many of @hooks the load went on without. */
+unsigned int wst_hooks_absent(struct wst_hook *const *hooks)
+{
+	unsigned int absent = 0;
+
+	for (; *hooks; hooks++)
+		absent += is_wanted(*hooks) && !(*hooks)->attached;
+	return absent;
+}
+
 /* Calls that a kprobe let pass, because it was hit inside another. */
 unsigned long wst_hooks_missed(struct wst_hook *const *hooks)
 {
@@ -170,8 +196,8 @@ static __always_inline void hear_canary(const struct wst_args *args)
 	WRITE_ONCE(canary_sang, true);
 }
 
-WST_EXPORT_HOOK(canary, wstrack_canary, hear_canary);
-static struct wst_hook *const canaries[] = { &canary, NULL };
+WST_EXPORT_HOOK(wst_canary_hook, wstrack_canary, hear_canary);
+static struct wst_hook *const canaries[] = { &wst_canary_hook, NULL };
 
 /* Whether function hooks fire now. May sleep. */
 bool wst_backend_check(void)

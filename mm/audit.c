@@ -4,7 +4,8 @@
  *
  * After an insertion, the same task calls workingset_refault() if the kernel
  * had a shadow, and that bumps a counter per verdict. We note our own verdict
- * in a slot for the task, and watch those two calls. Nothing that is learnt
+ * in a slot for the task, and watch those two calls. For a swap-in the kernel
+ * comes first, and the slot keeps its verdict until we have ours. Nothing
  * here feeds back into the tracker, and a difference for which there is no
  * evidence is left unexplained.
  */
@@ -25,7 +26,8 @@
  * @nr: its pages
  * @lruvec: the id of the record to count on
  * @type: see &enum wst_type
- * @verdict: ours
+ * @kernel_first: the kernel had a shadow, and our hook is yet to come
+ * @verdict: that of whoever came first
  * @cause: for whatever the kernel counts next
  * @judged: the verdict bits that @cause can explain
  */
@@ -35,6 +37,7 @@ struct wst_audit_slot {
 	unsigned int nr;
 	u16 lruvec;
 	u8 type;
+	bool kernel_first;
 	u8 verdict;
 	u8 cause;
 	u8 judged;
@@ -69,6 +72,14 @@ static bool read_slot(struct wst_audit_slot *copy)
 	return copy->task == current;
 }
 
+static void write_slot(const struct wst_audit_slot *new)
+{
+	struct wst_audit_slot *slot = own_slot();
+
+	if (slot)
+		data_race(*slot = *new); /* See read_slot(). */
+}
+
 static void blame(const struct wst_audit_slot *slot, enum wst_cause cause, unsigned int verdict,
 		  long nr)
 {
@@ -80,13 +91,24 @@ static void blame(const struct wst_audit_slot *slot, enum wst_cause cause, unsig
 			wst_count(lruvec, slot->type, wst_diff_stat(cause, bit), nr);
 }
 
+static void kernel_had_shadow(const struct wst_audit_slot *slot)
+{
+	blame(slot, WST_CAUSE_FORGOT, slot->verdict, -(long)slot->nr);
+	blame(slot, slot->cause, slot->verdict & slot->judged, slot->nr);
+}
+
+static void kernel_counted(const struct wst_audit_slot *slot, unsigned int verdict, long nr)
+{
+	blame(slot, slot->cause, verdict & slot->judged, -nr);
+}
+
 /* Whether list sizes of a few seconds ago could have given the other verdict. */
 static bool is_close_call(const struct wst_event *event, const struct wst_refault *refault)
 {
 	unsigned long least = ULONG_MAX, most = 0;
 	int period;
 
-	if (event->mglru || !refault->target)
+	if (READ_ONCE(event->lruvec->gens.mglru) || !refault->target)
 		return false;
 	for (period = 0; period < 2; period++) {
 		unsigned long *seen = refault->target->rivals_seen[period][event->type];
@@ -101,14 +123,12 @@ static bool is_close_call(const struct wst_event *event, const struct wst_refaul
 void wst_audit_insertion(const struct folio *folio, const struct wst_event *event,
 			 const struct wst_refault *refault)
 {
-	struct wst_audit_slot *slot = own_slot();
+	struct wst_audit_slot old;
 	struct wst_audit_slot new = {
 		.task = current, .folio = folio, .nr = event->nr, .type = event->type,
 		.lruvec = event->lruvec->id, .cause = NO_CAUSE, .judged = U8_MAX,
 	};
 
-	if (!slot)
-		return;
 	if (refault->shadow) {
 		new.lruvec = refault->counted_on->id;
 		new.verdict = refault->verdict;
@@ -122,25 +142,33 @@ void wst_audit_insertion(const struct folio *folio, const struct wst_event *even
 	} else if (evicted_before_load) {
 		new.cause = WST_CAUSE_BEFORE_LOAD;
 	}
-	/* See read_slot(). */
-	data_race(*slot = new);
+
+	if (event->type == WST_ANON) {
+		if (read_slot(&old) && old.kernel_first && old.folio == folio) {
+			kernel_had_shadow(&new);
+			kernel_counted(&new, old.verdict, new.nr);
+		}
+		new.task = NULL;
+	}
+	write_slot(&new);
 }
 
 /* workingset_refault(folio, shadow) */
 static __always_inline void on_refault(const struct wst_args *args)
 {
+	struct folio *folio = (void *)args->arg[0];
 	struct wst_audit_slot slot;
 	unsigned long flags;
 
 	local_irq_save(flags);
-	if (read_slot(&slot)) {
-		if (slot.folio == (void *)args->arg[0]) {
-			blame(&slot, WST_CAUSE_FORGOT, slot.verdict, -(long)slot.nr);
-			blame(&slot, slot.cause, slot.verdict & slot.judged, slot.nr);
-		} else {
-			WRITE_ONCE(own_slot()->task, NULL);
-		}
-	}
+	if (folio_test_swapbacked(folio))
+		write_slot(&(struct wst_audit_slot) {
+			.task = current, .folio = folio, .type = WST_ANON, .kernel_first = true,
+		});
+	else if (read_slot(&slot) && slot.folio == folio)
+		kernel_had_shadow(&slot);
+	else
+		write_slot(&(struct wst_audit_slot) {});
 	local_irq_restore(flags);
 }
 
@@ -157,15 +185,21 @@ static __always_inline void on_count(const struct wst_args *args)
 		return;
 
 	local_irq_save(flags);
-	if (read_slot(&slot) && slot.type == item % WST_NR_TYPES)
-		blame(&slot, slot.cause, BIT(item / WST_NR_TYPES) & slot.judged,
-		      -(long)(int)args->arg[2]);
+	if (read_slot(&slot) && slot.type == item % WST_NR_TYPES) {
+		if (slot.kernel_first) {
+			slot.verdict |= BIT(item / WST_NR_TYPES);
+			write_slot(&slot);
+		} else if (!(current->flags & PF_MEMALLOC)) {
+			/* Reclaim itself counts only protections, which are no verdicts. */
+			kernel_counted(&slot, BIT(item / WST_NR_TYPES), (int)args->arg[2]);
+		}
+	}
 	local_irq_restore(flags);
 }
 
-WST_FUNCTION_HOOK(refault_hook, "workingset_refault", on_refault);
-WST_FUNCTION_HOOK(count_hook, "__mod_lruvec_state", on_count);
-static struct wst_hook *const audit_hooks[] = { &refault_hook, &count_hook, NULL };
+WST_FUNCTION_HOOK(wst_refault_hook, "workingset_refault", on_refault);
+WST_FUNCTION_HOOK(wst_count_hook, "__mod_lruvec_state", on_count);
+static struct wst_hook *const audit_hooks[] = { &wst_refault_hook, &wst_count_hook, NULL };
 
 static int audit_start(void)
 {

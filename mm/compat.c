@@ -68,3 +68,51 @@ void *wst_shrinker_data(struct shrinker *shrinker)
 }
 
 #endif
+
+/* Without lru_lock, so the sequence numbers come first: see follow_kernel(). */
+void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state)
+{
+	state->now = jiffies;
+	state->mglru = wst_mglru_enabled(lruvec);
+#ifdef CONFIG_LRU_GEN
+	if (state->mglru) {
+		typeof(lruvec->lrugen) *lrugen = &lruvec->lrugen;
+		int type, i;
+
+		static_assert(MAX_NR_GENS <= WST_MAX_GENS && MAX_NR_TIERS <= WST_NR_TIERS);
+		for (type = 0; type < WST_NR_TYPES; type++)
+			state->min_seq[type] = READ_ONCE(lrugen->min_seq[type]);
+		state->max_seq = READ_ONCE(lrugen->max_seq);
+		/* The kernel writes these before the numbers that lead to them. */
+		smp_rmb();
+		for (i = 0; i < MAX_NR_GENS; i++)
+			state->born[i] = READ_ONCE(lrugen->timestamps[i]);
+		for (type = 0; type < WST_NR_TYPES; type++) {
+			int hist = lru_hist_from_seq(state->min_seq[type]);
+
+			state->protected[type][0] = 0;
+			for (i = 1; i < MAX_NR_TIERS; i++)
+				state->protected[type][i] =
+					READ_ONCE(lrugen->protected[hist][type][i - 1]);
+		}
+	}
+#endif
+}
+
+/* 6.3 added the memcg LRU. Its segments are numbered in mm/vmscan.c alone. */
+struct wst_place wst_read_place(struct lruvec *lruvec)
+{
+	struct wst_place place = {};
+#ifdef WST_HAVE_MEMCG_LRU
+	static const char *const segments[] = { "default", "head", "tail" };
+	unsigned long seq = READ_ONCE(lruvec_pgdat(lruvec)->memcg_lru.seq);
+	unsigned int segment = READ_ONCE(lruvec->lrugen.seg);
+
+	if (wst_mglru_enabled(lruvec)) {
+		place.generation = READ_ONCE(lruvec->lrugen.gen) == seq % MEMCG_NR_GENS ?
+				   "old" : "young";
+		place.segment = segments[segment < ARRAY_SIZE(segments) ? segment : 0];
+	}
+#endif
+	return place;
+}

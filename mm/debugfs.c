@@ -15,7 +15,8 @@ const char *const wst_type_names[WST_NR_TYPES] = { "anon", "file" };
 
 static const struct wst_view *const views[] = {
 	&wst_vmstat_view, &wst_lruvecs_view, &wst_distance_view, &wst_health_view,
-	&wst_compare_view,
+	&wst_compare_view, &wst_lru_gen_view, &wst_pid_view, &wst_oldest_age_view,
+	&wst_memcg_lru_view, &wst_balance_view,
 };
 
 static struct dentry *directory;
@@ -40,6 +41,12 @@ void wst_seq_lruvec(struct seq_file *m, const struct wst_lruvec *lruvec)
 {
 	wst_seq_name(m, lruvec->name);
 	seq_put_decimal_ull(m, " ", lruvec->nid);
+}
+
+/* A column with a whole number from 0 to 100. */
+void wst_seq_percent(struct seq_file *m, u64 part, u64 whole)
+{
+	wst_seq_number(m, whole ? DIV64_U64_ROUND_CLOSEST(100 * part, whole) : 0);
 }
 
 /* The position is a record's id, which holds whatever is removed between reads. */
@@ -84,13 +91,13 @@ static int view_show(struct seq_file *m, void *record)
 {
 	const struct wst_view *view = m->private;
 
-	if (view->show)
-		return view->show(m);
-	if (record == SEQ_START_TOKEN)
-		seq_printf(m, "%s\n", view->header);
-	else
+	if (record != SEQ_START_TOKEN) {
 		view->show_lruvec(m, record);
-	return 0;
+		return 0;
+	}
+	if (view->header)
+		seq_printf(m, "%s\n", view->header);
+	return view->show ? view->show(m) : 0;
 }
 
 static const struct seq_operations view_seq_ops = {

@@ -112,7 +112,9 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	new->nid = nid;
 	new->parent = parent;
 	new->depth = parent ? parent->depth + 1 : 0;
-	new->birth = serial * GOLDEN_RATIO_64 >> 16;
+	/* A multiple of any step that a shadow's clock can have. */
+	new->birth = (serial * GOLDEN_RATIO_64 >> 24) << 8;
+	spin_lock_init(&new->gens.lock);
 	atomic_long_set(&new->clock, new->birth);
 
 	spin_lock_irqsave(&tree->lock, flags);
@@ -121,6 +123,8 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 		new->id = take_id(tree);
 	if (new->id) {
 		new->scan = tree->scan;
+		new->gens.mark[WST_ANON] = wst_shadow_mark(new->id, false, 0);
+		new->gens.mark[WST_FILE] = wst_shadow_mark(new->id, false, 0);
 		/* Pairs with the address dependency in wst_lruvec_at(). */
 		smp_store_release(&tree->by_id[new->id], (unsigned long)new);
 		if (parent)
@@ -147,6 +151,7 @@ void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum
 	tree_free(tree, &tree->parts, new);
 	return raced;
 }
+WST_EXPORT_FOR_TESTS(wst_lruvec_add_part);
 
 /* The record with @id or, if that was removed, its nearest living ancestor. */
 struct wst_lruvec *wst_lruvec_heir(struct wst_tree *tree, unsigned int id)
@@ -190,15 +195,24 @@ void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum)
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_sum);
 
-/* Racy, as it only serves to explain differences from the kernel. */
+/* Work out what follows from the sizes. If two CPUs race, the next refresh puts it right. */
 static void note_rivals(struct wst_tree *tree, struct wst_lruvec *lruvec, bool afresh)
 {
-	int type;
+	u64 size[WST_NR_LISTS], pages = 0;
+	int list, type;
+
+	for (list = 0; list < WST_NR_LISTS; list++) {
+		size[list] = max(atomic_long_read(&lruvec->size[list]), 0L);
+		pages += size[list];
+	}
+	WRITE_ONCE(lruvec->pages, pages);
 
 	for (type = 0; type < WST_NR_TYPES; type++) {
-		unsigned long *seen = lruvec->rivals_seen[READ_ONCE(tree->scan) & 1][type];
-		unsigned long now = wst_lruvec_rivals(lruvec, type, READ_ONCE(lruvec->swap));
+		unsigned long *seen = lruvec->rivals_seen[READ_ONCE(tree->scan) & 1][type], now;
 
+		WRITE_ONCE(lruvec->rivals[type][false], wst_rival_pages(size, type, false));
+		WRITE_ONCE(lruvec->rivals[type][true], wst_rival_pages(size, type, true));
+		now = wst_lruvec_rivals(lruvec, type, READ_ONCE(lruvec->swap));
 		if (afresh || now < READ_ONCE(seen[0]))
 			WRITE_ONCE(seen[0], now);
 		if (afresh || now > READ_ONCE(seen[1]))
@@ -286,7 +300,7 @@ static bool try_unlink(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	return lruvec->dead;
 }
 
-static void bequeath_hist(struct wst_lruvec *lruvec, enum wst_part part)
+static void bequeath_hist(struct wst_lruvec *lruvec, enum wst_part part, enum wst_part as)
 {
 	struct wst_hist *from = lruvec->part[part], *to;
 	int bucket;
@@ -294,7 +308,7 @@ static void bequeath_hist(struct wst_lruvec *lruvec, enum wst_part part)
 	if (!from)
 		return;
 	/* Handing over the whole part needs no memory, so nothing can be lost. */
-	to = cmpxchg(&lruvec->parent->part[part], NULL, from);
+	to = cmpxchg(&lruvec->parent->part[as], NULL, from);
 	if (!to) {
 		lruvec->part[part] = NULL;
 		return;
@@ -326,8 +340,11 @@ static void bequeath(struct wst_tree *tree, struct wst_lruvec *lruvec)
 		for (stat = 0; stat < WST_NR_STATS; stat++)
 			wst_count(lruvec->parent, type, stat,
 				  atomic_long_read(&lruvec->stat[type][stat]));
-		bequeath_hist(lruvec, WST_PART_DISTANCE + type);
+		/* None of these distances was measured on the parent's clock alone. */
+		bequeath_hist(lruvec, WST_PART_OWN_LIMIT + type, WST_PART_OTHER_LIMIT + type);
+		bequeath_hist(lruvec, WST_PART_OTHER_LIMIT + type, WST_PART_OTHER_LIMIT + type);
 	}
+	bequeath_hist(lruvec, WST_PART_OLDEST_AGE, WST_PART_OLDEST_AGE);
 }
 
 /**

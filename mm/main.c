@@ -14,6 +14,14 @@
 
 struct wst_tracker wst_live;
 
+/* Eviction comes last, so that no shadow is made before all that removes it is seen. */
+struct wst_hook *const wst_hooks[] = {
+	&wst_unmount_hook, &wst_teardown_hook, &wst_truncate_hook, &wst_invalidate_hook,
+	&wst_swap_free_hook, &wst_add_hook, &wst_insertion_hook, &wst_swap_in_hook,
+	&wst_swap_write_hook, &wst_activation_hook, &wst_putback_hook, &wst_cost_hook,
+	&wst_protect_hook, &wst_batch_hook, &wst_eviction_hook, NULL
+};
+
 static char *hook = "auto";
 module_param(hook, charp, 0400);
 MODULE_PARM_DESC(hook, "How to hook functions: ftrace, kprobe or auto (default)");

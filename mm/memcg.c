@@ -7,16 +7,19 @@
  * for a long time yet; they count for its nearest living ancestor.
  */
 #include <linux/cgroup.h>
+#include <linux/file.h>
+#include <linux/magic.h>
 #include <linux/slab.h>
 #include <linux/swap.h>
 
 #include "compat.h"
 #include "memcg.h"
 
-/* Pages between refreshes: the batch by which the kernel's own statistics lag. */
-#define REFRESH_PAGES	64
+/* Events between refreshes. The kernel's own statistics lag by as much on two CPUs. */
+#define REFRESH_PAGES	128
 
 struct mem_cgroup *wst_root_memcg __read_mostly;
+static unsigned int swappiness = 60;
 
 static void read_sizes(struct mem_cgroup *memcg, int nid, long size[WST_NR_LISTS])
 {
@@ -50,10 +53,12 @@ static bool can_swap(struct mem_cgroup *memcg)
 /* Any context in which both stay valid. @lruvec is @memcg's own record. */
 void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 {
+	struct wst_gen_state state;
 	long size[WST_NR_LISTS];
 	struct wst_lruvec *up;
 
 	WRITE_ONCE(lruvec->events, REFRESH_PAGES);
+	wst_read_gens(wst_kernel_lruvec(memcg, lruvec->nid), &state);
 	read_sizes(memcg, lruvec->nid, size);
 	for (up = lruvec; up; up = up->parent, memcg = parent_mem_cgroup(memcg)) {
 		bool swap = can_swap(memcg);
@@ -62,11 +67,37 @@ void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 			WRITE_ONCE(up->swap, swap);
 	}
 	wst_lruvec_set_sizes(&wst_live.tree, lruvec, size);
+	wst_gens_sync(&wst_live, lruvec, &state);
 }
 
 static struct wst_lruvec *find(struct mem_cgroup *memcg, int nid)
 {
 	return wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
+}
+
+/* Under lru_lock: sync the generations, as they will be once @nr more pages are protected. */
+void wst_memcg_sync(struct lruvec *lruvec, enum wst_type type, unsigned int tier, unsigned int nr)
+{
+	struct wst_lruvec *record = find(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id);
+	struct wst_gen_state state;
+
+	if (!record)
+		return;
+	wst_read_gens(lruvec, &state);
+	if (state.mglru)
+		state.protected[type][tier] += nr;
+	wst_gens_sync(&wst_live, record, &state);
+}
+
+/* A root's record lasts until unload. NULL if the node never had memory. */
+struct wst_lruvec *wst_root_lruvec(int nid)
+{
+	struct wst_lruvec *root;
+
+	rcu_read_lock();
+	root = find(wst_root_memcg, nid);
+	rcu_read_unlock();
+	return root;
 }
 
 /* Make the records from the root down to @memcg, as far as there is room. */
@@ -98,6 +129,30 @@ struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned
 	return lruvec;
 }
 
+/* vm_swappiness is not exported. If the reader has no /proc, the last value stands. */
+static void read_swappiness(void)
+{
+	struct file *file = filp_open("/proc/sys/vm/swappiness", O_RDONLY | O_NONBLOCK, 0);
+	char text[8] = {};
+	unsigned int value;
+	loff_t pos = 0;
+
+	if (IS_ERR(file))
+		return;
+	if (file_inode(file)->i_sb->s_magic == PROC_SUPER_MAGIC &&
+	    kernel_read(file, text, sizeof(text) - 1, &pos) > 0 && !kstrtouint(text, 10, &value))
+		WRITE_ONCE(swappiness, value);
+	fput(file);
+}
+
+static unsigned int swappiness_of(struct mem_cgroup *memcg)
+{
+	bool global = cgroup_subsys_on_dfl(memory_cgrp_subsys) || memcg == wst_root_memcg;
+
+	return min_t(unsigned int, global ? READ_ONCE(swappiness) : READ_ONCE(memcg->swappiness),
+		     WST_MAX_SWAPPINESS);
+}
+
 static void scan_memcg(struct mem_cgroup *memcg, char *path)
 {
 	int nid, list;
@@ -123,13 +178,15 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 		} else if (!css_is_dying(&memcg->css)) {
 			wst_memcg_refresh(lruvec, memcg);
 			wst_lruvec_seen(&wst_live.tree, lruvec, path);
+			lruvec->swappiness = swappiness_of(memcg);
+			lruvec->place = wst_read_place(wst_kernel_lruvec(memcg, nid));
 		}
 	}
 }
 
 /**
  * wst_memcg_scan() - give each living memcg its records, and retire the rest
- * @names: also note their paths, which only the views need
+ * @names: also note their paths and the swappiness, which only the views need
  *
  * Context: may sleep. Takes the tree's mutex, and holds one memcg at a time.
  * Return: 0, or -ENOMEM.
@@ -143,6 +200,7 @@ int wst_memcg_scan(bool names)
 		path = kmalloc(PATH_MAX, GFP_KERNEL);
 		if (!path)
 			return -ENOMEM;
+		read_swappiness();
 	}
 
 	mutex_lock(&wst_live.tree.mutex);

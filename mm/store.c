@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The shadow store's hot path: put shadows into nodes, and take them out. */
+/* The shadow store's nodes, and what is left to do when the inline paths miss their cursor. */
 #include <linux/percpu.h>
 #include <linux/slab.h>
 
@@ -9,8 +9,6 @@
 #define SLOT_MASK	(WST_NODE_SLOTS - 1)
 #define MIN_SPARES	32
 #define MAX_SPARES	16384
-
-enum { PUT_CURSOR, TAKE_CURSOR };
 
 static bool is_cut(const struct wst_file *file, pgoff_t index, unsigned int nr)
 {
@@ -49,10 +47,10 @@ void wst_node_free(struct wst_store *store, struct wst_node *node)
 {
 	struct wst_file *file = node->file;
 
-	if (file->cursor[PUT_CURSOR] == node)
-		file->cursor[PUT_CURSOR] = NULL;
-	if (file->cursor[TAKE_CURSOR] == node)
-		file->cursor[TAKE_CURSOR] = NULL;
+	if (file->cursor[WST_PUT_CURSOR] == node)
+		file->cursor[WST_PUT_CURSOR] = NULL;
+	if (file->cursor[WST_TAKE_CURSOR] == node)
+		file->cursor[WST_TAKE_CURSOR] = NULL;
 	rb_erase(&node->rb, &file->nodes);
 	node_count(store, node, -1);
 	wst_pool_free(&store->node_pool, node);
@@ -96,30 +94,13 @@ static noinline void refuse(struct wst_store *store, u64 ino, pgoff_t index, uns
 		wst_store_note_drop(store, ino, chunk);
 }
 
-/**
- * wst_store_put() - remember evicted pages
- * @store: where
- * @key: their file
- * @type: their type
- * @index: the first page
- * @nr: how many
- * @shadow: what to remember of each
- *
- * Context: interrupts off. What finds no room is counted as refused.
- */
-void wst_store_put(struct wst_store *store, const struct wst_key *key, enum wst_type type,
-		   pgoff_t index, unsigned int nr, u64 shadow)
+/* The rest of wst_store_put(), for a locked file. Unlocks it. */
+void wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
+		  pgoff_t index, unsigned int nr, u64 shadow)
 {
-	struct wst_file *file = wst_file_lock(store, key) ?: wst_file_create(store, key);
-
-	if (unlikely(!file)) {
-		refuse(store, key->ino, index, nr);
-		return;
-	}
-
 	/* The sweep could not tell new shadows from those that it is to remove. */
 	while (nr && !is_cut(file, index, nr)) {
-		struct wst_node *node = file->cursor[PUT_CURSOR];
+		struct wst_node *node = file->cursor[WST_PUT_CURSOR];
 		unsigned int first = index & SLOT_MASK, run = min(nr, WST_NODE_SLOTS - first);
 		unsigned int slot, added = 0;
 
@@ -127,7 +108,7 @@ void wst_store_put(struct wst_store *store, const struct wst_key *key, enum wst_
 			node = node_for_put(store, file, type, index >> WST_NODE_SHIFT, shadow);
 			if (unlikely(!node))
 				break;
-			file->cursor[PUT_CURSOR] = node;
+			file->cursor[WST_PUT_CURSOR] = file->cut_end ? NULL : node;
 		}
 		for (slot = first; slot < first + run; slot++) {
 			added += !node->slot[slot];
@@ -139,39 +120,35 @@ void wst_store_put(struct wst_store *store, const struct wst_key *key, enum wst_
 		nr -= run;
 	}
 	if (unlikely(nr))
-		refuse(store, key->ino, index, nr);
+		refuse(store, file->ino, index, nr);
 	wst_file_unlock(store, file);
 }
-WST_EXPORT_FOR_TESTS(wst_store_put);
+WST_EXPORT_FOR_TESTS(wst_file_put);
 
-/**
- * wst_store_take() - remove a run of equal shadows
- * @store: where from
- * @key: their file
- * @index: the first page to look at
- * @nr: how many to look at
- * @shadow: returns the first shadow found
- * @done: returns how many pages were dealt with, which is less than @nr if a
- *	  different shadow follows
- *
- * Context: interrupts off.
- * Return: how many pages had @shadow.
- */
-unsigned int wst_store_take(struct wst_store *store, const struct wst_key *key, pgoff_t index,
-			    unsigned int nr, u64 *shadow, unsigned int *done)
+/* The rest of wst_store_put(), for a file that has no shadows yet. */
+void wst_store_put_first(struct wst_store *store, struct wst_key key, enum wst_type type,
+			 pgoff_t index, unsigned int nr, u64 shadow)
 {
-	struct wst_file *file = wst_file_lock(store, key);
+	struct wst_file *file = wst_file_create(store, &key);
+
+	if (file)
+		wst_file_put(store, file, type, index, nr, shadow);
+	else
+		refuse(store, key.ino, index, nr);
+}
+WST_EXPORT_FOR_TESTS(wst_store_put_first);
+
+/* The rest of wst_store_take(), for a locked file. Unlocks it. */
+struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
+			     unsigned int nr)
+{
 	pgoff_t pos = index, end = index + nr;
 	unsigned int taken = 0;
 	u64 found = 0;
 
-	*done = nr;
-	if (!file)
-		return 0;
-
 	while (pos < end) {
 		pgoff_t stop = min(end, (pos | SLOT_MASK) + 1);
-		struct wst_node *node = file->cursor[TAKE_CURSOR];
+		struct wst_node *node = file->cursor[WST_TAKE_CURSOR];
 		unsigned int before = taken;
 
 		if (!node || node->chunk != pos >> WST_NODE_SHIFT) {
@@ -180,7 +157,7 @@ unsigned int wst_store_take(struct wst_store *store, const struct wst_key *key, 
 				pos = stop;
 				continue;
 			}
-			file->cursor[TAKE_CURSOR] = node;
+			file->cursor[WST_TAKE_CURSOR] = file->cut_end ? NULL : node;
 		}
 		for (; pos < stop; pos++) {
 			u64 *slot = &node->slot[pos & SLOT_MASK];
@@ -188,7 +165,6 @@ unsigned int wst_store_take(struct wst_store *store, const struct wst_key *key, 
 			if (!*slot || is_cut(file, pos, 1))
 				continue;
 			if (found && *slot != found) {
-				*done = pos - index;
 				end = pos;
 				break;
 			}
@@ -204,10 +180,9 @@ unsigned int wst_store_take(struct wst_store *store, const struct wst_key *key, 
 	}
 	wst_store_count(store, WST_TAKEN, taken);
 	wst_file_unlock(store, file);
-	*shadow = found;
-	return taken;
+	return (struct wst_run) { found, taken, end - index };
 }
-WST_EXPORT_FOR_TESTS(wst_store_take);
+WST_EXPORT_FOR_TESTS(wst_file_take);
 
 unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat)
 {

@@ -128,7 +128,7 @@ struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *
 			return NULL;
 	}
 
-	wst_file_relock(file);
+	wst_file_spin_lock(file);
 	hlist_bl_lock(bucket);
 	raced = wst_file_find(store, key);
 	if (!raced)

@@ -83,6 +83,8 @@ static void cut(struct wst_store *store, struct wst_file *file, pgoff_t start, p
 		file->cut_end = max(file->cut_end, end);
 		return;
 	}
+	file->cursor[WST_PUT_CURSOR] = NULL;
+	file->cursor[WST_TAKE_CURSOR] = NULL;
 	file->cut_start = start;
 	file->cut_end = end;
 	if (llist_add(&file->sweep, &store->sweep_list))
@@ -95,7 +97,7 @@ static void sweep_file(struct wst_store *store, struct wst_file *file)
 
 	do {
 		local_irq_disable();
-		wst_file_relock(file);
+		wst_file_spin_lock(file);
 		file->cut_start = clear_batch(store, file, file->cut_start, file->cut_end);
 		done = file->cut_start == file->cut_end;
 		if (done)
@@ -177,11 +179,10 @@ static void purge_table(struct wst_store *store, bool all)
 			if (!all && READ_ONCE(file->fs->key))
 				continue;
 			local_irq_disable();
-			spin_lock(&file->lock);
+			wst_file_spin_lock(file);
 			if (hlist_bl_unhashed(&file->hash)) {
-				spin_unlock(&file->lock);
+				wst_file_spin_unlock(file);
 			} else {
-				__release(&file->lock);
 				cut(store, file, 0, ULONG_MAX);
 				wst_file_unlock(store, file);
 			}

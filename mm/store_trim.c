@@ -101,7 +101,7 @@ static enum lru_status isolate(struct list_head *item, struct list_lru_one *list
 	struct trim_control *tc = arg;
 	enum lru_status status;
 
-	if (tc->freed >= tc->goal || (file != tc->held && !wst_file_trylock(file)))
+	if (tc->freed >= tc->goal || (file != tc->held && !wst_file_spin_trylock(file)))
 		return LRU_SKIP;
 
 	if (node->young && !tc->urgent) {

@@ -3,32 +3,53 @@
 #include "memcg.h"
 #include "views.h"
 
-/* For a counter that adds up both types. */
-#define BOTH	WST_NR_TYPES
+#define ANON	BIT(WST_ANON)
+#define FILE	BIT(WST_FILE)
 
+/* The sum of the counts from @stat to @last, if that is given, over @types. */
 struct counter {
 	const char *name;
+	unsigned int types;
 	enum wst_stat stat;
-	int type;
+	enum wst_stat last;
 };
 
 static const struct counter counters[] = {
-	{ "evict_file",			WST_EVICT,		WST_FILE },
-	{ "refault_file",		WST_REFAULT,		WST_FILE },
-	{ "overwrite_file",		WST_OVERWRITE,		WST_FILE },
-	{ "workingset_refault_file",	WST_WS_REFAULT,		WST_FILE },
-	{ "workingset_activate_file",	WST_WS_ACTIVATE,	WST_FILE },
-	{ "workingset_restore_file",	WST_WS_RESTORE,		WST_FILE },
-	{ "workingset_nodes",		WST_NODES,		BOTH },
-	{ "workingset_nodereclaim",	WST_NODERECLAIM,	BOTH },
+	{ "evict_file",		      FILE, WST_EVICT_PROACTIVE, WST_EVICT_AT + WST_MAX_DEPTH },
+	{ "refault_file",	      FILE, WST_REFAULT },
+	{ "overwrite_file",	      FILE, WST_OVERWRITE },
+	{ "workingset_refault_file",  FILE, WST_WS_REFAULT },
+	{ "workingset_activate_file", FILE, WST_WS_ACTIVATE },
+	{ "workingset_restore_file",  FILE, WST_WS_RESTORE },
+	{ "pageout_file",	      FILE, WST_PAGEOUT },
+	{ "rotate_file",	      FILE, WST_ROTATE },
+	{ "evict_anon",		      ANON, WST_EVICT_PROACTIVE, WST_EVICT_AT + WST_MAX_DEPTH },
+	{ "refault_anon",	      ANON, WST_REFAULT },
+	{ "overwrite_anon",	      ANON, WST_OVERWRITE },
+	{ "workingset_refault_anon",  ANON, WST_WS_REFAULT },
+	{ "workingset_activate_anon", ANON, WST_WS_ACTIVATE },
+	{ "workingset_restore_anon",  ANON, WST_WS_RESTORE },
+	{ "pageout_anon",	      ANON, WST_PAGEOUT },
+	{ "rotate_anon",	      ANON, WST_ROTATE },
+	{ "evict_exec",		      FILE, WST_EVICT_EXEC },
+	{ "refault_exec",	      FILE, WST_REFAULT_EXEC },
+	{ "workingset_nodes",	      ANON | FILE, WST_NODES },
+	{ "workingset_nodereclaim",   ANON | FILE, WST_NODERECLAIM },
 };
 
 static unsigned long value(const struct wst_sum *sum, const struct counter *counter)
 {
+	long total = 0;
+	int type, stat;
+
+	for (type = 0; type < WST_NR_TYPES; type++) {
+		if (!(counter->types & BIT(type)))
+			continue;
+		for (stat = counter->stat; stat <= max(counter->stat, counter->last); stat++)
+			total += sum->of[type][stat];
+	}
 	/* A node may be freed on another record than it was made on, if the id was reused. */
-	if (counter->type == BOTH)
-		return max(sum->of[WST_ANON][counter->stat] + sum->of[WST_FILE][counter->stat], 0L);
-	return sum->of[counter->type][counter->stat];
+	return max(total, 0L);
 }
 
 static int show_vmstat(struct seq_file *m)
@@ -37,11 +58,8 @@ static int show_vmstat(struct seq_file *m)
 	int nid, i;
 
 	for_each_node(nid) {
-		struct wst_lruvec *root;
+		struct wst_lruvec *root = wst_root_lruvec(nid);
 
-		rcu_read_lock();
-		root = wst_lruvec_find(&wst_live.tree, wst_root_memcg->css.serial_nr, nid);
-		rcu_read_unlock();
 		if (root)
 			wst_lruvec_sum(root, &sum);
 	}
@@ -58,25 +76,27 @@ const struct wst_view wst_vmstat_view = {
 static void show_name(struct seq_file *m, struct wst_lruvec *lruvec, const char *name)
 {
 	wst_seq_lruvec(m, lruvec);
-	seq_putc(m, ' ');
-	seq_puts(m, name);
+	wst_seq_word(m, name);
 }
 
 static void show_pair(struct seq_file *m, struct wst_lruvec *lruvec, const char *name,
 		      unsigned long own, unsigned long hierarchical)
 {
 	show_name(m, lruvec, name);
-	seq_put_decimal_ull(m, " ", own);
-	seq_put_decimal_ull(m, " ", hierarchical);
+	wst_seq_number(m, own);
+	wst_seq_number(m, hierarchical);
 	seq_putc(m, '\n');
 }
 
 static void show_counters(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	unsigned long age = wst_lruvec_age(lruvec);
-	struct wst_sum own = {}, sum = {};
+	/* Too large for the stack. Under the tree's mutex. */
+	static struct wst_sum own, sum;
 	int i;
 
+	memset(&own, 0, sizeof(own));
+	memset(&sum, 0, sizeof(sum));
 	wst_lruvec_add_up(lruvec, &own);
 	wst_lruvec_sum(lruvec, &sum);
 	show_pair(m, lruvec, "nonresident_age", age, age);
@@ -104,10 +124,10 @@ static void show_causes(struct seq_file *m, struct wst_lruvec *lruvec)
 		if (bit >= WST_NR_VERDICTS)
 			continue;
 		show_name(m, lruvec, counter->name);
-		seq_put_decimal_ull(m, " ", value(&sum, counter));
+		wst_seq_number(m, value(&sum, counter));
 		for (cause = 0; cause < WST_NR_CAUSES; cause++)
 			seq_put_decimal_ll(m, " ",
-					   sum.of[counter->type][wst_diff_stat(cause, bit)]);
+					   sum.of[__ffs(counter->types)][wst_diff_stat(cause, bit)]);
 		seq_putc(m, '\n');
 	}
 }

@@ -19,6 +19,7 @@ static int show_health(struct seq_file *m)
 	seq_printf(m, "hook %s\n", wst_backend_names[wst_backend()]);
 	show(m, "hooks_live", wst_backend_check());
 	show(m, "hook_outages", wst_backend_outages());
+	show(m, "hooks_absent", wst_hooks_absent(wst_hooks));
 	show(m, "page_size", PAGE_SIZE);
 	show(m, "bytes", wst_budget_used(&wst_live.budget));
 	show(m, "max_bytes", wst_live.budget.max_bytes);

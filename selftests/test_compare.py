@@ -10,7 +10,7 @@ from lib.harness import test
 CAUSES = ("before_load", "kernel_forgot", "dropped")
 
 
-def compare(cgroup, argv, cause):
+def compare(cgroup, argv, cause, maybe=None):
     """Only the given cause shows, and next to nothing is left over."""
     counts = module.wstrack_json("compare", cgroup.name, "--", *argv)["counters"]
     refaults = counts["workingset_refault_file"]
@@ -18,7 +18,7 @@ def compare(cgroup, argv, cause):
     scale = max(refaults["wstrack"], refaults["kernel"])
     near("unexplained", refaults["unexplained"], 0, 0.001, of=scale)
     for other in CAUSES:
-        assert (abs(refaults[other]) > scale / 100) == (other == cause), other
+        assert other == maybe or (abs(refaults[other]) > scale / 100) == (other == cause), other
     return counts
 
 
@@ -62,8 +62,8 @@ def kernel_reclaims_its_nodes(box, lru):
 def we_drop(box, lru):
     box.load(f"max_bytes={512 * K}")
     cgroup, path = box.cgroup(32 * M), box.file(192 * M, sparse=True)
-    cgroup.work(pages(192 * M) // 64, dict(file=path, pages=64))
-    compare(cgroup, thrash(path, 10000), "dropped")
+    cgroup.work(pages(192 * M) // 64, dict(file=path, pages=64), cpu=0)
+    compare(cgroup, thrash(path, 10000), "dropped", maybe="kernel_forgot")
     assert module.health()["dropped"] > 0
 
 

@@ -6,7 +6,7 @@ from lib.harness import test
 
 
 def histogram(cgroup):
-    rows = module.table("distance", cgroup.name)
+    rows = [row for row in module.table("distance", cgroup.name) if row["refaults"]]
     assert all((row["high"] + 1 - row["low"]) * 8 <= max(row["low"], 8) for row in rows), rows
     total = sum(row["refaults"] for row in rows)
     assert total == module.counters(cgroup.name, "own")["refault_file"] > 0

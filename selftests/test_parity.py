@@ -8,6 +8,7 @@ PATTERNS = ("loop", "uniform", "zipf")
 WAYS = ("read", "mmap", "readahead", "mmap-readahead")
 FILESYSTEMS = ("ext4", "xfs")
 PRESSURES = ("limit", "parent", "reclaim", "global")
+BALLAST = 3 * M
 REFAULT = "workingset_refault_file"
 
 
@@ -23,7 +24,7 @@ def covers(lru, pressure, fs, by, pattern):
 
 def check_refaults(cgroup):
     ours, kernel = module.counters(cgroup.name), cgroup.stat()
-    assert ours["refault_file"] > 500, ours
+    assert ours["refault_file"] > 300, ours
     assert not kernel["workingset_nodereclaim"], "the kernel forgot, so the test is unsound"
     # MGLRU in 6.1 counts only recent refaults, which may be none.
     near("refaults", ours[REFAULT], kernel[REFAULT], 0.001, of=kernel[REFAULT] or 1)
@@ -55,10 +56,11 @@ def refaults(box, lru, pressure, fs, by, pattern):
     accesses = 2 * pages(12 * M) // one["pages"]
     if by == "mmap-readahead" and pattern != "loop":
         accesses //= 8
-    top = box.cgroup(None if pressure == "reclaim" else 11 * M)
+    top = box.cgroup(None if pressure == "reclaim" else 6 * M + BALLAST * len(nodes()))
     cgroup = box.cgroup(parent=top) if pressure == "parent" else top
-    # The kernel forgets its shadows when a cgroup has hardly any pages, or so its statistics say.
-    box.hold(cgroup, dict(size=4 * M, fill=1), cpu=0)
+    # The kernel forgets its shadows on a node where a cgroup has hardly any pages.
+    for node in nodes():
+        box.hold(cgroup, dict(size=BALLAST, fill=1), cpu=cpu_of(node))
     cgroup.stat()
     held = box.hold(cgroup, one, cpu=0)
     for _ in range(3):

@@ -112,7 +112,7 @@ static void map(struct set *set)
 		set->map += -(uintptr_t)set->map % HUGE_BYTES;
 	if (by(set, "mmap-sequential"))
 		madvise(set->map, set->size, MADV_SEQUENTIAL);
-	else if (!by(set, "mmap-readahead") && !by(set, "huge"))
+	else if (by(set, "mmap"))
 		madvise(set->map, set->size, MADV_RANDOM);
 	madvise(set->map, set->size, by(set, "huge") ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }

@@ -15,6 +15,23 @@ static struct dentry *dentry;
 static void show_lruvec(struct seq_file *m, int nid, struct lruvec *lruvec)
 {
 	seq_printf(m, "%d nonresident_age %ld\n", nid, atomic_long_read(&lruvec->nonresident_age));
+	seq_printf(m, "%d anon_cost %lu\n", nid, READ_ONCE(lruvec->anon_cost));
+	seq_printf(m, "%d file_cost %lu\n", nid, READ_ONCE(lruvec->file_cost));
+#ifdef CONFIG_LRU_GEN
+	for (int i = 0; i < ANON_AND_FILE * MAX_NR_TIERS; i++) {
+		int file = i / MAX_NR_TIERS, tier = i % MAX_NR_TIERS;
+		const char *type = file ? "file" : "anon";
+
+		seq_printf(m, "%d avg_refaulted_%s_%d %lu\n", nid, type, tier,
+			   READ_ONCE(lruvec->lrugen.avg_refaulted[file][tier]));
+		seq_printf(m, "%d avg_total_%s_%d %lu\n", nid, type, tier,
+			   READ_ONCE(lruvec->lrugen.avg_total[file][tier]));
+	}
+#endif
+#ifdef MEMCG_NR_GENS
+	seq_printf(m, "%d memcg_is_old %d\n", nid,
+		   lruvec->lrugen.gen == NODE_DATA(nid)->memcg_lru.seq % MEMCG_NR_GENS);
+#endif
 }
 
 static int witness_show(struct seq_file *m, void *unused)

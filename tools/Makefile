@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
 CFLAGS ?= -O2 -g
-FLAGS := -std=gnu2x -D_GNU_SOURCE -I$(CURDIR)/../include -Wall -Wextra -Wshadow -Wformat=2 \
+FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/../include -Wall -Wextra -Wshadow -Wformat=2 \
 	 -Wmissing-prototypes
 LIBS := -ljson-c -lm
 SOURCES := $(wildcard *.c)

@@ -20,6 +20,7 @@
 
 static const char *const counters[] = {
 	"workingset_refault_file", "workingset_activate_file", "workingset_restore_file",
+	"workingset_refault_anon", "workingset_activate_anon", "workingset_restore_anon",
 };
 
 static const struct {
@@ -198,6 +199,9 @@ static void print_text(const char *cgroup, const struct reading *window)
 	for (size_t i = 0; i < NR_COUNTERS; i++) {
 		const struct count *refaults = &window->count[i - i % 3];
 
+		/* Most boxes never swap. */
+		if (i >= 3 && !refaults->ours && refaults->kernel <= 0)
+			break;
 		print_counts(counters[i], &window->count[i],
 			     refaults->ours > refaults->kernel ? refaults->ours : refaults->kernel);
 	}

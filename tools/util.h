@@ -8,7 +8,8 @@
 #include <stdint.h>
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
-#define __printf(string, first) [[gnu::format(printf, string, first)]]
+#define ATTRIBUTE(...) __attribute__((__VA_ARGS__))
+#define __printf(string, first) ATTRIBUTE(format(printf, string, first))
 #define __noreturn _Noreturn
 
 #define EXIT_USAGE	2

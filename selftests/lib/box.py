@@ -15,6 +15,7 @@ from . import G, K, M, PAGE, TOP, eventually, module, pairs, run
 
 CGROUPS = Path("/sys/fs/cgroup")
 LRU_SWITCH = Path("/sys/kernel/mm/lru_gen/enabled")
+ZSWAP = Path("/sys/module/zswap/parameters/enabled")
 LRUS = ("classic", "mglru")
 WORKLOAD = TOP / "selftests/workload"
 MKFS = {"ext4": ["mkfs.ext4", "-qF", "-O", "^has_journal", "-T", "largefile", "-N", "200000",
@@ -236,6 +237,32 @@ class Box(contextlib.ExitStack):
             os.fsync(file.fileno())
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         return path
+
+    def readahead_knob(self, kind):
+        device = os.stat(self.filesystem(kind)).st_dev
+        return f"/sys/dev/block/{os.major(device)}:{os.minor(device)}/queue/read_ahead_kb"
+
+    def swap(self, backend, size=256 * M):
+        """Swap to a disk, to zram, or to zswap in front of a disk. Returns the device."""
+        if ZSWAP.exists():
+            self.set(ZSWAP, "Y" if backend == "zswap" else "N")
+        elif backend == "zswap":
+            raise Skip("the kernel has no zswap")
+        device = self.zram(size) if backend == "zram" else self.disk()
+        run("mkswap", device, size // K)
+        run("swapon", "--priority", 32767, device)
+        self.callback(run, "swapoff", device)
+        return device
+
+    def zram(self, size):
+        control = Path("/sys/class/zram-control")
+        if not control.exists():
+            run("modprobe", "zram", "num_devices=0")
+            self.top.callback(run, "rmmod", "zram")
+        number = (control / "hot_add").read_text().strip()
+        self.callback((control / "hot_remove").write_text, number)
+        Path(f"/sys/block/zram{number}/disksize").write_text(str(size))
+        return f"/dev/zram{number}"
 
     def spawn(self, argv, **options):
         process = self.enter_context(subprocess.Popen(argv, text=True, **options))

@@ -1,0 +1,212 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Refault distance.
+ *
+ * A page on an inactive list moves one step towards eviction whenever another
+ * leaves that list, by eviction or by activation. Each lruvec has a clock that
+ * counts those steps for its whole subtree. An evicted page's shadow notes the
+ * clock of the lruvec that ran short. When the page returns, the ticks since
+ * are its refault distance: had the list been that much longer, the page would
+ * have stayed.
+ *
+ * The classic LRU activates the page if that room could be won from pages that
+ * are now protected. MGLRU has no distances, and asks only whether the page's
+ * generation is still the oldest. We keep distances under both, so under MGLRU
+ * the clock counts evictions alone.
+ *
+ * This runs twice per page, with interrupts off. It is inline so that an event
+ * stays in registers, and so that a hook gets a copy made for a single page.
+ */
+#ifndef WST_TRACK_H
+#define WST_TRACK_H
+
+#include "tracker.h"
+
+/**
+ * wst_track_eviction() - reclaim has evicted pages
+ * @tracker: where to note it
+ * @event: which pages
+ * @eviction: how and for whom
+ */
+static __always_inline void wst_track_eviction(struct wst_tracker *tracker,
+					       const struct wst_event *event,
+					       const struct wst_eviction *eviction)
+{
+	struct wst_lruvec *lruvec = event->lruvec, *target = eviction->target;
+	unsigned int depth;
+	u64 shadow;
+
+	/* A shadow cannot name a deeper target, so an ancestor's clock stands in. */
+	if (unlikely(target->depth > WST_MAX_DEPTH))
+		target = wst_lruvec_ancestor(target, WST_MAX_DEPTH);
+	depth = target->depth;
+	shadow = wst_shadow_pack(READ_ONCE(lruvec->gens.mark[event->type]), depth, eviction->tier,
+				 eviction->workingset,
+				 atomic_long_read(&target->clock) >> tracker->config.clock_shift);
+
+	wst_lruvec_tick(eviction->target, event->nr);
+	wst_count(lruvec, event->type,
+		  unlikely(eviction->proactive) ? WST_EVICT_PROACTIVE : WST_EVICT_AT + depth,
+		  event->nr);
+	wst_gen_count(&lruvec->gens, event->type, WST_GEN_EVICTED, eviction->tier, event->nr);
+	if (likely(!eviction->final))
+		wst_store_put(&tracker->store, &event->key, event->type, event->index, event->nr,
+			      shadow);
+}
+
+/* Find where the refault's shadow came from, and how far back that is. */
+static __always_inline void __wst_measure(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
+					  struct wst_refault *refault)
+{
+	unsigned int depth = wst_shadow_get(refault->shadow, DEPTH);
+	unsigned int id = wst_shadow_get(refault->shadow, LRUVEC);
+	unsigned int shift = tracker->config.clock_shift;
+	struct wst_lruvec *target;
+	unsigned long clock;
+
+	target = likely(id == lruvec->id) ? lruvec : wst_lruvec_heir(&tracker->tree, id);
+	refault->origin = target;
+	refault->target = NULL;
+	refault->distance = 0;
+	if (unlikely(!target || target->depth < depth))
+		return;
+
+	target = wst_lruvec_ancestor(target, depth);
+	clock = atomic_long_read(&target->clock);
+	refault->distance = wst_shadow_distance(refault->shadow, clock, shift);
+	/* Older than the clock itself: the id has passed to another lruvec. */
+	if (likely(refault->distance <= clock - target->birth))
+		refault->target = target;
+}
+
+static __always_inline void __wst_count_refault(struct wst_tracker *tracker,
+						const struct wst_event *event,
+						const struct wst_refault *refault, unsigned int nr)
+{
+	struct wst_lruvec *lruvec = event->lruvec, *target = refault->target;
+	enum wst_type type = event->type;
+
+	wst_count(lruvec, type, WST_REFAULT, nr);
+	if (likely(target == lruvec)) {
+		wst_hist_add(tracker, lruvec, WST_PART_OWN_LIMIT + type, refault->distance, nr);
+	} else if (target) {
+		wst_hist_add(tracker, lruvec, WST_PART_OTHER_LIMIT + type, refault->distance, nr);
+		wst_hist_add(tracker, target, WST_PART_OTHER_READER + type, refault->distance, nr);
+	}
+}
+
+static __always_inline unsigned int __wst_judge_classic(struct wst_tracker *tracker,
+							const struct wst_event *event,
+							struct wst_refault *refault)
+{
+	const struct wst_dialect *dialect = &tracker->config.dialect;
+	struct wst_lruvec *lruvec = event->lruvec, *target = refault->target;
+	struct wst_lruvec *swapper = lruvec;
+
+	if (unlikely(target != lruvec)) {
+		if (!target)
+			return dialect->counts_orphans ? WST_VERDICT_REFAULT : 0;
+		if (target->nid != lruvec->nid && dialect->counts_on_old_node)
+			refault->counted_on = wst_lruvec_find(&tracker->tree, lruvec->serial,
+							      target->nid) ?: lruvec;
+		if (dialect->swap_of_target)
+			swapper = target;
+	}
+	return wst_classic_verdict(refault->distance,
+				   wst_lruvec_rivals(target, event->type, READ_ONCE(swapper->swap)),
+				   refault->shadow & WST_SHADOW_WORKINGSET);
+}
+
+static __always_inline unsigned int __wst_judge_mglru(struct wst_tracker *tracker,
+						      const struct wst_event *event,
+						      const struct wst_refault *refault,
+						      bool recent, bool in_fault)
+{
+	const struct wst_dialect *dialect = &tracker->config.dialect;
+	unsigned int id = wst_shadow_get(refault->shadow, LRUVEC);
+	struct wst_lruvec *lruvec = event->lruvec, *origin = refault->origin;
+
+	if (likely(id == lruvec->id))
+		return wst_mglru_verdict(dialect, recent,
+					 in_fault || (refault->shadow & WST_SHADOW_WORKINGSET));
+
+	/* The kernel takes a memcg that it cannot find for the root. */
+	if (dialect->counts_orphans && !lruvec->parent && origin && origin->id != id &&
+	    origin->nid == lruvec->nid)
+		return WST_VERDICT_REFAULT;
+	return 0;
+}
+
+static __always_inline void __wst_judge(struct wst_tracker *tracker, const struct wst_event *event,
+					enum wst_need need, struct wst_refault *refault)
+{
+	struct wst_lruvec *lruvec = event->lruvec;
+	u64 mark = READ_ONCE(lruvec->gens.mark[event->type]);
+	bool recent = wst_shadow_is_recent(refault->shadow, mark);
+	bool mglru = mark & WST_SHADOW_MGLRU;
+	enum wst_type type = event->type;
+	unsigned int verdict;
+
+	if (recent)
+		wst_gen_count(&lruvec->gens, type, WST_GEN_REFAULTED,
+			      wst_shadow_get(refault->shadow, TIER), event->nr);
+
+	refault->counted_on = lruvec;
+	if (mglru)
+		verdict = __wst_judge_mglru(tracker, event, refault, recent, need == WST_FOR_FAULT);
+	else
+		verdict = __wst_judge_classic(tracker, event, refault);
+	refault->verdict = verdict;
+
+	if (verdict & WST_VERDICT_REFAULT)
+		wst_count(refault->counted_on, type, WST_WS_REFAULT, event->nr);
+	if (verdict & WST_VERDICT_ACTIVATE) {
+		wst_count(refault->counted_on, type, WST_WS_ACTIVATE, event->nr);
+		if (!mglru)
+			wst_track_activation(refault->counted_on, type, event->nr);
+	}
+	if (verdict & WST_VERDICT_RESTORE) {
+		wst_count(refault->counted_on, type, WST_WS_RESTORE, event->nr);
+		if (!mglru)
+			wst_track_cost(tracker, lruvec, type, event->nr, 0);
+	}
+}
+
+/**
+ * wst_track_insertion() - pages have entered memory, with the data that they had
+ * @tracker: where to note it
+ * @event: which pages
+ * @need: why
+ * @refault: returns what was found
+ *
+ * Our own counts go by each page's shadow. The kernel's rule judges the whole
+ * folio by the last shadow in its range.
+ */
+static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
+						const struct wst_event *event, enum wst_need need,
+						struct wst_refault *refault)
+{
+	unsigned int offset = 0;
+
+	*refault = (struct wst_refault) {};
+	do {
+		struct wst_run run = wst_store_take(&tracker->store, &event->key,
+						    event->index + offset, event->nr - offset);
+
+		if (!run.shadow)
+			break;
+		refault->shadow = run.shadow;
+		refault->pages += run.taken;
+		__wst_measure(tracker, event->lruvec, refault);
+		if (need != WST_FOR_WRITEBACK)
+			__wst_count_refault(tracker, event, refault, run.taken);
+		else
+			wst_count(event->lruvec, event->type, WST_OVERWRITE, run.taken);
+		offset += run.done;
+	} while (event->nr > 1 && offset < event->nr);
+
+	if (refault->shadow)
+		__wst_judge(tracker, event, need, refault);
+}
+
+#endif /* WST_TRACK_H */

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Hooks on pages that enter memory, from a file or from swap. */
+#include <linux/pagemap.h>
+
+#include "hooks.h"
+#include "track.h"
+
+/* By value, so that the caller's need not live in memory. */
+static noinline void audit(struct folio *folio, struct wst_event event, struct wst_refault refault)
+{
+	wst_audit_insertion(folio, &event, &refault);
+}
+
+static __always_inline void insert(struct folio *folio, enum wst_type type, unsigned int nr,
+				   enum wst_need need)
+{
+	struct wst_refault refault;
+	struct wst_event event;
+	unsigned long flags;
+
+	local_irq_save(flags);
+	if (wst_describe(&event, folio, type, nr)) {
+		wst_track_insertion(&wst_live, &event, need, &refault);
+		if (type == WST_FILE && refault.shadow && wst_is_text(folio, nr))
+			wst_count(event.lruvec, type, WST_REFAULT_EXEC, refault.pages);
+		if (unlikely(READ_ONCE(wst_audit_slots)))
+			audit(folio, event, refault);
+	}
+	local_irq_restore(flags);
+}
+
+static __always_inline enum wst_need current_need(void)
+{
+	return lru_gen_in_fault() ? WST_FOR_FAULT : WST_FOR_READ;
+}
+
+static noinline void insert_any(struct folio *folio, enum wst_type type, enum wst_need need)
+{
+	insert(folio, type, folio_nr_pages(folio), need);
+}
+
+/* The tracepoint. The folio is locked and charged, and i_pages is not held. */
+static void on_insertion(void *data, struct folio *folio)
+{
+	if (unlikely(folio_test_large(folio)))
+		insert_any(folio, WST_FILE, current_need());
+	else
+		insert(folio, WST_FILE, 1, current_need());
+}
+
+static noinline void overwrite(struct address_space *mapping, struct folio *folio, pgoff_t index)
+{
+	struct wst_key key = wst_file_key(mapping);
+	unsigned long flags;
+
+	local_irq_save(flags);
+	wst_track_overwrite(&wst_live, &key, index, folio_nr_pages(folio));
+	local_irq_restore(flags);
+}
+
+/*
+ * filemap_add_folio(mapping, folio, index, gfp). The tracepoint cannot tell a
+ * write from a read, so a write's shadows are taken away before it fires.
+ */
+static __always_inline void on_add(const struct wst_args *args)
+{
+	if ((__force gfp_t)args->arg[3] & __GFP_WRITE)
+		overwrite((void *)args->arg[0], (void *)args->arg[1], args->arg[2]);
+}
+
+/*
+ * The read of a locked and charged folio from swap: with the swap cache or
+ * without, ahead or on demand, from a device or from zswap.
+ */
+static __always_inline void on_swap_in(const struct wst_args *args)
+{
+	insert_any((void *)args->arg[0], WST_ANON, current_need());
+}
+
+/*
+ * __swap_writepage(folio, ...). A page on its way out has no shadow yet, unless
+ * zswap has just brought it back to write it to the device.
+ */
+static __always_inline void on_swap_write(const struct wst_args *args)
+{
+	insert_any((void *)args->arg[0], WST_ANON, WST_FOR_WRITEBACK);
+}
+
+WST_TRACEPOINT_HOOK(wst_insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
+WST_EXPORT_HOOK(wst_add_hook, filemap_add_folio, on_add);
+WST_FUNCTION_HOOK(wst_swap_in_hook, WST_SWAP_READ, on_swap_in, .needs_swap = true);
+WST_FUNCTION_HOOK(wst_swap_write_hook, "__swap_writepage", on_swap_write, .needs_swap = true);

@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Hooks on what reclaim does: evict, activate, protect, write out and rotate. */
+#include <linux/pagemap.h>
+
+#include "hooks.h"
+#include "track.h"
+
+/* The nearest record at or above @lruvec that belongs to @memcg or an ancestor. */
+static __always_inline struct wst_lruvec *target_of(struct wst_lruvec *lruvec,
+						    struct mem_cgroup *memcg)
+{
+	/* A parent is always older than its child, and the root is the oldest. */
+	u64 serial = (memcg ?: wst_root_memcg)->css.serial_nr;
+
+	while (lruvec->serial > serial)
+		lruvec = lruvec->parent;
+	return lruvec;
+}
+
+/* Teardown or truncation has passed our hook already, and would not see a new shadow. */
+static __always_inline bool is_going_away(struct folio *folio)
+{
+	struct inode *inode = folio->mapping->host;
+
+	return unlikely(inode->i_state & I_FREEING) ||
+	       (unlikely(folio_pos(folio) >= i_size_read(inode)) && S_ISREG(inode->i_mode));
+}
+
+static __always_inline void evict(struct folio *folio, struct mem_cgroup *target,
+				  enum wst_type type, unsigned int nr)
+{
+	struct wst_eviction eviction = {};
+	struct wst_event event;
+
+	if (!wst_describe(&event, folio, type, nr))
+		return;
+	if (type == WST_FILE) {
+		if (wst_is_text(folio, nr))
+			wst_count(event.lruvec, type, WST_EVICT_EXEC, nr);
+		eviction.final = is_going_away(folio);
+	}
+	eviction.target = target_of(event.lruvec, target);
+	if (READ_ONCE(event.lruvec->gens.mglru)) {
+		unsigned int refs = wst_mglru_refs(folio);
+
+		eviction.tier = wst_tier(refs + 1);
+		eviction.workingset = refs >= WST_MGLRU_HOT_REFS;
+	} else {
+		/* The flag marks a page that has been active, so was used at least twice. */
+		eviction.workingset = folio_test_workingset(folio);
+		eviction.tier = eviction.workingset;
+	}
+	wst_track_eviction(&wst_live, &event, &eviction);
+}
+
+static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
+{
+	evict(folio, target, folio_test_swapcache(folio) ? WST_ANON : WST_FILE,
+	      folio_nr_pages(folio));
+}
+
+/*
+ * workingset_eviction(folio, target_memcg). Interrupts are off, the folio is
+ * locked and frozen, and i_pages is held; for a file, i_lock too.
+ */
+static __always_inline void on_eviction(const struct wst_args *args)
+{
+	struct folio *folio = (void *)args->arg[0];
+
+	if (unlikely(folio_test_large(folio) || folio_test_swapbacked(folio)))
+		evict_any(folio, (void *)args->arg[1]);
+	else
+		evict(folio, (void *)args->arg[1], WST_FILE, 1);
+}
+
+static enum wst_type type_of(struct folio *folio)
+{
+	return folio_is_file_lru(folio) ? WST_FILE : WST_ANON;
+}
+
+/* Interrupts are off. */
+static struct wst_lruvec *record_of(struct lruvec *lruvec, enum wst_type type, unsigned int nr)
+{
+	return wst_memcg_lruvec(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id, type, nr);
+}
+
+/* workingset_activation(folio): a second access, under the classic LRU. It is not locked. */
+static __always_inline void on_activation(const struct wst_args *args)
+{
+	struct folio *folio = (void *)args->arg[0];
+	unsigned int nr = folio_nr_pages(folio);
+	struct wst_lruvec *lruvec = NULL;
+	struct mem_cgroup *memcg;
+	unsigned long flags;
+
+	local_irq_save(flags);
+	memcg = wst_folio_memcg(folio);
+	if (memcg)
+		lruvec = wst_memcg_lruvec(memcg, folio_nid(folio), type_of(folio), nr);
+	if (lruvec)
+		wst_track_activation(lruvec, type_of(folio), nr);
+	local_irq_restore(flags);
+}
+
+/*
+ * move_folios_to_lru(lruvec, list), under lru_lock. The list is what reclaim
+ * kept of one batch, all of one type. A hook on workingset_age_nonresident()
+ * would see the same activations, but would be paid for on every eviction.
+ */
+static __always_inline void on_putback(const struct wst_args *args)
+{
+	struct lruvec *lruvec = (void *)args->arg[0];
+	struct list_head *list = (void *)args->arg[1];
+	enum wst_type type = WST_FILE;
+	struct wst_lruvec *record;
+	struct folio *folio;
+	unsigned int nr = 0;
+
+	if (wst_mglru_enabled(lruvec))
+		return;
+	list_for_each_entry(folio, list, lru) {
+		if (folio_test_active(folio)) {
+			nr += folio_nr_pages(folio);
+			type = type_of(folio);
+		}
+	}
+	record = nr ? record_of(lruvec, type, nr) : NULL;
+	if (record)
+		wst_track_activation(record, type, nr);
+}
+
+/*
+ * lru_note_cost(lruvec, file, io, rotated). Reclaim calls it with what a batch
+ * did. The kernel's refault verdicts call it too, but we have our own of those.
+ */
+static __always_inline void on_cost(const struct wst_args *args)
+{
+	unsigned int io = args->arg[2], rotated = WST_COST_OF_ROTATION ? args->arg[3] : 0;
+	enum wst_type type = (u8)args->arg[1] ? WST_FILE : WST_ANON;
+	struct wst_lruvec *lruvec;
+	unsigned long flags;
+
+	if (!(current->flags & PF_MEMALLOC))
+		return;
+	local_irq_save(flags);
+	lruvec = record_of((void *)args->arg[0], type, 0);
+	if (lruvec) {
+		wst_count(lruvec, type, WST_PAGEOUT, io);
+		wst_count(lruvec, type, WST_ROTATE, rotated);
+		wst_track_cost(&wst_live, lruvec, type, io, rotated);
+	}
+	local_irq_restore(flags);
+}
+
+/*
+ * folio_inc_gen(lruvec, folio, ...), under lru_lock. MGLRU is about to count
+ * the folio as protected, and may clear that count before our next event.
+ */
+static __always_inline void on_protect(const struct wst_args *args)
+{
+	struct folio *folio = (void *)args->arg[1];
+	unsigned int tier = wst_tier(wst_mglru_refs(folio) + 1);
+
+	if (tier)
+		wst_memcg_sync((void *)args->arg[0], type_of(folio), tier, folio_nr_pages(folio));
+}
+
+/* evict_folios(lruvec, ...). Each batch may end a generation, though it evicts nothing. */
+static __always_inline void on_batch(const struct wst_args *args)
+{
+	struct lruvec *lruvec = (void *)args->arg[0];
+	unsigned long flags;
+
+	local_irq_save(flags);
+	record_of(lruvec, WST_ANON, 0);
+	record_of(lruvec, WST_FILE, 0);
+	local_irq_restore(flags);
+}
+
+WST_FUNCTION_HOOK(wst_eviction_hook, "workingset_eviction", on_eviction);
+WST_FUNCTION_HOOK(wst_activation_hook, "workingset_activation", on_activation);
+WST_FUNCTION_HOOK(wst_putback_hook, "move_folios_to_lru", on_putback);
+WST_FUNCTION_HOOK(wst_cost_hook, "lru_note_cost", on_cost);
+/* Its one constant argument is the last, so that clone takes the others in place. */
+WST_FUNCTION_HOOK(wst_protect_hook, "folio_inc_gen", on_protect, .refines_mglru = true,
+		  .alias = "folio_inc_gen.constprop.0");
+WST_FUNCTION_HOOK(wst_batch_hook, "evict_folios", on_batch, .refines_mglru = true);

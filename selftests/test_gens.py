@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Generations, tiers and the PID controller, against the kernel's."""
+import time
+
+from lib import M, PAGE, module, near, note
+from lib.box import LRUS, LRU_SWITCH, meminfo
+from lib.harness import test
+
+TYPES, TIERS = ("anon", "file"), range(4)
+
+
+def mixed_run(box, accesses=60000):
+    """File pages in every tier, mapped ones, and anon."""
+    box.swap("zram")
+    cgroup = box.cgroup(16 * M, swap="max")
+    held = box.hold(cgroup, dict(file=box.file(24 * M, sparse=True), pattern="zipf", weight=4),
+                    dict(file=box.file(4 * M, sparse=True), pattern="uniform", by="mmap"),
+                    dict(size=12 * M, pattern="zipf", fill=1), cpu=0)
+    held.work(accesses)
+    return cgroup, held
+
+
+def kernel_oldest(cgroup):
+    """From lru_gen_full: {(node, type): (seq, [(refaulted, evicted, protected) per tier])}."""
+    oldest, inside = {}, False
+    for words in map(str.split, (module.DEBUGFS / "lru_gen_full").read_text().splitlines()):
+        if words[0] == "memcg":
+            inside = words[2:] == [cgroup.name]
+        elif inside and words[0] == "node":
+            node = int(words[1])
+        elif inside and len(words) == 4 and words[1].isdigit():
+            seq, alive = int(words[0]), [not word.endswith("x") for word in words[2:]]
+            for kind in (kind for kind, lives in zip(TYPES, alive) if lives):
+                oldest.setdefault((node, kind), (seq, []))
+        elif inside and len(words) == 7:
+            for kind, counts in zip(TYPES, (words[1:4], words[4:])):
+                if oldest.get((node, kind), [None])[0] == seq:
+                    oldest[node, kind][1].append([int(word.rstrip("repRTx")) for word in counts])
+    return oldest
+
+
+@test()
+def mglru_verdicts(box):
+    box.lru("mglru")
+    cgroup, _ = mixed_run(box)
+    ours, kernel = module.counters(cgroup.name), cgroup.stat()
+    for kind in TYPES:
+        for verdict in ("refault", "activate", "restore"):
+            name = f"workingset_{verdict}_{kind}"
+            near(name, ours[name], kernel[name], 0.001 if verdict == "refault" else 0.01,
+                 of=kernel[f"workingset_refault_{kind}"])
+    assert kernel["workingset_activate_file"] and kernel["workingset_restore_file"]
+
+
+@test()
+def tiers_and_averages_follow_the_kernel(box):
+    box.lru("mglru")
+    assert module.health()["hooks_absent"] == 0
+    cgroup, held = mixed_run(box, 20000)
+    totals = {}
+    for _ in range(8):
+        held.work(5000)
+        oldest, state = kernel_oldest(cgroup), module.witness(cgroup.name)
+        pairs = []
+        for row in module.table("lru_gen", cgroup.name):
+            if row["state"] == "oldest":
+                seq, tiers = oldest[row["node"], row["type"]]
+                assert (row["lru"], row["seq"]) == ("mglru", seq)
+                pairs += [(what, row[f"{what}_{tier}"], tiers[tier][column]) for tier in TIERS
+                          for column, what in enumerate(("refaulted", "evicted", "protected"))]
+        for row in module.table("pid", cgroup.name):
+            pairs += [(what, row[what], state[row["node"]][f"{what}_{row['type']}_{row['tier']}"])
+                      for what in ("avg_refaulted", "avg_total")]
+        for what, ours, kernel in pairs:
+            # Each on its own, give or take the one folio that may be in flight.
+            assert abs(ours - kernel) <= max(kernel * (0.02 if "avg" in what else 0.01), 1), pairs
+            error, total = totals.get(what, (0, 0))
+            totals[what] = error + abs(ours - kernel), total + kernel
+    note(f"(error, total): {totals}")
+    assert all(total > 0 for _, total in totals.values())
+
+
+@test(lru=LRUS)
+def history_is_sixteen_deep(box, lru):
+    cgroup = box.cgroup(4 * M)
+    cgroup.work(40000, dict(file=box.file(8 * M, sparse=True), pattern="uniform"), cpu=0)
+    rows = [row for row in module.table("lru_gen", cgroup.name) if row["type"] == "file"]
+    node = max(rows, key=lambda row: row["seq"])["node"]
+    rows = [row for row in rows if row["node"] == node]
+
+    assert [row["state"] for row in rows[:17]] == ["ended"] * 16 + ["oldest"]
+    assert [row["seq"] - rows[0]["seq"] for row in rows] == list(range(len(rows)))
+    ages = [row["age_ms"] for row in rows]
+    assert all(older >= younger - 20 for older, younger in zip(ages, ages[1:])), ages
+    assert {row["lru"] for row in rows} == {lru} and ages[0] > ages[-1]
+    for column in ("evicted_0", "evicted_1", "refaulted_0"):
+        assert sum(row[column] for row in rows) > 0, column
+
+
+@test(lru=LRUS)
+def oldest_age_tells_which_min_ttl_would_fire(box, lru):
+    cgroup = box.cgroup(8 * M)
+    held = box.hold(cgroup, dict(file=box.file(8 * M + 256 * PAGE, sparse=True)), cpu=0)
+    held.work(1024)
+    time.sleep(2)
+    held.work(40000)
+
+    rows = module.table("oldest_age", cgroup.name)
+    counts = module.counters(cgroup.name)
+    assert sum(row["evicted"] for row in rows) == counts["evict_file"] + counts["evict_anon"]
+    slow = sum(row["evicted"] for row in rows if row["high_ms"] >= 2000)
+    assert 0 < slow < counts["evict_file"] / 2, rows
+
+
+@test()
+def share_of_global_reclaim(box):
+    box.lru("mglru")
+    streamer, limited, size = box.cgroup(), box.cgroup(4 * M), meminfo("MemTotal") // M * M
+    limited.work(4000, dict(file=box.file(8 * M, sparse=True)))
+    assert not any(row["evicted_global"] for row in module.table("memcg_lru", limited.name))
+    streamer.work(size // (16 * PAGE), dict(file=box.file(size, "xfs", sparse=True),
+                                            by="mmap-sequential", stride=16))
+
+    rows = module.table("memcg_lru")
+    mine = [row for row in rows if row["cgroup"] == streamer.name]
+    assert sum(row["evicted_global"] for row in mine) == \
+        module.counters(streamer.name)["evict_file"] > 0
+    state = module.witness(streamer.name)
+    for row in mine:
+        total = sum(other["evicted_global"] for other in rows if other["node"] == row["node"])
+        assert abs(row["percent"] - 100 * row["evicted_global"] / (total or 1)) <= 1
+        age = state[row["node"]].get("memcg_is_old")
+        assert row["generation"] == {None: "-", 0: "young", 1: "old"}[age]
+
+
+@test()
+def switching_under_load(box):
+    box.lru("classic")
+    cgroup, held = mixed_run(box, 5000)
+    for which in "ynyn":
+        held.start(8000)
+        LRU_SWITCH.write_text(which)
+        held.wait()
+        counts = module.counters(cgroup.name)
+        evicted = counts["evict_file"] + counts["evict_anon"]
+        for kind in TYPES:
+            assert counts[f"workingset_restore_{kind}"] <= counts[f"workingset_refault_{kind}"] \
+                <= counts[f"refault_{kind}"] <= counts[f"evict_{kind}"]
+        for row in module.table("lru_gen", cgroup.name):
+            assert row["lru"] == ("mglru" if which == "y" else "classic")
+            assert row["age_ms"] < 3600 * 1000
+            assert all(row[f"evicted_{tier}"] <= evicted for tier in TIERS), row
+        assert all(row["total"] <= 4 * counts["nonresident_age"] + 100000
+                   for row in module.table("pid", cgroup.name))
+        assert all(row["low"] <= counts["nonresident_age"]
+                   for row in module.table("distance", cgroup.name))

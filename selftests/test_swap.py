@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Anon and tmpfs pages, on each kind of swap."""
+from lib import M, eventually, module, near, note, run
+from lib.box import LRUS, kernel_vmstat, pages, workload
+from lib.harness import test
+
+BACKENDS = ("disk", "zram", "zswap")
+KINDS = ("anon", "tmpfs", "thp")
+REFAULT = "workingset_refault_anon"
+
+
+def memory(box, kind, size):
+    if kind == "tmpfs":
+        path = box.mount("-t", "tmpfs", "none") / "file"
+        return dict(file=path, by="write", size=size, fill=1)
+    if kind == "thp":
+        box.set("/sys/kernel/mm/transparent_hugepage/enabled", "madvise")
+        box.set("/sys/kernel/mm/transparent_hugepage/defrag", "always")
+    return dict(size=size, by="huge" if kind == "thp" else "store", fill=1)
+
+
+@test(lambda lru, backend, kind: (BACKENDS.index(backend) + KINDS.index(kind)) % 3 ==
+      LRUS.index(lru), lru=LRUS, backend=BACKENDS, kind=KINDS)
+def refaults(box, lru, backend, kind):
+    box.swap(backend)
+    before, cgroup = kernel_vmstat(), box.cgroup(16 * M, swap="max")
+    held = box.hold(cgroup, dict(memory(box, kind, 24 * M), pattern="uniform"), cpu=0)
+    held.work(6000)
+
+    ours, kernel = module.counters(cgroup.name), cgroup.stat()
+    assert ours["refault_anon"] > 1000 and ours["evict_anon"] >= ours["refault_anon"]
+    near("refaults", ours[REFAULT], kernel[REFAULT], 0.005)
+    after = kernel_vmstat()
+    for counter, expected in {"zswpin": backend == "zswap", "swap_ra": backend == "disk"}.items():
+        assert not expected or after[counter] > before[counter], counter
+    assert kind != "thp" or after["thp_fault_alloc"] > before["thp_fault_alloc"]
+
+
+@test()
+def zswap_writes_back(box):
+    """The kernel takes a move from zswap to the device for a refault. It is none."""
+    box.lru("classic")
+    box.swap("zswap")
+    cgroup = box.cgroup(16 * M, swap="max")
+    held = box.hold(cgroup, dict(size=32 * M, fill=1), cpu=0)
+    box.set("/sys/module/zswap/parameters/max_pool_percent", 0)
+    held.work(pages(4 * M))
+    eventually(lambda: module.counters(cgroup.name)["overwrite_anon"], "a write-back")
+    box.set("/sys/module/zswap/parameters/max_pool_percent", 20)
+    eventually(lambda: module.counters(cgroup.name)[REFAULT] == cgroup.stat()[REFAULT],
+               "the counts to agree")
+    ours = module.counters(cgroup.name)
+    assert ours[REFAULT] == ours["refault_anon"] + ours["overwrite_anon"]
+
+
+@test()
+def classic_verdicts_weigh_anon(box):
+    box.lru("classic")
+    box.swap("zram")
+    cgroup = box.cgroup(24 * M, swap="max")
+    held = box.hold(cgroup, dict(size=24 * M, pattern="zipf", fill=1),
+                    dict(file=box.file(32 * M, sparse=True), pattern="zipf"), cpu=0)
+    with box.repeating(cgroup.stat, 0.002):
+        held.work(60000)
+    ours, kernel = module.counters(cgroup.name), cgroup.stat()
+    for kind in ("anon", "file"):
+        for verdict in ("activate", "restore"):
+            name = f"workingset_{verdict}_{kind}"
+            near(name, ours[name], kernel[name], 0.01, of=kernel[f"workingset_refault_{kind}"])
+
+
+@test(way=("exit", "swapoff"))
+def freed_slots_lose_their_shadows(box, way):
+    device = box.swap("disk")
+    cgroup = box.cgroup(8 * M, swap="max")
+    held = box.hold(cgroup, dict(size=24 * M, fill=1))
+    before = module.health()["shadows"]
+    if way == "exit":
+        held.stop()
+    else:
+        cgroup.write("memory.max", "max")
+        run("swapoff", device)
+        run("swapon", device)
+    assert module.health()["shadows"] <= before - pages(15 * M)
+
+    other = box.cgroup(8 * M, swap="max")
+    box.hold(other, dict(size=24 * M, fill=1))
+    assert module.counters(other.name)["refault_anon"] < 200
+
+
+@test(lambda lru: lru == "classic", loads=True, lru=LRUS)
+def compare_explains_anon(box, lru):
+    box.swap("zram")
+    module.unload()
+    cgroup = box.cgroup(8 * M, swap="max")
+    path = box.mount("-t", "tmpfs", "none") / "file"
+    cgroup.work(0, dict(file=path, by="write", size=16 * M, fill=1))
+    box.load()
+    counts = module.wstrack_json("compare", cgroup.name, "--", *workload(
+        4000, dict(file=path, pattern="uniform")))["counters"][REFAULT]
+    note(counts)
+    assert counts["before_load"] < -500 and counts["wstrack"] > 100
+    near("unexplained", counts["unexplained"], 0, 0.001, of=counts["kernel"])
