@@ -4,9 +4,8 @@
 import os
 import sys
 import tempfile
-import traceback
 
-from lib import TOP, note, run
+from lib import TOP, harness, run
 
 sys.path.insert(0, str(TOP / "scripts"))
 from rig import ktap  # noqa: E402
@@ -61,21 +60,7 @@ def other_distributions_are_told_what_to_do():
         assert done.returncode and "by path" in done.stderr, done
 
 
-def main():
-    tests = [guest_passes_on_output_and_status, kernel_warning_fails, missing_verdict_fails,
-             timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do]
-    print(f"KTAP version 1\n1..{len(tests)}")
-    status = 0
-    for number, test in enumerate(tests, 1):
-        try:
-            test()
-            print(f"ok {number} {test.__name__}", flush=True)
-        except AssertionError:
-            note(traceback.format_exc())
-            print(f"not ok {number} {test.__name__}", flush=True)
-            status = 1
-    return status
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(harness.run_plain([
+        guest_passes_on_output_and_status, kernel_warning_fails, missing_verdict_fails,
+        timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do]))

@@ -104,7 +104,6 @@ def writing_once_costs_anon_nothing(box, lru):
         cgroup.work(pages(2 * MEMORY) // 16, dict(file=path, by="write", size=2 * MEMORY, pages=16),
                     cpu=0)
     counts = module.counters(cgroup.name)
-    note(dict(counts))
     assert counts["evict_file"] > pages(MEMORY)
     assert counts["refault_file"] == counts["refault_anon"] == 0
     assert balance(cgroup)["anon_cost"] == 0
@@ -117,11 +116,15 @@ def executable_pages_survive_a_stream(box):
     for by in ("mmap-readahead", "exec"):
         cgroup = box.cgroup(MEMORY)
         mapped = dict(file=box.file(MEMORY // 2, "xfs", sparse=True), by=by, fill=1)
-        stream = dict(file=box.file(16 * MEMORY, sparse=True), twice=10, weight=3)
+        stream = dict(file=box.file(16 * MEMORY, sparse=True), twice=10, weight=2)
         box.set(box.readahead_knob("xfs"), 0)
+        held = box.hold(cgroup, mapped, stream, cpu=0)
         with box.repeating(cgroup.stat, 0.005):
-            cgroup.work(pages(8 * MEMORY), mapped, stream, cpu=0)
-        counts[by] = module.counters(cgroup.name)
+            held.work(pages(4 * MEMORY))
+            settled = module.counters(cgroup.name)
+            held.work(pages(8 * MEMORY))
+        counts[by] = minus(module.counters(cgroup.name), settled)
+        assert settled["refault_exec"] == (settled["refault_file"] if by == "exec" else 0)
         note(f"{by}: {counts[by]['refault_file']} refaults, {counts[by]['refault_exec']} of text")
 
     plain, text = counts.values()

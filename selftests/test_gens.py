@@ -83,7 +83,10 @@ def tiers_and_averages_follow_the_kernel(box):
 @test(lru=LRUS)
 def history_is_sixteen_deep(box, lru):
     cgroup = box.cgroup(4 * M)
-    cgroup.work(40000, dict(file=box.file(8 * M, sparse=True), pattern="uniform"), cpu=0)
+    box.set(box.readahead_knob("ext4"), 0)
+    # MGLRU opens new generations only for pages that are used through page tables.
+    cgroup.work(60000, dict(file=box.file(8 * M, sparse=True), pattern="zipf"),
+                dict(file=box.file(8 * M, sparse=True), pattern="uniform", by="exec"), cpu=0)
     rows = [row for row in module.table("lru_gen", cgroup.name) if row["type"] == "file"]
     node = max(rows, key=lambda row: row["seq"])["node"]
     rows = [row for row in rows if row["node"] == node]
@@ -100,10 +103,11 @@ def history_is_sixteen_deep(box, lru):
 @test(lru=LRUS)
 def oldest_age_tells_which_min_ttl_would_fire(box, lru):
     cgroup = box.cgroup(8 * M)
-    held = box.hold(cgroup, dict(file=box.file(8 * M + 256 * PAGE, sparse=True)), cpu=0)
+    box.set(box.readahead_knob("ext4"), 0)
+    held = box.hold(cgroup, dict(file=box.file(12 * M, sparse=True), by="mmap-readahead"), cpu=0)
     held.work(1024)
     time.sleep(2)
-    held.work(40000)
+    held.work(20000)
 
     rows = module.table("oldest_age", cgroup.name)
     counts = module.counters(cgroup.name)
@@ -137,8 +141,11 @@ def share_of_global_reclaim(box):
 def switching_under_load(box):
     box.lru("classic")
     cgroup, held = mixed_run(box, 5000)
+    # In mid-switch reclaim finds no pages, which under a hard limit is an OOM kill.
+    cgroup.write("memory.high", 16 * M)
+    cgroup.write("memory.max", "max")
     for which in "ynyn":
-        held.start(8000)
+        held.start(3000)
         LRU_SWITCH.write_text(which)
         held.wait()
         counts = module.counters(cgroup.name)

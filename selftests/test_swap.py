@@ -24,8 +24,8 @@ def memory(box, kind, size):
 def refaults(box, lru, backend, kind):
     box.swap(backend)
     before, cgroup = kernel_vmstat(), box.cgroup(16 * M, swap="max")
-    held = box.hold(cgroup, dict(memory(box, kind, 24 * M), pattern="uniform"), cpu=0)
-    held.work(6000)
+    held = box.hold(cgroup, dict(memory(box, kind, 24 * M), pattern="uniform", pages=4), cpu=0)
+    held.work(1500)
 
     ours, kernel = module.counters(cgroup.name), cgroup.stat()
     assert ours["refault_anon"] > 1000 and ours["evict_anon"] >= ours["refault_anon"]

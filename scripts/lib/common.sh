@@ -43,3 +43,30 @@ lock()
 	exec {fd}> "$CACHE/locks/$1"
 	flock "$fd"
 }
+
+# unpack_suite DIR SUITE PACKAGE...: from another Debian release, with all that they need
+unpack_suite()
+{
+	local dir=$1 suite=$2 state mirror deb
+
+	shift 2
+	state=$(mktemp -d)
+	# shellcheck disable=SC2016
+	mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI) $(RELEASE)' |
+		 awk '$2 ~ /^(bookworm|oldstable|stable)$/ && !n++ { print $1 }')
+	[ -n "$mirror" ] || die "apt knows no Debian mirror"
+	mkdir -p "$dir" "$state/lists/partial" "$state/archives/partial"
+	echo "deb $mirror $suite main" > "$state/sources.list"
+	local apt=(apt-get -qq -o "Dir::Etc::SourceList=$state/sources.list"
+		   -o Dir::Etc::SourceParts=/dev/null -o Dir::State::Status=/dev/null
+		   -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state"
+		   -o Debug::NoLocking=1 -o "APT::Sandbox::User=$(id -un)" -o Acquire::Retries=3)
+
+	say "fetching $* from $suite"
+	"${apt[@]}" update
+	"${apt[@]}" install -y --download-only --no-install-recommends "$@"
+	for deb in "$state"/archives/*.deb; do
+		dpkg-deb -x "$deb" "$dir"
+	done
+	rm -r "$state"
+}

@@ -22,6 +22,7 @@ def script(name: str, *args: str) -> Path:
 
 @dataclass
 class Kernel:
+    name: str
     image: Path
     kdir: Path
     modules: Optional[Path]
@@ -32,12 +33,12 @@ class Kernel:
         path = script("kernel", name) if name in FETCHED else Path(name).absolute()
         if path.is_file() and path.name.startswith("vmlinuz-"):
             modules = path.parents[1] / "lib/modules" / path.name.removeprefix("vmlinuz-")
-            kernel = Kernel(path, modules / "build", modules)
+            kernel = Kernel(name, path, modules / "build", modules)
         elif (path / "vmlinuz").exists():
-            kernel = Kernel(path / "vmlinuz", path / "build",
+            kernel = Kernel(name, path / "vmlinuz", path / "build",
                             next(path.glob("lib/modules/*"), None))
         elif (path / "arch/x86/boot/bzImage").exists():
-            kernel = Kernel(path / "arch/x86/boot/bzImage", path, None)
+            kernel = Kernel(name, path / "arch/x86/boot/bzImage", path, None)
         else:
             raise RigError(f"{name} is no kernel: give one of {', '.join(FETCHED)}, "
                            "a /boot/vmlinuz-RELEASE or a kernel build directory")
@@ -48,6 +49,14 @@ class Kernel:
     def build(self) -> Path:
         """Returns the directory that holds wstrack.ko."""
         return script("build", str(self.kdir))
+
+    def vmlinux(self) -> Path:
+        """With debug information."""
+        if (self.kdir / "vmlinux").exists():
+            return self.kdir / "vmlinux"
+        if self.name in FETCHED:
+            return script("kernel", f"{self.name}-symbols") / "vmlinux"
+        return Path("/usr/lib/debug/boot") / self.image.name.replace("vmlinuz", "vmlinux")
 
     def drivers(self, names: list[str]) -> dict[str, bytes]:
         """Those of names that are modules, with what they need, in load order."""

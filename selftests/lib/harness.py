@@ -3,6 +3,7 @@
 import itertools
 import time
 import traceback
+from functools import partial
 
 from . import module, note
 from .box import Box, Skip
@@ -35,14 +36,14 @@ def run_one(top, function, case):
         function(box, **case)
 
 
-def run_all(top, tests):
+def report(tests):
     """Returns whether all passed."""
     print(f"KTAP version 1\n1..{len(tests)}", flush=True)
     passed = 0
-    for number, (name, function, case, _) in enumerate(tests, 1):
+    for number, (name, function) in enumerate(tests, 1):
         start = time.monotonic()
         try:
-            run_one(top, function, case)
+            function()
             line = f"ok {number} {name} # {time.monotonic() - start:.1f} s"
             passed += 1
         except Skip as why:
@@ -53,3 +54,13 @@ def run_all(top, tests):
         print(line, flush=True)
     note(f"{passed} passed, {len(tests) - passed} failed or skipped")
     return passed == len(tests)
+
+
+def run_all(top, tests):
+    return report([(name, partial(run_one, top, function, case))
+                   for name, function, case, _ in tests])
+
+
+def run_plain(functions):
+    """For tests on the host, which need no box. Returns an exit status."""
+    return 0 if report([(function.__name__, function) for function in functions]) else 1
