@@ -2,7 +2,7 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
-.PHONY: all module programs lint test test-wide demo bench clean help
+.PHONY: all module programs lint test test-wide demo bench accuracy clean help
 
 all: module
 	$(MAKE) -C tools
@@ -37,6 +37,10 @@ bench:
 	@scripts/deps test
 	@scripts/bench
 
+accuracy:
+	@scripts/deps test
+	@scripts/accuracy
+
 clean:
 	$(MAKE) -C tools clean
 	$(MAKE) -C selftests clean
@@ -52,4 +56,5 @@ help:
 	@echo 'make test-wide   the same, with every combination of workload'
 	@echo 'make lint        the linters alone'
 	@echo 'make bench       the cost of tracking, in instructions'
+	@echo 'make accuracy    predictions of wstrack size against real reruns [TRACES=DIR]'
 	@echo 'make clean'

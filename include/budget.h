@@ -4,7 +4,9 @@
 #define WST_BUDGET_H
 
 #include <linux/atomic.h>
+#include <linux/log2.h>
 #include <linux/mempool.h>
+#include <linux/string.h>
 #include <linux/workqueue.h>
 
 /*
@@ -50,6 +52,12 @@ static inline bool wst_budget_charge(struct wst_budget *budget, long bytes)
 static inline void wst_budget_uncharge(struct wst_budget *budget, long bytes)
 {
 	atomic_long_sub(bytes, &budget->bytes);
+}
+
+/* What kstrdup() takes, at most. */
+static inline long wst_string_bytes(const char *string)
+{
+	return max_t(long, roundup_pow_of_two(strlen(string) + 1), 8);
 }
 
 void *wst_table_alloc(struct wst_budget *budget, size_t bytes);

@@ -19,9 +19,10 @@ extern struct wst_hook wst_truncate_hook, wst_invalidate_hook, wst_teardown_hook
 extern struct wst_hook wst_unmount_hook, wst_swap_free_hook;
 /* hook_reclaim.c */
 extern struct wst_hook wst_eviction_hook, wst_activation_hook, wst_putback_hook, wst_cost_hook;
-extern struct wst_hook wst_protect_hook, wst_batch_hook;
+extern struct wst_hook wst_protect_hook, wst_batch_hook, wst_memcg_reclaim_hook;
 /* main.c */
 extern struct wst_hook *const wst_hooks[];
+extern u64 wst_load_time;
 
 static __always_inline struct wst_key wst_file_key(const struct address_space *mapping)
 {
@@ -76,6 +77,9 @@ static __always_inline bool wst_describe(struct wst_event *event, struct folio *
 	}
 	return likely(event->lruvec);
 }
+
+/* names.c */
+void wst_name_file(struct wst_tally *tally, struct inode *inode);
 
 /* exec.c */
 bool wst_vmas_execute(struct address_space *mapping, pgoff_t index, unsigned int nr);

@@ -57,6 +57,7 @@ enum wst_part {
 	/* A struct wst_history per type. */
 	WST_PART_HISTORY = WST_PART_OTHER_READER + WST_NR_TYPES,
 	WST_PART_OLDEST_AGE = WST_PART_HISTORY + WST_NR_TYPES,
+	WST_PART_TIME_OUT,
 	WST_NR_PARTS
 };
 
@@ -91,6 +92,8 @@ struct wst_hist {
  * @rivals: per type, without swap and with; follows from @size
  * @pages: on all lists; likewise
  * @cost: of anon and of file; see balance.c
+ * @tally: of the files last evicted from and inserted into
+ * @asker: the task that last asked for reclaim here, unless it has since run short
  * @gens: generations and tiers
  * @size: pages on each list, descendants included
  * @own_size: this record's share of @size
@@ -123,6 +126,8 @@ struct wst_lruvec {
 	unsigned long rivals[WST_NR_TYPES][2];
 	unsigned long pages;
 	atomic64_t cost;
+	struct wst_tally *tally[2];
+	const struct task_struct *asker;
 	struct wst_gens gens;
 	atomic_long_t size[WST_NR_LISTS];
 	atomic_long_t own_size[WST_NR_LISTS];

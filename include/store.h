@@ -58,7 +58,9 @@ struct wst_fs {
  * @count: slots in use; an empty node is freed
  * @young: revisited by reclaim since trimming last came by
  * @type: see &enum wst_type
+ * @timed: the one slot whose eviction is timed, which makes a fair sample
  * @lruvec: the id of the record that this node is counted on
+ * @evicted_at: the low bits of jiffies, for that slot
  * @slot: shadows; all zero in a free node
  */
 struct wst_node {
@@ -69,7 +71,9 @@ struct wst_node {
 	u8 count;
 	u8 young:1;
 	u8 type:1;
+	u8 timed:WST_NODE_SHIFT;
 	u16 lruvec;
+	u32 evicted_at;
 	u64 slot[WST_NODE_SLOTS];
 };
 
@@ -257,13 +261,15 @@ static __always_inline struct wst_file *wst_file_lock(struct wst_store *store,
 /**
  * struct wst_run - equal shadows that were taken out together
  * @shadow: their value, or 0 if there were none
+ * @timed: 0, or 1 more than the jiffies since the eviction of one of them
  * @taken: how many
- * @done: pages that were looked at; fewer than asked for if another value follows
+ * @done: if any were, pages looked at; fewer than asked for if another value follows
  */
 struct wst_run {
 	u64 shadow;
-	unsigned int taken;
-	unsigned int done;
+	u32 timed;
+	u16 taken;
+	u16 done;
 };
 
 /* store.c: slots and nodes */
@@ -305,7 +311,7 @@ static __always_inline void wst_store_put(struct wst_store *store, const struct 
 	}
 	node = file->cursor[WST_PUT_CURSOR];
 	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
-		     node->slot[slot])) {
+		     node->slot[slot] || slot == node->timed)) {
 		wst_file_put(store, file, type, index, nr, shadow);
 		return;
 	}
@@ -338,14 +344,14 @@ static __always_inline struct wst_run wst_store_take(struct wst_store *store,
 		return (struct wst_run) { .done = nr };
 	node = file->cursor[WST_TAKE_CURSOR];
 	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
-		     node->count == 1 || !node->slot[slot]))
+		     node->count == 1 || !node->slot[slot] || slot == node->timed))
 		return wst_file_take(store, file, index, nr);
 	shadow = node->slot[slot];
 	node->slot[slot] = 0;
 	node->count--;
 	wst_store_count(store, WST_TAKEN, 1);
 	wst_file_spin_unlock(file);
-	return (struct wst_run) { shadow, 1, 1 };
+	return (struct wst_run) { .shadow = shadow, .taken = 1, .done = 1 };
 }
 
 /* store_files.c: the file table */

@@ -49,6 +49,16 @@ static __always_inline void wst_track_eviction(struct wst_tracker *tracker,
 		  unlikely(eviction->proactive) ? WST_EVICT_PROACTIVE : WST_EVICT_AT + depth,
 		  event->nr);
 	wst_gen_count(&lruvec->gens, event->type, WST_GEN_EVICTED, eviction->tier, event->nr);
+	if (event->type == WST_FILE) {
+		struct wst_tally *tally = wst_tally_of(&tracker->tallies, lruvec, &lruvec->tally[0],
+						       &event->key);
+
+		atomic_long_add(event->nr, &tally->evicted);
+		if (unlikely(eviction->text)) {
+			wst_count(lruvec, WST_FILE, WST_EVICT_EXEC, event->nr);
+			WRITE_ONCE(tally->text, true);
+		}
+	}
 	if (likely(!eviction->final))
 		wst_store_put(&tracker->store, &event->key, event->type, event->index, event->nr,
 			      shadow);
@@ -87,6 +97,10 @@ static __always_inline void __wst_count_refault(struct wst_tracker *tracker,
 	enum wst_type type = event->type;
 
 	wst_count(lruvec, type, WST_REFAULT, nr);
+	if (type == WST_FILE) {
+		atomic_long_add(nr, &refault->tally->refaulted);
+		atomic_long_add(nr * wst_bucket(refault->distance), &refault->tally->buckets);
+	}
 	if (likely(target == lruvec)) {
 		wst_hist_add(tracker, lruvec, WST_PART_OWN_LIMIT + type, refault->distance, nr);
 	} else if (target) {
@@ -189,6 +203,11 @@ static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
 	unsigned int offset = 0;
 
 	*refault = (struct wst_refault) {};
+	if (event->type == WST_FILE) {
+		refault->tally = wst_tally_of(&tracker->tallies, event->lruvec,
+					      &event->lruvec->tally[1], &event->key);
+		wst_tally_insert(refault->tally, event->index, event->nr);
+	}
 	do {
 		struct wst_run run = wst_store_take(&tracker->store, &event->key,
 						    event->index + offset, event->nr - offset);
@@ -198,10 +217,13 @@ static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
 		refault->shadow = run.shadow;
 		refault->pages += run.taken;
 		__wst_measure(tracker, event->lruvec, refault);
-		if (need != WST_FOR_WRITEBACK)
-			__wst_count_refault(tracker, event, refault, run.taken);
-		else
+		if (need == WST_FOR_WRITEBACK) {
 			wst_count(event->lruvec, event->type, WST_OVERWRITE, run.taken);
+		} else {
+			__wst_count_refault(tracker, event, refault, run.taken);
+			if (unlikely(run.timed))
+				wst_track_time_out(tracker, event->lruvec, run);
+		}
 		offset += run.done;
 	} while (event->nr > 1 && offset < event->nr);
 

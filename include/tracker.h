@@ -3,7 +3,7 @@
 #ifndef WST_TRACKER_H
 #define WST_TRACKER_H
 
-#include "store.h"
+#include "tally.h"
 
 /**
  * struct wst_event - the pages of one folio leave memory or enter it
@@ -27,6 +27,7 @@ struct wst_event {
  * @tier: by their use through file descriptors
  * @workingset: a timely refault would restore them
  * @proactive: nobody was short; they were asked for
+ * @text: they are mapped executable
  * @final: their data is going away, so they need no shadow
  */
 struct wst_eviction {
@@ -34,6 +35,7 @@ struct wst_eviction {
 	unsigned int tier;
 	bool workingset;
 	bool proactive;
+	bool text;
 	bool final;
 };
 
@@ -47,6 +49,7 @@ enum wst_need {
 
 /**
  * struct wst_refault - what an insertion met
+ * @tally: for a file, where it was counted
  * @shadow: the last one, or 0, and then the rest is unset
  * @pages: how many had a shadow
  * @origin: the lruvec that the last one left, or its heir; may be NULL
@@ -56,6 +59,7 @@ enum wst_need {
  * @counted_on: the lruvec that got the verdict
  */
 struct wst_refault {
+	struct wst_tally *tally;
 	u64 shadow;
 	unsigned int pages;
 	struct wst_lruvec *origin;
@@ -86,6 +90,7 @@ struct wst_config {
  * @config: as given
  * @store: shadows
  * @tree: lruvecs
+ * @tallies: files
  * @missed: pages that could not be counted where they belong
  * @budget: memory held
  */
@@ -93,6 +98,7 @@ struct wst_tracker {
 	struct wst_config config;
 	struct wst_store store;
 	struct wst_tree tree;
+	struct wst_tallies tallies;
 	atomic_long_t missed ____cacheline_aligned_in_smp;
 	struct wst_budget budget;
 };
@@ -110,6 +116,7 @@ unsigned int wst_clock_shift(unsigned long ram_pages);
 int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *config);
 void wst_tracker_exit(struct wst_tracker *tracker);
 void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigned int nr);
+void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, struct wst_run run);
 void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key, pgoff_t index,
 			 unsigned int nr);
 

@@ -16,6 +16,8 @@
  * @show: comes first, and may be all there is
  * @header: the line that names the columns
  * @show_lruvec: prints the lines of one record
+ * @nr_items: for a view of something other than records, how many there are
+ * @show_item: prints the lines of one of those
  * @audits: the audit is on while the file is open
  *
  * The functions run under the tree's mutex.
@@ -25,12 +27,15 @@ struct wst_view {
 	int (*show)(struct seq_file *m);
 	const char *header;
 	void (*show_lruvec)(struct seq_file *m, struct wst_lruvec *lruvec);
+	unsigned int (*nr_items)(void);
+	void (*show_item)(struct seq_file *m, unsigned int index);
 	bool audits;
 };
 
 extern const struct wst_view wst_vmstat_view, wst_lruvecs_view, wst_compare_view;
 extern const struct wst_view wst_distance_view, wst_oldest_age_view, wst_health_view;
 extern const struct wst_view wst_lru_gen_view, wst_pid_view, wst_memcg_lru_view, wst_balance_view;
+extern const struct wst_view wst_files_view, wst_causes_view, wst_time_out_view;
 extern const char *const wst_type_names[WST_NR_TYPES];
 
 int wst_debugfs_init(void);

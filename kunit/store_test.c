@@ -141,7 +141,7 @@ static void failed_load_leaves_nothing(struct kunit *test)
 	unsigned int max_bytes, failures = 0;
 
 	KUNIT_ASSERT_NOT_NULL(test, tracker);
-	for (max_bytes = SZ_8K; max_bytes < SZ_256K; max_bytes += SZ_4K) {
+	for (max_bytes = SZ_8K; max_bytes < SZ_512K; max_bytes += SZ_4K) {
 		struct wst_config tight = config;
 
 		tight.max_bytes = max_bytes;
@@ -153,7 +153,7 @@ static void failed_load_leaves_nothing(struct kunit *test)
 		failures++;
 	}
 	KUNIT_EXPECT_GT(test, failures, 5);
-	KUNIT_EXPECT_LT(test, max_bytes, SZ_256K);
+	KUNIT_EXPECT_LT(test, max_bytes, SZ_512K);
 }
 
 #ifdef CONFIG_FAILSLAB

@@ -16,7 +16,8 @@ const char *const wst_type_names[WST_NR_TYPES] = { "anon", "file" };
 static const struct wst_view *const views[] = {
 	&wst_vmstat_view, &wst_lruvecs_view, &wst_distance_view, &wst_health_view,
 	&wst_compare_view, &wst_lru_gen_view, &wst_pid_view, &wst_oldest_age_view,
-	&wst_memcg_lru_view, &wst_balance_view,
+	&wst_memcg_lru_view, &wst_balance_view, &wst_files_view, &wst_causes_view,
+	&wst_time_out_view,
 };
 
 static struct dentry *directory;
@@ -49,12 +50,17 @@ void wst_seq_percent(struct seq_file *m, u64 part, u64 whole)
 	wst_seq_number(m, whole ? DIV64_U64_ROUND_CLOSEST(100 * part, whole) : 0);
 }
 
-/* The position is a record's id, which holds whatever is removed between reads. */
+/*
+ * The position is a record's id, which holds whatever is removed between reads,
+ * or an item's index plus one.
+ */
 static void *record_from(struct seq_file *m, loff_t *pos)
 {
 	const struct wst_view *view = m->private;
 	struct wst_tree *tree = &wst_live.tree;
 
+	if (view->show_item)
+		return *pos <= view->nr_items() ? pos : NULL;
 	for (; view->show_lruvec && *pos < tree->nr_ids; ++*pos) {
 		struct wst_lruvec *lruvec = wst_lruvec_at(tree, *pos);
 
@@ -92,7 +98,10 @@ static int view_show(struct seq_file *m, void *record)
 	const struct wst_view *view = m->private;
 
 	if (record != SEQ_START_TOKEN) {
-		view->show_lruvec(m, record);
+		if (view->show_item)
+			view->show_item(m, *(loff_t *)record - 1);
+		else
+			view->show_lruvec(m, record);
 		return 0;
 	}
 	if (view->header)

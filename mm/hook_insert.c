@@ -5,6 +5,9 @@
 #include "hooks.h"
 #include "track.h"
 
+/* A name costs more than a small file is worth, unless it refaults. */
+#define PAGES_TO_NAME	16
+
 /* By value, so that the caller's need not live in memory. */
 static noinline void audit(struct folio *folio, struct wst_event event, struct wst_refault refault)
 {
@@ -14,19 +17,25 @@ static noinline void audit(struct folio *folio, struct wst_event event, struct w
 static __always_inline void insert(struct folio *folio, enum wst_type type, unsigned int nr,
 				   enum wst_need need)
 {
-	struct wst_refault refault;
+	struct wst_refault refault = {};
 	struct wst_event event;
 	unsigned long flags;
 
 	local_irq_save(flags);
 	if (wst_describe(&event, folio, type, nr)) {
 		wst_track_insertion(&wst_live, &event, need, &refault);
-		if (type == WST_FILE && refault.shadow && wst_is_text(folio, nr))
+		if (type == WST_FILE && refault.shadow && wst_is_text(folio, nr)) {
 			wst_count(event.lruvec, type, WST_REFAULT_EXEC, refault.pages);
+			WRITE_ONCE(refault.tally->text, true);
+		}
 		if (unlikely(READ_ONCE(wst_audit_slots)))
 			audit(folio, event, refault);
 	}
 	local_irq_restore(flags);
+
+	if (refault.tally && unlikely(READ_ONCE(refault.tally->name_tries)) &&
+	    (refault.shadow || atomic_long_read(&refault.tally->inserted) >= PAGES_TO_NAME))
+		wst_name_file(refault.tally, folio->mapping->host);
 }
 
 static __always_inline enum wst_need current_need(void)

@@ -35,11 +35,13 @@ static __always_inline void evict(struct folio *folio, struct mem_cgroup *target
 	if (!wst_describe(&event, folio, type, nr))
 		return;
 	if (type == WST_FILE) {
-		if (wst_is_text(folio, nr))
-			wst_count(event.lruvec, type, WST_EVICT_EXEC, nr);
+		eviction.text = wst_is_text(folio, nr);
 		eviction.final = is_going_away(folio);
 	}
 	eviction.target = target_of(event.lruvec, target);
+	/* madvise() and DAMON evict without a reclaim_state. */
+	eviction.proactive = !current->reclaim_state ||
+			     (target && READ_ONCE(eviction.target->asker) == current);
 	if (READ_ONCE(event.lruvec->gens.mglru)) {
 		unsigned int refs = wst_mglru_refs(folio);
 
@@ -177,6 +179,31 @@ static __always_inline void on_batch(const struct wst_args *args)
 	local_irq_restore(flags);
 }
 
+/* try_to_free_mem_cgroup_pages(memcg, pages, gfp, options): for a limit, or on request. */
+static __always_inline void on_memcg_reclaim(const struct wst_args *args)
+{
+	bool asked = args->arg[3] & MEMCG_RECLAIM_PROACTIVE;
+	struct mem_cgroup *memcg = (void *)args->arg[0];
+	static bool ever_asked;
+	unsigned long flags;
+	int nid;
+
+	if (!asked && !READ_ONCE(ever_asked))
+		return;
+	if (asked)
+		WRITE_ONCE(ever_asked, true);
+
+	local_irq_save(flags);
+	for_each_node_state(nid, N_MEMORY) {
+		struct wst_lruvec *lruvec = wst_memcg_lruvec(memcg, nid, WST_FILE, 0);
+
+		if (lruvec && (asked || READ_ONCE(lruvec->asker) == current))
+			WRITE_ONCE(lruvec->asker, asked ? current : NULL);
+	}
+	local_irq_restore(flags);
+}
+
+WST_FUNCTION_HOOK(wst_memcg_reclaim_hook, "try_to_free_mem_cgroup_pages", on_memcg_reclaim);
 WST_FUNCTION_HOOK(wst_eviction_hook, "workingset_eviction", on_eviction);
 WST_FUNCTION_HOOK(wst_activation_hook, "workingset_activation", on_activation);
 WST_FUNCTION_HOOK(wst_putback_hook, "move_folios_to_lru", on_putback);

@@ -52,15 +52,10 @@ static void tree_free(struct wst_tree *tree, struct wst_pool *pool, void *object
 	wst_pool_free(pool, object);
 }
 
-static long name_bytes(const char *name)
-{
-	return max_t(long, roundup_pow_of_two(strlen(name) + 1), 8);
-}
-
 static void drop_name(struct wst_tree *tree, struct wst_lruvec *lruvec)
 {
 	if (lruvec->name)
-		wst_budget_uncharge(tree->records.budget, name_bytes(lruvec->name));
+		wst_budget_uncharge(tree->records.budget, wst_string_bytes(lruvec->name));
 	kfree(lruvec->name);
 	lruvec->name = NULL;
 }
@@ -273,11 +268,11 @@ void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const cha
 		return;
 
 	drop_name(tree, lruvec);
-	if (!wst_budget_charge(budget, name_bytes(name)))
+	if (!wst_budget_charge(budget, wst_string_bytes(name)))
 		return;
 	lruvec->name = kstrdup(name, GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
 	if (!lruvec->name)
-		wst_budget_uncharge(budget, name_bytes(name));
+		wst_budget_uncharge(budget, wst_string_bytes(name));
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_seen);
 
@@ -345,6 +340,7 @@ static void bequeath(struct wst_tree *tree, struct wst_lruvec *lruvec)
 		bequeath_hist(lruvec, WST_PART_OTHER_LIMIT + type, WST_PART_OTHER_LIMIT + type);
 	}
 	bequeath_hist(lruvec, WST_PART_OLDEST_AGE, WST_PART_OLDEST_AGE);
+	bequeath_hist(lruvec, WST_PART_TIME_OUT, WST_PART_TIME_OUT);
 }
 
 /**

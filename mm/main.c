@@ -13,13 +13,14 @@
 #define SCAN_PERIOD	(2 * HZ)
 
 struct wst_tracker wst_live;
+u64 wst_load_time;
 
 /* Eviction comes last, so that no shadow is made before all that removes it is seen. */
 struct wst_hook *const wst_hooks[] = {
 	&wst_unmount_hook, &wst_teardown_hook, &wst_truncate_hook, &wst_invalidate_hook,
 	&wst_swap_free_hook, &wst_add_hook, &wst_insertion_hook, &wst_swap_in_hook,
 	&wst_swap_write_hook, &wst_activation_hook, &wst_putback_hook, &wst_cost_hook,
-	&wst_protect_hook, &wst_batch_hook, &wst_eviction_hook, NULL
+	&wst_protect_hook, &wst_batch_hook, &wst_memcg_reclaim_hook, &wst_eviction_hook, NULL
 };
 
 static char *hook = "auto";
@@ -136,6 +137,7 @@ static int __init wstrack_init(void)
 	err = start_hooks();
 	if (err)
 		goto out_tracker;
+	wst_load_time = ktime_get_ns();
 	wst_audit_init();
 	err = wst_debugfs_init();
 	if (err)

@@ -78,6 +78,7 @@ static noinline struct wst_node *node_for_put(struct wst_store *store, struct ws
 	node->file = file;
 	node->young = false;
 	node->type = type;
+	node->timed = hash_64(file->ino + chunk, WST_NODE_SHIFT);
 	node->lruvec = wst_shadow_get(shadow, LRUVEC);
 	rb_add(&node->rb, &file->nodes, node_less);
 	node_count(store, node, 1);
@@ -114,6 +115,8 @@ void wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type 
 			added += !node->slot[slot];
 			node->slot[slot] = shadow;
 		}
+		if (node->timed - first < run)
+			node->evicted_at = jiffies;
 		node->count += added;
 		wst_store_count(store, WST_STORED, added);
 		index += run;
@@ -144,6 +147,7 @@ struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file, pgo
 {
 	pgoff_t pos = index, end = index + nr;
 	unsigned int taken = 0;
+	u32 timed = 0;
 	u64 found = 0;
 
 	while (pos < end) {
@@ -170,6 +174,8 @@ struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file, pgo
 			}
 			found = *slot;
 			*slot = 0;
+			if ((pos & SLOT_MASK) == node->timed)
+				timed = (u32)jiffies - node->evicted_at + 1;
 			taken++;
 		}
 		node->count -= taken - before;
@@ -180,7 +186,7 @@ struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file, pgo
 	}
 	wst_store_count(store, WST_TAKEN, taken);
 	wst_file_unlock(store, file);
-	return (struct wst_run) { found, taken, end - index };
+	return (struct wst_run) { found, timed, taken, end - index };
 }
 WST_EXPORT_FOR_TESTS(wst_file_take);
 

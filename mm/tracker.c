@@ -14,6 +14,14 @@ void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigne
 }
 WST_EXPORT_FOR_TESTS(wst_track_activation);
 
+/* A refault of pages among which one was timed. Interrupts are off. */
+void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, struct wst_run run)
+{
+	wst_hist_add(tracker, lruvec, WST_PART_TIME_OUT, jiffies64_to_msecs(run.timed - 1),
+		     DIV_ROUND_UP(run.taken, WST_NODE_SLOTS));
+}
+WST_EXPORT_FOR_TESTS(wst_track_time_out);
+
 /**
  * wst_track_overwrite() - pages enter memory to be written, which is no refault
  * @tracker: where to note it
@@ -63,7 +71,8 @@ int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *confi
 		wst_tree_exit(&tracker->tree);
 		return err;
 	}
-	err = wst_store_init(&tracker->store, &tracker->budget, &tracker->tree, config->reach);
+	err = wst_store_init(&tracker->store, &tracker->budget, &tracker->tree, config->reach) ?:
+	      wst_tallies_init(&tracker->tallies, &tracker->budget);
 	if (err)
 		wst_tracker_exit(tracker);
 	return err;
@@ -72,6 +81,7 @@ WST_EXPORT_FOR_TESTS(wst_tracker_init);
 
 void wst_tracker_exit(struct wst_tracker *tracker)
 {
+	wst_tallies_exit(&tracker->tallies);
 	wst_store_exit(&tracker->store);
 	wst_tree_exit(&tracker->tree);
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The views of plain counters: vmstat, lruvecs and compare. */
+/* The views of plain counters: vmstat, lruvecs, causes and compare. */
 #include "memcg.h"
 #include "views.h"
 
@@ -111,7 +111,45 @@ const struct wst_view wst_lruvecs_view = {
 	.show_lruvec = show_counters,
 };
 
+static void show_cause(struct seq_file *m, struct wst_lruvec *lruvec, enum wst_stat stat,
+		       const char *cause, const char *by)
+{
+	unsigned long anon = atomic_long_read(&lruvec->stat[WST_ANON][stat]);
+	unsigned long file = atomic_long_read(&lruvec->stat[WST_FILE][stat]);
+
+	if (!anon && !file)
+		return;
+	show_name(m, lruvec, cause);
+	seq_putc(m, ' ');
+	wst_seq_name(m, by ?: "-");
+	wst_seq_number(m, anon);
+	wst_seq_number(m, file);
+	seq_putc(m, '\n');
+}
+
 static void show_causes(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	unsigned int depth;
+
+	show_cause(m, lruvec, WST_EVICT_PROACTIVE, "proactive", NULL);
+	show_cause(m, lruvec, WST_EVICT_AT, "global", "/");
+	for (depth = 1; depth <= WST_MAX_DEPTH; depth++) {
+		if (depth > lruvec->depth)
+			show_cause(m, lruvec, WST_EVICT_AT + depth, "removed_limit", NULL);
+		else
+			show_cause(m, lruvec, WST_EVICT_AT + depth,
+				   depth == lruvec->depth ? "own_limit" : "ancestor_limit",
+				   wst_lruvec_ancestor(lruvec, depth)->name);
+	}
+}
+
+const struct wst_view wst_causes_view = {
+	.name = "causes",
+	.header = "cgroup node cause by evict_anon evict_file",
+	.show_lruvec = show_causes,
+};
+
+static void show_differences(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	const struct counter *counter;
 	struct wst_sum sum = {};
@@ -135,6 +173,6 @@ static void show_causes(struct seq_file *m, struct wst_lruvec *lruvec)
 const struct wst_view wst_compare_view = {
 	.name = "compare",
 	.header = "cgroup node counter ours before_load kernel_forgot dropped stale_sizes",
-	.show_lruvec = show_causes,
+	.show_lruvec = show_differences,
 	.audits = true,
 };

@@ -20,10 +20,12 @@ static int show_health(struct seq_file *m)
 	show(m, "hooks_live", wst_backend_check());
 	show(m, "hook_outages", wst_backend_outages());
 	show(m, "hooks_absent", wst_hooks_absent(wst_hooks));
+	show(m, "uptime_ms", div_u64(ktime_get_ns() - wst_load_time, NSEC_PER_MSEC));
 	show(m, "page_size", PAGE_SIZE);
 	show(m, "bytes", wst_budget_used(&wst_live.budget));
 	show(m, "max_bytes", wst_live.budget.max_bytes);
 	show(m, "shadows", max(wst_store_shadows(store), 0L));
+	show(m, "file_slots", wst_nr_tallies(&wst_live.tallies));
 	show(m, "lruvecs", READ_ONCE(wst_live.tree.nr));
 	show(m, "dropped", trimmed + refused);
 	show(m, "dropped_old", trimmed);

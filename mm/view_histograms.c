@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The views of histograms: distance and oldest_age. */
+/* The views of histograms: distance, oldest_age and refault_time. */
 #include "views.h"
 
 static unsigned long pages_in(struct wst_hist *hist, int bucket)
@@ -67,4 +67,15 @@ const struct wst_view wst_oldest_age_view = {
 	.name = "oldest_age",
 	.header = "cgroup node low_ms high_ms evicted",
 	.show_lruvec = show_oldest_ages,
+};
+
+static void show_times_out(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	show_times(m, lruvec, WST_PART_TIME_OUT);
+}
+
+const struct wst_view wst_time_out_view = {
+	.name = "refault_time",
+	.header = "cgroup node low_ms high_ms samples",
+	.show_lruvec = show_times_out,
 };

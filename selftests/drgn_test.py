@@ -24,7 +24,9 @@ def in_guest(share, *state):
         box.prepare()
         box.lru("mglru")
         run("modprobe", "qemu_fw_cfg", check=False)
-        cgroup, _ = mixed_run(box, 15000)
+        cgroup, held = mixed_run(box, 5000)
+        while sum(row["avg_total"] for row in module.table("pid", cgroup.name)) < 2000:
+            held.work(3000)
         shadows = module.health()["shadows"]
         Path(share, "facts").write_text(f"{cgroup.name} {shadows}")
         Path(share, "dump now").touch()
@@ -65,7 +67,7 @@ def main(name):
 
         def live():
             threading.Thread(target=dump_when_asked, args=[share], daemon=True).start()
-            guest = Guest(kernel, memory_mib=2048, timeout=1500, share=share, qemu_args=[
+            guest = Guest(kernel, memory_mib=1024, timeout=1500, share=share, qemu_args=[
                 "-device", "vmcoreinfo", "-qmp", f"unix:{share}/qmp,server=on,wait=off"])
             assert guest.run([__file__, "--in-guest", directory, *map(str, state)]) == 0
             check(share, (share / "live").read_text())

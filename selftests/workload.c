@@ -12,6 +12,7 @@
  *   by=HOW          read, readahead, write, mmap, mmap-readahead, mmap-sequential,
  *                   exec, store or huge
  *   pattern=WHICH   loop, uniform or zipf
+ *   trace=PATH      or else the pages listed there, as 32-bit numbers
  *   stride=PAGES    use only every so many pages
  *   pages=PAGES     per access
  *   twice=PERCENT   of the accesses are repeated at once
@@ -47,6 +48,7 @@ struct set {
 	size_t places, next;
 	bool writes;
 	int fd;
+	FILE *trace;
 	char *map, *buffer;
 };
 
@@ -73,6 +75,8 @@ static void parse(struct set *set, char *word)
 		errx(2, "%s is not KEY=VALUE", key);
 	else if (!strcmp(key, "file"))
 		set->file = value;
+	else if (!strcmp(key, "trace") && !access(value, R_OK))
+		set->trace = fopen(value, "r");
 	else if (!strcmp(key, "by"))
 		set->by = value;
 	else if (!strcmp(key, "pattern") && !strcmp(value, "loop"))
@@ -170,8 +174,13 @@ static void prepare(struct set *set)
 
 static size_t pick(struct set *set)
 {
+	uint32_t page;
 	double rank;
 
+	if (set->trace && fread(&page, sizeof(page), 1, set->trace) != 1)
+		errx(1, "the trace has ended");
+	if (set->trace)
+		return page;
 	if (set->pattern == LOOP)
 		return set->next++ % set->places;
 	if (set->pattern == UNIFORM)

@@ -3,7 +3,7 @@
 CFLAGS ?= -O2 -g
 FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/../include -Wall -Wextra -Wshadow -Wformat=2 \
 	 -Wmissing-prototypes
-LIBS := -ljson-c -lm
+LIBS := -ljson-c -lncursesw -lm
 SOURCES := $(wildcard *.c)
 
 wstrack: $(SOURCES:.c=.o)

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "cgroup.h"
 #include "mounts.h"
+#include "text.h"
 #include "util.h"
 
 static bool v1;
@@ -29,20 +31,11 @@ bool cgroup_is_v1(void)
 	return v1;
 }
 
-static const char *skip_prefix(const char *path, const char *prefix)
-{
-	size_t length = strlen(prefix);
-
-	if (strncmp(path, prefix, length) || (path[length] && path[length] != '/'))
-		return NULL;
-	return path + length;
-}
-
 /* The name for a/b, /a/b/ or /sys/fs/cgroup/a/b. */
 char *cgroup_name(const char *typed)
 {
-	const char *path = skip_prefix(typed, mount_point()) ?:
-			   skip_prefix(typed, "/sys/fs/cgroup") ?: typed;
+	const char *path = path_below(typed, mount_point()) ?:
+			   path_below(typed, "/sys/fs/cgroup") ?: typed;
 	char *name = xcalloc(strlen(path) + 2, 1), *end = name;
 
 	if (!*typed)
@@ -83,6 +76,43 @@ static bool has_file(const char *name, const char *file)
 
 	free(path);
 	return found;
+}
+
+/* Tells a cgroup from an earlier one of the same name. 0 if it is gone. */
+int64_t cgroup_id(const char *name)
+{
+	char *path = cgroup_file(name, "");
+	struct stat status = {};
+
+	stat(path, &status);
+	free(path);
+	return (int64_t)(status.st_ino % MAX_NUMBER);
+}
+
+/* The cgroup that a process's memory is charged to. */
+char *cgroup_of_pid(const char *pid)
+{
+	char *path = xprintf("/proc/%s/cgroup", pid), *text = read_file(path), *name = NULL;
+	char *rest = text, *line, *slash;
+
+	if (!*pid || pid[strspn(pid, "0123456789")])
+		die_usage("--pid '%s' is not a number", pid);
+	if (!text)
+		die("there is no process %s; find its id with pgrep", pid);
+	/* ID:CONTROLLERS:PATH */
+	while (!name && (line = strsep(&rest, "\n"))) {
+		const char *controllers = strsep(&line, ":") ? strsep(&line, ":") : NULL;
+
+		if (line && (cgroup_is_v1() ? !!strstr(controllers, "memory") : !*controllers))
+			name = cgroup_name(line);
+	}
+	if (!name)
+		die("process %s is in no memory cgroup; name a cgroup instead", pid);
+	while (name[1] && !has_file(name, "memory.stat") && (slash = strrchr(name, '/')))
+		slash[slash == name] = '\0';
+	free(text);
+	free(path);
+	return name;
 }
 
 /* Exit with the cure unless @name is a memory cgroup. */

@@ -4,9 +4,12 @@
 #define WST_CGROUP_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 bool cgroup_is_v1(void);
 char *cgroup_name(const char *typed);
+char *cgroup_of_pid(const char *pid);
+int64_t cgroup_id(const char *name);
 void cgroup_check(const char *name);
 char *cgroup_file(const char *name, const char *file);
 char *cgroup_read(const char *name, const char *file);

@@ -44,7 +44,7 @@ struct count {
 	int64_t margin;
 };
 
-struct reading {
+struct sample {
 	double time;
 	int64_t missed;
 	int64_t outages;
@@ -111,7 +111,7 @@ static void read_ours(int fd, const char *cgroup, struct count count[NR_COUNTERS
 }
 
 /* Ours between two of the kernel's. Of a few tries, keep the one with the least between. */
-static void take_reading(int fd, const char *cgroup, struct reading *reading)
+static void take_sample(int fd, const char *cgroup, struct sample *sample)
 {
 	int64_t least = INT64_MAX;
 	char *health;
@@ -130,18 +130,18 @@ static void take_reading(int fd, const char *cgroup, struct reading *reading)
 		}
 		if (moved < least) {
 			least = moved;
-			memcpy(reading->count, count, sizeof(count));
-			reading->time = now();
+			memcpy(sample->count, count, sizeof(count));
+			sample->time = now();
 		}
 	}
 	health = view_read("health");
-	find_value(health, "missed", &reading->missed);
-	find_value(health, "hook_outages", &reading->outages);
-	find_value(health, "hooks_live", &reading->live);
+	find_value(health, "missed", &sample->missed);
+	find_value(health, "hook_outages", &sample->outages);
+	find_value(health, "hooks_live", &sample->live);
 	free(health);
 }
 
-static void subtract(struct reading *end, const struct reading *start)
+static void subtract(struct sample *end, const struct sample *start)
 {
 	end->time -= start->time;
 	end->missed -= start->missed;
@@ -189,7 +189,7 @@ static void print_counts(const char *name, const struct count *count, int64_t re
 	putchar('\n');
 }
 
-static void print_text(const char *cgroup, const struct reading *window)
+static void print_text(const char *cgroup, const struct sample *window)
 {
 	char *name = printable(cgroup);
 
@@ -211,7 +211,7 @@ static void print_text(const char *cgroup, const struct reading *window)
 		printf("\nWarning: %" PRId64 " events were missed.\n", window->missed);
 }
 
-static void print_as_json(const char *cgroup, const struct reading *window)
+static void print_as_json(const char *cgroup, const struct sample *window)
 {
 	struct json_object *top = json_object_new_object(), *all;
 
@@ -233,13 +233,13 @@ static void print_as_json(const char *cgroup, const struct reading *window)
 			put_int(one, causes[cause].key, count->cause[cause]);
 		put_int(one, "unexplained", unexplained(count));
 	}
-	print_json(top);
+	write_json(stdout, top);
 }
 
 static int compare(const struct options *options)
 {
 	const char *cgroup = options->cgroup ?: "/";
-	struct reading start = {}, end = {};
+	struct sample start = {}, end = {};
 	bool started = true;
 	int fd, status = 0;
 
@@ -247,7 +247,7 @@ static int compare(const struct options *options)
 	cgroup_check(cgroup);
 	/* The extra hooks are on while this is open, however we come to exit. */
 	fd = view_open("compare");
-	take_reading(fd, cgroup, &start);
+	take_sample(fd, cgroup, &start);
 	if (options->command)
 		status = run_job(&(struct job) {
 			.argv = options->command,
@@ -258,7 +258,7 @@ static int compare(const struct options *options)
 		wait_seconds(options->over > 0 ? options->over : DEFAULT_SECONDS);
 	if (!started)
 		return status;
-	take_reading(fd, cgroup, &end);
+	take_sample(fd, cgroup, &end);
 	close(fd);
 
 	subtract(&end, &start);

@@ -4,6 +4,7 @@
 #define WST_COMMANDS_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 /* What a subcommand accepts. */
 enum {
@@ -11,6 +12,12 @@ enum {
 	TAKES_COMMAND	= 1 << 1,
 	TAKES_JSON	= 1 << 2,
 	TAKES_OVER	= 1 << 3,
+	TAKES_FROM	= 1 << 4,
+	TAKES_OUTPUT	= 1 << 5,
+	TAKES_AT	= 1 << 6,
+	TAKES_LIMIT	= 1 << 7,
+	TAKES_COUNT	= 1 << 8,
+	TAKES_WINDOW	= TAKES_CGROUP | TAKES_JSON | TAKES_OVER | TAKES_FROM,
 };
 
 /* Whatever was not given is zero. */
@@ -19,6 +26,12 @@ struct options {
 	char **command;
 	bool json;
 	double over;
+	const char *from;
+	const char *output;
+	double *at;
+	size_t nr_at;
+	double limit;
+	long count;
 };
 
 struct command {
@@ -29,6 +42,8 @@ struct command {
 	int (*run)(const struct options *options);
 };
 
+extern const struct command why_command, top_command, files_command, size_command;
+extern const struct command run_command, report_command, metrics_command, snapshot_command;
 extern const struct command compare_command;
 
 void parse_options(const struct command *command, int argc, char **argv, struct options *options);

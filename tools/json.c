@@ -72,11 +72,11 @@ void append_text(struct json_object *array, const char *value)
 	put_text(array, NULL, value);
 }
 
-/* Print @object, and free it. */
-void print_json(struct json_object *object)
+/* Write @object, and free it. */
+void write_json(FILE *to, struct json_object *object)
 {
-	puts(json_object_to_json_string_ext(object, JSON_C_TO_STRING_PRETTY |
-					    JSON_C_TO_STRING_SPACED |
-					    JSON_C_TO_STRING_NOSLASHESCAPE));
+	fprintf(to, "%s\n", json_object_to_json_string_ext(object, JSON_C_TO_STRING_PRETTY |
+							   JSON_C_TO_STRING_SPACED |
+							   JSON_C_TO_STRING_NOSLASHESCAPE));
 	json_object_put(object);
 }

@@ -6,6 +6,7 @@
 #include <json-c/json.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <stdio.h>
 
 void put_int(struct json_object *object, const char *key, int64_t value);
 void put_real(struct json_object *object, const char *key, double value);
@@ -15,6 +16,6 @@ struct json_object *put_object(struct json_object *object, const char *key);
 struct json_object *put_array(struct json_object *object, const char *key);
 struct json_object *append_object(struct json_object *array);
 void append_text(struct json_object *array, const char *value);
-void print_json(struct json_object *object);
+void write_json(FILE *to, struct json_object *object);
 
 #endif /* WST_JSON_H */

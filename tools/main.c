@@ -8,7 +8,8 @@
 #include "util.h"
 
 static const struct command *const commands[] = {
-	&compare_command,
+	&why_command, &top_command, &files_command, &size_command, &run_command, &report_command,
+	&metrics_command, &snapshot_command, &compare_command,
 };
 
 static void list_commands(FILE *to)
@@ -16,6 +17,10 @@ static void list_commands(FILE *to)
 	fputs("usage: wstrack SUBCOMMAND [OPTION...]\n\n", to);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		fprintf(to, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
+	fputs("\nExamples:\n"
+	      "  wstrack why                       who has thrashed since the module was loaded\n"
+	      "  wstrack size /web --over 30s      how much memory would stop it\n"
+	      "  wstrack run --limit 64M -- make   how a command fares under a limit\n", to);
 	fputs("\nwstrack SUBCOMMAND --help gives its options and examples.\n", to);
 }
 

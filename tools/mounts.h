@@ -2,6 +2,27 @@
 #ifndef WST_MOUNTS_H
 #define WST_MOUNTS_H
 
+#include <stdbool.h>
+#include <stdint.h>
+
+struct mounts;
+
+/**
+ * struct located - where a file is to be found; the caller frees both names
+ * @path: as its users know it
+ * @backing: the same, unless that is on an overlay
+ * @checkable: @backing is on a mounted local filesystem
+ */
+struct located {
+	char *path;
+	char *backing;
+	bool checkable;
+};
+
 char *find_mount(const char *type, const char *option);
+struct mounts *mounts_read(void);
+void mounts_free(struct mounts *mounts);
+struct located locate(const struct mounts *mounts, const char *device, const char *path);
+bool is_gone(const struct located *file, int64_t inode);
 
 #endif /* WST_MOUNTS_H */

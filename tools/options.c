@@ -3,9 +3,11 @@
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "cgroup.h"
 #include "commands.h"
+#include "output.h"
 #include "util.h"
 #include "window.h"
 
@@ -15,6 +17,18 @@ static const struct {
 	const char *usage;
 	const char *help;
 } known[] = {
+	{ { "limit", required_argument, NULL, 'L' }, TAKES_LIMIT,
+	  "--limit SIZE", "the memory limit, such as 64M, 64MiB or 1.5g" },
+	{ { "at", required_argument, NULL, 'A' }, TAKES_AT,
+	  "--at SIZE,...", "predict for these limits" },
+	{ { "output", required_argument, NULL, 'o' }, TAKES_OUTPUT,
+	  "-o, --output FILE", "write this file, whole or not at all" },
+	{ { "count", required_argument, NULL, 'n' }, TAKES_COUNT,
+	  "-n, --count N", "show at most so many" },
+	{ { "pid", required_argument, NULL, 'P' }, TAKES_CGROUP,
+	  "--pid PID", "the cgroup of this process" },
+	{ { "from", required_argument, NULL, 'F' }, TAKES_FROM,
+	  "--from FILE", "read a snapshot, which needs neither root nor the module" },
 	{ { "over", required_argument, NULL, 'O' }, TAKES_OVER,
 	  "--over TIME", "watch for this long, such as 30s or 5m" },
 	{ { "json", no_argument, NULL, 'J' }, TAKES_JSON,
@@ -22,6 +36,8 @@ static const struct {
 	{ { "help", no_argument, NULL, 'h' }, 0,
 	  "-h, --help", "print this help" },
 };
+
+static bool by_pid;
 
 static bool accepts(const struct command *command, size_t option)
 {
@@ -44,6 +60,29 @@ static void set_option(const struct command *command, int letter, const char *ty
 	case 'O':
 		options->over = parse_seconds("--over", optarg);
 		break;
+	case 'L':
+		options->limit = parse_size("--limit", optarg);
+		break;
+	case 'A':
+		for (char *rest = optarg, *size; (size = strsep(&rest, ","));) {
+			options->at = xgrow(options->at, options->nr_at, sizeof(*options->at));
+			options->at[options->nr_at++] = parse_size("--at", size);
+		}
+		break;
+	case 'o':
+		output_check(optarg);
+		options->output = optarg;
+		break;
+	case 'n':
+		options->count = parse_count("--count", optarg);
+		break;
+	case 'P':
+		options->cgroup = cgroup_of_pid(optarg);
+		by_pid = true;
+		break;
+	case 'F':
+		options->from = optarg;
+		break;
 	case 'J':
 		options->json = true;
 		break;
@@ -61,6 +100,8 @@ static void set_option(const struct command *command, int letter, const char *ty
 void parse_options(const struct command *command, int argc, char **argv, struct options *options)
 {
 	struct option accepted[ARRAY_SIZE(known) + 1] = {}, *next = accepted;
+	char *letters = xprintf(":h%s%s", command->takes & TAKES_OUTPUT ? "o:" : "",
+				command->takes & TAKES_COUNT ? "n:" : "");
 	int letter;
 
 	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
@@ -69,17 +110,22 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 	if (command->takes & TAKES_COMMAND)
 		options->command = split_command(&argc, argv);
 
-	while ((letter = getopt_long(argc, argv, ":h", accepted, NULL)) != -1) {
+	while ((letter = getopt_long(argc, argv, letters, accepted, NULL)) != -1) {
 		char unknown[] = { '-', (char)optopt, '\0' };
 		bool long_form = argv[optind - 1][0] == '-' && argv[optind - 1][1] == '-';
 
 		set_option(command, letter, long_form ? argv[optind - 1] : unknown, options);
 	}
+	free(letters);
+	if (by_pid && (optind < argc || options->from))
+		die_usage("--pid names a cgroup of this box now; give no other, and no --from");
 	if (optind < argc && (command->takes & TAKES_CGROUP))
 		options->cgroup = cgroup_name(argv[optind++]);
 	if (optind < argc)
 		die_usage("unexpected argument '%s'%s", argv[optind],
 			  command->takes & TAKES_COMMAND ? "; a command goes after --" : "");
+	if (options->from && options->over > 0)
+		die_usage("a snapshot has its own window; give --over when you take it");
 	if (options->command && options->over > 0)
 		die_usage("give either --over or a command, not both");
 }

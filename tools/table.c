@@ -7,9 +7,6 @@
 #include "table.h"
 #include "text.h"
 
-/* No counter gets this far, and sums of many stay clear of overflow. */
-#define MAX_NUMBER	(1LL << 56)
-
 static void fail(struct table *table, const char *what, const char *column)
 {
 	if (!table->error[0])

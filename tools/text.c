@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "text.h"
@@ -80,4 +82,68 @@ char *printable(const char *name)
 char *valid_utf8(const char *name)
 {
 	return escape(name, false);
+}
+
+void write_safely(FILE *to, const char *name)
+{
+	char *text = printable(name);
+
+	fputs(text, to);
+	free(text);
+}
+
+/* As the views would, for unescape() to undo. */
+void write_field(FILE *to, const char *name)
+{
+	for (const unsigned char *at = (const unsigned char *)name; *at; at++) {
+		if (*at > ' ' && *at < 0x7f && *at != '\\')
+			fputc(*at, to);
+		else
+			fprintf(to, "\\%03o", *at);
+	}
+}
+
+/* The rest of @path, from its slash on, or NULL if it is not in @directory. */
+const char *path_below(const char *path, const char *directory)
+{
+	size_t length = strlen(directory);
+
+	while (length && directory[length - 1] == '/')
+		length--;
+	if (strncmp(path, directory, length) || (path[length] && path[length] != '/'))
+		return NULL;
+	return path + length;
+}
+
+/* Such as 512K, 1.5G or 96M, which memory.max takes if it is whole. */
+struct label size_label(double bytes)
+{
+	const char *unit = "BKMGTP";
+	struct label label;
+
+	for (; bytes >= 1024 && unit[1]; unit++)
+		bytes /= 1024;
+	/* 1100M says more than 1.1G would. */
+	if (*unit == 'G' && bytes < 10 && fmod(bytes * 2, 1) != 0) {
+		bytes *= 1024;
+		unit--;
+	}
+	snprintf(label.text, sizeof(label.text), "%.*f%.*s",
+		 bytes < 10 && fabs(bytes - round(bytes)) >= 0.05, bytes, bytes > 0, unit);
+	return label;
+}
+
+struct label time_label(double seconds)
+{
+	struct label label;
+
+	if (seconds < 1)
+		snprintf(label.text, sizeof(label.text), "%.0f ms", fmax(seconds * 1000, 1));
+	else if (seconds < 120)
+		snprintf(label.text, sizeof(label.text), "%.*f s", seconds < 10, seconds);
+	else if (seconds < 7200)
+		snprintf(label.text, sizeof(label.text), "%.0f min", seconds / 60);
+	else
+		snprintf(label.text, sizeof(label.text), "%.1f h", seconds / 3600);
+	return label;
 }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
@@ -13,6 +14,8 @@
 
 #define MAX_FILE_BYTES	(256UL << 20)
 #define MAX_SECONDS	(30 * 86400)
+
+void (*before_dying)(void);
 
 static __noreturn void out_of_memory(void)
 {
@@ -52,6 +55,8 @@ void die(const char *format, ...)
 {
 	va_list args;
 
+	if (before_dying)
+		before_dying();
 	va_start(args, format);
 	vnote(format, args);
 	va_end(args);
@@ -193,6 +198,38 @@ double parse_seconds(const char *option, const char *text)
 		    number * units[i].seconds <= MAX_SECONDS)
 			return number * units[i].seconds;
 	die_usage("%s '%s' is not a time such as 500ms, 30s or 5m", option, text);
+}
+
+/* Every unit is a power of 1024, as it is for the kernel. */
+double parse_size(const char *option, const char *text)
+{
+	static const char units[] = "kmgt";
+	char *rest;
+	double bytes = strtod(text, &rest);
+	const char *unit;
+
+	rest += strspn(rest, " ");
+	unit = *rest ? strchr(units, tolower((unsigned char)*rest)) : NULL;
+	if (unit) {
+		bytes *= (double)(1LL << 10 * (unit - units + 1));
+		rest += 1 + (tolower((unsigned char)rest[1]) == 'i');
+	}
+	rest += tolower((unsigned char)*rest) == 'b';
+	if (*rest || strpbrk(text, "xX") || !(bytes >= 1 && bytes < MAX_NUMBER))
+		die_usage("%s '%s' is not a size such as 64M, 64MiB or 1.5g", option, text);
+	if (bytes < 4096)
+		die_usage("%s '%s' is less than a page; give a unit, as in 64M", option, text);
+	return (double)(int64_t)bytes;
+}
+
+long parse_count(const char *option, const char *text)
+{
+	char *rest;
+	long count = strtol(text, &rest, 10);
+
+	if (*rest || count < 1 || count > 1000000)
+		die_usage("%s '%s' is not a number from 1 to 1000000", option, text);
+	return count;
 }
 
 double now(void)

@@ -10,9 +10,39 @@
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define ATTRIBUTE(...) __attribute__((__VA_ARGS__))
 #define __printf(string, first) ATTRIBUTE(format(printf, string, first))
+#define UNUSED ATTRIBUTE(unused)
 #define __noreturn _Noreturn
 
 #define EXIT_USAGE	2
+
+/* No count gets this far. Larger ones are refused, and sums stop here. */
+#define MAX_NUMBER	(1LL << 56)
+
+static inline void accumulate(int64_t *sum, int64_t more)
+{
+	*sum += more;
+	if (*sum > MAX_NUMBER || *sum < -MAX_NUMBER)
+		*sum = *sum > 0 ? MAX_NUMBER : -MAX_NUMBER;
+}
+
+static inline int64_t at_least_zero(int64_t number)
+{
+	return number > 0 ? number : 0;
+}
+
+static inline int64_t whole_bytes(double bytes)
+{
+	return bytes >= 0 && bytes < MAX_NUMBER ? (int64_t)bytes : MAX_NUMBER;
+}
+
+/* For qsort(). */
+static inline int order(int64_t a, int64_t b)
+{
+	return (a > b) - (a < b);
+}
+
+/* If set, die() calls it before it prints. */
+extern void (*before_dying)(void);
 
 /* Each prints one line, made safe for a terminal. */
 __printf(1, 2) void note(const char *format, ...);
@@ -29,6 +59,8 @@ bool write_file(const char *path, const char *text);
 bool find_value(const char *text, const char *name, int64_t *value);
 
 double parse_seconds(const char *option, const char *text);
+double parse_size(const char *option, const char *text);
+long parse_count(const char *option, const char *text);
 double now(void);
 
 #endif /* WST_UTIL_H */

@@ -27,7 +27,8 @@ char **split_command(int *argc, char **argv)
 	return NULL;
 }
 
-static void block_signals(sigset_t *blocked, sigset_t *before)
+/* Those that would end us, and SIGCHLD. */
+void block_signals(sigset_t *blocked, sigset_t *before)
 {
 	sigemptyset(blocked);
 	sigaddset(blocked, SIGINT);
@@ -107,7 +108,8 @@ int run_job(const struct job *job, bool *started)
 		return 125;
 	}
 	if (!child) {
-		sigprocmask(SIG_SETMASK, &before, NULL);
+		before_dying = NULL;
+		sigprocmask(SIG_SETMASK, job->mask ?: &before, NULL);
 		status = start(job);
 		_exit(write(failed[1], &byte, 1) == 1 ? status : 125);
 	}

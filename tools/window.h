@@ -3,6 +3,7 @@
 #ifndef WST_WINDOW_H
 #define WST_WINDOW_H
 
+#include <signal.h>
 #include <stdbool.h>
 
 /**
@@ -10,16 +11,19 @@
  * @argv: ends in NULL
  * @cgroup: where to run it, or NULL
  * @must_join: fail if it cannot be put there, rather than run it here
+ * @mask: its signal mask, if not the caller's
  * @keep_stdout: send its output to stderr, since ours is for a program
  */
 struct job {
 	char **argv;
 	const char *cgroup;
 	bool must_join;
+	const sigset_t *mask;
 	bool keep_stdout;
 };
 
 char **split_command(int *argc, char **argv);
+void block_signals(sigset_t *blocked, sigset_t *before);
 void wait_seconds(double seconds);
 int run_job(const struct job *job, bool *started);
 

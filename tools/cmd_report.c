@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* wstrack report: everything on one page. html.c draws it. */
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "output.h"
+#include "report.h"
+
+static int write_report(const struct options *options)
+{
+	const struct group *group;
+	struct json_object *json;
+	struct output output;
+	struct model model;
+
+	if (!options->output && !options->json && isatty(STDOUT_FILENO))
+		die_usage("say where to write it: wstrack report -o FILE.html");
+	group = open_model(&model, options);
+	output_open(&output, options->output);
+	if (options->json) {
+		json = json_heading(&model, group);
+		show_all(&model, group, options, json);
+		show_top(&model, group, options, json);
+		write_json(output.stream, json);
+	} else {
+		write_html(output.stream, &model, group);
+	}
+	output_close(&output);
+	model_free(&model);
+	return EXIT_SUCCESS;
+}
+
+const struct command report_command = {
+	.name = "report",
+	.summary = "write one self-contained HTML page",
+	.help = "usage: wstrack report [CGROUP] -o FILE.html [OPTION...]\n\n"
+		"Writes the findings, curves, histograms, generations and files as one page that\n"
+		"needs no network and runs no script.\n\n"
+		"Examples:\n"
+		"  wstrack report --over 1m -o thrash.html\n"
+		"  wstrack report --from incident.json -o incident.html\n",
+	.takes = TAKES_WINDOW | TAKES_OUTPUT,
+	.run = write_report,
+};

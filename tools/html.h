@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The charts of the HTML report, as inline SVG. */
+#ifndef WST_HTML_H
+#define WST_HTML_H
+
+#include "curve.h"
+#include "text.h"
+
+void draw_curve(FILE *to, const struct curve *curve);
+void draw_histogram(FILE *to, const char *caption, const struct histogram *histogram, double unit,
+		    struct label (*label)(double value));
+void draw_generations(FILE *to, const struct model *model, const struct group *group,
+		      const char *type);
+
+#endif /* WST_HTML_H */
