@@ -2,12 +2,16 @@
 
 CFLAGS ?= -O2 -g
 
-workload: workload.c
+PROGRAMS := workload manyfiles
+
+all: $(PROGRAMS)
+
+%: %.c
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -o $@ $< -lm
 
-.PHONY: run_tests clean
-run_tests: workload
+.PHONY: all run_tests clean
+run_tests: all
 	./run.py
 
 clean:
-	rm -f workload
+	rm -f $(PROGRAMS)

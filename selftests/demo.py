@@ -1,13 +1,13 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
-"""Thrash a file in a memory cgroup, and show what wstrack sees. make demo runs it in a guest."""
+"""Thrash a file in a memory cgroup, and let wstrack find the cure. make demo runs it in a guest."""
 import os
 from collections import Counter
 
 from lib import M, PAGE, module
 from lib.box import Box, workload
 
-LIMIT, SIZE, READS = 32 * M, 64 * M, 60000
+LIMIT, SIZE, READS = 32 * M, 64 * M, 80000
 
 
 def print_distances(cgroup):
@@ -20,17 +20,38 @@ def print_distances(cgroup):
         print(f"  under {1 << octave:4} MiB {count:8} {bar}")
 
 
+def show(*argv, typed=None):
+    print(f"\n$ wstrack {typed or ' '.join(argv)}\n{module.wstrack(*argv).stdout}", end="",
+          flush=True)
+
+
+def thrash(box, name, limit, point):
+    """Returns the cgroup, and the command to run in it."""
+    path = box.file(SIZE, path=point / f"{name}.db")
+    return box.cgroup(limit, name=name), ["sh", "-c", '"$@" > /dev/null', "sh",
+                                          *workload(READS, dict(file=path, pattern="uniform"))]
+
+
 def main():
     with Box() as box:
         box.prepare()
-        box.load()
         print(f"Linux {os.uname().release}: {READS} random reads of a {SIZE // M} MiB file, "
-              f"in a cgroup limited to {LIMIT // M} MiB\n", flush=True)
-        path, cgroup = box.file(SIZE), box.cgroup(LIMIT, name="demo")
-        report = module.wstrack("compare", cgroup.name, "--", "sh", "-c", '"$@" > /dev/null', "sh",
-                                *workload(READS, dict(file=path, pattern="uniform"))).stdout
+              f"in a cgroup limited to {LIMIT // M} MiB", flush=True)
+        cgroup, command = thrash(box, "demo", LIMIT, box.filesystem())
+        box.load()
+        show("compare", cgroup.name, "--", *command, typed=f"compare {cgroup.name} -- WORKLOAD")
+        print()
         print_distances(cgroup)
-        print(f"\n$ wstrack compare {cgroup.name} -- WORKLOAD\n{report}", end="")
+        for subcommand in ("files", "size", "why"):
+            show(subcommand, cgroup.name)
+
+        limit = module.wstrack_json("why", cgroup.name)["findings"][0]["advised_limit_bytes"]
+        rerun, command = thrash(box, "rerun", limit, box.filesystem())
+        rerun.run(command)
+        before, after = (one.stat()["workingset_refault_file"] for one in (cgroup, rerun))
+        print(f"\nRun again at {limit // M}M, the kernel counts {after} refaults, "
+              f"down from {before}.")
+        assert after < before / 20, "the advice did not help"
 
 
 if __name__ == "__main__":

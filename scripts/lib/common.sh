@@ -70,3 +70,17 @@ unpack_suite()
 	done
 	rm -r "$state"
 }
+
+# unpack DIR PACKAGE...
+unpack()
+{
+	local dir=$1 deb
+
+	shift
+	say "fetching $*"
+	(cd "$dir" && cached_apt apt-get -qq download "$@")
+	for deb in "$dir"/*.deb; do
+		dpkg-deb -x "$deb" "$dir"
+		rm "$deb"
+	done
+}

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The files view, and the names that the command gives."""
+import os
+import time
+
+from lib import M, TOP, module, near, run
+from lib.box import LRUS, drop_caches, pages
+from lib.harness import test
+
+MANYFILES = TOP / "selftests/manyfiles"
+
+
+def files(cgroup):
+    return module.wstrack_json("files", cgroup.name)["files"]
+
+
+def thrash(cgroup, path):
+    cgroup.work(3 * pages(8 * M) // 8, dict(file=path, pages=8))
+
+
+@test(lambda lru, count: count == 10000 and lru == "mglru", lru=LRUS, count=(10000, 100000))
+def ten_worst_among_many(box, lru, count):
+    device = box.disk()
+    box.mkfs(device, "ext4")
+    point = box.mount("-o", "noatime", device)
+    run(MANYFILES, "make", point, count)
+    size = count // 20
+    heavy = [str(box.file(size * 4096, sparse=True)) for _ in range(10)]
+    cgroup = box.cgroup(count * 512 + M)
+    truth = dict.fromkeys(heavy, -size)
+    for _ in range(2):
+        misses = cgroup.run([MANYFILES, "read", point, count, *heavy]).stdout.split()[1:]
+        truth = {path: truth[path] + int(more) for path, more in zip(heavy, misses)}
+
+    worst = [file for file in files(cgroup) if not file["path"].startswith("[meta")][:10]
+    assert {file["path"] for file in worst} == truth.keys()
+    assert len(module.table("files")) <= module.health()["file_slots"] < count
+    assert module.counters(cgroup.name)["refault_file"] > sum(truth.values()) + count / 4
+    for file in worst:
+        near("refaults", file["refault"], truth[file["path"]], 0.02)
+        assert file["refault"] <= truth[file["path"]] <= file["refault"] + file["error"]
+
+
+@test()
+def name_outlasts_file_and_cgroup(box):
+    parent = box.cgroup()
+    child, path = box.cgroup(4 * M, parent), box.file(8 * M, sparse=True)
+    thrash(child, path)
+    file, = files(child)
+    assert (file["path"], file["insert"], file["deleted"]) == (str(path), 3 * pages(8 * M), False)
+    near("distance", file["distance"], pages(4 * M), 0.2)
+
+    path.unlink()
+    child.remove()
+    drop_caches(2)
+    assert files(parent) == [dict(file, cgroup=parent.name, deleted=True)]
+
+
+@test()
+def overlay_names(box):
+    base = box.filesystem() / f"overlay{os.getpid()}"
+    for part in ("lower", "upper", "work"):
+        (base / part).mkdir(parents=True)
+    box.callback(run, "rm", "-r", base)
+    lower = box.file(8 * M, sparse=True, path=base / "lower/old file")
+    merged = box.mount("-t", "overlay", "-o",
+                       f"lowerdir={base}/lower,upperdir={base}/upper,workdir={base}/work", "none")
+    box.file(8 * M, sparse=True, path=merged / "new")
+    cgroup = box.cgroup(4 * M)
+    for name in ("old file", "new"):
+        thrash(cgroup, merged / name)
+    assert {(file["path"], file["backing_path"]) for file in files(cgroup)} == {
+        (str(merged / "old file"), str(lower)), (str(merged / "new"), f"{base}/upper/new")}
+
+
+@test()
+def time_from_eviction_to_refault(box):
+    cgroup = box.cgroup()
+    held = box.hold(cgroup, dict(file=box.file(8 * M, sparse=True), pages=8))
+    held.work(pages(8 * M) // 8)
+    start = time.monotonic()
+    cgroup.reclaim(16 * M)
+    time.sleep(1)
+    held.work(pages(8 * M) // 8)
+    longest = 1000 * (time.monotonic() - start)
+
+    rows = module.table("refault_time", cgroup.name)
+    assert all(row["high_ms"] >= 990 and row["low_ms"] <= longest for row in rows), rows
+    near("samples", 16 * sum(row["samples"] for row in rows),
+         module.counters(cgroup.name)["refault_file"], 0.1)
