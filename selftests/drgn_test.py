@@ -1,6 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
-"""scripts/drgn/state.py on a live guest, and on a dump of it. Runs on the host, given a kernel."""
+"""scripts/drgn/state.py on a dump of a guest, and with --live inside it too, which takes minutes.
+
+Runs on the host, given a kernel.
+"""
 import os
 import socket
 import sys
@@ -31,7 +34,8 @@ def in_guest(share, *state):
         Path(share, "facts").write_text(f"{cgroup.name} {shadows}")
         Path(share, "dump now").touch()
         eventually(lambda: Path(share, "dump done").name in os.listdir(share), "the dump", 600)
-        Path(share, "live").write_text(run(*state).stdout)
+        if state:
+            Path(share, "live").write_text(run(*state).stdout)
 
 
 def dump_when_asked(share):
@@ -58,22 +62,24 @@ def check(share, output):
             near(name, int(ours), int(kernel), 0.02, of=max(int(kernel), 50))
 
 
-def main(name):
+def main(name, *options):
     kernel = Kernel.find(name)
     state = [script("drgn-python"), TOP / "scripts/drgn/state.py", kernel.vmlinux(),
              kernel.build() / "wstrack.ko"]
     with tempfile.TemporaryDirectory() as directory:
         share = Path(directory)
 
-        def live():
-            threading.Thread(target=dump_when_asked, args=[share], daemon=True).start()
-            guest = Guest(kernel, memory_mib=1024, timeout=1500, share=share, qemu_args=[
-                "-device", "vmcoreinfo", "-qmp", f"unix:{share}/qmp,server=on,wait=off"])
-            assert guest.run([__file__, "--in-guest", directory, *map(str, state)]) == 0
-            check(share, (share / "live").read_text())
-
         def from_a_dump():
+            threading.Thread(target=dump_when_asked, args=[share], daemon=True).start()
+            guest = Guest(kernel, memory_mib=3072 if options else 512, timeout=3000, share=share,
+                          qemu_args=["-device", "vmcoreinfo", "-qmp",
+                                     f"unix:{share}/qmp,server=on,wait=off"])
+            assert guest.run([__file__, "--in-guest", directory,
+                              *map(str, state if options else [])]) == 0
             check(share, run(*state, "--core", share / "core").stdout)
+
+        def live():
+            check(share, (share / "live").read_text())
 
         def damage_is_found():
             """Empty a slot behind the back of its node's count."""
@@ -88,7 +94,7 @@ def main(name):
             done = run(*state, "--core", share / "core", check=False)
             assert done.returncode == 1 and "is miscounted" in done.stderr, done
 
-        return harness.run_plain([live, from_a_dump, damage_is_found])
+        return harness.run_plain([from_a_dump, damage_is_found, *[live] * bool(options)])
 
 
 FIND_SLOT = """
@@ -105,4 +111,4 @@ print(slot.address_ - int(prog["page_offset_base"] if "page_offset_base" in prog
 """
 
 if __name__ == "__main__":
-    sys.exit(in_guest(*sys.argv[2:]) if sys.argv[1] == "--in-guest" else main(sys.argv[1]))
+    sys.exit(in_guest(*sys.argv[2:]) if sys.argv[1] == "--in-guest" else main(*sys.argv[1:]))

@@ -15,11 +15,17 @@ from pathlib import Path
 from lib import harness, module
 from lib.box import Box
 
+# What these check differs from kernel to kernel. The rest can be shared out.
+ON_EVERY_KERNEL = ("parity.", "swap.", "gens.", "forget.", "distance.loop", "compare.stale",
+                   "compare.kernel", "experiments.equal", "experiments.text")
+
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="only tests that start so; wildcards work")
     parser.add_argument("--wide", action="store_true", help="every combination, not a cover")
+    parser.add_argument("--part", default="1/1", metavar="K/N",
+                        help="of N kernels that share out the tests, this is number K")
     parser.add_argument("--list", action="store_true", help="print the names, and run nothing")
     args = parser.parse_args()
 
@@ -31,6 +37,9 @@ def main():
             parser.error(f"no test matches {name}; see --list")
     tests = [test for test in tests
              if any(fnmatch.fnmatch(test[0], name + "*") for name in args.names or [""])]
+    part, parts = map(int, args.part.split("/"))
+    tests = [test for number, test in enumerate(tests)
+             if test[0].startswith(ON_EVERY_KERNEL) or number % parts == part - 1]
     # Loading takes far longer once a large module such as XFS is in.
     tests.sort(key=lambda test: not test[1].loads)
     if args.list:

@@ -27,7 +27,7 @@ def histograms_agree(box):
                "the probe")
     cgroup.work(30000, dict(file=path, pattern="uniform"), cpu=0)
     script.send_signal(signal.SIGINT)
-    printed = [json.loads(line) for line in script.stdout if line.strip()]
+    printed = [json.loads(line) for line in script.communicate(timeout=60)[0].splitlines() if line]
     theirs = {row["min"].bit_length(): row["count"] for record in printed
               if record["type"] == "hist" for row in record["data"]["@distance"]}
 

@@ -44,8 +44,9 @@ def sizes_are_read_as_typed():
     assert [point["limit_bytes"] // M for point in points] == [16, 32, 48, 48, 64]
     ratios = [point["refault_ratio"] for point in points]
     assert ratios[:2] == [None, 1] and ratios[2] == ratios[3] and ratios[4] < 0.05
-    # Uniform reads of 64M miss half of the time in 32M, and a quarter in 48M.
-    near("ratio", ratios[2], 0.45, 0.15)
+    # Once the cache is full, uniform reads of 64M miss half of the time in 32M and a quarter in
+    # 48M. Of 80,000 reads, less each page's first, that is 26,250 refaults and 10,350.
+    near("ratio", ratios[2], 10350 / 26250, 0.05)
     assert all(point["low"] <= point["refault_ratio"] <= point["high"] for point in points[1:])
 
 

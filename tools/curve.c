@@ -18,16 +18,13 @@ enum guess { HOPEFUL, LIKELY, WARY, NR_GUESSES };
 
 /**
  * struct assumption - what one of the three estimates takes for granted
- * @shed: how far the kernel would keep pages that never return out of new memory
+ * @shed: how far the kernel would keep a one-pass scan out of new memory
  * @stretch: a margin on the memory needed, for the ways in which reclaim is not LRU
  */
 static const struct assumption {
 	double shed;
 	double stretch;
-} assumptions[2][NR_GUESSES] = {
-	{ { 1, 0.9 }, { 0.6, 1 }, { 0.1, 1.1 } },
-	{ { 1, 0.9 }, { 0.6, 1 }, { 0.1, 1.1 } },
-};
+} assumed[NR_GUESSES] = { { 0.7, 0.87 }, { 0.58, 1 }, { 0.45, 1.17 } };
 
 /* The refaults of one bucket, which need between @from and @to more bytes. */
 struct span {
@@ -89,21 +86,31 @@ static double return_shares(const struct clock *clock, double rate, double share
 	return out;
 }
 
-/* @scale turns this node's pages into bytes on all nodes. */
-static void add_clock(struct curve *curve, const struct clock *clock, double scale)
+/* The share of the evictions that are of files which pass through once. */
+static double scan_share(const struct model *model, const struct group *limited)
 {
-	const struct assumption *assumed = assumptions[curve->limited->mglru];
+	double passing = 0;
+
+	for_each_file(file, model)
+		if (is_within(file->group, limited) && file->refaulted <= file->evicted / 50)
+			passing += (double)file->evicted;
+	return passing / fmax((double)evictions_of(limited->tree), 1);
+}
+
+/* @scale turns this node's pages into bytes on all nodes. */
+static void add_clock(struct curve *curve, const struct clock *clock, double scale, double scan)
+{
 	/* Under the classic LRU, the other ticks are activations. */
 	double rate = fmin((double)clock->evicted / fmax((double)(clock->end - clock->start), 1), 1);
 	double share[WST_NR_BUCKETS], need[NR_GUESSES] = {}, out = 1, late = 0;
-	double never = return_shares(clock, rate, share);
 
+	scan = fmin(scan, return_shares(clock, rate, share));
 	for (int i = 0; i < WST_NR_BUCKETS; i++) {
 		double width = bucket_low(i + 1) - bucket_low(i);
 		struct span span = { .refaults = (double)clock->caused->count[i] };
 
 		for (int guess = 0; guess < NR_GUESSES; guess++) {
-			double rivals = out - share[i] / 2 - assumed[guess].shed * never;
+			double rivals = out - share[i] / 2 - assumed[guess].shed * scan;
 
 			span.from[guess] = need[guess];
 			need[guess] += rate * width * rivals * scale * assumed[guess].stretch;
@@ -141,8 +148,9 @@ void curve_build(struct curve *curve, const struct model *model, const struct gr
 
 		/* New memory would be spread over the nodes as the evictions are. */
 		if (clock->caused && clock->evicted > 0)
-			add_clock(curve, clock, (double)model->page_size * (double)evicted /
-						(double)clock->evicted);
+			add_clock(curve, clock,
+				  (double)model->page_size * (double)evicted / (double)clock->evicted,
+				  scan_share(model, limited));
 	}
 	curve->too_short |= curve->refaults && curve->refaults < MIN_REFAULTS;
 	curve->out_of_reach = evicted && model->dropped > evicted / 100 &&
