@@ -42,7 +42,7 @@ static __always_inline struct wst_lruvec *wst_memcg_lruvec(struct mem_cgroup *me
 		return wst_memcg_resolve(memcg, nid, nr);
 	events = READ_ONCE(lruvec->events) - nr;
 	WRITE_ONCE(lruvec->events, events);
-	if (unlikely(events < 0 || READ_ONCE(lruvec->gens.synced) != jiffies ||
+	if (unlikely(events < 0 || time_is_before_jiffies(READ_ONCE(lruvec->gens.synced)) ||
 		     (READ_ONCE(lruvec->gens.mglru) &&
 		      READ_ONCE(lruvec->gens.window[type].min_seq) !=
 		      wst_mglru_min_seq(wst_kernel_lruvec(memcg, nid), type))))

@@ -46,11 +46,12 @@ static void show_gens(struct seq_file *m, struct wst_lruvec *lruvec)
 	}
 }
 
+#define BY_TIER(name) " " name "_0 " name "_1 " name "_2 " name "_3"
+
 const struct wst_view wst_lru_gen_view = {
 	.name = "lru_gen",
-	.header = "cgroup node lru type seq state age_ms evicted_0 evicted_1 evicted_2 evicted_3 "
-		  "refaulted_0 refaulted_1 refaulted_2 refaulted_3 "
-		  "protected_0 protected_1 protected_2 protected_3",
+	.header = "cgroup node lru type seq state age_ms" BY_TIER("evicted") BY_TIER("refaulted")
+		  BY_TIER("protected"),
 	.show_lruvec = show_gens,
 };
 

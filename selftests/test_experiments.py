@@ -115,20 +115,20 @@ def executable_pages_survive_a_stream(box):
     counts = {}
     for by in ("mmap-readahead", "exec"):
         cgroup = box.cgroup(MEMORY)
-        mapped = dict(file=box.file(MEMORY // 2, "xfs", sparse=True), by=by, fill=1)
-        stream = dict(file=box.file(16 * MEMORY, sparse=True), twice=10, weight=2)
-        box.set(box.readahead_knob("xfs"), 0)
+        mapped = dict(file=box.file(MEMORY // 4, sparse=True), by=by, fill=1)
+        stream = dict(file=box.file(16 * MEMORY, sparse=True), twice=10, weight=4)
+        box.set(box.readahead_knob("ext4"), 0)
         held = box.hold(cgroup, mapped, stream, cpu=0)
         with box.repeating(cgroup.stat, 0.005):
-            held.work(pages(4 * MEMORY))
+            held.work(pages(2 * MEMORY))
             settled = module.counters(cgroup.name)
-            held.work(pages(8 * MEMORY))
+            held.work(pages(4 * MEMORY))
         counts[by] = minus(module.counters(cgroup.name), settled)
         assert settled["refault_exec"] == (settled["refault_file"] if by == "exec" else 0)
         note(f"{by}: {counts[by]['refault_file']} refaults, {counts[by]['refault_exec']} of text")
 
     plain, text = counts.values()
-    assert text["refault_file"] < plain["refault_file"] / 4
+    assert plain["refault_file"] > 200 and text["refault_file"] < plain["refault_file"] / 4
     assert plain["evict_exec"] == plain["refault_exec"] == 0
     assert text["refault_exec"] == text["refault_file"]
 

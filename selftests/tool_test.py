@@ -193,7 +193,8 @@ def prometheus_takes_the_metrics():
 
     exporter, server = free_address(), free_address()
     (WORK / "prometheus.yml").write_text(json.dumps({"scrape_configs": [{
-        "job_name": "node", "scrape_interval": "1s", "static_configs": [{"targets": [exporter]}]}]}))
+        "job_name": "node", "scrape_interval": "1s",
+        "static_configs": [{"targets": [exporter]}]}]}))
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def scraped():

@@ -6,8 +6,6 @@
 #include "report.h"
 #include "text.h"
 
-const char file_header[] = "REFAULTED  ERROR  EVICTED  INSERTED  DISTANCE  CGROUP  FILE";
-
 /* With the names as they are. */
 char *file_line(const struct model *model, const struct file *file)
 {
@@ -56,7 +54,7 @@ void show_files(const struct model *model, const struct group *group,
 			continue;
 		}
 		if (shown == 1)
-			printf("\n%s\n", file_header);
+			printf("\n%s\n", FILE_HEADER);
 		line = file_line(model, file);
 		print_sentence("", line);
 		free(line);

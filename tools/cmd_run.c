@@ -83,7 +83,7 @@ void show_all(const struct model *model, const struct group *group, const struct
 	}
 }
 
-static int run(const struct options *options)
+static int run_and_report(const struct options *options)
 {
 	struct job job = {
 		.argv = options->command, .must_join = true, .keep_stdout = options->json,
@@ -137,5 +137,5 @@ const struct command run_command = {
 		"  wstrack run --limit 64M -- make -j4\n"
 		"  wstrack run --limit 1.5g --at 2g,3g --json -- ./load-test\n",
 	.takes = TAKES_COMMAND | TAKES_LIMIT | TAKES_AT | TAKES_JSON | TAKES_OUTPUT,
-	.run = run,
+	.run = run_and_report,
 };

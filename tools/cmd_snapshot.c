@@ -5,7 +5,7 @@
 
 #include "report.h"
 
-static int snapshot(const struct options *options)
+static int save_window(const struct options *options)
 {
 	struct snapshot window;
 
@@ -27,5 +27,5 @@ const struct command snapshot_command = {
 		"  wstrack snapshot --over 1m -o incident.json\n"
 		"  wstrack why --from incident.json\n",
 	.takes = TAKES_OVER | TAKES_OUTPUT,
-	.run = snapshot,
+	.run = save_window,
 };

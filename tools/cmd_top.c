@@ -7,8 +7,6 @@
 #include "report.h"
 #include "text.h"
 
-const char group_header[] = "REFAULT/s  EVICT/s  ANON  TEXT  OUT FOR    USAGE    LIMIT  CGROUP";
-
 static int by_refaults(const void *left, const void *right)
 {
 	const struct group *a = *(const struct group **)left, *b = *(const struct group **)right;
@@ -71,7 +69,7 @@ void show_top(const struct model *model, const struct group *group, const struct
 	struct ranking ranking = rank_groups(model, group);
 
 	if (!json)
-		printf("\n%s\n", ranking.nr ? group_header : "Nothing was evicted or refaulted.");
+		printf("\n%s\n", ranking.nr ? GROUP_HEADER : "Nothing was evicted or refaulted.");
 	for (size_t i = 0; i < ranking.nr && (!options->count || (long)i < options->count); i++) {
 		char *line = group_line(model, ranking.groups[i]);
 

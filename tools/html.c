@@ -13,7 +13,7 @@
 static const char head[] =
 	"<!doctype html>\n<html lang='en'><meta charset='utf-8'>\n"
 	"<meta name='viewport' content='width=device-width, initial-scale=1'>\n"
-	"<meta http-equiv='Content-Security-Policy'"
+	"<meta http-equiv='Content-Security-Policy'\n"
 	" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
 	"<title>wstrack report</title>\n<style>\n"
 	":root{color-scheme:light dark;--ink:#1c2430;--soft:#5a6675;--rule:#d8dee6;--paper:#fff;"

@@ -75,11 +75,15 @@ void draw_histogram(FILE *to, const char *caption, const struct histogram *histo
 {
 	struct octaves octaves = histogram_octaves(histogram);
 	double total = (double)histogram_total(histogram), most = (double)octaves.most;
-	int nr = octaves.last - octaves.first + 1;
 	char text[80];
+	int nr;
 
-	if (nr < 1)
+	if (octaves.last < octaves.first)
 		return;
+	/* A lone bar needs an axis around it. */
+	while (octaves.last - octaves.first < 5 && octaves.last < NR_OCTAVES - 1)
+		octaves.last++;
+	nr = octaves.last - octaves.first + 1;
 	snprintf(text, sizeof(text), "%.0f%%", 100 * most / total);
 	begin(to, caption, text);
 	for (int i = 0; i < nr; i++) {
@@ -123,8 +127,7 @@ void draw_generations(FILE *to, const struct model *model, const struct group *g
 	if (most <= 0 || !nr)
 		return;
 
-	snprintf(text, sizeof(text), "Generations of %s pages: evicted, and refaulted soon (orange)",
-		 type);
+	snprintf(text, sizeof(text), "Generations, %s: evicted and (orange) soon back", type);
 	begin(to, text, size_label(most * (double)model->page_size).text);
 	for (size_t i = 0; i < group->nr_gens; i++) {
 		const struct generation *gen = &group->gens[i];

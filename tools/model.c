@@ -211,16 +211,19 @@ bool model_table_ok(struct model *model, const struct table *table, enum section
 	return !table->error[0];
 }
 
+static char *text_of(const struct snapshot *snapshot, enum section section, bool start)
+{
+	return (start ? &snapshot->start : &snapshot->end)->text[section];
+}
+
 static bool read_section(struct model *model, enum section section,
 			 void (*read_row)(const struct row *row))
 {
-	char *texts[] = { model->source.end.text[section], model->source.start.text[section] };
-
-	for (size_t i = 0; i < ARRAY_SIZE(texts) && texts[i]; i++) {
+	for (int i = 0; i < 2 && text_of(&model->source, section, i); i++) {
 		struct table table;
 		struct row row = { .model = model, .table = &table, .sign = i ? -1 : 1 };
 
-		for (table_open(&table, texts[i]); table_next(&table);) {
+		for (table_open(&table, text_of(&model->source, section, i)); table_next(&table);) {
 			const char *name = table_text(&table, "cgroup");
 
 			if (!row.group || strcmp(row.group->name, name))
@@ -271,12 +274,8 @@ static bool list_groups(struct model *model, const char *balance)
 /* A service that restarts gets a new cgroup under its old name, and the parent the old counts. */
 static void find_reborn(struct model *model, const struct snapshot *snapshot)
 {
-	const char *texts[] = {
-		snapshot->end.text[SECTION_CGROUPS], snapshot->start.text[SECTION_CGROUPS],
-	};
-
-	for (size_t i = 0; i < ARRAY_SIZE(texts) && texts[i]; i++) {
-		char *copy = xprintf("%s", texts[i]);
+	for (int i = 0; i < 2 && text_of(snapshot, SECTION_CGROUPS, i); i++) {
+		char *copy = xprintf("%s", text_of(snapshot, SECTION_CGROUPS, i));
 		struct table table;
 
 		for (table_open(&table, copy); table_next(&table);) {

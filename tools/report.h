@@ -48,11 +48,11 @@ struct ranking {
 
 struct ranking rank_groups(const struct model *model, const struct group *top);
 char *group_line(const struct model *model, const struct group *group);
-extern const char group_header[];
+#define GROUP_HEADER "REFAULT/s  EVICT/s  ANON  TEXT  OUT FOR    USAGE    LIMIT  CGROUP"
 
 /* cmd_files.c */
 char *file_line(const struct model *model, const struct file *file);
-extern const char file_header[];
+#define FILE_HEADER "REFAULTED  ERROR  EVICTED  INSERTED  DISTANCE  CGROUP  FILE"
 
 /* A file that was only read in is of no interest. */
 static inline bool is_listed(const struct file *file, const struct group *top)

@@ -85,9 +85,9 @@ static void choose(struct screen *screen, size_t index)
 
 static void draw_groups(struct screen *screen)
 {
-	size_t at = cursor(screen), room = LINES > screen->row + 2 ? LINES - screen->row - 1 : 1;
+	size_t at = cursor(screen), room = screen->row + 2 < LINES ? LINES - screen->row - 1 : 1;
 
-	put_row(screen, A_BOLD, xprintf("%s", group_header));
+	put_row(screen, A_BOLD, xprintf("%s", GROUP_HEADER));
 	if (!screen->ranking.nr)
 		put_row(screen, A_NORMAL, xprintf("Nothing was evicted or refaulted."));
 	for (size_t i = at / room * room; i < screen->ranking.nr; i++)
@@ -103,7 +103,7 @@ static void draw_details(struct screen *screen, const struct group *group)
 	struct octaves octaves = histogram_octaves(&distances);
 	struct findings findings = diagnose(model, group);
 
-	put_row(screen, A_BOLD, xprintf("%s", group_header));
+	put_row(screen, A_BOLD, xprintf("%s", GROUP_HEADER));
 	put_row(screen, A_NORMAL, group_line(model, group));
 	if (findings.nr) {
 		put_row(screen, A_BOLD, xprintf("%s", findings.all->summary));
@@ -121,7 +121,7 @@ static void draw_details(struct screen *screen, const struct group *group)
 				bar));
 
 	screen->row++;
-	put_row(screen, A_BOLD, xprintf("%s", file_header));
+	put_row(screen, A_BOLD, xprintf("%s", FILE_HEADER));
 	for_each_file(file, model)
 		if (is_listed(file, group) && screen->row < LINES)
 			put_row(screen, A_NORMAL, file_line(model, file));
