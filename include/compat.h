@@ -72,7 +72,7 @@ static inline swp_entry_t wst_folio_swap(struct folio *folio)
 #endif
 }
 
-/* For a folio that is or was on an LRU list, and so is no kernel memory. */
+/* Only for a folio in the page cache or in swap, which cannot be kernel memory. */
 static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
 {
 	return (struct mem_cgroup *)(READ_ONCE(folio->memcg_data) & ~(__NR_MEMCG_DATA_FLAGS - 1UL));

@@ -43,6 +43,17 @@ static void keys_tell_files_apart(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
 }
 
+static void chain_has_a_bound(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	int i;
+
+	for (i = 0; i < 100; i++, rig->event.key.owner++)
+		rig_evict(rig, 0, 1);
+	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 64);
+	KUNIT_EXPECT_EQ(test, stat(rig, WST_REFUSED), 36);
+}
+
 static void unmount_forgets_at_once(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
@@ -283,6 +294,7 @@ static void agrees_with_a_model(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(keys_tell_files_apart),
+	KUNIT_CASE(chain_has_a_bound),
 	KUNIT_CASE(unmount_forgets_at_once),
 	KUNIT_CASE(cut_hides_shadows_before_the_sweep),
 	KUNIT_CASE(cap_drops_the_oldest),

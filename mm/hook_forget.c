@@ -42,7 +42,8 @@ static __always_inline void on_teardown(const struct wst_args *args)
 	if (!inode)
 		return;
 	key = wst_file_key(mapping);
-	if (inode->i_nlink && !S_ISBLK(inode->i_mode))
+	/* Reclaim may have made new shadows since an unmount passed our hook. */
+	if (inode->i_nlink && inode->i_sb->s_root && !S_ISBLK(inode->i_mode))
 		wst_store_release(&wst_live.store, &key);
 	else
 		wst_store_forget(&wst_live.store, &key, 0, ULONG_MAX);

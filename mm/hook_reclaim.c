@@ -96,11 +96,14 @@ static __always_inline void on_activation(const struct wst_args *args)
 	unsigned long flags;
 
 	local_irq_save(flags);
-	memcg = wst_folio_memcg(folio);
+	rcu_read_lock();
+	/* It may be kernel memory that is mapped to user space, such as an io_uring ring. */
+	memcg = folio_memcg(folio);
 	if (memcg)
 		lruvec = wst_memcg_lruvec(memcg, folio_nid(folio), type_of(folio), nr);
 	if (lruvec)
 		wst_track_activation(lruvec, type_of(folio), nr);
+	rcu_read_unlock();
 	local_irq_restore(flags);
 }
 

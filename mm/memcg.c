@@ -18,6 +18,9 @@
 /* Events between refreshes. The kernel's own statistics lag by as much on two CPUs. */
 #define REFRESH_PAGES	128
 
+/* A refresh takes the square of the depth, and anyone with a subtree can nest without end. */
+#define MAX_LEVELS	32
+
 struct mem_cgroup *wst_root_memcg __read_mostly;
 static unsigned int swappiness = 60;
 
@@ -109,7 +112,8 @@ static struct wst_lruvec *find_or_add(struct mem_cgroup *memcg, int nid)
 
 		for (up = memcg; up && !(known = find(up, nid)); up = parent_mem_cgroup(up))
 			first_new = up;
-		if (!first_new || css_is_dying(&first_new->css))
+		if (!first_new || css_is_dying(&first_new->css) ||
+		    first_new->css.cgroup->level > MAX_LEVELS)
 			return known;
 
 		added = wst_lruvec_add(&wst_live.tree, known, first_new->css.serial_nr, nid);
@@ -157,7 +161,8 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 {
 	int nid, list;
 
-	if (path && cgroup_path(memcg->css.cgroup, path, PATH_MAX) < 0)
+	if (path && memcg->css.cgroup->level <= MAX_LEVELS &&
+	    cgroup_path(memcg->css.cgroup, path, PATH_MAX) < 0)
 		strscpy(path, "/(path too long)", PATH_MAX);
 
 	for_each_node_state(nid, N_MEMORY) {

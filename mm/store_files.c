@@ -10,6 +10,8 @@
 
 /* Chains stay near four long, even when the cap is full of one-page files. */
 #define BYTES_PER_BUCKET	1024
+/* Snapshots and FUSE can give any number of files one inode number. */
+#define MAX_CHAIN		64
 #define SPARE_FILES		64
 #define SPARE_FILESYSTEMS	8
 
@@ -107,6 +109,16 @@ static struct wst_file *file_alloc(struct wst_store *store, const struct wst_key
 	return file;
 }
 
+static bool is_full(struct hlist_bl_head *bucket)
+{
+	struct hlist_bl_node *pos;
+	int length = 0;
+
+	for (pos = hlist_bl_first(bucket); pos; pos = pos->next)
+		length++;
+	return length >= MAX_CHAIN;
+}
+
 /**
  * wst_file_create() - add a file that wst_file_lock() did not find
  * @store: where
@@ -119,7 +131,7 @@ struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *
 {
 	struct hlist_bl_head *bucket = wst_file_bucket(store, key->fs, key->ino);
 	struct wst_file *file = file_alloc(store, key);
-	bool raced;
+	bool added;
 
 	if (!file) {
 		wst_store_recycle(store, NULL);
@@ -130,13 +142,14 @@ struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *
 
 	wst_file_spin_lock(file);
 	hlist_bl_lock(bucket);
-	raced = wst_file_find(store, key);
-	if (!raced)
+	added = !wst_file_find(store, key) && !is_full(bucket);
+	if (added)
 		hlist_bl_add_head_rcu(&file->hash, bucket);
 	hlist_bl_unlock(bucket);
-	if (!raced)
+	if (added)
 		return file;
 
+	/* Another CPU may have added it meanwhile. */
 	wst_file_unlock(store, file);
 	return wst_file_lock(store, key);
 }

@@ -4,42 +4,67 @@
 import os
 import sys
 
-from lib import M, module
+from lib import M, TOP, module, run
 from lib.box import LRUS, Box, pages
 
 LIMIT = 32 * M
 SETUPS = {"unloaded": None, "ftrace": ["hook=ftrace"], "kprobe": ["hook=kprobe"]}
 
 
-def all_miss(box):
+def loop(box, limit, one, per_access=1):
+    held, accesses = box.hold(box.cgroup(limit, swap="max"), one), pages(2 * LIMIT) // per_access
+    held.work(2 * accesses)
+    return held.work(2 * accesses) / (2 * pages(2 * LIMIT))
+
+
+def reads(box):
     """Each read of a sparse file of twice the limit evicts one page and refaults another."""
-    held = box.hold(box.cgroup(LIMIT), dict(file=box.file(2 * LIMIT, sparse=True)))
-    held.work(2 * pages(2 * LIMIT))
-    return held.work(4 * pages(2 * LIMIT)) / (4 * pages(2 * LIMIT))
+    return loop(box, LIMIT, dict(file=box.file(2 * LIMIT, sparse=True)))
 
 
-CASES = {"all-miss reads": all_miss}
+def faults(box):
+    return loop(box, LIMIT, dict(file=box.file(2 * LIMIT, sparse=True), by="mmap"))
 
 
-def measure(top, case, lru, parameters):
+def large_folios(box):
+    path = box.file(2 * LIMIT, "xfs", sparse=True)
+    return loop(box, LIMIT, dict(file=path, by="readahead", pages=32), 32)
+
+
+def hits(box):
+    return loop(box, None, dict(file=box.file(2 * LIMIT, sparse=True), fill=1))
+
+
+def churn(box):
+    """Per file that is created, written and deleted."""
+    return int(run(TOP / "selftests/manyfiles", "churn", box.filesystem(), 5000).stdout) / 5000
+
+
+CASES = {"all-miss reads": reads, "mmap faults": faults, "large folios": large_folios,
+         "cache hits": hits, "small files": churn}
+
+
+def measure(top, case, lru):
     with Box(top) as box:
         box.lru(lru)
-        if parameters:
-            box.load(*parameters)
         return case(box)
 
 
 def main():
-    print(f"Linux {os.uname().release}: instructions per page, and what each back end adds")
-    print(f"{'':28}" + "".join(f"{name:>10}" for name in SETUPS))
+    rows = {(name, lru): [] for name in CASES for lru in LRUS
+            if name.startswith(tuple(sys.argv[1:]) or "")}
     with Box() as top:
         top.prepare()
-        module.unload()
-        for name, case in CASES.items():
-            for lru in LRUS if name.startswith(tuple(sys.argv[1:]) or "") else ():
-                base, *rest = (measure(top, case, lru, setup) for setup in SETUPS.values())
-                print(f"{name + ', ' + lru:28}{base:10.0f}" +
-                      "".join(f"{cost - base:+10.0f}" for cost in rest), flush=True)
+        for parameters in SETUPS.values():
+            module.load(*parameters) if parameters else module.unload()
+            for (name, lru), costs in rows.items():
+                costs.append(measure(top, CASES[name], lru))
+
+    print(f"Linux {os.uname().release}: instructions per page, and what each back end adds")
+    print(f"{'':28}" + "".join(f"{name:>10}" for name in SETUPS))
+    for (name, lru), (base, *rest) in rows.items():
+        print(f"{name + ', ' + lru:28}{base:10.0f}" +
+              "".join(f"{cost - base:+10.0f}" for cost in rest))
 
 
 if __name__ == "__main__":

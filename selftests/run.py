@@ -16,8 +16,8 @@ from lib import harness, module
 from lib.box import Box
 
 # What these check differs from kernel to kernel. The rest can be shared out.
-ON_EVERY_KERNEL = ("parity.", "swap.", "gens.", "forget.", "distance.loop", "compare.stale",
-                   "compare.kernel", "experiments.equal", "experiments.text")
+ON_EVERY_KERNEL = ("parity.", "swap.", "gens.", "forget.", "distance.loop", "distance.mapped",
+                   "compare.stale", "compare.kernel", "experiments.equal", "experiments.text")
 
 
 def main():

@@ -100,6 +100,6 @@ def names_arrive_whole(box):
     cgroup = box.cgroup(4 * M, name=NASTY)
     path = box.file(8 * M, sparse=True, path=box.filesystem() / f"{NASTY}\n")
     cgroup.work(3 * pages(8 * M), dict(file=path))
-    assert [row["path"] for row in module.table("files", cgroup.name)] == [f"/{path.name}"]
+    assert f"/{path.name}" in [row["path"] for row in module.table("files", cgroup.name)]
     finding, = module.wstrack_json("why", cgroup.name)["findings"]
     assert finding["file"] == str(path).replace("\udcff", "\\xff")

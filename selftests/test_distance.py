@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Refault distances, and who they are counted for."""
-from lib import M, PAGE, module, note
+import sys
+
+from lib import M, PAGE, module, near, note
 from lib.box import LRUS, pages
 from lib.harness import test
 
@@ -57,3 +59,39 @@ def removed_cgroup_leaves_its_counts(box):
     assert not module.table("lruvecs", child.name)
     assert module.counters(parent.name, "own")["refault_file"] == refaults > 0
     assert histogram(parent)[2] == refaults
+
+
+@test()
+def endless_nesting_counts_on_an_ancestor(box):
+    chain = [box.cgroup(6 * M)]
+    while len(chain) < 40:
+        chain.append(box.cgroup(parent=chain[-1], name="n"))
+    missed = module.health()["missed"]
+    chain[-1].work(6000, dict(file=box.file(12 * M, sparse=True)))
+
+    assert not module.table("lruvecs", chain[32].name) and module.health()["missed"] > missed
+    assert module.counters(chain[31].name, "own")["refault_file"] == \
+        chain[0].stat()["workingset_refault_file"] > 0
+
+
+@test()
+def mapped_kernel_memory_is_activated(box):
+    """An io_uring ring is charged as kernel memory, yet a second unmap activates it."""
+    box.lru("classic")
+    cgroup, lruvecs = box.cgroup(), module.health()["lruvecs"]
+    cgroup.run([sys.executable, "-S", "-c", RING])
+    assert module.health()["lruvecs"] == lruvecs
+    near("clock", module.counters(cgroup.name)["nonresident_age"],
+         sum(node["nonresident_age"] for node in module.witness(cgroup.name).values()), 0, of=1)
+
+
+RING = """
+import ctypes, mmap
+libc = ctypes.CDLL(None)
+libc.mmap.restype = ctypes.c_void_p
+ring = libc.syscall(425, 64, ctypes.create_string_buffer(120))
+for _ in range(4):
+    view = libc.mmap(None, 4096, mmap.PROT_READ, mmap.MAP_SHARED, ring, 0)
+    ctypes.string_at(view, 1)
+    libc.munmap(ctypes.c_void_p(view), 4096)
+"""

@@ -18,8 +18,11 @@ def thrash(cgroup, path):
     cgroup.work(3 * pages(8 * M) // 8, dict(file=path, pages=8))
 
 
-@test(lambda lru, count: count == 10000 and lru == "mglru", lru=LRUS, count=(10000, 100000))
+@test(lambda lru, count: count == 10000 and lru == "mglru", loads=True, lru=LRUS,
+      count=(10000, 100000))
 def ten_worst_among_many(box, lru, count):
+    # Room for every small file's shadow, or those of the ten would be dropped with them.
+    box.load(f"max_bytes={400 * count + 2 * M}")
     device = box.disk()
     box.mkfs(device, "ext4")
     point = box.mount("-o", "noatime", device)
