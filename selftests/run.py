@@ -16,8 +16,9 @@ from lib import harness, module
 from lib.box import Box
 
 # What these check differs from kernel to kernel. The rest can be shared out.
-ON_EVERY_KERNEL = ("parity.", "swap.", "gens.", "forget.", "distance.loop", "distance.mapped",
-                   "compare.stale", "compare.kernel", "experiments.equal", "experiments.text")
+ON_EVERY_KERNEL = ("parity.refaults.classic.limit", "parity.refaults.mglru.limit", "parity.two",
+                   "parity.classic", "swap.refaults", "gens.mglru", "gens.tiers",
+                   "distance.mapped", "compare.stale", "experiments.equal")
 
 
 def main():

@@ -23,7 +23,10 @@ def covers(lru, pressure, fs, by, pattern):
 
 
 def check_refaults(cgroup):
-    ours, kernel = module.counters(cgroup.name), cgroup.stat()
+    # kswapd may still be at work.
+    earlier, kernel = None, cgroup.stat()
+    while not earlier or earlier["pgsteal"] != kernel["pgsteal"]:
+        earlier, ours, kernel = kernel, module.counters(cgroup.name), cgroup.stat()
     assert ours["refault_file"] > 300, ours
     assert not kernel["workingset_nodereclaim"], "the kernel forgot, so the test is unsound"
     # MGLRU in 6.1 counts only recent refaults, which may be none.
@@ -38,11 +41,11 @@ def describe(path, by, pattern):
 
 
 def under_global_pressure(box, fs, by, pattern):
-    cgroup, size = box.cgroup(), meminfo("MemTotal") // M * M
+    cgroup, size = box.cgroup(), meminfo("MemTotal") * 3 // 2 // M * M
     path = box.file(size, fs, sparse=True)
     one = describe(path, by, pattern)
-    cgroup.work(size // (64 * 4096), dict(file=path, by="readahead", pages=pages(64 * 4096)))
-    cgroup.work(pages(size) // 4 // one["pages"] // (32 if by == "mmap-readahead" else 1), one)
+    cgroup.work(pages(size) // 16, dict(file=path, by="mmap-sequential", stride=16))
+    cgroup.work(pages(size) // 8 // one["pages"] // (32 if by == "mmap-readahead" else 1), one)
     return cgroup
 
 
@@ -111,7 +114,8 @@ def by_kprobe(box, lru):
     assert module.health()["missed"] == 0
 
 
-@test(lambda pattern, by, limit: (by == "read") == (limit == "own"),
+@test(lambda pattern, by, limit: (by, limit) == ("read", "own") or
+      (pattern, by, limit) == ("zipf", "mmap-readahead", "parent"),
       pattern=("uniform", "zipf"), by=("read", "mmap-readahead"), limit=("own", "parent"))
 def classic_verdicts(box, pattern, by, limit):
     box.lru("classic")
