@@ -67,6 +67,8 @@ def bad_input_gets_one_line():
     }.items():
         (WORK / "bad").write_text(content)
         refused(expected, "why", "--from", WORK / "bad")
+    (WORK / "bad").write_text(text, encoding="utf-16")
+    refused("UTF-16", "why", "--from", WORK / "bad")
     refused("No such file", "why", "--from", WORK / "missing")
     refused("no cgroup /nope", "size", "/nope", *FROM)
     refused("cannot write", "report", *FROM, "-o", WORK / "missing/page.html")

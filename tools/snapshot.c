@@ -81,7 +81,9 @@ const char *snapshot_parse(struct snapshot *snapshot, const char *text)
 	if (!strncmp(text, "\xef\xbb\xbf", 3))
 		text += 3;
 	top = json_tokener_parse_ex(tokener, text, (int)strlen(text));
-	if (!top && (!*text || strstr(text, MAGIC)))
+	if (!strncmp(text, "\xff\xfe", 2) || !strncmp(text, "\xfe\xff", 2))
+		error = "was saved as UTF-16; convert it with iconv -f UTF-16 -t UTF-8";
+	else if (!top && (!*text || strstr(text, MAGIC)))
 		error = "is cut short or damaged; copy it again, or take a new one";
 	else if (top && text[json_tokener_get_parse_end(tokener)])
 		error = "has something after its end; keep one snapshot to a file";
