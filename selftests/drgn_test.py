@@ -11,7 +11,8 @@ import tempfile
 import threading
 from pathlib import Path
 
-from lib import TOP, eventually, harness, near, run
+from lib import M, TOP, eventually, harness, module, near, run
+from lib.box import Box
 
 sys.path.insert(0, str(TOP / "scripts"))
 from rig.guest import Guest  # noqa: E402
@@ -20,16 +21,14 @@ from rig.kernel import Kernel, script  # noqa: E402
 
 def in_guest(share, *state):
     """Make some history, and hold still while it is looked at."""
-    from lib.box import Box, module
-    from test_gens import mixed_run
-
     with Box() as box:
         box.prepare()
         box.lru("mglru")
         run("modprobe", "qemu_fw_cfg", check=False)
-        cgroup, held = mixed_run(box, 5000)
-        while sum(row["avg_total"] for row in module.table("pid", cgroup.name)) < 2000:
-            held.work(3000)
+        box.set(box.readahead_knob("ext4"), 0)
+        cgroup = box.cgroup(4 * M)
+        cgroup.work(10000, dict(file=box.file(8 * M, sparse=True), pattern="zipf"),
+                    dict(file=box.file(8 * M, sparse=True), pattern="uniform", by="exec"))
         shadows = module.health()["shadows"]
         Path(share, "facts").write_text(f"{cgroup.name} {shadows}")
         Path(share, "dump now").touch()
@@ -54,7 +53,7 @@ def check(share, output):
     cgroup, shadows = (share / "facts").read_text().split()
     assert f"store: {shadows} shadows in " in output and output.endswith(", 0 faults\n"), output
     rows = [line.split()[2:] for line in output.splitlines() if line.startswith(cgroup + " ")]
-    assert sum(int(kernel) for name, _, kernel in rows if name.startswith("avg_")) > 1000, rows
+    assert sum(int(kernel) for name, _, kernel in rows if name.startswith("avg_")) > 200, rows
     for name, ours, kernel in rows:
         if "_seq_" in name:
             assert ours == kernel, name

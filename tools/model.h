@@ -208,6 +208,8 @@ static inline int64_t evictions_of(const int64_t counts[NR_COUNTERS])
 	return counts[EVICT_ANON] + counts[EVICT_FILE];
 }
 
+/* The first argument is a name to declare. */
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
 #define for_each_group(group, model) \
 	for (struct group *group = (model)->groups; \
 	     group != (model)->groups + (model)->nr_groups; group++)
@@ -215,5 +217,6 @@ static inline int64_t evictions_of(const int64_t counts[NR_COUNTERS])
 #define for_each_file(file, model) \
 	for (struct file *file = (model)->files; \
 	     file && file != (model)->files + (model)->nr_files; file++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 #endif /* WST_MODEL_H */
