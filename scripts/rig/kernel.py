@@ -51,8 +51,8 @@ class Kernel:
         return script("build", str(self.kdir))
 
     def vmlinux(self) -> Path:
-        """With debug information."""
-        if (self.kdir / "vmlinux").exists():
+        """With debug information. The vmlinux among a distribution's headers has only BTF."""
+        if not self.modules:
             return self.kdir / "vmlinux"
         if self.name in FETCHED:
             return script("kernel", f"{self.name}-symbols") / "vmlinux"
