@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
+# The module works without BTF, so the lack of pahole need not stop the build.
+NO_BTF := $(if $(shell command -v pahole),,CONFIG_DEBUG_INFO_BTF_MODULES=)
 
 .PHONY: all module programs lint test test-wide demo bench accuracy clean help
 
@@ -10,7 +12,7 @@ all: module
 module:
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel headers in $(KDIR):" \
 		"install linux-headers-$$(uname -r), or give KDIR=DIR" >&2; exit 2; }
-	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" modules
+	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" $(NO_BTF) modules
 
 # All that a guest needs but the module.
 programs:
