@@ -200,6 +200,9 @@ class Box(contextlib.ExitStack):
         if self.disks:
             self.callback(self.disks.append, self.disks[-1])
             return self.disks.pop()
+        if not os.path.exists("/dev/loop-control"):
+            run("modprobe", "loop")
+            self.top.callback(run, "rmmod", "loop", check=False)
         image = self.directory() / "disk"
         image.touch()
         os.truncate(image, 4 * G)
