@@ -89,8 +89,7 @@ def equal_sets_split_the_scanning(box):
     scanned = minus(kernel_vmstat(), before)
 
     assert balance(cgroup)["swappiness"] == 100
-    # One batch of swap-outs is half of all the cost that 6.12 keeps, so a halving that comes one
-    # batch sooner on one side shows in a single sample.
+    # One batch of swap-outs is half of all the cost that 6.12 keeps, so single samples are noisy.
     errors = [abs(ours - kernel) for ours, kernel in shares]
     note(f"the worst sample is off by {max(errors):.1%}")
     near("mean error of the anon share of cost", sum(errors) / len(errors), 0, 0.05, of=1)
