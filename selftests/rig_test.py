@@ -54,7 +54,7 @@ def other_distributions_are_told_what_to_do():
             os.symlink(f"/usr/bin/{tool}", f"{empty}/{tool}")
         done = run(TOP / "scripts/deps", "test", check=False,
                    env=dict(PATH=empty, HOME=empty, OS_RELEASE="/dev/null"))
-        assert done.returncode and "qemu-system-x86 " in done.stderr, done
+        assert done.returncode and "busybox-static " in done.stderr, done
         done = run(TOP / "scripts/kernel", "6.1", check=False,
                    env=dict(os.environ, WSTRACK_CACHE=empty, OS_RELEASE="/dev/null"))
         assert done.returncode and "by path" in done.stderr, done

@@ -71,6 +71,18 @@ unpack_suite()
 	rm -r "$state"
 }
 
+# wrap DIR NAME PROGRAM ARGUMENT...: DIR/NAME runs a program that unpack_suite brought
+wrap()
+{
+	local dir=$1 name=$2 program=$3 lib
+
+	shift 3
+	lib=$dir/usr/lib/$(gcc -print-multiarch)
+	printf '#!/bin/bash\nexec %s"$@"\n' "$(printf '%q ' "$lib"/ld-linux-*.so.? \
+		--library-path "$lib" "$dir/$program" "$@")" > "$dir/$name"
+	chmod +x "$dir/$name"
+}
+
 # unpack DIR PACKAGE...
 unpack()
 {

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, Optional
 
 from . import TOP, RigError
-from .kernel import Kernel
+from .kernel import Kernel, script
 
 DRIVERS = ["virtio_pci", "virtio_blk", "9pnet_virtio", "9p", "overlay"]
 DISKS = 4
@@ -61,7 +61,7 @@ class Guest:
             return self.judge(work, problem)
 
     def check(self) -> None:
-        for tool in ("qemu-system-x86_64", "busybox", "cpio"):
+        for tool in ("busybox", "cpio"):
             if not shutil.which(tool):
                 raise RigError(f"{tool} is missing: run scripts/deps")
         if self.icount and self.cpus != 1:
@@ -99,7 +99,7 @@ class Guest:
 
     def qemu(self, work: Path) -> list[str]:
         per_node = self.memory_mib // self.nodes
-        args = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-nic", "none",
+        args = [str(script("qemu", "x86_64")), "-nodefaults", "-display", "none", "-nic", "none",
                 "-no-reboot", "-m", str(per_node * self.nodes), "-smp",
                 f"{self.cpus},sockets={self.cpus}",
                 "-kernel", str(self.kernel.image), "-initrd", str(work / "initrd"), "-append",
