@@ -14,6 +14,7 @@
 
 /* hook_insert.c */
 extern struct wst_hook wst_insertion_hook, wst_add_hook, wst_swap_in_hook, wst_swap_write_hook;
+extern struct wst_hook wst_readahead_hook;
 /* hook_forget.c */
 extern struct wst_hook wst_truncate_hook, wst_invalidate_hook, wst_teardown_hook;
 extern struct wst_hook wst_unmount_hook, wst_swap_free_hook;

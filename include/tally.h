@@ -23,6 +23,7 @@
  * @buckets: the sum of the refaults' distance buckets, which gives a geometric mean
  * @last: the index of the last insertion
  * @seeks: insertions far from the last; a lost update is harmless
+ * @guesses: readahead windows of less than full size; likewise
  * @serial: the record's, lest its id be reused
  * @floor: the weight of the tally that it replaced
  * @error: the most refaults that the file can have had before it got this tally
@@ -46,6 +47,7 @@ struct wst_tally {
 	atomic_long_t buckets;
 	pgoff_t last;
 	unsigned long seeks;
+	unsigned long guesses;
 	u64 serial;
 	unsigned long floor;
 	unsigned long error;

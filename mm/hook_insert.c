@@ -77,6 +77,39 @@ static __always_inline void on_add(const struct wst_args *args)
 		overwrite((void *)args->arg[0], (void *)args->arg[1], args->arg[2]);
 }
 
+static noinline void count_guess(struct address_space *mapping)
+{
+	struct wst_key key = wst_file_key(mapping);
+	struct wst_lruvec *lruvec;
+	unsigned long flags;
+
+	local_irq_save(flags);
+	rcu_read_lock();
+	lruvec = wst_memcg_lruvec(mem_cgroup_from_task(current) ?: wst_root_memcg, numa_mem_id(),
+				  WST_FILE, 0);
+	if (lruvec) {
+		struct wst_tally *tally = wst_tally_of(&wst_live.tallies, lruvec, &lruvec->tally[1],
+						       &key);
+
+		WRITE_ONCE(tally->guesses, READ_ONCE(tally->guesses) + 1);
+	}
+	rcu_read_unlock();
+	local_irq_restore(flags);
+}
+
+/*
+ * page_cache_ra_order(ractl, ra, ...). A short window in the middle of a file is
+ * a guess that a stream has begun, which scattered reads keep setting off.
+ */
+static __always_inline void on_readahead(const struct wst_args *args)
+{
+	struct readahead_control *ractl = (void *)args->arg[0];
+	struct file_ra_state *ra = (void *)args->arg[1];
+
+	if (ra->size < ra->ra_pages && ra->start)
+		count_guess(ractl->mapping);
+}
+
 /*
  * The read of a locked and charged folio from swap: with the swap cache or
  * without, ahead or on demand, from a device or from zswap.
@@ -97,5 +130,6 @@ static __always_inline void on_swap_write(const struct wst_args *args)
 
 WST_TRACEPOINT_HOOK(wst_insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
 WST_EXPORT_HOOK(wst_add_hook, filemap_add_folio, on_add);
+WST_FUNCTION_HOOK(wst_readahead_hook, "page_cache_ra_order", on_readahead);
 WST_FUNCTION_HOOK(wst_swap_in_hook, WST_SWAP_READ, on_swap_in, .needs_swap = true);
 WST_FUNCTION_HOOK(wst_swap_write_hook, "__swap_writepage", on_swap_write, .needs_swap = true);

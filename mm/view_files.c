@@ -45,6 +45,7 @@ static void show_tally(struct seq_file *m, unsigned int index)
 	wst_seq_number(m, tally.text);
 	seq_putc(m, ' ');
 	wst_seq_name(m, tally.name ?: "-");
+	wst_seq_number(m, tally.guesses);
 	seq_putc(m, '\n');
 }
 
@@ -55,7 +56,8 @@ static unsigned int nr_tallies(void)
 
 const struct wst_view wst_files_view = {
 	.name = "files",
-	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks text path",
+	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks"
+		  " text path guesses",
 	.nr_items = nr_tallies,
 	.show_item = show_tally,
 };

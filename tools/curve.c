@@ -14,17 +14,29 @@
 
 #define MIN_REFAULTS	1000
 
-enum guess { HOPEFUL, LIKELY, WARY, NR_GUESSES };
+/* How much more memory scattered readahead takes: see scatter(). */
+#define SCATTER_STRETCH	15
+
+/* The estimate is the mean of the first three, since reclaim blurs any cliff that LRU has. */
+enum guess { EARLY, MIDDLE, LATE, HOPEFUL, WARY, NR_GUESSES };
 
 /**
- * struct assumption - what one of the three estimates takes for granted
- * @shed: how far the kernel would keep a one-pass scan out of new memory
- * @stretch: a margin on the memory needed, for the ways in which reclaim is not LRU
+ * struct assumption - the ways in which reclaim is not LRU
+ * @shed: how far it would keep a one-pass scan out of new memory
+ * @stretch: a factor on the memory needed: see stretched()
  */
-static const struct assumption {
+struct assumption {
 	double shed;
 	double stretch;
-} assumed[NR_GUESSES] = { { 0.7, 0.87 }, { 0.58, 1 }, { 0.45, 1.17 } };
+};
+
+static const struct assumption classic = { 0.66, 0.98 }, mglru = { 0.52, 1.04 };
+
+/* How each guess departs from those. */
+static const struct assumption departure[NR_GUESSES] = {
+	[EARLY] = { 0, 0.6 }, [MIDDLE] = { 0, 1 }, [LATE] = { 0, 1.6 },
+	[HOPEFUL] = { 0.05, 0.76 }, [WARY] = { -0.05, 1.1 },
+};
 
 /* The refaults of one bucket, which need between @from and @to more bytes. */
 struct span {
@@ -97,12 +109,40 @@ static double scan_share(const struct model *model, const struct group *limited)
 	return passing / fmax((double)evictions_of(limited->tree), 1);
 }
 
+/*
+ * Scattered reads beside cached pages look like the start of a stream. What is
+ * read ahead for them returns early and unasked, and more memory makes more of it.
+ */
+static double scatter(const struct model *model, const struct group *limited)
+{
+	double sum = 0;
+
+	for_each_file(file, model) {
+		double inserted = fmax((double)file->inserted, 1);
+
+		if (is_within(file->group, limited) && file->guesses > 0 && file->seeks > 0)
+			sum += (double)at_least_zero(file->refaulted) *
+			       sqrt(fmin((double)file->guesses / inserted, 1)) *
+			       pow(fmin((double)file->seeks / inserted, 1), 2);
+	}
+	return fmin(sum / fmax((double)refaults_of(limited->tree), 1), 1);
+}
+
+/* The factor fades towards @all, as room for all that is out stops refaults under any policy. */
+static double stretched(double need, double factor, double all)
+{
+	return need > 0 ? need * factor / (1 + (factor - 1) * need / all) : 0;
+}
+
 /* @scale turns this node's pages into bytes on all nodes. */
-static void add_clock(struct curve *curve, const struct clock *clock, double scale, double scan)
+static void add_clock(struct curve *curve, const struct clock *clock, double scale, double scan,
+		      struct assumption base)
 {
 	/* Under the classic LRU, the other ticks are activations. */
 	double rate = fmin((double)clock->evicted / fmax((double)(clock->end - clock->start), 1), 1);
+	double still_out = scale * (double)(clock->evicted - histogram_total(clock->caused));
 	double share[WST_NR_BUCKETS], need[NR_GUESSES] = {}, out = 1, late = 0;
+	size_t first = curve->nr_spans;
 
 	scan = fmin(scan, return_shares(clock, rate, share));
 	for (int i = 0; i < WST_NR_BUCKETS; i++) {
@@ -110,10 +150,10 @@ static void add_clock(struct curve *curve, const struct clock *clock, double sca
 		struct span span = { .refaults = (double)clock->caused->count[i] };
 
 		for (int guess = 0; guess < NR_GUESSES; guess++) {
-			double rivals = out - share[i] / 2 - assumed[guess].shed * scan;
+			double shed = (base.shed + departure[guess].shed) * scan;
 
 			span.from[guess] = need[guess];
-			need[guess] += rate * width * rivals * scale * assumed[guess].stretch;
+			need[guess] += rate * width * (out - share[i] / 2 - shed) * scale;
 			span.to[guess] = need[guess];
 		}
 		out -= share[i];
@@ -124,6 +164,17 @@ static void add_clock(struct curve *curve, const struct clock *clock, double sca
 		curve->spans = xgrow(curve->spans, curve->nr_spans, sizeof(span));
 		curve->spans[curve->nr_spans++] = span;
 	}
+	for (int guess = 0; guess < NR_GUESSES && curve->nr_spans > first; guess++) {
+		double all = fmax(still_out, curve->spans[curve->nr_spans - 1].to[guess]);
+		double factor = base.stretch * departure[guess].stretch;
+
+		for (size_t i = first; i < curve->nr_spans; i++) {
+			struct span *span = &curve->spans[i];
+
+			span->from[guess] = stretched(span->from[guess], factor, all);
+			span->to[guess] = stretched(span->to[guess], factor, all);
+		}
+	}
 	/* Many return after half of all that we have seen, so more are yet to. */
 	curve->too_short |= late > 0.05 * (double)curve->refaults;
 }
@@ -131,8 +182,10 @@ static void add_clock(struct curve *curve, const struct clock *clock, double sca
 /* Without refaults, the curve has no spans. */
 void curve_build(struct curve *curve, const struct model *model, const struct group *limited)
 {
+	struct assumption base = limited->mglru ? mglru : classic;
 	int64_t evicted = 0;
 
+	base.stretch *= 1 + SCATTER_STRETCH * scatter(model, limited);
 	*curve = (struct curve) {
 		.limited = limited,
 		.limit = (double)(limited->limit ?: limited->usage),
@@ -150,7 +203,7 @@ void curve_build(struct curve *curve, const struct model *model, const struct gr
 		if (clock->caused && clock->evicted > 0)
 			add_clock(curve, clock,
 				  (double)model->page_size * (double)evicted / (double)clock->evicted,
-				  scan_share(model, limited));
+				  scan_share(model, limited), base);
 	}
 	curve->too_short |= curve->refaults && curve->refaults < MIN_REFAULTS;
 	curve->out_of_reach = evicted && model->dropped > evicted / 100 &&
@@ -178,6 +231,22 @@ static double share_left(const struct curve *curve, enum guess guess, double ext
 	return left / (double)curve->refaults;
 }
 
+static double likely_left(const struct curve *curve, double extra)
+{
+	return (share_left(curve, EARLY, extra) + share_left(curve, MIDDLE, extra) +
+		share_left(curve, LATE, extra)) / 3;
+}
+
+static double least_left(const struct curve *curve, double extra)
+{
+	return fmin(share_left(curve, HOPEFUL, extra), likely_left(curve, extra));
+}
+
+static double most_left(const struct curve *curve, double extra)
+{
+	return fmax(share_left(curve, WARY, extra), likely_left(curve, extra));
+}
+
 /* Refaults at @limit over those observed. NAN below today's limit, where shadows tell nothing. */
 struct estimate curve_ratio(const struct curve *curve, double limit)
 {
@@ -187,37 +256,37 @@ struct estimate curve_ratio(const struct curve *curve, double limit)
 		return (struct estimate) { NAN, NAN, NAN };
 	if (!extra)
 		return (struct estimate) { 1, 1, 1 };
-	noise = 0.02 + 1 / sqrt((double)curve->refaults);
+	noise = 0.028 + 1 / sqrt((double)curve->refaults);
 	return (struct estimate) {
-		.value = share_left(curve, LIKELY, extra),
-		.low = fmax(share_left(curve, HOPEFUL, extra) - noise, 0),
-		.high = fmin(share_left(curve, WARY, extra) + noise, 1 + noise),
+		.value = likely_left(curve, extra),
+		.low = fmax(least_left(curve, extra) - noise, 0),
+		.high = most_left(curve, extra) + noise,
 	};
 }
 
-static double extra_for(const struct curve *curve, enum guess guess, double share)
+static double extra_for(const struct curve *curve, typeof(likely_left) *left, double share)
 {
 	double low = 0, high = 0;
 
 	for (size_t i = 0; i < curve->nr_spans; i++)
-		high = fmax(high, curve->spans[i].to[guess]);
+		high = fmax(high, fmax(curve->spans[i].to[LATE], curve->spans[i].to[WARY]));
 	for (int round = 0; round < 32; round++) {
 		double middle = (low + high) / 2;
 
-		*(share_left(curve, guess, middle) > 1 - share ? &low : &high) = middle;
+		*(left(curve, middle) > 1 - share ? &low : &high) = middle;
 	}
-	return ceil(high);
+	return high;
 }
 
-/* The bytes to add that remove @share of the refaults. */
+/* The bytes to add that remove @share of the refaults. The range allows for a bucket's width. */
 struct estimate curve_extra(const struct curve *curve, double share)
 {
 	if (!curve->refaults)
 		return (struct estimate) {};
 	return (struct estimate) {
-		.value = extra_for(curve, LIKELY, share),
-		.low = extra_for(curve, HOPEFUL, share),
-		.high = extra_for(curve, WARY, share),
+		.value = ceil(extra_for(curve, likely_left, share)),
+		.low = ceil(extra_for(curve, least_left, share) * 0.9),
+		.high = ceil(extra_for(curve, most_left, share) * 1.1),
 	};
 }
 

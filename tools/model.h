@@ -122,6 +122,7 @@ struct group {
  * @distance: typical of its refaults since load
  * @footprint: pages of it that have been in use since load
  * @seeks: insertions far from the one before
+ * @guesses: readahead windows of less than full size
  * @text: it was mapped executable
  * @deleted: its name no longer leads to it
  */
@@ -138,6 +139,7 @@ struct file {
 	int64_t distance;
 	int64_t footprint;
 	int64_t seeks;
+	int64_t guesses;
 	bool text;
 	bool deleted;
 };

@@ -44,6 +44,7 @@ static void add_file(struct model *model, struct table *table)
 		.error = table_number(table, "error"),
 		.distance = table_number(table, "distance"),
 		.seeks = table_number(table, "seeks"),
+		.guesses = table_number_or_zero(table, "guesses"),
 		.text = table_number(table, "text"),
 	};
 	file->footprint = (file->inserted > file->evicted ? file->inserted : file->evicted) -
@@ -64,6 +65,7 @@ static void subtract_start(struct file *file, struct table *table)
 	accumulate(&file->evicted, -table_number(table, "evicted"));
 	accumulate(&file->refaulted, -table_number(table, "refaulted"));
 	accumulate(&file->seeks, -table_number(table, "seeks"));
+	accumulate(&file->guesses, -table_number_or_zero(table, "guesses"));
 	/* It had its tally all through the window. */
 	file->error = 0;
 }
@@ -96,6 +98,7 @@ static void merge(struct file *into, struct file *file)
 	accumulate(&into->error, file->error);
 	accumulate(&into->footprint, file->footprint);
 	accumulate(&into->seeks, file->seeks);
+	accumulate(&into->guesses, file->guesses);
 	into->text |= file->text;
 	free(file->path);
 }

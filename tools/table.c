@@ -45,13 +45,21 @@ bool table_next(struct table *table)
 	return !table->error[0];
 }
 
-const char *table_text(struct table *table, const char *column)
+static const char *find_field(const struct table *table, const char *column)
 {
 	for (size_t i = 0; i < table->columns; i++)
 		if (!strcmp(table->names[i], column))
 			return table->fields[i];
-	fail(table, "lacks the column ", column);
-	return "";
+	return NULL;
+}
+
+const char *table_text(struct table *table, const char *column)
+{
+	const char *text = find_field(table, column);
+
+	if (!text)
+		fail(table, "lacks the column ", column);
+	return text ?: "";
 }
 
 int64_t table_number(struct table *table, const char *column)
@@ -64,4 +72,10 @@ int64_t table_number(struct table *table, const char *column)
 		return number;
 	fail(table, "has a bad number for ", column);
 	return 0;
+}
+
+/* For a column that older snapshots lack. */
+int64_t table_number_or_zero(struct table *table, const char *column)
+{
+	return find_field(table, column) ? table_number(table, column) : 0;
 }

@@ -21,5 +21,6 @@ void table_open(struct table *table, char *text);
 bool table_next(struct table *table);
 const char *table_text(struct table *table, const char *column);
 int64_t table_number(struct table *table, const char *column);
+int64_t table_number_or_zero(struct table *table, const char *column);
 
 #endif /* WST_TABLE_H */
