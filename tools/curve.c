@@ -30,13 +30,10 @@ struct assumption {
 	double stretch;
 };
 
-static const struct assumption classic = { 0.66, 0.98 }, mglru = { 0.52, 1.04 };
+static const struct assumption classic = { 0.6, 0.975 }, mglru = { 0.52, 1.04 };
 
-/* How each guess departs from those. */
-static const struct assumption departure[NR_GUESSES] = {
-	[EARLY] = { 0, 0.6 }, [MIDDLE] = { 0, 1 }, [LATE] = { 0, 1.6 },
-	[HOPEFUL] = { 0.05, 0.76 }, [WARY] = { -0.05, 1.1 },
-};
+/* A further stretch for each guess. */
+static const double departure[NR_GUESSES] = { 0.6, 1, 1.6, 0.85, 1.05 };
 
 /* The refaults of one bucket, which need between @from and @to more bytes. */
 struct span {
@@ -141,20 +138,20 @@ static void add_clock(struct curve *curve, const struct clock *clock, double sca
 	/* Under the classic LRU, the other ticks are activations. */
 	double rate = fmin((double)clock->evicted / fmax((double)(clock->end - clock->start), 1), 1);
 	double still_out = scale * (double)(clock->evicted - histogram_total(clock->caused));
-	double share[WST_NR_BUCKETS], need[NR_GUESSES] = {}, out = 1, late = 0;
+	double share[WST_NR_BUCKETS], need = 0, out = 1, late = 0;
 	size_t first = curve->nr_spans;
 
 	scan = fmin(scan, return_shares(clock, rate, share));
+	curve->scan = fmax(curve->scan, scan);
 	for (int i = 0; i < WST_NR_BUCKETS; i++) {
 		double width = bucket_low(i + 1) - bucket_low(i);
 		struct span span = { .refaults = (double)clock->caused->count[i] };
+		double from = need;
 
+		need += rate * width * (out - share[i] / 2 - base.shed * scan) * scale;
 		for (int guess = 0; guess < NR_GUESSES; guess++) {
-			double shed = (base.shed + departure[guess].shed) * scan;
-
-			span.from[guess] = need[guess];
-			need[guess] += rate * width * (out - share[i] / 2 - shed) * scale;
-			span.to[guess] = need[guess];
+			span.from[guess] = from;
+			span.to[guess] = need;
 		}
 		out -= share[i];
 		if (!clock->caused->count[i])
@@ -166,7 +163,7 @@ static void add_clock(struct curve *curve, const struct clock *clock, double sca
 	}
 	for (int guess = 0; guess < NR_GUESSES && curve->nr_spans > first; guess++) {
 		double all = fmax(still_out, curve->spans[curve->nr_spans - 1].to[guess]);
-		double factor = base.stretch * departure[guess].stretch;
+		double factor = base.stretch * departure[guess];
 
 		for (size_t i = first; i < curve->nr_spans; i++) {
 			struct span *span = &curve->spans[i];
@@ -237,14 +234,24 @@ static double likely_left(const struct curve *curve, double extra)
 		share_left(curve, LATE, extra)) / 3;
 }
 
+/* Reruns differ most halfway down the curve, and beside a scan. */
+static double spread(const struct curve *curve, double left)
+{
+	return sqrt(fmax(left * (1 - left), 0)) * (0.062 + 0.09 * curve->scan);
+}
+
 static double least_left(const struct curve *curve, double extra)
 {
-	return fmin(share_left(curve, HOPEFUL, extra), likely_left(curve, extra));
+	double left = likely_left(curve, extra);
+
+	return fmin(share_left(curve, HOPEFUL, extra), left) - spread(curve, left);
 }
 
 static double most_left(const struct curve *curve, double extra)
 {
-	return fmax(share_left(curve, WARY, extra), likely_left(curve, extra));
+	double left = likely_left(curve, extra);
+
+	return fmax(share_left(curve, WARY, extra), left) + spread(curve, left);
 }
 
 /* Refaults at @limit over those observed. NAN below today's limit, where shadows tell nothing. */
@@ -256,7 +263,7 @@ struct estimate curve_ratio(const struct curve *curve, double limit)
 		return (struct estimate) { NAN, NAN, NAN };
 	if (!extra)
 		return (struct estimate) { 1, 1, 1 };
-	noise = 0.028 + 1 / sqrt((double)curve->refaults);
+	noise = 0.016 + 1 / sqrt((double)curve->refaults);
 	return (struct estimate) {
 		.value = likely_left(curve, extra),
 		.low = fmax(least_left(curve, extra) - noise, 0),

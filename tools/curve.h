@@ -18,6 +18,7 @@ struct span;
  * @limited: the cgroup whose limit binds; the root stands for the machine
  * @limit: that limit, in bytes
  * @refaults: that it caused in the window
+ * @scan: the share of its evictions that pass through once
  * @too_short: the window is, for a sound estimate
  * @out_of_reach: shadows were dropped, so the refaults from furthest back are unseen
  * @spans: the refaults, by the memory that would have stopped them
@@ -27,6 +28,7 @@ struct curve {
 	const struct group *limited;
 	double limit;
 	int64_t refaults;
+	double scan;
 	bool too_short;
 	bool out_of_reach;
 	struct span *spans;
