@@ -5,7 +5,7 @@ wstrack-y := $(addprefix mm/, \
 	main.o compat.o budget.o \
 	attach.o hook_insert.o hook_reclaim.o hook_forget.o exec.o names.o audit.o memcg.o \
 	tracker.o lruvec.o gens.o balance.o tally.o \
-	store.o store_files.o store_forget.o store_trim.o \
+	store.o store_nodes.o store_files.o store_forget.o store_trim.o \
 	debugfs.o view_counters.o view_histograms.o view_gens.o view_balance.o \
 	view_files.o view_health.o)
 

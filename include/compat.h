@@ -72,6 +72,18 @@ static inline swp_entry_t wst_folio_swap(struct folio *folio)
 #endif
 }
 
+static inline unsigned long wst_folio_flags(struct folio *folio)
+{
+	return READ_ONCE(*folio_flags(folio, 0));
+}
+
+/* For a local that only lives in registers. GCC would clear it on the stack all the same. */
+#if __has_attribute(__uninitialized__)
+#define WST_UNSET __attribute__((__uninitialized__))
+#else
+#define WST_UNSET
+#endif
+
 /* Only for a folio in the page cache or in swap, which cannot be kernel memory. */
 static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
 {

@@ -11,6 +11,7 @@
 
 #include "attach.h"
 #include "memcg.h"
+#include "track.h"
 
 /* hook_insert.c */
 extern struct wst_hook wst_insertion_hook, wst_add_hook, wst_swap_in_hook, wst_swap_write_hook;
@@ -79,6 +80,33 @@ static __always_inline bool wst_describe(struct wst_event *event, struct folio *
 	return likely(event->lruvec);
 }
 
+/*
+ * The same for a folio of a file, if it is like that file's last event. This
+ * takes no call, so a hook's common case needs next to no stack.
+ */
+static __always_inline bool wst_recall(struct wst_event *event, struct folio *folio,
+				       unsigned int nr)
+{
+	struct mem_cgroup *memcg = wst_folio_memcg(folio);
+	int nid = folio_nid(folio);
+
+	return wst_track_recall(&wst_live, event, (unsigned long)folio->mapping,
+				wst_memcg_cookie(memcg, nid)) &&
+	       !wst_memcg_is_stale(event->lruvec, memcg, nid, WST_FILE, nr);
+}
+
+/* Open a recalled event. The rest is read last, so that it takes no registers until then. */
+static __always_inline bool wst_reopen(struct wst_event *event, struct folio *folio,
+				       unsigned int nr)
+{
+	wst_file_spin_lock(event->file);
+	event->key = wst_file_key(folio->mapping);
+	event->index = folio->index;
+	event->type = WST_FILE;
+	event->nr = nr;
+	return wst_track_confirm(event);
+}
+
 /* names.c */
 void wst_name_file(struct wst_tally *tally, struct inode *inode);
 
@@ -93,9 +121,8 @@ static __always_inline bool wst_is_text(struct folio *folio, unsigned int nr)
 }
 
 /* audit.c: while it is on, each difference from the kernel's counts is given a cause. */
-struct wst_audit_slot;
 extern struct wst_hook wst_refault_hook, wst_count_hook;
-extern struct wst_audit_slot *wst_audit_slots;
+DECLARE_STATIC_KEY_FALSE(wst_auditing);
 
 void wst_audit_init(void);
 int wst_audit_get(void);

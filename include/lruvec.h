@@ -84,11 +84,14 @@ struct wst_hist {
  * @nid: the node
  * @id: stands for this record in shadows
  * @depth: 0 for the root
+ * @route: of a shadow that its own limit made
+ * @cookie: what the hooks know it by; only compared
  * @swap: anon pages could be swapped out now
  * @events: until the list sizes are read again; a lost update is harmless
  * @parent: outlives this record
  * @clock: the nonresident age, starting from @birth
  * @birth: arbitrary, so that the shadows of an earlier owner of @id stand out
+ * @passed: the reading of @clock that the parent's clock has caught up with
  * @rivals: per type, without swap and with; follows from @size
  * @pages: on all lists; likewise
  * @cost: of anon and of file; see balance.c
@@ -118,11 +121,14 @@ struct wst_lruvec {
 	int nid;
 	u16 id;
 	u16 depth;
+	u32 route;
+	unsigned long cookie;
 	bool swap;
 	int events;
 	struct wst_lruvec *parent;
 	atomic_long_t clock;
 	unsigned long birth;
+	atomic_long_t passed;
 	unsigned long rivals[WST_NR_TYPES][2];
 	unsigned long pages;
 	atomic64_t cost;
@@ -223,12 +229,13 @@ static inline struct wst_lruvec *wst_lruvec_ancestor(struct wst_lruvec *lruvec, 
 	return lruvec;
 }
 
-/* Advance the clocks from @lruvec to the root. */
-static inline void wst_lruvec_tick(struct wst_lruvec *lruvec, long nr)
+/*
+ * Returns the reading before. The ancestors' clocks follow in batches, by
+ * wst_lruvec_pass_ticks(), so that CPUs do not meet at the root for each page.
+ */
+static inline unsigned long wst_lruvec_tick(struct wst_lruvec *lruvec, long nr)
 {
-	do
-		atomic_long_add(nr, &lruvec->clock);
-	while ((lruvec = lruvec->parent));
+	return atomic_long_fetch_add_relaxed(nr, &lruvec->clock);
 }
 
 /* Ticks since the record was made. */
@@ -265,6 +272,7 @@ struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_l
 void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name);
 void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
 			  const long size[WST_NR_LISTS]);
+void wst_lruvec_pass_ticks(struct wst_lruvec *lruvec);
 void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum);
 void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum);
 

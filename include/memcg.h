@@ -22,6 +22,27 @@ static inline struct lruvec *wst_kernel_lruvec(struct mem_cgroup *memcg, int nid
 	return &memcg->nodeinfo[nid]->lruvec;
 }
 
+/* A memcg's address may be reused, but then its old record is stale. */
+static inline unsigned long wst_memcg_cookie(struct mem_cgroup *memcg, int nid)
+{
+	return (unsigned long)memcg + nid;
+}
+
+/* Count an event of @nr pages. Returns whether the record is due for a refresh. */
+static __always_inline bool wst_memcg_is_stale(struct wst_lruvec *lruvec, struct mem_cgroup *memcg,
+					       int nid, enum wst_type type, unsigned int nr)
+{
+	/* The kernel's own statistics move a folio at a time, so large ones weigh less. */
+	int events = READ_ONCE(lruvec->events) - DIV_ROUND_UP(nr, 4);
+
+	WRITE_ONCE(lruvec->events, events);
+	/* Plain reads are folded into the comparisons. Any value that they may get is safe. */
+	return unlikely(events < 0) || unlikely(data_race(lruvec->gens.synced) != jiffies) ||
+	       (data_race(lruvec->gens.mglru) &&
+		unlikely(data_race(lruvec->gens.window[type].min_seq) !=
+			 wst_mglru_min_seq(wst_kernel_lruvec(memcg, nid), type)));
+}
+
 /**
  * wst_memcg_lruvec() - the record to count an event on, brought up to date
  * @memcg: stays valid through the call
@@ -36,16 +57,10 @@ static __always_inline struct wst_lruvec *wst_memcg_lruvec(struct mem_cgroup *me
 							   enum wst_type type, unsigned int nr)
 {
 	struct wst_lruvec *lruvec = wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
-	int events;
 
 	if (unlikely(!lruvec))
 		return wst_memcg_resolve(memcg, nid, nr);
-	events = READ_ONCE(lruvec->events) - nr;
-	WRITE_ONCE(lruvec->events, events);
-	if (unlikely(events < 0 || time_is_before_jiffies(READ_ONCE(lruvec->gens.synced)) ||
-		     (READ_ONCE(lruvec->gens.mglru) &&
-		      READ_ONCE(lruvec->gens.window[type].min_seq) !=
-		      wst_mglru_min_seq(wst_kernel_lruvec(memcg, nid), type))))
+	if (wst_memcg_is_stale(lruvec, memcg, nid, type, nr))
 		wst_memcg_refresh(lruvec, memcg);
 	return lruvec;
 }

@@ -32,11 +32,23 @@ static inline u64 wst_shadow_mark(unsigned int lruvec, bool mglru, u64 seq)
 	       FIELD_PREP(WST_SHADOW_SEQ, seq & FIELD_MAX(WST_SHADOW_SEQ));
 }
 
-/* @depth and @tier must fit their fields. The clock wraps. */
-static inline u64 wst_shadow_pack(u64 mark, u64 depth, u64 tier, bool workingset, u64 clock)
+/* The fields that say how the page was used. @tier must fit its field. */
+static inline u64 wst_shadow_use(u64 tier, bool workingset)
 {
-	return mark | depth << __bf_shf(WST_SHADOW_DEPTH) | tier << __bf_shf(WST_SHADOW_TIER) |
-	       FIELD_PREP(WST_SHADOW_WORKINGSET, workingset) | clock << __bf_shf(WST_SHADOW_CLOCK);
+	return tier << __bf_shf(WST_SHADOW_TIER) | FIELD_PREP(WST_SHADOW_WORKINGSET, workingset);
+}
+
+/* @depth must fit its field. The clock wraps. */
+static inline u64 wst_shadow_pack(u64 mark, u64 depth, u64 use, u64 clock)
+{
+	return mark | depth << __bf_shf(WST_SHADOW_DEPTH) | use |
+	       clock << __bf_shf(WST_SHADOW_CLOCK);
+}
+
+/* The fields that say which lruvec the page left, and for which. */
+static inline u32 wst_shadow_route(u64 shadow)
+{
+	return shadow & (WST_SHADOW_LRUVEC | WST_SHADOW_DEPTH);
 }
 
 /* Whether the page left the generation that @mark stands for. */

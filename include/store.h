@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The shadow store maps (file, page index) to a shadow. A hash finds the file,
- * and the file's tree finds the node that has the slot.
+ * and the file's tree finds the node that has the slot. A small table in front
+ * of the hash recalls the files that were used last, by their inode in memory.
  *
  * Lock order, all with interrupts off: file, then either its hash bucket or a
  * list_lru. Trimming starts from a list_lru, so it only tries a file's lock.
@@ -21,6 +22,7 @@
 #define WST_NODE_SHIFT	4
 #define WST_NODE_SLOTS	(1U << WST_NODE_SHIFT)
 #define WST_FS_BITS	6
+#define WST_RECENT_BITS	11
 
 /**
  * struct wst_key - which file
@@ -52,26 +54,32 @@ struct wst_fs {
 /**
  * struct wst_node - the shadows of 16 neighbouring pages
  * @rb: in the file's tree
+ * @next_spare: or else in its chain of spares
  * @chunk: the first page's index, divided by 16
  * @lru: on a list_lru, oldest first
  * @file: outlives its nodes
- * @count: slots in use; an empty node is freed
+ * @count: slots in use; 0 only in a spare
+ * @timed: the one slot whose eviction is timed, which makes a fair sample
  * @young: revisited by reclaim since trimming last came by
  * @type: see &enum wst_type
- * @timed: the one slot whose eviction is timed, which makes a fair sample
+ * @stub: the object ends after the first slot, which stands for slot @timed
  * @lruvec: the id of the record that this node is counted on
- * @evicted_at: the low bits of jiffies, for that slot
+ * @evicted_at: the low bits of jiffies, for the timed slot
  * @slot: shadows; all zero in a free node
  */
 struct wst_node {
-	struct rb_node rb;
+	union {
+		struct rb_node rb;
+		struct wst_node *next_spare;
+	};
 	pgoff_t chunk;
 	struct list_head lru;
 	struct wst_file *file;
 	u8 count;
+	u8 timed:WST_NODE_SHIFT;
 	u8 young:1;
 	u8 type:1;
-	u8 timed:WST_NODE_SHIFT;
+	u8 stub:1;
 	u16 lruvec;
 	u32 evicted_at;
 	u64 slot[WST_NODE_SLOTS];
@@ -81,32 +89,40 @@ enum { WST_PUT_CURSOR, WST_TAKE_CURSOR };
 
 /**
  * struct wst_file - a file that has shadows
+ * @lock: all but the key, and the file's nodes
+ * @generation: from the key
  * @hash: in the file table; unhashed once it takes no more events
  * @fs: holds a reference
  * @ino: from the key
- * @owner: from the key, or 0 while the inode is not in memory
- * @generation: from the key
- * @lock: all but the key, and the file's nodes
+ * @owner: from the key, or 0 while the inode is not in memory or the file is unhashed
  * @nodes: by chunk
  * @cursor: the nodes last stored to and taken from, which spare most searches;
- *	    unset while there is a cut
+ *	    never a stub, and unset while there is a cut
  * @rcu: lookups take no lock
+ * @tally: where it was last counted; set while the store recalls the file
+ * @spares: empty nodes
+ * @nr_nodes: in the tree
+ * @nr_spares: in the chain
  * @cut_start: first page of a range that awaits the sweep, and counts as empty
  * @cut_end: the page after it; 0 if there is no such range
  * @sweep: on the store's list, if there is
  */
 struct wst_file {
+	spinlock_t lock;	/* IRQ-safe, as it nests inside i_pages */
+	u32 generation;
 	struct hlist_bl_node hash;
 	struct wst_fs *fs;
 	u64 ino;
 	unsigned long owner;
-	u32 generation;
-	spinlock_t lock;	/* IRQ-safe, as it nests inside i_pages */
 	struct rb_root nodes;
 	union {
 		struct wst_node *cursor[2];
 		struct rcu_head rcu;
 	};
+	struct wst_tally *tally;
+	struct wst_node *spares;
+	unsigned int nr_nodes;
+	unsigned int nr_spares;
 	pgoff_t cut_start;
 	pgoff_t cut_end;
 	struct llist_node sweep;
@@ -137,6 +153,7 @@ struct wst_store_stats {
  * @tree: where nodes are counted
  * @budget: the cap
  * @node_pool: of &struct wst_node
+ * @stub_pool: of its stubs
  * @file_pool: of &struct wst_file
  * @fs_pool: of &struct wst_fs
  * @lrus: nodes are spread over these, so that no one lock serves a NUMA node
@@ -150,6 +167,7 @@ struct wst_store_stats {
  * @purge: cuts the files of unmounted filesystems
  * @fs_lock: @filesystems; taken per file, never per page
  * @filesystems: those that have shadows
+ * @recent: files by their owner; a file enters and leaves under its own lock
  */
 struct wst_store {
 	struct hlist_bl_head *files;
@@ -158,6 +176,7 @@ struct wst_store {
 	struct wst_tree *tree;
 	struct wst_budget *budget;
 	struct wst_pool node_pool;
+	struct wst_pool stub_pool;
 	struct wst_pool file_pool;
 	struct wst_pool fs_pool;
 
@@ -173,6 +192,7 @@ struct wst_store {
 	struct work_struct purge;
 	spinlock_t fs_lock;	/* IRQ-safe, innermost */
 	struct hlist_head filesystems[1 << WST_FS_BITS];
+	struct wst_file *recent[1 << WST_RECENT_BITS];
 };
 
 /* Interrupts are off. */
@@ -241,6 +261,22 @@ static __always_inline void wst_file_spin_unlock(struct wst_file *file)
 #endif
 }
 
+static __always_inline struct wst_file **wst_recent(struct wst_store *store, unsigned long owner)
+{
+	return &store->recent[hash_32(owner, WST_RECENT_BITS)];
+}
+
+/* Under the file's lock. To clear another file's entry by mistake does no harm. */
+static inline void wst_file_set_owner(struct wst_store *store, struct wst_file *file,
+				      unsigned long owner)
+{
+	struct wst_file **recent = wst_recent(store, file->owner);
+
+	if (READ_ONCE(*recent) == file)
+		WRITE_ONCE(*recent, NULL);
+	WRITE_ONCE(file->owner, owner);
+}
+
 /* Find and lock a file, with interrupts off. */
 static __always_inline struct wst_file *wst_file_lock(struct wst_store *store,
 						      const struct wst_key *key)
@@ -250,7 +286,8 @@ static __always_inline struct wst_file *wst_file_lock(struct wst_store *store,
 	while ((file = wst_file_find(store, key))) {
 		wst_file_spin_lock(file);
 		if (likely(!hlist_bl_unhashed(&file->hash))) {
-			WRITE_ONCE(file->owner, key->owner);
+			if (unlikely(file->owner != key->owner))
+				wst_file_set_owner(store, file, key->owner);
 			break;
 		}
 		wst_file_spin_unlock(file);
@@ -272,24 +309,74 @@ struct wst_run {
 	u16 done;
 };
 
-/* store.c: slots and nodes */
+static inline unsigned int wst_node_slots(const struct wst_node *node)
+{
+	return node->stub ? 1 : WST_NODE_SLOTS;
+}
+
+/* The page that the first slot stands for. */
+static inline pgoff_t wst_node_start(const struct wst_node *node)
+{
+	return node->chunk << WST_NODE_SHIFT | (node->stub ? node->timed : 0);
+}
+
+static inline unsigned int wst_timed_slot(const struct wst_file *file, pgoff_t chunk)
+{
+	return hash_32(file->ino + chunk, WST_NODE_SHIFT);
+}
+
+/* As in &struct wst_run. */
+static inline u32 wst_node_time(const struct wst_node *node)
+{
+	return (u32)jiffies - node->evicted_at + 1;
+}
+
+/* Under the file's lock: where the node for @chunk hangs, or would. */
+static __always_inline struct rb_node **wst_node_link(struct wst_file *file, pgoff_t chunk,
+						      struct rb_node **parent)
+{
+	struct rb_node **link = &file->nodes.rb_node, *rb, *above = NULL;
+
+	while ((rb = *link)) {
+		pgoff_t here = rb_entry(rb, struct wst_node, rb)->chunk;
+
+		if (chunk > here)
+			link = &rb->rb_right;
+		else if (chunk < here)
+			link = &rb->rb_left;
+		else
+			break;
+		above = rb;
+	}
+	*parent = above;
+	return link;
+}
+
+/* store_nodes.c: the life of a node */
+int wst_nodes_init(struct wst_store *store);
+struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file,
+				  enum wst_type type, pgoff_t index, unsigned int nr, u64 shadow);
+void wst_node_release(struct wst_store *store, struct wst_node *node);
+void wst_node_destroy(struct wst_store *store, struct wst_node *node);
+void wst_file_free_spares(struct wst_store *store, struct wst_file *file);
+
+/* store.c: slots */
 int wst_store_init(struct wst_store *store, struct wst_budget *budget, struct wst_tree *tree,
 		   unsigned int reach);
 void wst_store_exit(struct wst_store *store);
 unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat);
 long wst_store_shadows(struct wst_store *store);
-void wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
-		  pgoff_t index, unsigned int nr, u64 shadow);
-void wst_store_put_first(struct wst_store *store, struct wst_key key, enum wst_type type,
-			 pgoff_t index, unsigned int nr, u64 shadow);
-struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
-			     unsigned int nr);
-void wst_node_free(struct wst_store *store, struct wst_node *node);
+void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr);
+void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
+		    pgoff_t index, unsigned int nr, u64 shadow);
+struct wst_run __wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
+			       unsigned int nr);
+void __wst_file_took_last(struct wst_store *store, struct wst_node *node);
 
 /**
- * wst_store_put() - remember evicted pages
+ * wst_file_put() - remember evicted pages
  * @store: where
- * @key: their file
+ * @file: theirs, which is locked; this unlocks it
  * @type: their type
  * @index: the first page
  * @nr: how many
@@ -297,24 +384,20 @@ void wst_node_free(struct wst_store *store, struct wst_node *node);
  *
  * Context: interrupts off. What finds no room is counted as refused.
  */
-static __always_inline void wst_store_put(struct wst_store *store, const struct wst_key *key,
-					  enum wst_type type, pgoff_t index, unsigned int nr,
-					  u64 shadow)
+static __always_inline void wst_file_put(struct wst_store *store, struct wst_file *file,
+					 enum wst_type type, pgoff_t index, unsigned int nr,
+					 u64 shadow)
 {
-	struct wst_file *file = wst_file_lock(store, key);
-	unsigned int slot = index % WST_NODE_SLOTS;
-	struct wst_node *node;
+	struct wst_node *node = file->cursor[WST_PUT_CURSOR];
+	unsigned long slot = index % WST_NODE_SLOTS;
 
-	if (unlikely(!file)) {
-		wst_store_put_first(store, *key, type, index, nr, shadow);
-		return;
-	}
-	node = file->cursor[WST_PUT_CURSOR];
 	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
-		     node->slot[slot] || slot == node->timed)) {
-		wst_file_put(store, file, type, index, nr, shadow);
+		     node->slot[slot])) {
+		__wst_file_put(store, file, type, index, nr, shadow);
 		return;
 	}
+	if (unlikely(slot == node->timed))
+		node->evicted_at = jiffies;
 	node->slot[slot] = shadow;
 	node->count++;
 	wst_store_count(store, WST_STORED, 1);
@@ -322,36 +405,45 @@ static __always_inline void wst_store_put(struct wst_store *store, const struct 
 }
 
 /**
- * wst_store_take() - remove the first run of equal shadows in a range
+ * wst_file_take() - remove the first run of equal shadows in a range
  * @store: where from
- * @key: their file
+ * @file: which is locked; this unlocks it
  * @index: the first page to look at
  * @nr: how many to look at
  *
  * Context: interrupts off.
  * Return: the run.
  */
+static __always_inline struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file,
+						    pgoff_t index, unsigned int nr)
+{
+	struct wst_node *node = file->cursor[WST_TAKE_CURSOR];
+	unsigned long slot = index % WST_NODE_SLOTS;
+	struct wst_run run = { .taken = 1, .done = 1 };
+
+	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
+		     !node->slot[slot]))
+		return __wst_file_take(store, file, index, nr);
+	run.shadow = node->slot[slot];
+	node->slot[slot] = 0;
+	if (unlikely(slot == node->timed))
+		run.timed = wst_node_time(node);
+	wst_store_count(store, WST_TAKEN, 1);
+	if (likely(--node->count))
+		wst_file_spin_unlock(file);
+	else
+		__wst_file_took_last(store, node);
+	return run;
+}
+
+/* Likewise, for a file that is yet to be found. */
 static __always_inline struct wst_run wst_store_take(struct wst_store *store,
 						     const struct wst_key *key, pgoff_t index,
 						     unsigned int nr)
 {
 	struct wst_file *file = wst_file_lock(store, key);
-	unsigned int slot = index % WST_NODE_SLOTS;
-	struct wst_node *node;
-	u64 shadow;
 
-	if (!file)
-		return (struct wst_run) { .done = nr };
-	node = file->cursor[WST_TAKE_CURSOR];
-	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
-		     node->count == 1 || !node->slot[slot] || slot == node->timed))
-		return wst_file_take(store, file, index, nr);
-	shadow = node->slot[slot];
-	node->slot[slot] = 0;
-	node->count--;
-	wst_store_count(store, WST_TAKEN, 1);
-	wst_file_spin_unlock(file);
-	return (struct wst_run) { .shadow = shadow, .taken = 1, .done = 1 };
+	return file ? __wst_file_take(store, file, index, nr) : (struct wst_run) { .done = nr };
 }
 
 /* store_files.c: the file table */
@@ -364,7 +456,7 @@ bool wst_fs_kill(struct wst_store *store, unsigned long key);
 /* Unlock a file, and free it if it has become empty. */
 static inline void wst_file_unlock(struct wst_store *store, struct wst_file *file)
 {
-	if (unlikely(RB_EMPTY_ROOT(&file->nodes)) && !file->cut_end)
+	if (unlikely(!file->nr_nodes) && !file->cut_end)
 		wst_file_reap(store, file);
 	wst_file_spin_unlock(file);
 }

@@ -17,6 +17,7 @@
  * @lruvec: the record's id
  * @text: it was seen mapped executable
  * @name_tries: attempts left to name it; 0 once it has a name
+ * @file: in the store, if it had shadows at its last event; only compared
  * @inserted: pages
  * @evicted: pages
  * @refaulted: pages
@@ -41,6 +42,7 @@ struct wst_tally {
 	u16 lruvec;
 	bool text;
 	u8 name_tries;
+	const struct wst_file *file;
 	atomic_long_t inserted;
 	atomic_long_t evicted;
 	atomic_long_t refaulted;

@@ -16,16 +16,90 @@
  *
  * This runs twice per page, with interrupts off. It is inline so that an event
  * stays in registers, and so that a hook gets a copy made for a single page.
+ * An event is first opened, which locks its file, and then tracked.
  */
 #ifndef WST_TRACK_H
 #define WST_TRACK_H
 
 #include "tracker.h"
 
+enum wst_intent {
+	WST_TO_EVICT,
+	/* Their data is going away, so they need no shadow. */
+	WST_TO_DISCARD,
+	WST_TO_INSERT,
+};
+
+/**
+ * wst_track_open() - find an event's file and tally
+ * @tracker: where
+ * @event: gets them
+ * @intent: what is about to be tracked
+ */
+static __always_inline void wst_track_open(struct wst_tracker *tracker, struct wst_event *event,
+					   enum wst_intent intent)
+{
+	struct wst_store *store = &tracker->store;
+	struct wst_lruvec *lruvec = event->lruvec;
+	struct wst_file *file;
+
+	event->tally = NULL;
+	if (event->type == WST_FILE)
+		event->tally = wst_tally_of(&tracker->tallies, lruvec,
+					    &lruvec->tally[intent == WST_TO_INSERT], &event->key);
+	file = intent == WST_TO_DISCARD ? NULL : wst_file_lock(store, &event->key);
+	if (!file && intent == WST_TO_EVICT) {
+		file = wst_file_create(store, &event->key);
+		if (!file)
+			wst_store_refuse(store, event->key.ino, event->index, event->nr);
+	}
+	if (file && event->tally) {
+		WRITE_ONCE(event->tally->file, file);
+		WRITE_ONCE(file->tally, event->tally);
+		/* Pairs with the address dependency in wst_track_recall(). */
+		smp_store_release(wst_recent(store, event->key.owner), file);
+	}
+	event->file = file;
+}
+
+/**
+ * wst_track_recall() - guess an event's lruvec, file and tally from the file's last event
+ * @tracker: where
+ * @event: gets them
+ * @owner: as in its key
+ * @cookie: of the lruvec that it must be
+ *
+ * Return: whether there is a guess, for wst_track_confirm().
+ */
+static __always_inline bool wst_track_recall(struct wst_tracker *tracker, struct wst_event *event,
+					     unsigned long owner, unsigned long cookie)
+{
+	unsigned long entry;
+
+	event->file = READ_ONCE(*wst_recent(&tracker->store, owner));
+	if (unlikely(!event->file))
+		return false;
+	event->tally = READ_ONCE(event->file->tally);
+	entry = READ_ONCE(tracker->tree.by_id[READ_ONCE(event->tally->lruvec)]);
+	event->lruvec = (struct wst_lruvec *)entry;
+	/* Plain reads, as a wrong answer only lasts until the next refresh. */
+	return likely(!(entry & 1)) && likely(data_race(event->tally->file) == event->file) &&
+	       likely(data_race(event->lruvec->cookie) == cookie);
+}
+
+/* With a recalled file locked, the event is open. If it is not after all, this unlocks it. */
+static __always_inline bool wst_track_confirm(struct wst_event *event)
+{
+	if (likely(event->file->owner == event->key.owner))
+		return true;
+	wst_file_spin_unlock(event->file);
+	return false;
+}
+
 /**
  * wst_track_eviction() - reclaim has evicted pages
  * @tracker: where to note it
- * @event: which pages
+ * @event: which pages; it is open
  * @eviction: how and for whom
  */
 static __always_inline void wst_track_eviction(struct wst_tracker *tracker,
@@ -33,55 +107,57 @@ static __always_inline void wst_track_eviction(struct wst_tracker *tracker,
 					       const struct wst_eviction *eviction)
 {
 	struct wst_lruvec *lruvec = event->lruvec, *target = eviction->target;
-	unsigned int depth;
-	u64 shadow;
+	unsigned long depth, clock;
 
 	/* A shadow cannot name a deeper target, so an ancestor's clock stands in. */
-	if (unlikely(target->depth > WST_MAX_DEPTH))
+	if (unlikely(target->depth > WST_MAX_DEPTH)) {
+		wst_lruvec_tick(target, event->nr);
 		target = wst_lruvec_ancestor(target, WST_MAX_DEPTH);
+		clock = atomic_long_read(&target->clock);
+	} else {
+		clock = wst_lruvec_tick(target, event->nr);
+	}
 	depth = target->depth;
-	shadow = wst_shadow_pack(READ_ONCE(lruvec->gens.mark[event->type]), depth, eviction->tier,
-				 eviction->workingset,
-				 atomic_long_read(&target->clock) >> tracker->config.clock_shift);
 
-	wst_lruvec_tick(eviction->target, event->nr);
 	wst_count(lruvec, event->type,
 		  unlikely(eviction->proactive) ? WST_EVICT_PROACTIVE : WST_EVICT_AT + depth,
 		  event->nr);
-	wst_gen_count(&lruvec->gens, event->type, WST_GEN_EVICTED, eviction->tier, event->nr);
+	wst_gen_count(&lruvec->gens, event->type, WST_GEN_EVICTED,
+		      wst_shadow_get(eviction->use, TIER), event->nr);
 	if (event->type == WST_FILE) {
-		struct wst_tally *tally = wst_tally_of(&tracker->tallies, lruvec, &lruvec->tally[0],
-						       &event->key);
-
-		atomic_long_add(event->nr, &tally->evicted);
+		atomic_long_add(event->nr, &event->tally->evicted);
 		if (unlikely(eviction->text)) {
 			wst_count(lruvec, WST_FILE, WST_EVICT_EXEC, event->nr);
-			WRITE_ONCE(tally->text, true);
+			WRITE_ONCE(event->tally->text, true);
 		}
 	}
-	if (likely(!eviction->final))
-		wst_store_put(&tracker->store, &event->key, event->type, event->index, event->nr,
-			      shadow);
+	if (likely(event->file))
+		wst_file_put(&tracker->store, event->file, event->type, event->index, event->nr,
+			     wst_shadow_pack(READ_ONCE(lruvec->gens.mark[event->type]), depth,
+					     eviction->use, clock >> tracker->config.clock_shift));
 }
 
 /* Find where the refault's shadow came from, and how far back that is. */
 static __always_inline void __wst_measure(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 					  struct wst_refault *refault)
 {
-	unsigned int depth = wst_shadow_get(refault->shadow, DEPTH);
-	unsigned int id = wst_shadow_get(refault->shadow, LRUVEC);
 	unsigned int shift = tracker->config.clock_shift;
-	struct wst_lruvec *target;
+	struct wst_lruvec *target = lruvec;
 	unsigned long clock;
 
-	target = likely(id == lruvec->id) ? lruvec : wst_lruvec_heir(&tracker->tree, id);
-	refault->origin = target;
+	refault->origin = lruvec;
 	refault->target = NULL;
 	refault->distance = 0;
-	if (unlikely(!target || target->depth < depth))
-		return;
+	if (unlikely(wst_shadow_route(refault->shadow) != lruvec->route)) {
+		unsigned int depth = wst_shadow_get(refault->shadow, DEPTH);
+		unsigned int id = wst_shadow_get(refault->shadow, LRUVEC);
 
-	target = wst_lruvec_ancestor(target, depth);
+		if (unlikely(id != lruvec->id))
+			refault->origin = wst_lruvec_heir(&tracker->tree, id);
+		if (unlikely(!refault->origin || refault->origin->depth < depth))
+			return;
+		target = wst_lruvec_ancestor(refault->origin, depth);
+	}
 	clock = atomic_long_read(&target->clock);
 	refault->distance = wst_shadow_distance(refault->shadow, clock, shift);
 	/* Older than the clock itself: the id has passed to another lruvec. */
@@ -98,8 +174,8 @@ static __always_inline void __wst_count_refault(struct wst_tracker *tracker,
 
 	wst_count(lruvec, type, WST_REFAULT, nr);
 	if (type == WST_FILE) {
-		atomic_long_add(nr, &refault->tally->refaulted);
-		atomic_long_add(nr * wst_bucket(refault->distance), &refault->tally->buckets);
+		atomic_long_add(nr, &event->tally->refaulted);
+		atomic_long_add(nr * wst_bucket(refault->distance), &event->tally->buckets);
 	}
 	if (likely(target == lruvec)) {
 		wst_hist_add(tracker, lruvec, WST_PART_OWN_LIMIT + type, refault->distance, nr);
@@ -140,7 +216,7 @@ static __always_inline unsigned int __wst_judge_mglru(struct wst_tracker *tracke
 	unsigned int id = wst_shadow_get(refault->shadow, LRUVEC);
 	struct wst_lruvec *lruvec = event->lruvec, *origin = refault->origin;
 
-	if (likely(id == lruvec->id))
+	if (recent || likely(id == lruvec->id))
 		return wst_mglru_verdict(dialect, recent,
 					 in_fault || (refault->shadow & WST_SHADOW_WORKINGSET));
 
@@ -189,7 +265,7 @@ static __always_inline void __wst_judge(struct wst_tracker *tracker, const struc
 /**
  * wst_track_insertion() - pages have entered memory, with the data that they had
  * @tracker: where to note it
- * @event: which pages
+ * @event: which pages; it is open
  * @need: why
  * @refault: returns what was found
  *
@@ -200,32 +276,33 @@ static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
 						const struct wst_event *event, enum wst_need need,
 						struct wst_refault *refault)
 {
+	struct wst_run run = {};
 	unsigned int offset = 0;
 
-	*refault = (struct wst_refault) {};
-	if (event->type == WST_FILE) {
-		refault->tally = wst_tally_of(&tracker->tallies, event->lruvec,
-					      &event->lruvec->tally[1], &event->key);
-		wst_tally_insert(refault->tally, event->index, event->nr);
-	}
-	do {
-		struct wst_run run = wst_store_take(&tracker->store, &event->key,
-						    event->index + offset, event->nr - offset);
+	refault->shadow = 0;
+	refault->pages = 0;
+	if (event->type == WST_FILE)
+		wst_tally_insert(event->tally, event->index, event->nr);
+	if (likely(event->file))
+		run = wst_file_take(&tracker->store, event->file, event->index, event->nr);
+	while (run.shadow) {
+		unsigned int taken = event->nr == 1 ? 1 : run.taken;
 
-		if (!run.shadow)
-			break;
 		refault->shadow = run.shadow;
-		refault->pages += run.taken;
+		refault->pages += taken;
+		if (unlikely(run.timed) && need != WST_FOR_WRITEBACK)
+			wst_track_time_out(tracker, event->lruvec, run.timed, taken);
 		__wst_measure(tracker, event->lruvec, refault);
-		if (need == WST_FOR_WRITEBACK) {
-			wst_count(event->lruvec, event->type, WST_OVERWRITE, run.taken);
-		} else {
-			__wst_count_refault(tracker, event, refault, run.taken);
-			if (unlikely(run.timed))
-				wst_track_time_out(tracker, event->lruvec, run);
-		}
+		if (need == WST_FOR_WRITEBACK)
+			wst_count(event->lruvec, event->type, WST_OVERWRITE, taken);
+		else
+			__wst_count_refault(tracker, event, refault, taken);
 		offset += run.done;
-	} while (event->nr > 1 && offset < event->nr);
+		if (event->nr == 1 || offset >= event->nr)
+			break;
+		run = wst_store_take(&tracker->store, &event->key, event->index + offset,
+				     event->nr - offset);
+	}
 
 	if (refault->shadow)
 		__wst_judge(tracker, event, need, refault);

@@ -12,6 +12,8 @@
  * @nr: how many
  * @type: their type
  * @lruvec: where they are charged
+ * @file: theirs in the store, locked, or NULL; see wst_track_open()
+ * @tally: for a file, where to count them; likewise
  */
 struct wst_event {
 	struct wst_key key;
@@ -19,24 +21,22 @@ struct wst_event {
 	unsigned int nr;
 	enum wst_type type;
 	struct wst_lruvec *lruvec;
+	struct wst_file *file;
+	struct wst_tally *tally;
 };
 
 /**
  * struct wst_eviction - what more is known of pages that reclaim evicts
  * @target: whose shortage it is; the event's lruvec or an ancestor
- * @tier: by their use through file descriptors
- * @workingset: a timely refault would restore them
+ * @use: their tier, and whether a timely refault would restore them: see wst_shadow_use()
  * @proactive: nobody was short; they were asked for
  * @text: they are mapped executable
- * @final: their data is going away, so they need no shadow
  */
 struct wst_eviction {
 	struct wst_lruvec *target;
-	unsigned int tier;
-	bool workingset;
+	u64 use;
 	bool proactive;
 	bool text;
-	bool final;
 };
 
 /* Why pages enter memory. */
@@ -49,7 +49,6 @@ enum wst_need {
 
 /**
  * struct wst_refault - what an insertion met
- * @tally: for a file, where it was counted
  * @shadow: the last one, or 0, and then the rest is unset
  * @pages: how many had a shadow
  * @origin: the lruvec that the last one left, or its heir; may be NULL
@@ -59,7 +58,6 @@ enum wst_need {
  * @counted_on: the lruvec that got the verdict
  */
 struct wst_refault {
-	struct wst_tally *tally;
 	u64 shadow;
 	unsigned int pages;
 	struct wst_lruvec *origin;
@@ -116,7 +114,8 @@ unsigned int wst_clock_shift(unsigned long ram_pages);
 int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *config);
 void wst_tracker_exit(struct wst_tracker *tracker);
 void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigned int nr);
-void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, struct wst_run run);
+void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
+			unsigned int nr);
 void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key, pgoff_t index,
 			 unsigned int nr);
 

@@ -17,7 +17,7 @@ static void generation_ends_into_the_history(struct kunit *test)
 	struct wst_gens_copy *copy;
 
 	rig_mglru(rig, 5);
-	rig->eviction.tier = 2;
+	rig->eviction.use = wst_shadow_use(2, false);
 	rig_evict(rig, 0, 100);
 	rig_insert(rig, 0, 40);
 	rig->state.protected[WST_FILE][2] = 20;

@@ -22,6 +22,7 @@ struct wst_lruvec *rig_lruvec(struct kunit *test, struct rig *rig, struct wst_lr
 	struct wst_lruvec *lruvec = wst_lruvec_add(&rig->tracker.tree, parent, ++rig->serial, 0);
 
 	KUNIT_ASSERT_NOT_NULL(test, lruvec);
+	lruvec->cookie = rig->serial;
 	return lruvec;
 }
 
@@ -86,11 +87,26 @@ void rig_mglru(struct rig *rig, unsigned long min_seq)
 	rig_sync(rig);
 }
 
-void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
+/* As the hooks do. Interrupts are off. */
+static void rig_open(struct rig *rig, pgoff_t index, unsigned int nr, enum wst_intent intent)
 {
+	struct wst_lruvec *lruvec = rig->event.lruvec;
+
 	rig->event.index = index;
 	rig->event.nr = nr;
+	if (wst_track_recall(&rig->tracker, &rig->event, rig->event.key.owner, lruvec->cookie)) {
+		wst_file_spin_lock(rig->event.file);
+		if (wst_track_confirm(&rig->event))
+			return;
+	}
+	rig->event.lruvec = lruvec;
+	wst_track_open(&rig->tracker, &rig->event, intent);
+}
+
+void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
+{
 	local_irq_disable();
+	rig_open(rig, index, nr, WST_TO_EVICT);
 	wst_track_eviction(&rig->tracker, &rig->event, &rig->eviction);
 	local_irq_enable();
 }
@@ -98,9 +114,9 @@ void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
 /* Returns whether there was a shadow. */
 bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr)
 {
-	rig->event.index = index;
-	rig->event.nr = nr;
+	wst_lruvec_pass_ticks(rig->event.lruvec);
 	local_irq_disable();
+	rig_open(rig, index, nr, WST_TO_INSERT);
 	wst_track_insertion(&rig->tracker, &rig->event, WST_FOR_READ, &rig->refault);
 	local_irq_enable();
 	return rig->refault.shadow;

@@ -39,7 +39,8 @@ static void packing_keeps_each_field(struct kunit *test)
 
 		prandom_bytes_state(&random, &in, sizeof(in));
 		mark = wst_shadow_mark(in.id, in.flag & 2, in.seq);
-		shadow = wst_shadow_pack(mark, in.depth % 16, in.tier % 4, in.flag & 1, in.clock);
+		shadow = wst_shadow_pack(mark, in.depth % 16,
+					 wst_shadow_use(in.tier % 4, in.flag & 1), in.clock);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, LRUVEC), in.id);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, DEPTH), in.depth % 16);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, TIER), in.tier % 4);
@@ -54,11 +55,11 @@ static void packing_keeps_each_field(struct kunit *test)
 static void distance_crosses_a_wrap(struct kunit *test)
 {
 	const u64 turn = BIT_ULL(WST_CLOCK_BITS);
-	u64 shadow = wst_shadow_pack(1, 0, 0, false, turn - 1);
+	u64 shadow = wst_shadow_pack(1, 0, 0, turn - 1);
 
 	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, turn, 0), 1);
 	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 2 * turn - 2, 0), turn - 1);
-	shadow = wst_shadow_pack(1, 0, 0, false, (U64_MAX - 7) >> 2);
+	shadow = wst_shadow_pack(1, 0, 0, (U64_MAX - 7) >> 2);
 	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 40, 2), 48);
 }
 

@@ -25,22 +25,46 @@ static void keys_tell_files_apart(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 	const struct wst_key key = rig->event.key;
-	struct wst_key others[] = { key, key, key, key };
+	struct wst_key others[] = { key, key, key };
 	int i;
 
+	rig_evict(rig, 0, 1);
+	rig->event.key.owner++;
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
+
+	/* Once the inode has left memory, another may get its address. */
+	wst_store_release(&rig->tracker.store, &key);
 	others[0].fs++;
 	others[1].ino++;
 	others[2].generation++;
-	others[3].owner++;
-	rig_evict(rig, 0, 1);
 	for (i = 0; i < ARRAY_SIZE(others); i++) {
 		rig->event.key = others[i];
 		KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
 	}
 
-	/* Once the inode has left memory, its successor finds the shadow. */
-	wst_store_release(&rig->tracker.store, &key);
+	/* Its successor finds the shadow. */
+	rig->event.key = key;
+	rig->event.key.owner++;
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
+}
+
+static void lone_shadows_take_under_200_bytes(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	long empty = wst_budget_used(&rig->tracker.budget);
+	int i;
+
+	for (i = 0; i < 500; i++, rig->event.key.ino++, rig->event.key.owner++)
+		rig_evict(rig, i, 1);
+	KUNIT_EXPECT_LE(test, wst_budget_used(&rig->tracker.budget) - empty, 200 * 500);
+
+	/* A neighbour turns the stub into a node. */
+	rig_evict(rig, 5, 1);
+	rig_evict(rig, 6, 1);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 501);
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
+	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 5, 1));
+	KUNIT_EXPECT_EQ(test, rig->refault.distance, 2);
 }
 
 static void chain_has_a_bound(struct kunit *test)
@@ -145,6 +169,22 @@ static void shrinker_takes_the_oldest_beyond_reach(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 999 * WST_NODE_SLOTS, 1));
 }
 
+static void spare_nodes_are_reused_and_trimmed(struct kunit *test)
+{
+	struct rig *rig = rig_new(test, (struct wst_config) { .reach = 0 });
+
+	rig_evict(rig, 0, 100 * WST_NODE_SLOTS);
+	rig_insert(rig, 96 * WST_NODE_SLOTS, 4 * WST_NODE_SLOTS);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 100);
+	evict_sparsely(rig, 200, 2);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 100);
+
+	while (rig_stat(rig->child, WST_NODES))
+		shrink(rig, 8);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODERECLAIM), 98);
+	KUNIT_EXPECT_NULL(test, wst_file_find(&rig->tracker.store, &rig->event.key));
+}
+
 static void failed_load_leaves_nothing(struct kunit *test)
 {
 	const struct wst_config config = { .name = "wstrack_test", .max_bytes = SZ_1M };
@@ -176,6 +216,7 @@ static void spares_cover_a_failed_allocation(struct kunit *test)
 	/* Each round has a new filesystem, file and node to allocate. */
 	for (nth = 1; nth <= 8; nth++) {
 		rig->event.key.fs++;
+		rig->event.key.owner++;
 		current->fail_nth = nth;
 		rig_evict(rig, 0, 1);
 		failed += !current->fail_nth;
@@ -214,11 +255,14 @@ static void check_take(struct kunit *test, struct rig *rig, u64 *model, pgoff_t 
 		       unsigned int nr)
 {
 	while (nr) {
+		struct wst_run run = { .done = nr };
 		unsigned int expected = 0, i;
-		struct wst_run run;
+		struct wst_file *file;
 
 		local_irq_disable();
-		run = wst_store_take(&rig->tracker.store, &rig->event.key, index, nr);
+		file = wst_file_lock(&rig->tracker.store, &rig->event.key);
+		if (file)
+			run = wst_file_take(&rig->tracker.store, file, index, nr);
 		local_irq_enable();
 		KUNIT_ASSERT_TRUE(test, run.done >= 1 && run.done <= nr);
 		for (i = 0; i < run.done; i++, index++, nr--) {
@@ -248,7 +292,8 @@ static void random_event(struct kunit *test, struct rig *rig, u64 *model, struct
 		/* Lest a cut that is still pending refuse them. */
 		wst_store_settle(store);
 		local_irq_disable();
-		wst_store_put(store, &rig->event.key, WST_FILE, index, nr, shadow);
+		wst_file_put(store, wst_file_lock(store, &rig->event.key) ?:
+			     wst_file_create(store, &rig->event.key), WST_FILE, index, nr, shadow);
 		local_irq_enable();
 		memset64(model + index, shadow, nr);
 	} else if (dice < 90) {
@@ -294,12 +339,14 @@ static void agrees_with_a_model(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(keys_tell_files_apart),
+	KUNIT_CASE(lone_shadows_take_under_200_bytes),
 	KUNIT_CASE(chain_has_a_bound),
 	KUNIT_CASE(unmount_forgets_at_once),
 	KUNIT_CASE(cut_hides_shadows_before_the_sweep),
 	KUNIT_CASE(cap_drops_the_oldest),
 	KUNIT_CASE(shrinker_spares_what_is_in_reach),
 	KUNIT_CASE(shrinker_takes_the_oldest_beyond_reach),
+	KUNIT_CASE(spare_nodes_are_reused_and_trimmed),
 	KUNIT_CASE(failed_load_leaves_nothing),
 #ifdef CONFIG_FAILSLAB
 	KUNIT_CASE(spares_cover_a_failed_allocation),

@@ -24,6 +24,10 @@ static void clocks_tick_from_the_target_up(struct kunit *test)
 	rig->eviction.target = rig->parent;
 	rig_evict(rig, 4, 1);
 	wst_track_activation(rig->sibling, WST_FILE, 10);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->root), 0);
+	wst_lruvec_pass_ticks(rig->child);
+	wst_lruvec_pass_ticks(rig->sibling);
+	wst_lruvec_pass_ticks(rig->child);
 
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 4);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->sibling), 10);
@@ -61,6 +65,7 @@ static void clock_wraps(struct kunit *test)
 	for (i = 0; i < ARRAY_SIZE(starts); i++) {
 		rig->child->birth = starts[i];
 		atomic_long_set(&rig->child->clock, starts[i]);
+		atomic_long_set(&rig->child->passed, starts[i]);
 		verdict_at(rig, 20);
 		KUNIT_EXPECT_PTR_EQ(test, rig->refault.target, rig->child);
 		KUNIT_EXPECT_EQ(test, rig->refault.distance, 20);
@@ -75,7 +80,7 @@ static void verdict_weighs_the_whole_subtree(struct kunit *test)
 	set_active_file(rig, rig->child, 30);
 	set_active_file(rig, rig->sibling, 70);
 	rig->eviction.target = rig->parent;
-	rig->eviction.workingset = true;
+	rig->eviction.use = wst_shadow_use(0, true);
 
 	KUNIT_EXPECT_EQ(test, verdict_at(rig, 101), WST_VERDICT_REFAULT);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 0);

@@ -46,7 +46,8 @@ struct wst_audit_slot {
 #define SLOTS_BYTES (sizeof(struct wst_audit_slot) << SLOT_BITS)
 
 /* Set while the audit is on. Read with interrupts off. */
-struct wst_audit_slot *wst_audit_slots __read_mostly;
+static struct wst_audit_slot *audit_slots __read_mostly;
+DEFINE_STATIC_KEY_FALSE(wst_auditing);
 
 static DEFINE_MUTEX(audit_mutex);
 static unsigned int users;
@@ -54,7 +55,7 @@ static bool evicted_before_load;
 
 static struct wst_audit_slot *own_slot(void)
 {
-	struct wst_audit_slot *slots = READ_ONCE(wst_audit_slots);
+	struct wst_audit_slot *slots = READ_ONCE(audit_slots);
 
 	return slots ? &slots[hash_ptr(current, SLOT_BITS)] : NULL;
 }
@@ -215,7 +216,8 @@ static int audit_start(void)
 		return err;
 	}
 	/* Pairs with the address dependency in own_slot(). */
-	smp_store_release(&wst_audit_slots, slots);
+	smp_store_release(&audit_slots, slots);
+	static_branch_enable(&wst_auditing);
 	return 0;
 }
 
@@ -237,9 +239,10 @@ void wst_audit_put(void)
 {
 	mutex_lock(&audit_mutex);
 	if (!--users) {
-		struct wst_audit_slot *slots = wst_audit_slots;
+		struct wst_audit_slot *slots = audit_slots;
 
-		WRITE_ONCE(wst_audit_slots, NULL);
+		static_branch_disable(&wst_auditing);
+		WRITE_ONCE(audit_slots, NULL);
 		synchronize_rcu();
 		wst_detach(audit_hooks);
 		kvfree(slots);

@@ -3,10 +3,27 @@
 #include <linux/pagemap.h>
 
 #include "hooks.h"
-#include "track.h"
 
 /* A name costs more than a small file is worth, unless it refaults. */
 #define PAGES_TO_NAME	16
+
+/* Interrupts are off. */
+static __always_inline void note_text(const struct wst_event *event, struct folio *folio,
+				      const struct wst_refault *refault)
+{
+	if (refault->shadow && wst_is_text(folio, event->nr)) {
+		wst_count(event->lruvec, WST_FILE, WST_REFAULT_EXEC, refault->pages);
+		WRITE_ONCE(event->tally->text, true);
+	}
+}
+
+/* Interrupts are on again. */
+static __always_inline void note_name(struct wst_tally *tally, struct folio *folio, bool refault)
+{
+	if (unlikely(READ_ONCE(tally->name_tries)) &&
+	    (refault || atomic_long_read(&tally->inserted) >= PAGES_TO_NAME))
+		wst_name_file(tally, folio->mapping->host);
+}
 
 /* By value, so that the caller's need not live in memory. */
 static noinline void audit(struct folio *folio, struct wst_event event, struct wst_refault refault)
@@ -14,47 +31,74 @@ static noinline void audit(struct folio *folio, struct wst_event event, struct w
 	wst_audit_insertion(folio, &event, &refault);
 }
 
-static __always_inline void insert(struct folio *folio, enum wst_type type, unsigned int nr,
-				   enum wst_need need)
-{
-	struct wst_refault refault = {};
-	struct wst_event event;
-	unsigned long flags;
-
-	local_irq_save(flags);
-	if (wst_describe(&event, folio, type, nr)) {
-		wst_track_insertion(&wst_live, &event, need, &refault);
-		if (type == WST_FILE && refault.shadow && wst_is_text(folio, nr)) {
-			wst_count(event.lruvec, type, WST_REFAULT_EXEC, refault.pages);
-			WRITE_ONCE(refault.tally->text, true);
-		}
-		if (unlikely(READ_ONCE(wst_audit_slots)))
-			audit(folio, event, refault);
-	}
-	local_irq_restore(flags);
-
-	if (refault.tally && unlikely(READ_ONCE(refault.tally->name_tries)) &&
-	    (refault.shadow || atomic_long_read(&refault.tally->inserted) >= PAGES_TO_NAME))
-		wst_name_file(refault.tally, folio->mapping->host);
-}
-
 static __always_inline enum wst_need current_need(void)
 {
 	return lru_gen_in_fault() ? WST_FOR_FAULT : WST_FOR_READ;
 }
 
-static noinline void insert_any(struct folio *folio, enum wst_type type, enum wst_need need)
+static __always_inline void insert(struct folio *folio, enum wst_type type, enum wst_need need)
 {
-	insert(folio, type, folio_nr_pages(folio), need);
+	struct wst_refault refault WST_UNSET;
+	struct wst_event event WST_UNSET;
+	unsigned long flags;
+
+	local_irq_save(flags);
+	if (!wst_describe(&event, folio, type, folio_nr_pages(folio))) {
+		local_irq_restore(flags);
+		return;
+	}
+	wst_track_open(&wst_live, &event, WST_TO_INSERT);
+	wst_track_insertion(&wst_live, &event, need, &refault);
+	if (type == WST_FILE)
+		note_text(&event, folio, &refault);
+	if (static_branch_unlikely(&wst_auditing))
+		audit(folio, event, refault);
+	local_irq_restore(flags);
+	if (type == WST_FILE)
+		note_name(event.tally, folio, refault.shadow);
 }
 
-/* The tracepoint. The folio is locked and charged, and i_pages is not held. */
-static void on_insertion(void *data, struct folio *folio)
+static noinline void insert_anon(struct folio *folio, enum wst_need need)
 {
-	if (unlikely(folio_test_large(folio)))
-		insert_any(folio, WST_FILE, current_need());
+	insert(folio, WST_ANON, need);
+}
+
+static noinline void insert_any_file(struct folio *folio)
+{
+	insert(folio, WST_FILE, current_need());
+}
+
+/* The common case: the file has shadows, and is used where it was last. */
+static __always_inline void insert_file(struct folio *folio, unsigned int nr)
+{
+	struct wst_refault refault WST_UNSET;
+	struct wst_event event WST_UNSET;
+
+	local_irq_disable();
+	if (static_branch_unlikely(&wst_auditing) || !wst_recall(&event, folio, nr) ||
+	    !wst_reopen(&event, folio, nr)) {
+		local_irq_enable();
+		insert_any_file(folio);
+		return;
+	}
+	wst_track_insertion(&wst_live, &event, current_need(), &refault);
+	note_text(&event, folio, &refault);
+	local_irq_enable();
+	note_name(event.tally, folio, refault.shadow);
+}
+
+static noinline void insert_large(struct folio *folio)
+{
+	insert_file(folio, folio_nr_pages(folio));
+}
+
+/* The tracepoint. The folio is locked and charged, and interrupts are on. */
+static void notrace on_insertion(void *data, struct folio *folio)
+{
+	if (unlikely(wst_folio_flags(folio) & BIT(PG_head)))
+		insert_large(folio);
 	else
-		insert(folio, WST_FILE, 1, current_need());
+		insert_file(folio, 1);
 }
 
 static noinline void overwrite(struct address_space *mapping, struct folio *folio, pgoff_t index)
@@ -116,7 +160,7 @@ static __always_inline void on_readahead(const struct wst_args *args)
  */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
-	insert_any((void *)args->arg[0], WST_ANON, current_need());
+	insert_anon((void *)args->arg[0], current_need());
 }
 
 /*
@@ -125,7 +169,7 @@ static __always_inline void on_swap_in(const struct wst_args *args)
  */
 static __always_inline void on_swap_write(const struct wst_args *args)
 {
-	insert_any((void *)args->arg[0], WST_ANON, WST_FOR_WRITEBACK);
+	insert_anon((void *)args->arg[0], WST_FOR_WRITEBACK);
 }
 
 WST_TRACEPOINT_HOOK(wst_insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);

@@ -3,7 +3,6 @@
 #include <linux/pagemap.h>
 
 #include "hooks.h"
-#include "track.h"
 
 /* The nearest record at or above @lruvec that belongs to @memcg or an ancestor. */
 static __always_inline struct wst_lruvec *target_of(struct wst_lruvec *lruvec,
@@ -26,39 +25,68 @@ static __always_inline bool is_going_away(struct folio *folio)
 	       (unlikely(folio_pos(folio) >= i_size_read(inode)) && S_ISREG(inode->i_mode));
 }
 
-static __always_inline void evict(struct folio *folio, struct mem_cgroup *target,
-				  enum wst_type type, unsigned int nr)
+/* madvise() and DAMON evict without a reclaim_state. */
+static __always_inline bool is_proactive(const struct wst_lruvec *lruvec, struct mem_cgroup *target)
 {
-	struct wst_eviction eviction = {};
-	struct wst_event event;
+	return unlikely(!current->reclaim_state) ||
+	       (unlikely(READ_ONCE(lruvec->asker) == current) && target);
+}
 
-	if (!wst_describe(&event, folio, type, nr))
-		return;
-	if (type == WST_FILE) {
-		eviction.text = wst_is_text(folio, nr);
-		eviction.final = is_going_away(folio);
-	}
-	eviction.target = target_of(event.lruvec, target);
-	/* madvise() and DAMON evict without a reclaim_state. */
-	eviction.proactive = !current->reclaim_state ||
-			     (target && READ_ONCE(eviction.target->asker) == current);
-	if (READ_ONCE(event.lruvec->gens.mglru)) {
-		unsigned int refs = wst_mglru_refs(folio);
+static __always_inline u64 use_of(const struct wst_lruvec *lruvec, struct folio *folio)
+{
+	unsigned int refs;
 
-		eviction.tier = wst_tier(refs + 1);
-		eviction.workingset = refs >= WST_MGLRU_HOT_REFS;
-	} else {
-		/* The flag marks a page that has been active, so was used at least twice. */
-		eviction.workingset = folio_test_workingset(folio);
-		eviction.tier = eviction.workingset;
-	}
-	wst_track_eviction(&wst_live, &event, &eviction);
+	/* The flag marks a page that has been active, so was used at least twice. */
+	if (!data_race(lruvec->gens.mglru))
+		return folio_test_workingset(folio) ? wst_shadow_use(1, true) : 0;
+	refs = wst_mglru_refs(folio);
+	return likely(!refs) ? 0 : wst_shadow_use(wst_tier(refs + 1), refs >= WST_MGLRU_HOT_REFS);
 }
 
 static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
 {
-	evict(folio, target, folio_test_swapcache(folio) ? WST_ANON : WST_FILE,
-	      folio_nr_pages(folio));
+	bool file = !folio_test_swapcache(folio);
+	struct wst_eviction eviction WST_UNSET;
+	struct wst_event event WST_UNSET;
+
+	if (!wst_describe(&event, folio, file ? WST_FILE : WST_ANON, folio_nr_pages(folio)))
+		return;
+	eviction.target = target_of(event.lruvec, target);
+	eviction.use = use_of(event.lruvec, folio);
+	eviction.proactive = is_proactive(eviction.target, target);
+	eviction.text = file && wst_is_text(folio, event.nr);
+	wst_track_open(&wst_live, &event,
+		       file && is_going_away(folio) ? WST_TO_DISCARD : WST_TO_EVICT);
+	wst_track_eviction(&wst_live, &event, &eviction);
+}
+
+/* The common case: plain data goes for want of memory, and not the first of its file. */
+static __always_inline bool evict_data(struct folio *folio, struct mem_cgroup *target,
+				       unsigned int nr)
+{
+	struct wst_eviction eviction WST_UNSET;
+	struct wst_event event WST_UNSET;
+
+	if (is_going_away(folio) || !wst_recall(&event, folio, nr))
+		return false;
+	eviction.target = likely(target == wst_folio_memcg(folio)) ? event.lruvec :
+			  target_of(event.lruvec, target);
+	if (is_proactive(eviction.target, target) || !wst_reopen(&event, folio, nr))
+		return false;
+	eviction.use = use_of(event.lruvec, folio);
+	eviction.proactive = false;
+	eviction.text = false;
+	wst_track_eviction(&wst_live, &event, &eviction);
+	return true;
+}
+
+static noinline void evict_unusual(struct folio *folio, struct mem_cgroup *target)
+{
+	unsigned int nr = folio_nr_pages(folio);
+
+	if (folio_test_swapbacked(folio) || wst_is_text(folio, nr) ||
+	    !evict_data(folio, target, nr))
+		evict_any(folio, target);
 }
 
 /*
@@ -67,12 +95,14 @@ static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
  */
 static __always_inline void on_eviction(const struct wst_args *args)
 {
+	struct mem_cgroup *target = (void *)args->arg[1];
 	struct folio *folio = (void *)args->arg[0];
 
-	if (unlikely(folio_test_large(folio) || folio_test_swapbacked(folio)))
-		evict_any(folio, (void *)args->arg[1]);
-	else
-		evict(folio, (void *)args->arg[1], WST_FILE, 1);
+	if (unlikely(wst_folio_flags(folio) & (BIT(PG_head) | BIT(PG_swapbacked))) ||
+	    unlikely(mapping_mapped(folio->mapping)))
+		evict_unusual(folio, target);
+	else if (unlikely(!evict_data(folio, target, 1)))
+		evict_any(folio, target);
 }
 
 static enum wst_type type_of(struct folio *folio)
@@ -145,7 +175,7 @@ static __always_inline void on_cost(const struct wst_args *args)
 	struct wst_lruvec *lruvec;
 	unsigned long flags;
 
-	if (!(current->flags & PF_MEMALLOC))
+	if ((!io && !rotated) || !(current->flags & PF_MEMALLOC))
 		return;
 	local_irq_save(flags);
 	lruvec = record_of((void *)args->arg[0], type, 0);
@@ -198,7 +228,8 @@ static __always_inline void on_memcg_reclaim(const struct wst_args *args)
 
 	local_irq_save(flags);
 	for_each_node_state(nid, N_MEMORY) {
-		struct wst_lruvec *lruvec = wst_memcg_lruvec(memcg, nid, WST_FILE, 0);
+		struct wst_lruvec *lruvec = asked ? wst_memcg_lruvec(memcg, nid, WST_FILE, 0) :
+			wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
 
 		if (lruvec && (asked || READ_ONCE(lruvec->asker) == current))
 			WRITE_ONCE(lruvec->asker, asked ? current : NULL);

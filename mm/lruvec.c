@@ -111,6 +111,7 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	new->birth = (serial * GOLDEN_RATIO_64 >> 24) << 8;
 	spin_lock_init(&new->gens.lock);
 	atomic_long_set(&new->clock, new->birth);
+	atomic_long_set(&new->passed, new->birth);
 
 	spin_lock_irqsave(&tree->lock, flags);
 	found = wst_lruvec_find(tree, serial, nid);
@@ -118,6 +119,7 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 		new->id = take_id(tree);
 	if (new->id) {
 		new->scan = tree->scan;
+		new->route = wst_shadow_pack(new->id, new->depth, 0, 0);
 		new->gens.mark[WST_ANON] = wst_shadow_mark(new->id, false, 0);
 		new->gens.mark[WST_FILE] = wst_shadow_mark(new->id, false, 0);
 		/* Pairs with the address dependency in wst_lruvec_at(). */
@@ -169,6 +171,20 @@ struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_l
 		next = rcu_dereference_raw(hlist_next_rcu(&lruvec->sibling));
 	return hlist_entry_safe(next, struct wst_lruvec, sibling);
 }
+
+/* Bring the ancestors' clocks up to date with that of @lruvec. */
+void wst_lruvec_pass_ticks(struct wst_lruvec *lruvec)
+{
+	for (; lruvec->parent; lruvec = lruvec->parent) {
+		long passed = atomic_long_read(&lruvec->passed);
+		long ticks = atomic_long_read(&lruvec->clock) - passed;
+
+		/* If another CPU is at it too, what that one leaves goes next time. */
+		if (ticks > 0 && atomic_long_try_cmpxchg(&lruvec->passed, &passed, passed + ticks))
+			atomic_long_add(ticks, &lruvec->parent->clock);
+	}
+}
+WST_EXPORT_FOR_TESTS(wst_lruvec_pass_ticks);
 
 /* Add the own counts of @lruvec to @sum. */
 void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum)
@@ -329,6 +345,7 @@ static void bequeath(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	static const long empty[WST_NR_LISTS];
 	int type, stat;
 
+	wst_lruvec_pass_ticks(lruvec);
 	wst_lruvec_set_sizes(tree, lruvec, empty);
 	adopt(lruvec);
 	for (type = 0; type < WST_NR_TYPES; type++) {
@@ -392,6 +409,8 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	tree->hash = wst_table_alloc(budget, (tree->hash_mask + 1) * sizeof(*tree->hash));
 	if (!tree->by_id || !tree->used_ids || !tree->hash)
 		return -ENOMEM;
+	/* No record has id 0, and it leads to none. */
+	tree->by_id[0] = 1;
 
 	return wst_pool_init(&tree->records, budget, "lruvec", sizeof(struct wst_lruvec),
 			     SPARE_RECORDS, NULL) ?:

@@ -15,10 +15,15 @@
 #include "compat.h"
 #include "memcg.h"
 
-/* Events between refreshes. The kernel's own statistics lag by as much on two CPUs. */
-#define REFRESH_PAGES	128
+/*
+ * Events between refreshes. The kernel's own statistics lag by the least on two
+ * CPUs. It takes more to change a larger lruvec as much.
+ */
+#define MIN_EVENTS	128UL
+#define MAX_EVENTS	1024UL
+#define PAGES_PER_EVENT	16
 
-/* A refresh takes the square of the depth, and anyone with a subtree can nest without end. */
+/* A refresh walks up to the root, and anyone with a subtree can nest without end. */
 #define MAX_LEVELS	32
 
 struct mem_cgroup *wst_root_memcg __read_mostly;
@@ -26,49 +31,56 @@ static unsigned int swappiness = 60;
 
 static void read_sizes(struct mem_cgroup *memcg, int nid, long size[WST_NR_LISTS])
 {
-	struct mem_cgroup_per_node *info = memcg->nodeinfo[nid];
-	int zone, list;
-	static const enum lru_list lists[WST_NR_LISTS] = {
-		[WST_INACTIVE_ANON] = LRU_INACTIVE_ANON, [WST_ACTIVE_ANON] = LRU_ACTIVE_ANON,
-		[WST_INACTIVE_FILE] = LRU_INACTIVE_FILE, [WST_ACTIVE_FILE] = LRU_ACTIVE_FILE,
-	};
+	long inactive_anon = 0, active_anon = 0, inactive_file = 0, active_file = 0;
+	int zone;
 
-	for (list = 0; list < WST_NR_LISTS; list++) {
-		size[list] = 0;
-		for (zone = 0; zone < MAX_NR_ZONES; zone++)
-			size[list] += READ_ONCE(info->lru_zone_size[zone][lists[list]]);
+	for (zone = 0; zone < MAX_NR_ZONES; zone++) {
+		unsigned long *pages = memcg->nodeinfo[nid]->lru_zone_size[zone];
+
+		inactive_anon += READ_ONCE(pages[LRU_INACTIVE_ANON]);
+		active_anon += READ_ONCE(pages[LRU_ACTIVE_ANON]);
+		inactive_file += READ_ONCE(pages[LRU_INACTIVE_FILE]);
+		active_file += READ_ONCE(pages[LRU_ACTIVE_FILE]);
 	}
+	size[WST_INACTIVE_ANON] = inactive_anon;
+	size[WST_ACTIVE_ANON] = active_anon;
+	size[WST_INACTIVE_FILE] = inactive_file;
+	size[WST_ACTIVE_FILE] = active_file;
 }
 
-static bool can_swap(struct mem_cgroup *memcg)
+/* How many of the levels from the root down to @memcg, which is at @depth, can swap. */
+static int levels_with_swap(struct mem_cgroup *memcg, int depth)
 {
+	int levels = depth + 1;
+
 	if (get_nr_swap_pages() <= 0)
-		return false;
+		return 0;
 	/* On cgroup v1 this counter is that of memory and swap together. */
 	if (!cgroup_subsys_on_dfl(memory_cgrp_subsys))
-		return true;
-	for (; memcg != wst_root_memcg; memcg = parent_mem_cgroup(memcg))
+		return levels;
+	for (; depth; depth--, memcg = parent_mem_cgroup(memcg))
 		if (page_counter_read(&memcg->swap) >= READ_ONCE(memcg->swap.max))
-			return false;
-	return true;
+			levels = depth;
+	return levels;
 }
 
 /* Any context in which both stay valid. @lruvec is @memcg's own record. */
 void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 {
+	int swappers = levels_with_swap(memcg, lruvec->depth);
 	struct wst_gen_state state;
 	long size[WST_NR_LISTS];
 	struct wst_lruvec *up;
 
-	WRITE_ONCE(lruvec->events, REFRESH_PAGES);
+	WRITE_ONCE(lruvec->events,
+		   clamp(READ_ONCE(lruvec->pages) / PAGES_PER_EVENT, MIN_EVENTS, MAX_EVENTS));
+	WRITE_ONCE(lruvec->cookie, wst_memcg_cookie(memcg, lruvec->nid));
 	wst_read_gens(wst_kernel_lruvec(memcg, lruvec->nid), &state);
 	read_sizes(memcg, lruvec->nid, size);
-	for (up = lruvec; up; up = up->parent, memcg = parent_mem_cgroup(memcg)) {
-		bool swap = can_swap(memcg);
-
-		if (swap != READ_ONCE(up->swap))
-			WRITE_ONCE(up->swap, swap);
-	}
+	for (up = lruvec; up; up = up->parent)
+		if (READ_ONCE(up->swap) != (up->depth < swappers))
+			WRITE_ONCE(up->swap, up->depth < swappers);
+	wst_lruvec_pass_ticks(lruvec);
 	wst_lruvec_set_sizes(&wst_live.tree, lruvec, size);
 	wst_gens_sync(&wst_live, lruvec, &state);
 }
@@ -168,16 +180,21 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 	for_each_node_state(nid, N_MEMORY) {
 		struct wst_lruvec *lruvec;
 		long size[WST_NR_LISTS];
+		bool wanted;
+
+		/* Most memcgs of a large box have no pages on most nodes, and ids are few. */
+		read_sizes(memcg, nid, size);
+		wanted = memcg == wst_root_memcg || nid == first_memory_node ||
+			 memchr_inv(size, 0, sizeof(size));
 
 		/* For the hash chains' sake; the tree's mutex keeps the result. */
 		rcu_read_lock();
-		lruvec = find_or_add(memcg, nid);
+		lruvec = wanted ? find_or_add(memcg, nid) : find(memcg, nid);
 		rcu_read_unlock();
 		if (!lruvec)
 			continue;
 
 		if (lruvec->serial != memcg->css.serial_nr) {
-			read_sizes(memcg, nid, size);
 			for (list = 0; list < WST_NR_LISTS; list++)
 				lruvec->adopted_next[list] += size[list];
 		} else if (!css_is_dying(&memcg->css)) {

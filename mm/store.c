@@ -1,92 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The shadow store's nodes, and what is left to do when the inline paths miss their cursor. */
+/* The shadow store's slots: what is left to do when the inline paths miss their cursor. */
 #include <linux/percpu.h>
-#include <linux/slab.h>
 
 #include "compat.h"
 #include "store.h"
 
 #define SLOT_MASK	(WST_NODE_SLOTS - 1)
-#define MIN_SPARES	32
-#define MAX_SPARES	16384
 
 static bool is_cut(const struct wst_file *file, pgoff_t index, unsigned int nr)
 {
 	return unlikely(index < file->cut_end) && index + nr > file->cut_start;
 }
 
-static struct wst_node *node_search(struct wst_file *file, pgoff_t chunk)
+static void set_cursor(struct wst_file *file, int which, struct wst_node *node)
 {
-	struct rb_node *rb = file->nodes.rb_node;
-
-	while (rb) {
-		struct wst_node *node = rb_entry(rb, struct wst_node, rb);
-
-		if (node->chunk == chunk)
-			return node;
-		rb = chunk < node->chunk ? rb->rb_left : rb->rb_right;
-	}
-	return NULL;
+	file->cursor[which] = likely(!file->cut_end && !node->stub) ? node : NULL;
 }
 
-static bool node_less(struct rb_node *a, const struct rb_node *b)
-{
-	return rb_entry(a, struct wst_node, rb)->chunk < rb_entry(b, struct wst_node, rb)->chunk;
-}
-
-static void node_count(struct wst_store *store, const struct wst_node *node, long nr)
-{
-	struct wst_lruvec *lruvec = wst_lruvec_heir(store->tree, node->lruvec);
-
-	if (lruvec)
-		wst_count(lruvec, node->type, WST_NODES, nr);
-}
-
-/* Under the file's lock, for a node that is empty and off its list_lru. */
-void wst_node_free(struct wst_store *store, struct wst_node *node)
-{
-	struct wst_file *file = node->file;
-
-	if (file->cursor[WST_PUT_CURSOR] == node)
-		file->cursor[WST_PUT_CURSOR] = NULL;
-	if (file->cursor[WST_TAKE_CURSOR] == node)
-		file->cursor[WST_TAKE_CURSOR] = NULL;
-	rb_erase(&node->rb, &file->nodes);
-	node_count(store, node, -1);
-	wst_pool_free(&store->node_pool, node);
-}
-
-/* Under the file's lock. */
-static noinline struct wst_node *node_for_put(struct wst_store *store, struct wst_file *file,
-					      enum wst_type type, pgoff_t chunk, u64 shadow)
-{
-	struct wst_node *node = node_search(file, chunk);
-
-	if (node) {
-		node->young = true;
-		return node;
-	}
-
-	node = wst_pool_alloc(&store->node_pool);
-	if (unlikely(!node)) {
-		wst_store_recycle(store, file);
-		node = wst_pool_alloc(&store->node_pool);
-		if (!node)
-			return NULL;
-	}
-	node->chunk = chunk;
-	node->file = file;
-	node->young = false;
-	node->type = type;
-	node->timed = hash_64(file->ino + chunk, WST_NODE_SHIFT);
-	node->lruvec = wst_shadow_get(shadow, LRUVEC);
-	rb_add(&node->rb, &file->nodes, node_less);
-	node_count(store, node, 1);
-	wst_node_enlist(store, node);
-	return node;
-}
-
-static noinline void refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr)
+/* There is no room for these shadows. Interrupts are off. */
+noinline void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr)
 {
 	pgoff_t chunk;
 
@@ -94,101 +26,141 @@ static noinline void refuse(struct wst_store *store, u64 ino, pgoff_t index, uns
 	for (chunk = index >> WST_NODE_SHIFT; chunk <= (index + nr - 1) >> WST_NODE_SHIFT; chunk++)
 		wst_store_note_drop(store, ino, chunk);
 }
+WST_EXPORT_FOR_TESTS(wst_store_refuse);
 
-/* The rest of wst_store_put(), for a locked file. Unlocks it. */
-void wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
-		  pgoff_t index, unsigned int nr, u64 shadow)
+static __always_inline void fill(struct wst_store *store, struct wst_node *node, pgoff_t index,
+				 unsigned int nr, u64 shadow)
+{
+	u64 *slots = node->stub ? node->slot : &node->slot[index & SLOT_MASK];
+	unsigned int i, added = nr;
+
+	for (i = 0; unlikely(node->count) && i < nr; i++)
+		added -= !!slots[i];
+	memset64(slots, shadow, nr);
+	if (node->timed - (index & SLOT_MASK) < nr)
+		node->evicted_at = jiffies;
+	node->count += added;
+	wst_store_count(store, WST_STORED, added);
+}
+
+void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
+		    pgoff_t index, unsigned int nr, u64 shadow)
 {
 	/* The sweep could not tell new shadows from those that it is to remove. */
 	while (nr && !is_cut(file, index, nr)) {
+		unsigned int run = min_t(unsigned int, nr, WST_NODE_SLOTS - (index & SLOT_MASK));
 		struct wst_node *node = file->cursor[WST_PUT_CURSOR];
-		unsigned int first = index & SLOT_MASK, run = min(nr, WST_NODE_SLOTS - first);
-		unsigned int slot, added = 0;
 
 		if (!node || node->chunk != index >> WST_NODE_SHIFT) {
-			node = node_for_put(store, file, type, index >> WST_NODE_SHIFT, shadow);
+			node = wst_node_for_put(store, file, type, index, nr, shadow);
 			if (unlikely(!node))
 				break;
-			file->cursor[WST_PUT_CURSOR] = file->cut_end ? NULL : node;
+			set_cursor(file, WST_PUT_CURSOR, node);
 		}
-		for (slot = first; slot < first + run; slot++) {
-			added += !node->slot[slot];
-			node->slot[slot] = shadow;
-		}
-		if (node->timed - first < run)
-			node->evicted_at = jiffies;
-		node->count += added;
-		wst_store_count(store, WST_STORED, added);
+		fill(store, node, index, run, shadow);
 		index += run;
 		nr -= run;
 	}
 	if (unlikely(nr))
-		refuse(store, file->ino, index, nr);
+		wst_store_refuse(store, file->ino, index, nr);
 	wst_file_unlock(store, file);
 }
-WST_EXPORT_FOR_TESTS(wst_file_put);
+WST_EXPORT_FOR_TESTS(__wst_file_put);
 
-/* The rest of wst_store_put(), for a file that has no shadows yet. */
-void wst_store_put_first(struct wst_store *store, struct wst_key key, enum wst_type type,
-			 pgoff_t index, unsigned int nr, u64 shadow)
+/* The reader is likely to go on with the next node. */
+static __always_inline void move_on(struct wst_store *store, struct wst_node *node)
 {
-	struct wst_file *file = wst_file_create(store, &key);
+	struct rb_node *next = rb_next(&node->rb);
 
-	if (file)
-		wst_file_put(store, file, type, index, nr, shadow);
-	else
-		refuse(store, key.ino, index, nr);
+	if (next)
+		set_cursor(node->file, WST_TAKE_CURSOR, rb_entry(next, struct wst_node, rb));
+	wst_node_release(store, node);
 }
-WST_EXPORT_FOR_TESTS(wst_store_put_first);
 
-/* The rest of wst_store_take(), for a locked file. Unlocks it. */
-struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
-			     unsigned int nr)
+void __wst_file_took_last(struct wst_store *store, struct wst_node *node)
 {
-	pgoff_t pos = index, end = index + nr;
-	unsigned int taken = 0;
-	u32 timed = 0;
-	u64 found = 0;
+	struct wst_file *file = node->file;
 
-	while (pos < end) {
-		pgoff_t stop = min(end, (pos | SLOT_MASK) + 1);
-		struct wst_node *node = file->cursor[WST_TAKE_CURSOR];
-		unsigned int before = taken;
+	move_on(store, node);
+	wst_file_unlock(store, file);
+}
+WST_EXPORT_FOR_TESTS(__wst_file_took_last);
 
-		if (!node || node->chunk != pos >> WST_NODE_SHIFT) {
-			node = node_search(file, pos >> WST_NODE_SHIFT);
-			if (!node) {
-				pos = stop;
-				continue;
-			}
-			file->cursor[WST_TAKE_CURSOR] = file->cut_end ? NULL : node;
-		}
-		for (; pos < stop; pos++) {
-			u64 *slot = &node->slot[pos & SLOT_MASK];
+/* Whether all slots have one shadow, as a large folio leaves them. */
+static __always_inline bool is_uniform(const struct wst_node *node, u64 shadow)
+{
+	u64 differs = 0;
+	int i;
 
-			if (!*slot || is_cut(file, pos, 1))
-				continue;
-			if (found && *slot != found) {
-				end = pos;
-				break;
-			}
-			found = *slot;
-			*slot = 0;
-			if ((pos & SLOT_MASK) == node->timed)
-				timed = (u32)jiffies - node->evicted_at + 1;
-			taken++;
-		}
-		node->count -= taken - before;
-		if (!node->count) {
-			wst_node_delist(store, node);
-			wst_node_free(store, node);
-		}
+	/* Any loop would cost as much as its body. */
+#pragma GCC unroll 16
+	for (i = 0; i < WST_NODE_SLOTS; i++)
+		differs |= node->slot[i] ^ shadow;
+	return !differs;
+}
+
+/* Extend @run by pages from @pos to @stop. Returns @stop, or where another shadow is. */
+static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t stop,
+				     struct wst_run *run)
+{
+	pgoff_t start = wst_node_start(node), end = min(stop, start + wst_node_slots(node));
+
+	if (stop - pos == WST_NODE_SLOTS && node->count == WST_NODE_SLOTS && !node->file->cut_end &&
+	    is_uniform(node, run->shadow ?: node->slot[0])) {
+		run->shadow = node->slot[0];
+		run->timed = wst_node_time(node);
+		run->taken += WST_NODE_SLOTS;
+		memset64(node->slot, 0, WST_NODE_SLOTS);
+		node->count = 0;
+		return stop;
 	}
-	wst_store_count(store, WST_TAKEN, taken);
-	wst_file_unlock(store, file);
-	return (struct wst_run) { found, timed, taken, end - index };
+	for (pos = max(pos, start); pos < end; pos++) {
+		u64 *slot = &node->slot[pos - start];
+
+		if (!*slot || is_cut(node->file, pos, 1))
+			continue;
+		if (run->shadow && *slot != run->shadow)
+			return pos;
+		run->shadow = *slot;
+		run->taken++;
+		*slot = 0;
+		node->count--;
+		/* A stub times its page, but is in the sample no more often than a node. */
+		if ((pos & SLOT_MASK) == node->timed &&
+		    node->timed == wst_timed_slot(node->file, node->chunk))
+			run->timed = wst_node_time(node);
+	}
+	return stop;
 }
-WST_EXPORT_FOR_TESTS(wst_file_take);
+
+struct wst_run __wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
+			       unsigned int nr)
+{
+	pgoff_t pos = index, end = index + nr, stop;
+	struct wst_run run = {};
+
+	do {
+		struct wst_node *node = file->cursor[WST_TAKE_CURSOR];
+		struct rb_node *parent;
+
+		stop = min(end, (pos | SLOT_MASK) + 1);
+		if (!node || node->chunk != pos >> WST_NODE_SHIFT) {
+			node = rb_entry_safe(*wst_node_link(file, pos >> WST_NODE_SHIFT, &parent),
+					     struct wst_node, rb);
+			if (node)
+				set_cursor(file, WST_TAKE_CURSOR, node);
+		}
+		pos = node ? drain(node, pos, stop, &run) : stop;
+		if (node && !node->count)
+			move_on(store, node);
+	} while (pos == stop && pos < end);
+
+	run.done = pos - index;
+	wst_store_count(store, WST_TAKEN, run.taken);
+	wst_file_unlock(store, file);
+	return run;
+}
+WST_EXPORT_FOR_TESTS(__wst_file_take);
 
 unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat)
 {
@@ -211,20 +183,9 @@ long wst_store_shadows(struct wst_store *store)
 }
 WST_EXPORT_FOR_TESTS(wst_store_shadows);
 
-static void node_ctor(void *object)
-{
-	struct wst_node *node = object;
-
-	memset(node, 0, sizeof(*node));
-	INIT_LIST_HEAD(&node->lru);
-}
-
 int wst_store_init(struct wst_store *store, struct wst_budget *budget, struct wst_tree *tree,
 		   unsigned int reach)
 {
-	/* About 2% of the cap. */
-	int spares = clamp(budget->max_bytes / 8192, (long)MIN_SPARES, (long)MAX_SPARES);
-
 	store->budget = budget;
 	store->tree = tree;
 	store->reach = reach;
@@ -235,10 +196,7 @@ int wst_store_init(struct wst_store *store, struct wst_budget *budget, struct ws
 	store->stats = alloc_percpu(struct wst_store_stats);
 	if (!store->stats)
 		return -ENOMEM;
-	return wst_pool_init(&store->node_pool, budget, "node", sizeof(struct wst_node),
-			     spares, node_ctor) ?:
-	       wst_files_init(store) ?:
-	       wst_trim_init(store);
+	return wst_nodes_init(store) ?: wst_files_init(store) ?: wst_trim_init(store);
 }
 
 /* Once no more events can come. Also after a failed wst_store_init(). */
@@ -251,6 +209,7 @@ void wst_store_exit(struct wst_store *store)
 	wst_trim_exit(store);
 	wst_pool_exit(&store->fs_pool);
 	wst_pool_exit(&store->file_pool);
+	wst_pool_exit(&store->stub_pool);
 	wst_pool_exit(&store->node_pool);
 	kvfree(store->files);
 	free_percpu(store->stats);

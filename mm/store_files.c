@@ -6,6 +6,7 @@
 #include <linux/log2.h>
 #include <linux/slab.h>
 
+#include "compat.h"
 #include "store.h"
 
 /* Chains stay near four long, even when the cap is full of one-page files. */
@@ -80,12 +81,16 @@ static void fs_put(struct wst_store *store, struct wst_fs *fs)
 bool wst_fs_kill(struct wst_store *store, unsigned long key)
 {
 	struct wst_fs *fs;
+	int i;
 
 	spin_lock(&store->fs_lock);
 	fs = fs_find(store, key);
 	if (fs)
 		WRITE_ONCE(fs->key, 0);
 	spin_unlock(&store->fs_lock);
+	/* Their inodes' addresses will be reused, and teardown can no longer find the files. */
+	for (i = 0; fs && i < ARRAY_SIZE(store->recent); i++)
+		WRITE_ONCE(store->recent[i], NULL);
 	return fs;
 }
 
@@ -153,12 +158,14 @@ struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *
 	wst_file_unlock(store, file);
 	return wst_file_lock(store, key);
 }
+WST_EXPORT_FOR_TESTS(wst_file_create);
 
 /* Under the file's lock. From here on, its key leads to a new file. */
 void wst_file_unhash(struct wst_store *store, struct wst_file *file)
 {
 	struct hlist_bl_head *bucket;
 
+	wst_file_set_owner(store, file, 0);
 	if (hlist_bl_unhashed(&file->hash))
 		return;
 	bucket = wst_file_bucket(store, file->fs->home, file->ino);
@@ -177,6 +184,7 @@ static void file_free_rcu(struct rcu_head *rcu)
 /* Under the lock of an empty file, which lasts while interrupts stay off. */
 void wst_file_reap(struct wst_store *store, struct wst_file *file)
 {
+	wst_file_free_spares(store, file);
 	wst_file_unhash(store, file);
 	fs_put(store, file->fs);
 	wst_budget_uncharge(store->budget, store->file_pool.bytes);

@@ -32,10 +32,10 @@ static struct wst_node *first_node_from(struct wst_file *file, pgoff_t index)
 
 static void clear_node(struct wst_store *store, struct wst_node *node, pgoff_t start, pgoff_t end)
 {
-	pgoff_t index = node->chunk << WST_NODE_SHIFT;
+	pgoff_t index = wst_node_start(node);
 	unsigned int slot, cleared = 0;
 
-	for (slot = 0; slot < WST_NODE_SLOTS; slot++, index++) {
+	for (slot = 0; slot < wst_node_slots(node); slot++, index++) {
 		if (node->slot[slot] && index >= start && index < end) {
 			node->slot[slot] = 0;
 			cleared++;
@@ -43,10 +43,8 @@ static void clear_node(struct wst_store *store, struct wst_node *node, pgoff_t s
 	}
 	wst_store_count(store, WST_FORGOTTEN, cleared);
 	node->count -= cleared;
-	if (!node->count) {
-		wst_node_delist(store, node);
-		wst_node_free(store, node);
-	}
+	if (!node->count)
+		wst_node_release(store, node);
 }
 
 /* Under the file's lock. Returns where to go on, or @end. */
@@ -159,7 +157,7 @@ void wst_store_release(struct wst_store *store, const struct wst_key *key)
 	local_irq_save(flags);
 	file = wst_file_lock(store, key);
 	if (file) {
-		WRITE_ONCE(file->owner, 0);
+		wst_file_set_owner(store, file, 0);
 		wst_file_unlock(store, file);
 	}
 	local_irq_restore(flags);

@@ -79,7 +79,7 @@ bool wst_store_may_have_dropped(struct wst_store *store, u64 ino, pgoff_t index,
 }
 WST_EXPORT_FOR_TESTS(wst_store_may_have_dropped);
 
-static void drop_node(struct wst_store *store, struct wst_node *node)
+static void count_drop(struct wst_store *store, struct wst_node *node)
 {
 	struct wst_lruvec *lruvec = wst_lruvec_heir(store->tree, node->lruvec);
 
@@ -87,9 +87,6 @@ static void drop_node(struct wst_store *store, struct wst_node *node)
 		wst_count(lruvec, node->type, WST_NODERECLAIM, 1);
 	wst_store_count(store, WST_TRIMMED, node->count);
 	wst_store_note_drop(store, node->file->ino, node->chunk);
-	memset(node->slot, 0, sizeof(node->slot));
-	node->count = 0;
-	wst_node_free(store, node);
 }
 
 /* Under the list's lock, which keeps the node and so its file alive. */
@@ -104,16 +101,21 @@ static enum lru_status isolate(struct list_head *item, struct list_lru_one *list
 	if (tc->freed >= tc->goal || (file != tc->held && !wst_file_spin_trylock(file)))
 		return LRU_SKIP;
 
-	if (node->young && !tc->urgent) {
+	if (node->young && node->count && !tc->urgent) {
 		node->young = false;
 		status = LRU_ROTATE;
 	} else {
 		list_lru_isolate(list, item);
-		drop_node(tc->store, node);
+		if (node->count)
+			count_drop(tc->store, node);
 		tc->freed++;
+		wst_node_destroy(tc->store, node);
 		status = LRU_REMOVED;
 	}
-	if (file != tc->held)
+	/* To free its spares would take a list's lock, so they keep the file until their turn. */
+	if (file != tc->held && file->spares)
+		wst_file_spin_unlock(file);
+	else if (file != tc->held)
 		wst_file_unlock(tc->store, file);
 	return status;
 }
@@ -133,8 +135,8 @@ static void walk(struct trim_control *tc, unsigned int lru, int nid, unsigned lo
  */
 void wst_store_recycle(struct wst_store *store, struct wst_file *held)
 {
-	/* Two nodes make room for a node, a file and a filesystem. */
-	struct trim_control tc = { .store = store, .held = held, .urgent = true, .goal = 2 };
+	/* Even three stubs make room for a node. */
+	struct trim_control tc = { .store = store, .held = held, .urgent = true, .goal = 3 };
 	unsigned int lru = hash_long(this_cpu_read(store->stats->nr[WST_STORED]), 16);
 	int nid = numa_mem_id(), tries;
 

@@ -46,8 +46,9 @@ static bool charge_name(struct wst_tallies *tallies, const char *name)
 
 static void free_name(struct wst_tallies *tallies, char *name)
 {
-	if (name)
-		uncharge_name(tallies, name);
+	if (!name)
+		return;
+	uncharge_name(tallies, name);
 	kfree(name);
 }
 

@@ -14,11 +14,12 @@ void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigne
 }
 WST_EXPORT_FOR_TESTS(wst_track_activation);
 
-/* A refault of pages among which one was timed. Interrupts are off. */
-void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, struct wst_run run)
+/* A refault of @nr pages, of which one was @timed as in &struct wst_run. Interrupts are off. */
+void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
+			unsigned int nr)
 {
-	wst_hist_add(tracker, lruvec, WST_PART_TIME_OUT, jiffies64_to_msecs(run.timed - 1),
-		     DIV_ROUND_UP(run.taken, WST_NODE_SLOTS));
+	wst_hist_add(tracker, lruvec, WST_PART_TIME_OUT, jiffies64_to_msecs(timed - 1),
+		     DIV_ROUND_UP(nr, WST_NODE_SLOTS));
 }
 WST_EXPORT_FOR_TESTS(wst_track_time_out);
 
