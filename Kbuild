@@ -28,7 +28,8 @@ quiet_cmd_compat = PROBE   $@
 $(obj)/.compat/compat-tests.h: $(src)/scripts/compat-tests FORCE
 	$(call if_changed,compat)
 
-$(addprefix $(obj)/, $(wstrack-y) $(wstrack_kunit-y)): $(obj)/.compat/compat-tests.h
+$(addprefix $(obj)/, $(wstrack-y) $(wstrack_kunit-y) selftests/wstrack_witness.o): \
+	$(obj)/.compat/compat-tests.h
 
 targets += .compat/compat-tests.h
 clean-files := .compat

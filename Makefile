@@ -4,15 +4,22 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 # The module works without BTF, so the lack of pahole need not stop the build.
 NO_BTF := $(if $(shell command -v pahole),,CONFIG_DEBUG_INFO_BTF_MODULES=)
 
-.PHONY: all module programs lint test test-wide demo bench accuracy clean help
+# A kernel that clang built takes only modules that clang builds.
+CLANG := $(if $(shell grep -sx CONFIG_CC_IS_CLANG=y "$(KDIR)/.config"),CC=clang \
+	$(if $(shell grep -sx CONFIG_LD_IS_LLD=y "$(KDIR)/.config"),LLVM=1))
 
-all: module
+.PHONY: all module tool programs lint test test-wide test-all stress fuzz demo bench accuracy
+.PHONY: clean help
+
+all: module tool
+
+tool:
 	$(MAKE) -C tools
 
 module:
 	@test -e "$(KDIR)/Makefile" || { echo "No kernel headers in $(KDIR):" \
 		"install linux-headers-$$(uname -r), or give KDIR=DIR" >&2; exit 2; }
-	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" $(NO_BTF) modules
+	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" $(NO_BTF) $(CLANG) modules
 
 # All that a guest needs but the module.
 programs:
@@ -31,6 +38,18 @@ test-wide:
 	@scripts/deps test
 	@scripts/test --wide
 
+test-all:
+	@scripts/deps all
+	@scripts/matrix
+
+stress:
+	@scripts/deps stress
+	@scripts/stress --seed "$(or $(SEED),1)"
+
+fuzz:
+	@scripts/deps test
+	@selftests/fuzz_test.py "$(or $(RUNS),200000)" "$(or $(SEED),1)"
+
 demo:
 	@scripts/deps run
 	@scripts/vm --kernel "$(or $(KERNEL),6.12)" -- selftests/demo.py
@@ -43,6 +62,8 @@ accuracy:
 	@scripts/deps test
 	@scripts/accuracy
 
+include scripts/package/install.mk
+
 clean:
 	$(MAKE) -C tools clean
 	$(MAKE) -C selftests clean
@@ -53,9 +74,17 @@ clean:
 
 help:
 	@echo 'make [KDIR=DIR]  wstrack.ko and tools/wstrack'
+	@echo 'make install     the same, and the manual [DESTDIR=DIR] [PREFIX=/usr/local]'
+	@echo 'make install-dkms install-tool'
+	@echo '                 or let DKMS build the module for each kernel'
+	@echo 'make uninstall   undo either'
+	@echo 'make deb         wstrack and wstrack-dkms, in .build/deb'
 	@echo 'make demo        thrash a file in a QEMU guest, and show what wstrack sees'
 	@echo 'make test        linters, KUnit and selftests, in QEMU guests'
 	@echo 'make test-wide   the same, with every combination of workload'
+	@echo 'make test-all    parity on every kernel and architecture, and the packages'
+	@echo 'make stress      try to hurt a guest with the debug kernel [SEED=N]'
+	@echo 'make fuzz        the parsers of the command, under ASan [RUNS=N] [SEED=N]'
 	@echo 'make lint        the linters alone'
 	@echo 'make bench       the cost of tracking, in instructions'
 	@echo 'make accuracy    predictions of wstrack size against real reruns [TRACES=DIR]'

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * All that depends on the kernel's release. The WST_HAVE_ macros come from the
- * compile tests in scripts/compat-tests.
+ * All that depends on the kernel's release: its interfaces here, and the ways
+ * of its reclaim in compat_reclaim.h. The WST_HAVE_ macros come from the compile
+ * tests in scripts/compat-tests. A release number decides only what no header shows.
  */
 #ifndef WST_COMPAT_H
 #define WST_COMPAT_H
@@ -35,33 +36,6 @@
 #define WST_EXPORT_FOR_TESTS(symbol) static_assert(sizeof(#symbol))
 #endif
 
-/*
- * 6.5 moved the test for a recent eviction into workingset_test_recent(), after
- * the refault is counted, and the other answers changed along with that.
- */
-#ifdef WST_HAVE_TEST_RECENT
-#define WST_REFAULT_DIALECT .counts_orphans = true, .swap_of_target = true, .mglru_activates = true
-#else
-#define WST_REFAULT_DIALECT .counts_on_old_node = true
-#endif
-
-/* 6.2 made rotations a cost, and weighed I/O against them. */
-#ifdef WST_HAVE_ROTATION_COST
-#define WST_COST_OF_ROTATION	1
-#else
-#define WST_COST_OF_ROTATION	0
-#endif
-
-#define WST_KERNEL_DIALECT \
-	{ WST_REFAULT_DIALECT, .io_cost = WST_COST_OF_ROTATION ? SWAP_CLUSTER_MAX : 1 }
-
-/* 6.8 renamed it. No header that a module can see declares it. */
-#if WST_KERNEL_SINCE(6, 8)
-#define WST_SWAP_READ	"swap_read_folio"
-#else
-#define WST_SWAP_READ	"swap_readpage"
-#endif
-
 /* 6.6 gave the swap entry a field of its own. */
 static inline swp_entry_t wst_folio_swap(struct folio *folio)
 {
@@ -74,7 +48,8 @@ static inline swp_entry_t wst_folio_swap(struct folio *folio)
 
 static inline unsigned long wst_folio_flags(struct folio *folio)
 {
-	return READ_ONCE(*folio_flags(folio, 0));
+	/* A plain read folds into the test. The bits that we go by are stable. */
+	return data_race(*folio_flags(folio, 0));
 }
 
 /* For a local that only lives in registers. GCC would clear it on the stack all the same. */
@@ -84,11 +59,49 @@ static inline unsigned long wst_folio_flags(struct folio *folio)
 #define WST_UNSET
 #endif
 
-/* Only for a folio in the page cache or in swap, which cannot be kernel memory. */
+/*
+ * Only for a folio in the page cache or in swap, which cannot be kernel memory.
+ * 7.1 put an obj_cgroup in between, so that a removed memcg's pages can pass to
+ * its parent. Interrupts are off, which keeps both.
+ */
 static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
 {
-	return (struct mem_cgroup *)(READ_ONCE(folio->memcg_data) & ~(__NR_MEMCG_DATA_FLAGS - 1UL));
+	void *owner = (void *)(READ_ONCE(folio->memcg_data) & ~(__NR_MEMCG_DATA_FLAGS - 1UL));
+
+#ifdef WST_HAVE_FOLIO_OBJCG
+	return likely(owner) ? READ_ONCE(((struct obj_cgroup *)owner)->memcg) : NULL;
+#else
+	return owner;
+#endif
 }
+
+/* By 7.3 only a kernel with cgroup v1 has the field. */
+#ifdef WST_HAVE_MEMCG_SWAPPINESS
+#define wst_v1_swappiness(memcg)	READ_ONCE((memcg)->swappiness)
+#else
+#define wst_v1_swappiness(memcg)	0
+#endif
+
+/* 6.19 hid the field. */
+#ifdef WST_HAVE_INODE_STATE
+#define wst_inode_state(inode)	inode_state_read_once(inode)
+#else
+#define wst_inode_state(inode)	((inode)->i_state)
+#endif
+
+/* 7.1 took it out of its union. */
+#ifdef WST_HAVE_D_ALIAS
+#define WST_D_ALIAS	d_alias
+#else
+#define WST_D_ALIAS	d_u.d_alias
+#endif
+
+/* 6.17 renamed it. */
+#ifdef WST_HAVE_DFL_WQ
+#define wst_workqueue	system_dfl_wq
+#else
+#define wst_workqueue	system_unbound_wq
+#endif
 
 /* 6.8 gave list_lru_add() a node and a memcg, and its old form a new name. */
 #ifdef WST_HAVE_LIST_LRU_OBJ
@@ -99,13 +112,24 @@ static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
 #define wst_list_lru_del list_lru_del
 #endif
 
+/* 6.13 gave each list a lock of its own, which callbacks are no longer handed. */
+#ifdef WST_HAVE_LIST_LRU_ONE_LOCK
+#define WST_LRU_LOCK_PARAMETER
+#else
+#define WST_LRU_LOCK_PARAMETER spinlock_t *lock,
+#endif
+
 static inline int wst_list_lru_init(struct list_lru *lru, struct lock_class_key *key)
 {
+#ifdef WST_HAVE_LIST_LRU_KEY_ARGUMENT
 	return __list_lru_init(lru, false, key, NULL);
+#else
+#ifdef CONFIG_LOCKDEP
+	lru->key = key;
+#endif
+	return list_lru_init(lru);
+#endif
 }
-
-/* What a list_lru callback is given between the list and its own argument. */
-#define WST_LRU_LOCK_PARAMETER spinlock_t *lock,
 
 /* 6.10 took the inode out of struct block_device. */
 #ifdef WST_HAVE_BD_MAPPING
@@ -123,7 +147,7 @@ struct wst_shrinker *wst_shrinker_register(const char *name, wst_shrink_fn count
 void wst_shrinker_unregister(struct wst_shrinker *shrinker);
 void *wst_shrinker_data(struct shrinker *shrinker);
 void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state);
-struct wst_place wst_read_place(struct lruvec *lruvec);
+struct wst_place wst_read_place(struct lruvec *lruvec, int nid);
 
 /* 6.2 let ftrace callbacks read arguments without a full set of registers. */
 #if defined(WST_HAVE_FTRACE_ARGUMENT)
@@ -140,30 +164,6 @@ struct wst_place wst_read_place(struct lruvec *lruvec);
 #define WST_FTRACE_FLAGS	FTRACE_OPS_FL_SAVE_REGS
 #endif
 
-#ifdef CONFIG_LRU_GEN
-static inline bool wst_mglru_enabled(const struct lruvec *lruvec)
-{
-	return READ_ONCE(lruvec->lrugen.enabled);
-}
-
-static inline unsigned long wst_mglru_min_seq(const struct lruvec *lruvec, enum wst_type type)
-{
-	return READ_ONCE(lruvec->lrugen.min_seq[type]);
-}
-
-/* The first use through a file descriptor only sets PG_referenced, and is not in here. */
-static inline unsigned int wst_mglru_refs(struct folio *folio)
-{
-	return folio_lru_refs(folio);
-}
-
-/* A page with this many references gets them back when it refaults in time. */
-#define WST_MGLRU_HOT_REFS	(BIT(LRU_REFS_WIDTH) - 1)
-#else
-static inline bool wst_mglru_enabled(const struct lruvec *lruvec) { return false; }
-static inline unsigned long wst_mglru_min_seq(const struct lruvec *lruvec, int type) { return 0; }
-static inline unsigned int wst_mglru_refs(struct folio *folio) { return 0; }
-#define WST_MGLRU_HOT_REFS		1
-#endif
+#include "compat_reclaim.h"
 
 #endif /* WST_COMPAT_H */

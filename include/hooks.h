@@ -85,9 +85,8 @@ static __always_inline bool wst_describe(struct wst_event *event, struct folio *
  * takes no call, so a hook's common case needs next to no stack.
  */
 static __always_inline bool wst_recall(struct wst_event *event, struct folio *folio,
-				       unsigned int nr)
+				       struct mem_cgroup *memcg, unsigned int nr)
 {
-	struct mem_cgroup *memcg = wst_folio_memcg(folio);
 	int nid = folio_nid(folio);
 
 	return wst_track_recall(&wst_live, event, (unsigned long)folio->mapping,

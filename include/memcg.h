@@ -33,14 +33,17 @@ static __always_inline bool wst_memcg_is_stale(struct wst_lruvec *lruvec, struct
 					       int nid, enum wst_type type, unsigned int nr)
 {
 	/* The kernel's own statistics move a folio at a time, so large ones weigh less. */
-	int events = READ_ONCE(lruvec->events) - DIV_ROUND_UP(nr, 4);
+	int events = READ_ONCE(lruvec->events) - DIV_ROUND_UP(nr, 8);
+	unsigned long now = jiffies;
 
 	WRITE_ONCE(lruvec->events, events);
 	/* Plain reads are folded into the comparisons. Any value that they may get is safe. */
-	return unlikely(events < 0) || unlikely(data_race(lruvec->gens.synced) != jiffies) ||
-	       (data_race(lruvec->gens.mglru) &&
-		unlikely(data_race(lruvec->gens.window[type].min_seq) !=
-			 wst_mglru_min_seq(wst_kernel_lruvec(memcg, nid), type)));
+	if (unlikely(events < 0) || unlikely(data_race(lruvec->gens.synced) != now))
+		return true;
+	/* Likewise. */
+	return data_race(lruvec->gens.mglru) &&
+	       unlikely(wst_mglru_has_moved(&lruvec->gens.window[type],
+					    wst_kernel_lruvec(memcg, nid), type));
 }
 
 /**

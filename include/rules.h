@@ -70,6 +70,16 @@ static inline unsigned int wst_classic_verdict(u64 distance, u64 rivals, bool wo
 	return WST_VERDICT_REFAULT | WST_VERDICT_ACTIVATE | (workingset ? WST_VERDICT_RESTORE : 0);
 }
 
+/* What MGLRU counts as an activation. */
+enum wst_activation {
+	WST_ON_PROTECTION,
+	WST_ON_RECENT_REFAULT,
+	/* A recent refault by a page fault, */
+	WST_ON_FAULT,
+	/* and only of a page that was in the working set. */
+	WST_ON_WORKINGSET_FAULT,
+};
+
 /* Where kernel releases disagree. compat.h knows the running kernel's answers. */
 struct wst_dialect {
 	/* Classic: a refault counts although the evicting cgroup is gone. */
@@ -78,24 +88,37 @@ struct wst_dialect {
 	bool counts_on_old_node;
 	/* Classic: swap is judged for the evicting cgroup, not the page's. */
 	bool swap_of_target;
-	/* MGLRU: every refault counts, and activations are the recent ones, not protections. */
-	bool mglru_activates;
+	/* Classic: costs are halved until they are low enough, rather than once. */
+	bool cost_fades_fully;
 	/* Classic: the cost of a page's I/O, where a rotation costs 1. */
 	unsigned int io_cost;
+	/* MGLRU: with all but the first, a refault counts although it is not recent. */
+	enum wst_activation activation;
+	/*
+	 * MGLRU: a refault is recent within four generations of the youngest, the
+	 * top tier is for the working set, and the PID controller has other gains.
+	 */
+	bool workingset_tier;
 };
 
 /*
  * For a page that returns to the lruvec that it left. It is @recent if the
- * generation that it left is still the oldest, and @hot if it was much used
- * or returns through a page fault.
+ * generation that it left is, and @hot if it was in the working set.
  */
 static inline unsigned int wst_mglru_verdict(const struct wst_dialect *dialect,
-					     bool recent, bool hot)
+					     bool recent, bool hot, bool in_fault)
 {
+	unsigned int verdict = WST_VERDICT_REFAULT;
+
 	if (!recent)
-		return dialect->mglru_activates ? WST_VERDICT_REFAULT : 0;
-	return WST_VERDICT_REFAULT | (dialect->mglru_activates ? WST_VERDICT_ACTIVATE : 0) |
-	       (hot ? WST_VERDICT_RESTORE : 0);
+		return dialect->activation == WST_ON_PROTECTION ? 0 : verdict;
+	if (dialect->activation == WST_ON_RECENT_REFAULT ||
+	    (dialect->activation == WST_ON_FAULT && in_fault) ||
+	    (dialect->activation == WST_ON_WORKINGSET_FAULT && in_fault && hot))
+		verdict |= WST_VERDICT_ACTIVATE;
+	if (hot || (!dialect->workingset_tier && in_fault))
+		verdict |= WST_VERDICT_RESTORE;
+	return verdict;
 }
 
 /* Histograms cut each power of two into eight, and are exact below 16. */

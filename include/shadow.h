@@ -57,6 +57,13 @@ static inline bool wst_shadow_is_recent(u64 shadow, u64 mark)
 	return (shadow & (WST_SHADOW_LRUVEC | WST_SHADOW_MGLRU | WST_SHADOW_SEQ)) == mark;
 }
 
+/* Whether it left the lruvec that @mark stands for, from one of the @nr up to @max_seq. */
+static inline bool wst_shadow_is_within(u64 shadow, u64 mark, u64 max_seq, unsigned int nr)
+{
+	return !((shadow ^ mark) & (WST_SHADOW_LRUVEC | WST_SHADOW_MGLRU)) &&
+	       ((max_seq - wst_shadow_get(shadow, SEQ)) & FIELD_MAX(WST_SHADOW_SEQ)) < nr;
+}
+
 /* Ticks from the eviction until @clock. Right across a wrap, up to one whole turn. */
 static inline u64 wst_shadow_distance(u64 shadow, u64 clock, unsigned int shift)
 {

@@ -204,6 +204,12 @@ static inline struct hlist_bl_head *wst_file_bucket(struct wst_store *store, uns
 	return &store->files[(ino + fs) * GOLDEN_RATIO_64 >> store->file_shift];
 }
 
+/* A quick way to tell that most files have no shadows. Any context. */
+static __always_inline bool wst_may_have_file(struct wst_store *store, const struct wst_key *key)
+{
+	return READ_ONCE(wst_file_bucket(store, key->fs, key->ino)->first);
+}
+
 /* Interrupts are off. The file may be on its way out: see wst_file_lock(). */
 static __always_inline struct wst_file *wst_file_find(struct wst_store *store,
 						      const struct wst_key *key)
@@ -211,16 +217,22 @@ static __always_inline struct wst_file *wst_file_find(struct wst_store *store,
 	struct hlist_bl_head *bucket = wst_file_bucket(store, key->fs, key->ino);
 	struct hlist_bl_node *pos = (void *)((unsigned long)READ_ONCE(bucket->first) &
 					     ~LIST_BL_LOCKMASK);
+	struct wst_file *ownerless = NULL;
 
 	for (; pos; pos = READ_ONCE(pos->next)) {
 		struct wst_file *file = hlist_bl_entry(pos, struct wst_file, hash);
-		unsigned long owner = READ_ONCE(file->owner);
+		unsigned long owner;
 
-		if (file->ino == key->ino && file->generation == key->generation &&
-		    READ_ONCE(file->fs->key) == key->fs && (likely(owner == key->owner) || !owner))
+		if (file->ino != key->ino || file->generation != key->generation ||
+		    READ_ONCE(file->fs->key) != key->fs)
+			continue;
+		owner = READ_ONCE(file->owner);
+		if (likely(owner == key->owner))
 			return file;
+		if (!owner)
+			ownerless = file;
 	}
-	return NULL;
+	return ownerless;
 }
 
 /*

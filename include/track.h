@@ -47,7 +47,13 @@ static __always_inline void wst_track_open(struct wst_tracker *tracker, struct w
 	if (event->type == WST_FILE)
 		event->tally = wst_tally_of(&tracker->tallies, lruvec,
 					    &lruvec->tally[intent == WST_TO_INSERT], &event->key);
-	file = intent == WST_TO_DISCARD ? NULL : wst_file_lock(store, &event->key);
+	if (intent == WST_TO_DISCARD) {
+		wst_store_count(store, WST_STORED, event->nr);
+		wst_store_count(store, WST_FORGOTTEN, event->nr);
+		event->file = NULL;
+		return;
+	}
+	file = wst_file_lock(store, &event->key);
 	if (!file && intent == WST_TO_EVICT) {
 		file = wst_file_create(store, &event->key);
 		if (!file)
@@ -83,8 +89,8 @@ static __always_inline bool wst_track_recall(struct wst_tracker *tracker, struct
 	entry = READ_ONCE(tracker->tree.by_id[READ_ONCE(event->tally->lruvec)]);
 	event->lruvec = (struct wst_lruvec *)entry;
 	/* Plain reads, as a wrong answer only lasts until the next refresh. */
-	return likely(!(entry & 1)) && likely(data_race(event->tally->file) == event->file) &&
-	       likely(data_race(event->lruvec->cookie) == cookie);
+	return likely(data_race(!(entry & 1) && event->tally->file == event->file &&
+				event->lruvec->cookie == cookie));
 }
 
 /* With a recalled file locked, the event is open. If it is not after all, this unlocks it. */
@@ -107,17 +113,16 @@ static __always_inline void wst_track_eviction(struct wst_tracker *tracker,
 					       const struct wst_eviction *eviction)
 {
 	struct wst_lruvec *lruvec = event->lruvec, *target = eviction->target;
-	unsigned long depth, clock;
+	unsigned long depth = target->depth, clock;
 
 	/* A shadow cannot name a deeper target, so an ancestor's clock stands in. */
-	if (unlikely(target->depth > WST_MAX_DEPTH)) {
+	if (unlikely(depth > WST_MAX_DEPTH)) {
 		wst_lruvec_tick(target, event->nr);
-		target = wst_lruvec_ancestor(target, WST_MAX_DEPTH);
-		clock = atomic_long_read(&target->clock);
+		depth = WST_MAX_DEPTH;
+		clock = atomic_long_read(&wst_lruvec_ancestor(target, depth)->clock);
 	} else {
 		clock = wst_lruvec_tick(target, event->nr);
 	}
-	depth = target->depth;
 
 	wst_count(lruvec, event->type,
 		  unlikely(eviction->proactive) ? WST_EVICT_PROACTIVE : WST_EVICT_AT + depth,
@@ -185,40 +190,59 @@ static __always_inline void __wst_count_refault(struct wst_tracker *tracker,
 	}
 }
 
-static __always_inline unsigned int __wst_judge_classic(struct wst_tracker *tracker,
-							const struct wst_event *event,
-							struct wst_refault *refault)
+static __always_inline void __wst_count_verdict(const struct wst_event *event,
+						struct wst_refault *refault, unsigned int verdict)
 {
-	const struct wst_dialect *dialect = &tracker->config.dialect;
+	refault->verdict = verdict;
+	if (verdict & WST_VERDICT_REFAULT)
+		wst_count(refault->counted_on, event->type, WST_WS_REFAULT, event->nr);
+	if (verdict & WST_VERDICT_ACTIVATE)
+		wst_count(refault->counted_on, event->type, WST_WS_ACTIVATE, event->nr);
+	if (unlikely(verdict & WST_VERDICT_RESTORE))
+		wst_count(refault->counted_on, event->type, WST_WS_RESTORE, event->nr);
+}
+
+static __always_inline void __wst_judge_classic(struct wst_tracker *tracker,
+						const struct wst_dialect *dialect,
+						const struct wst_event *event,
+						struct wst_refault *refault)
+{
 	struct wst_lruvec *lruvec = event->lruvec, *target = refault->target;
 	struct wst_lruvec *swapper = lruvec;
+	unsigned int verdict;
 
 	if (unlikely(target != lruvec)) {
-		if (!target)
-			return dialect->counts_orphans ? WST_VERDICT_REFAULT : 0;
+		if (!target) {
+			__wst_count_verdict(event, refault,
+					    dialect->counts_orphans ? WST_VERDICT_REFAULT : 0);
+			return;
+		}
 		if (target->nid != lruvec->nid && dialect->counts_on_old_node)
 			refault->counted_on = wst_lruvec_find(&tracker->tree, lruvec->serial,
 							      target->nid) ?: lruvec;
 		if (dialect->swap_of_target)
 			swapper = target;
 	}
-	return wst_classic_verdict(refault->distance,
-				   wst_lruvec_rivals(target, event->type, READ_ONCE(swapper->swap)),
-				   refault->shadow & WST_SHADOW_WORKINGSET);
+	verdict = wst_classic_verdict(refault->distance,
+				      wst_lruvec_rivals(target, event->type, READ_ONCE(swapper->swap)),
+				      refault->shadow & WST_SHADOW_WORKINGSET);
+	__wst_count_verdict(event, refault, verdict);
+	if (verdict & WST_VERDICT_ACTIVATE)
+		wst_track_activation(refault->counted_on, event->type, event->nr);
+	if (verdict & WST_VERDICT_RESTORE)
+		wst_track_cost(tracker, lruvec, event->type, event->nr, 0);
 }
 
-static __always_inline unsigned int __wst_judge_mglru(struct wst_tracker *tracker,
-						      const struct wst_event *event,
-						      const struct wst_refault *refault,
-						      bool recent, bool in_fault)
+/* For a refault that is not recent. */
+static __always_inline unsigned int __wst_late_verdict(const struct wst_dialect *dialect,
+						       const struct wst_lruvec *lruvec,
+						       const struct wst_refault *refault)
 {
-	const struct wst_dialect *dialect = &tracker->config.dialect;
 	unsigned int id = wst_shadow_get(refault->shadow, LRUVEC);
-	struct wst_lruvec *lruvec = event->lruvec, *origin = refault->origin;
+	struct wst_lruvec *origin = refault->origin;
 
-	if (recent || likely(id == lruvec->id))
-		return wst_mglru_verdict(dialect, recent,
-					 in_fault || (refault->shadow & WST_SHADOW_WORKINGSET));
+	if (likely(id == lruvec->id))
+		return wst_mglru_verdict(dialect, false, false, false);
 
 	/* The kernel takes a memcg that it cannot find for the root. */
 	if (dialect->counts_orphans && !lruvec->parent && origin && origin->id != id &&
@@ -227,44 +251,41 @@ static __always_inline unsigned int __wst_judge_mglru(struct wst_tracker *tracke
 	return 0;
 }
 
-static __always_inline void __wst_judge(struct wst_tracker *tracker, const struct wst_event *event,
-					enum wst_need need, struct wst_refault *refault)
+static __always_inline void __wst_judge(struct wst_tracker *tracker,
+					const struct wst_dialect *dialect,
+					const struct wst_event *event, enum wst_need need,
+					struct wst_refault *refault)
 {
-	struct wst_lruvec *lruvec = event->lruvec;
-	u64 mark = READ_ONCE(lruvec->gens.mark[event->type]);
-	bool recent = wst_shadow_is_recent(refault->shadow, mark);
-	bool mglru = mark & WST_SHADOW_MGLRU;
-	enum wst_type type = event->type;
-	unsigned int verdict;
+	struct wst_gens *gens = &event->lruvec->gens;
+	u64 mark = READ_ONCE(gens->mark[event->type]), shadow = refault->shadow;
+	bool mglru = mark & WST_SHADOW_MGLRU, recent;
 
-	if (recent)
-		wst_gen_count(&lruvec->gens, type, WST_GEN_REFAULTED,
-			      wst_shadow_get(refault->shadow, TIER), event->nr);
-
-	refault->counted_on = lruvec;
-	if (mglru)
-		verdict = __wst_judge_mglru(tracker, event, refault, recent, need == WST_FOR_FAULT);
+	if (dialect->workingset_tier && mglru)
+		recent = wst_shadow_is_within(shadow, mark,
+					      READ_ONCE(gens->window[event->type].max_seq),
+					      WST_MAX_GENS);
 	else
-		verdict = __wst_judge_classic(tracker, event, refault);
-	refault->verdict = verdict;
+		recent = wst_shadow_is_recent(shadow, mark);
+	if (recent)
+		wst_gen_count(gens, event->type, WST_GEN_REFAULTED, wst_shadow_get(shadow, TIER),
+			      event->nr);
 
-	if (verdict & WST_VERDICT_REFAULT)
-		wst_count(refault->counted_on, type, WST_WS_REFAULT, event->nr);
-	if (verdict & WST_VERDICT_ACTIVATE) {
-		wst_count(refault->counted_on, type, WST_WS_ACTIVATE, event->nr);
-		if (!mglru)
-			wst_track_activation(refault->counted_on, type, event->nr);
-	}
-	if (verdict & WST_VERDICT_RESTORE) {
-		wst_count(refault->counted_on, type, WST_WS_RESTORE, event->nr);
-		if (!mglru)
-			wst_track_cost(tracker, lruvec, type, event->nr, 0);
-	}
+	refault->counted_on = event->lruvec;
+	if (!mglru)
+		__wst_judge_classic(tracker, dialect, event, refault);
+	else if (recent)
+		__wst_count_verdict(event, refault,
+				    wst_mglru_verdict(dialect, true, shadow & WST_SHADOW_WORKINGSET,
+						      need == WST_FOR_FAULT));
+	else
+		__wst_count_verdict(event, refault,
+				    __wst_late_verdict(dialect, event->lruvec, refault));
 }
 
 /**
  * wst_track_insertion() - pages have entered memory, with the data that they had
  * @tracker: where to note it
+ * @dialect: the tracker's; where it is a constant, the other dialects cost nothing
  * @event: which pages; it is open
  * @need: why
  * @refault: returns what was found
@@ -273,6 +294,7 @@ static __always_inline void __wst_judge(struct wst_tracker *tracker, const struc
  * folio by the last shadow in its range.
  */
 static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
+						const struct wst_dialect *dialect,
 						const struct wst_event *event, enum wst_need need,
 						struct wst_refault *refault)
 {
@@ -305,7 +327,7 @@ static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
 	}
 
 	if (refault->shadow)
-		__wst_judge(tracker, event, need, refault);
+		__wst_judge(tracker, dialect, event, need, refault);
 }
 
 #endif /* WST_TRACK_H */

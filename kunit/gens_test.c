@@ -2,6 +2,8 @@
 /* Generations, the PID controller and the balance of cost. */
 #include "rig.h"
 
+static const struct wst_dialect old, new = { .workingset_tier = true, .cost_fades_fully = true };
+
 static struct wst_gens_copy *file_gens(struct kunit *test, struct rig *rig)
 {
 	struct wst_gens_copy *copy = kunit_kcalloc(test, WST_NR_TYPES, sizeof(*copy), GFP_KERNEL);
@@ -102,23 +104,37 @@ static void pid_protects_from_twice_the_rate(struct kunit *test)
 {
 	struct wst_rate tiers[WST_NR_TIERS] = { { 99, 936 }, { 200, 1000 }, { 63, 63 } };
 
-	KUNIT_EXPECT_EQ(test, wst_pid_tier(tiers), WST_NR_TIERS);
+	KUNIT_EXPECT_EQ(test, wst_pid_tier(&old, tiers), WST_NR_TIERS);
 	tiers[2].refaulted = 64;
-	KUNIT_EXPECT_EQ(test, wst_pid_tier(tiers), 2);
+	KUNIT_EXPECT_EQ(test, wst_pid_tier(&old, tiers), 2);
 	tiers[1].refaulted = 201;
-	KUNIT_EXPECT_EQ(test, wst_pid_tier(tiers), 1);
+	KUNIT_EXPECT_EQ(test, wst_pid_tier(&old, tiers), 1);
 }
 
 static void pid_picks_the_type_by_swappiness(struct kunit *test)
 {
 	const struct wst_rate anon = { 99, 936 }, file = { 200, 1000 };
 
-	KUNIT_EXPECT_EQ(test, wst_pid_type(anon, file, 100, false), WST_ANON);
-	KUNIT_EXPECT_EQ(test, wst_pid_type(anon, file, 67, false), WST_ANON);
-	KUNIT_EXPECT_EQ(test, wst_pid_type(anon, file, 66, false), WST_FILE);
-	KUNIT_EXPECT_EQ(test, wst_pid_type(anon, file, 1, true), WST_ANON);
-	KUNIT_EXPECT_EQ(test, wst_pid_type(anon, file, 0, true), WST_FILE);
-	KUNIT_EXPECT_EQ(test, wst_pid_type(file, (struct wst_rate) {}, 200, false), WST_ANON);
+	KUNIT_EXPECT_EQ(test, wst_pid_type(&old, anon, file, 100, false), WST_ANON);
+	KUNIT_EXPECT_EQ(test, wst_pid_type(&old, anon, file, 67, false), WST_ANON);
+	KUNIT_EXPECT_EQ(test, wst_pid_type(&old, anon, file, 66, false), WST_FILE);
+	KUNIT_EXPECT_EQ(test, wst_pid_type(&old, anon, file, 1, true), WST_ANON);
+	KUNIT_EXPECT_EQ(test, wst_pid_type(&old, anon, file, 0, true), WST_FILE);
+	KUNIT_EXPECT_EQ(test, wst_pid_type(&old, file, (struct wst_rate) {}, 200, false),
+			WST_ANON);
+}
+
+static void later_kernels_weigh_otherwise(struct kunit *test)
+{
+	struct wst_rate tiers[WST_NR_TIERS] = { { 99, 936 }, { 150, 1000 }, { 151, 1000 } };
+	const struct wst_cost none = {};
+
+	KUNIT_EXPECT_EQ(test, wst_pid_tier(&new, tiers), 2);
+	KUNIT_EXPECT_EQ(test, wst_type_rate(&old, tiers).refaulted, 99);
+	KUNIT_EXPECT_EQ(test, wst_type_rate(&new, tiers).refaulted, 400);
+	KUNIT_EXPECT_EQ(test, wst_pid_type(&new, tiers[0], tiers[1], 1, true), WST_FILE);
+	KUNIT_EXPECT_EQ(test, wst_cost_add(&old, none, WST_ANON, 800, 400).of[WST_ANON], 400);
+	KUNIT_EXPECT_EQ(test, wst_cost_add(&new, none, WST_ANON, 800, 400).of[WST_ANON], 100);
 }
 
 static void cost_fades_by_each_level_s_size(struct kunit *test)
@@ -157,6 +173,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(evictions_are_dated_by_their_own_jiffy),
 	KUNIT_CASE(pid_protects_from_twice_the_rate),
 	KUNIT_CASE(pid_picks_the_type_by_swappiness),
+	KUNIT_CASE(later_kernels_weigh_otherwise),
 	KUNIT_CASE(cost_fades_by_each_level_s_size),
 	KUNIT_CASE(pressure_is_at_most_two_to_one),
 	{}

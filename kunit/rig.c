@@ -105,6 +105,7 @@ static void rig_open(struct rig *rig, pgoff_t index, unsigned int nr, enum wst_i
 
 void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
 {
+	wst_lruvec_pass_ticks(rig->event.lruvec);
 	local_irq_disable();
 	rig_open(rig, index, nr, WST_TO_EVICT);
 	wst_track_eviction(&rig->tracker, &rig->event, &rig->eviction);
@@ -117,7 +118,8 @@ bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr)
 	wst_lruvec_pass_ticks(rig->event.lruvec);
 	local_irq_disable();
 	rig_open(rig, index, nr, WST_TO_INSERT);
-	wst_track_insertion(&rig->tracker, &rig->event, WST_FOR_READ, &rig->refault);
+	wst_track_insertion(&rig->tracker, &rig->tracker.config.dialect, &rig->event, WST_FOR_READ,
+			    &rig->refault);
 	local_irq_enable();
 	return rig->refault.shadow;
 }

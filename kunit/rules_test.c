@@ -117,14 +117,32 @@ static void classic_verdict_at_its_boundary(struct kunit *test)
 
 static void mglru_verdict_by_dialect(struct kunit *test)
 {
-	const struct wst_dialect old = {}, new = { .mglru_activates = true };
+	/* Of a refault that is late; recent; recent and hot; in a fault; and both. */
+	static const struct {
+		struct wst_dialect dialect;
+		unsigned int verdict[5];
+	} rows[] = {
+		{ { .activation = WST_ON_PROTECTION }, { 0, 1, 5, 5, 5 } },
+		{ { .activation = WST_ON_RECENT_REFAULT }, { 1, 3, 7, 7, 7 } },
+		{ { .activation = WST_ON_FAULT, .workingset_tier = true }, { 1, 1, 5, 3, 7 } },
+		{ { .activation = WST_ON_WORKINGSET_FAULT, .workingset_tier = true },
+		  { 1, 1, 5, 1, 7 } },
+	};
+	int row, i;
 
-	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&old, false, true), 0);
-	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&old, true, false), REFAULT);
-	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&old, true, true), REFAULT | RESTORE);
-	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&new, false, true), REFAULT);
-	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&new, true, false), REFAULT | ACTIVATE);
-	KUNIT_EXPECT_EQ(test, wst_mglru_verdict(&new, true, true), REFAULT | ACTIVATE | RESTORE);
+	for (row = 0; row < ARRAY_SIZE(rows); row++)
+		for (i = 0; i < 5; i++)
+			KUNIT_EXPECT_EQ(test, rows[row].verdict[i],
+					wst_mglru_verdict(&rows[row].dialect, i, !(i & 1), i > 2));
+}
+
+static void window_of_recency_crosses_a_wrap(struct kunit *test)
+{
+	u64 shadow = wst_shadow_mark(7, true, 1022), mark = wst_shadow_mark(7, true, 0);
+
+	KUNIT_EXPECT_TRUE(test, wst_shadow_is_within(shadow, mark, 1025, 4));
+	KUNIT_EXPECT_FALSE(test, wst_shadow_is_within(shadow, mark, 1026, 4));
+	KUNIT_EXPECT_FALSE(test, wst_shadow_is_within(shadow, mark + 1, 1025, 4));
 }
 
 static struct kunit_case cases[] = {
@@ -137,6 +155,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(rivals_depend_on_type_and_swap),
 	KUNIT_CASE(classic_verdict_at_its_boundary),
 	KUNIT_CASE(mglru_verdict_by_dialect),
+	KUNIT_CASE(window_of_recency_crosses_a_wrap),
 	{}
 };
 

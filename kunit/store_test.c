@@ -48,6 +48,21 @@ static void keys_tell_files_apart(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
 }
 
+static void own_file_goes_before_an_ownerless_twin(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+
+	rig_evict(rig, 0, 2);
+	rig->event.key.owner++;
+	rig_evict(rig, 5, 1);
+	wst_store_release(&rig->tracker.store, &rig->event.key);
+	rig->event.key.owner--;
+	wst_store_forget(&rig->tracker.store, &rig->event.key, 0, 1);
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 5, 1));
+	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 1, 1));
+}
+
 static void lone_shadows_take_under_200_bytes(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
@@ -56,7 +71,9 @@ static void lone_shadows_take_under_200_bytes(struct kunit *test)
 
 	for (i = 0; i < 500; i++, rig->event.key.ino++, rig->event.key.owner++)
 		rig_evict(rig, i, 1);
-	KUNIT_EXPECT_LE(test, wst_budget_used(&rig->tracker.budget) - empty, 200 * 500);
+	/* Lockdep adds to each file's lock. */
+	KUNIT_EXPECT_LE(test, wst_budget_used(&rig->tracker.budget) - empty,
+			(200 + sizeof(spinlock_t) - sizeof(arch_spinlock_t)) * 500);
 
 	/* A neighbour turns the stub into a node. */
 	rig_evict(rig, 5, 1);
@@ -339,6 +356,7 @@ static void agrees_with_a_model(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(keys_tell_files_apart),
+	KUNIT_CASE(own_file_goes_before_an_ownerless_twin),
 	KUNIT_CASE(lone_shadows_take_under_200_bytes),
 	KUNIT_CASE(chain_has_a_bound),
 	KUNIT_CASE(unmount_forgets_at_once),

@@ -110,7 +110,9 @@ static void large_folios_count_as_base_pages(struct kunit *test)
 
 static void mglru_asks_for_lruvec_and_generation(struct kunit *test)
 {
-	struct rig *rig = rig_new(test, (struct wst_config) { .dialect.mglru_activates = true });
+	struct rig *rig = rig_new(test, (struct wst_config) {
+		.dialect.activation = WST_ON_RECENT_REFAULT
+	});
 
 	rig_mglru(rig, 1023);
 	rig_evict(rig, 0, 3);

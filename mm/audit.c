@@ -199,7 +199,7 @@ static __always_inline void on_count(const struct wst_args *args)
 }
 
 WST_FUNCTION_HOOK(wst_refault_hook, "workingset_refault", on_refault);
-WST_FUNCTION_HOOK(wst_count_hook, "__mod_lruvec_state", on_count);
+WST_FUNCTION_HOOK(wst_count_hook, WST_MOD_LRUVEC_STATE, on_count);
 static struct wst_hook *const audit_hooks[] = { &wst_refault_hook, &wst_count_hook, NULL };
 
 static int audit_start(void)

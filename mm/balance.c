@@ -31,13 +31,15 @@ static u64 pack(struct wst_cost cost)
 void wst_track_cost(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
 		    unsigned int io, unsigned int rotated)
 {
-	u64 amount = (u64)io * tracker->config.dialect.io_cost + rotated;
+	const struct wst_dialect *dialect = &tracker->config.dialect;
+	u64 amount = (u64)io * dialect->io_cost + rotated;
 
 	for (; lruvec; lruvec = lruvec->parent) {
 		s64 old = atomic64_read(&lruvec->cost), new;
 
 		do
-			new = pack(wst_cost_add(unpack(old), type, amount, READ_ONCE(lruvec->pages)));
+			new = pack(wst_cost_add(dialect, unpack(old), type, amount,
+						READ_ONCE(lruvec->pages)));
 		while (new != old && !atomic64_try_cmpxchg(&lruvec->cost, &old, new));
 	}
 }

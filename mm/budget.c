@@ -4,6 +4,7 @@
 #include <linux/slab.h>
 
 #include "budget.h"
+#include "compat.h"
 
 /**
  * wst_table_alloc() - zeroed memory that lasts until unload
@@ -101,7 +102,7 @@ void *wst_pool_alloc(struct wst_pool *pool)
 	if (likely(object))
 		return object;
 
-	queue_work(system_unbound_wq, &pool->refill);
+	queue_work(wst_workqueue, &pool->refill);
 	object = mempool_alloc(&pool->spares, WST_GFP_HOOK);
 	if (!object)
 		wst_budget_uncharge(pool->budget, pool->bytes);

@@ -89,23 +89,25 @@ void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state)
 			state->born[i] = READ_ONCE(lrugen->timestamps[i]);
 		for (type = 0; type < WST_NR_TYPES; type++) {
 			int hist = lru_hist_from_seq(state->min_seq[type]);
+			/* Until 6.14 there was no count for tier 0. */
+			int first = MAX_NR_TIERS - ARRAY_SIZE(lrugen->protected[hist][type]);
 
 			state->protected[type][0] = 0;
-			for (i = 1; i < MAX_NR_TIERS; i++)
+			for (i = first; i < MAX_NR_TIERS; i++)
 				state->protected[type][i] =
-					READ_ONCE(lrugen->protected[hist][type][i - 1]);
+					READ_ONCE(lrugen->protected[hist][type][i - first]);
 		}
 	}
 #endif
 }
 
 /* 6.3 added the memcg LRU. Its segments are numbered in mm/vmscan.c alone. */
-struct wst_place wst_read_place(struct lruvec *lruvec)
+struct wst_place wst_read_place(struct lruvec *lruvec, int nid)
 {
 	struct wst_place place = {};
 #ifdef WST_HAVE_MEMCG_LRU
 	static const char *const segments[] = { "default", "head", "tail" };
-	unsigned long seq = READ_ONCE(lruvec_pgdat(lruvec)->memcg_lru.seq);
+	unsigned long seq = READ_ONCE(NODE_DATA(nid)->memcg_lru.seq);
 	unsigned int segment = READ_ONCE(lruvec->lrugen.seg);
 
 	if (wst_mglru_enabled(lruvec)) {

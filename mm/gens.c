@@ -144,10 +144,10 @@ static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec
 		return;
 	if (state->min_seq[type] > window->min_seq)
 		advance(tracker, lruvec, type, state->min_seq[type]);
-	window->max_seq = state->max_seq;
+	WRITE_ONCE(window->max_seq, state->max_seq);
 	memcpy(window->born, state->born, sizeof(window->born));
 
-	for (tier = 1; tier < WST_NR_TIERS; tier++) {
+	for (tier = 0; tier < WST_NR_TIERS; tier++) {
 		long more = state->protected[type][tier] -
 			    atomic_long_read(&window->count[WST_GEN_PROTECTED][tier]);
 
@@ -155,7 +155,7 @@ static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec
 		if (more <= 0)
 			continue;
 		wst_gen_count(&lruvec->gens, type, WST_GEN_PROTECTED, tier, more);
-		if (!tracker->config.dialect.mglru_activates)
+		if (tracker->config.dialect.activation == WST_ON_PROTECTION)
 			wst_count(lruvec, type, WST_WS_ACTIVATE, more);
 	}
 }

@@ -4,8 +4,10 @@
 
 #include "hooks.h"
 
-/* A name costs more than a small file is worth, unless it refaults. */
-#define PAGES_TO_NAME	16
+/* A tally and a name cost more than a smaller file is worth, until it is evicted. */
+#define SMALL_PAGES	16
+
+static const struct wst_dialect dialect = WST_KERNEL_DIALECT;
 
 /* Interrupts are off. */
 static __always_inline void note_text(const struct wst_event *event, struct folio *folio,
@@ -17,12 +19,20 @@ static __always_inline void note_text(const struct wst_event *event, struct foli
 	}
 }
 
+/* A tally that displaced another may soon go the same way, so it has to earn its name. */
+static noinline void name_if_worth_it(struct wst_tally *tally, struct folio *folio, bool refault)
+{
+	if ((refault && !READ_ONCE(tally->floor)) ||
+	    atomic_long_read(&tally->inserted) >= SMALL_PAGES)
+		wst_name_file(tally, folio->mapping->host);
+}
+
 /* Interrupts are on again. */
 static __always_inline void note_name(struct wst_tally *tally, struct folio *folio, bool refault)
 {
-	if (unlikely(READ_ONCE(tally->name_tries)) &&
-	    (refault || atomic_long_read(&tally->inserted) >= PAGES_TO_NAME))
-		wst_name_file(tally, folio->mapping->host);
+	/* A plain read: wst_tally_name() looks again under the lock. */
+	if (unlikely(data_race(tally->name_tries)))
+		name_if_worth_it(tally, folio, refault);
 }
 
 /* By value, so that the caller's need not live in memory. */
@@ -48,7 +58,7 @@ static __always_inline void insert(struct folio *folio, enum wst_type type, enum
 		return;
 	}
 	wst_track_open(&wst_live, &event, WST_TO_INSERT);
-	wst_track_insertion(&wst_live, &event, need, &refault);
+	wst_track_insertion(&wst_live, &dialect, &event, need, &refault);
 	if (type == WST_FILE)
 		note_text(&event, folio, &refault);
 	if (static_branch_unlikely(&wst_auditing))
@@ -68,6 +78,26 @@ static noinline void insert_any_file(struct folio *folio)
 	insert(folio, WST_FILE, current_need());
 }
 
+/* A page of a small file without shadows. Interrupts are off. */
+static __always_inline bool is_of_no_note(struct folio *folio)
+{
+	struct wst_key key = wst_file_key(folio->mapping);
+
+	return folio->index < SMALL_PAGES &&
+	       i_size_read(folio->mapping->host) < SMALL_PAGES * PAGE_SIZE &&
+	       !static_branch_unlikely(&wst_auditing) && !wst_file_find(&wst_live.store, &key);
+}
+
+/* Entered with interrupts off. */
+static noinline void insert_unrecalled(struct folio *folio)
+{
+	bool skip = is_of_no_note(folio);
+
+	local_irq_enable();
+	if (!skip)
+		insert_any_file(folio);
+}
+
 /* The common case: the file has shadows, and is used where it was last. */
 static __always_inline void insert_file(struct folio *folio, unsigned int nr)
 {
@@ -75,13 +105,13 @@ static __always_inline void insert_file(struct folio *folio, unsigned int nr)
 	struct wst_event event WST_UNSET;
 
 	local_irq_disable();
-	if (static_branch_unlikely(&wst_auditing) || !wst_recall(&event, folio, nr) ||
+	if (static_branch_unlikely(&wst_auditing) ||
+	    !wst_recall(&event, folio, wst_folio_memcg(folio), nr) ||
 	    !wst_reopen(&event, folio, nr)) {
-		local_irq_enable();
-		insert_any_file(folio);
+		insert_unrecalled(folio);
 		return;
 	}
-	wst_track_insertion(&wst_live, &event, current_need(), &refault);
+	wst_track_insertion(&wst_live, &dialect, &event, current_need(), &refault);
 	note_text(&event, folio, &refault);
 	local_irq_enable();
 	note_name(event.tally, folio, refault.shadow);
@@ -89,7 +119,9 @@ static __always_inline void insert_file(struct folio *folio, unsigned int nr)
 
 static noinline void insert_large(struct folio *folio)
 {
-	insert_file(folio, folio_nr_pages(folio));
+	/* Reclaim never sees those. */
+	if (!folio_test_hugetlb(folio))
+		insert_file(folio, folio_nr_pages(folio));
 }
 
 /* The tracepoint. The folio is locked and charged, and interrupts are on. */
@@ -117,8 +149,14 @@ static noinline void overwrite(struct address_space *mapping, struct folio *foli
  */
 static __always_inline void on_add(const struct wst_args *args)
 {
-	if ((__force gfp_t)args->arg[3] & __GFP_WRITE)
-		overwrite((void *)args->arg[0], (void *)args->arg[1], args->arg[2]);
+	struct address_space *mapping = (void *)args->arg[0];
+	struct wst_key key WST_UNSET;
+
+	if (!((__force gfp_t)args->arg[3] & __GFP_WRITE))
+		return;
+	key = wst_file_key(mapping);
+	if (wst_may_have_file(&wst_live.store, &key))
+		overwrite(mapping, (void *)args->arg[1], args->arg[2]);
 }
 
 static noinline void count_guess(struct address_space *mapping)
@@ -160,16 +198,16 @@ static __always_inline void on_readahead(const struct wst_args *args)
  */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
-	insert_anon((void *)args->arg[0], current_need());
+	insert_anon((void *)args->arg[WST_SWAP_FOLIO_ARG], current_need());
 }
 
 /*
- * __swap_writepage(folio, ...). A page on its way out has no shadow yet, unless
+ * __swap_writepage(). A page on its way out has no shadow yet, unless
  * zswap has just brought it back to write it to the device.
  */
 static __always_inline void on_swap_write(const struct wst_args *args)
 {
-	insert_anon((void *)args->arg[0], WST_FOR_WRITEBACK);
+	insert_anon((void *)args->arg[WST_SWAP_FOLIO_ARG], WST_FOR_WRITEBACK);
 }
 
 WST_TRACEPOINT_HOOK(wst_insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);

@@ -21,26 +21,30 @@ static __always_inline bool is_going_away(struct folio *folio)
 {
 	struct inode *inode = folio->mapping->host;
 
-	return unlikely(inode->i_state & I_FREEING) ||
+	return unlikely(wst_inode_state(inode) & I_FREEING) ||
 	       (unlikely(folio_pos(folio) >= i_size_read(inode)) && S_ISREG(inode->i_mode));
 }
 
 /* madvise() and DAMON evict without a reclaim_state. */
 static __always_inline bool is_proactive(const struct wst_lruvec *lruvec, struct mem_cgroup *target)
 {
-	return unlikely(!current->reclaim_state) ||
-	       (unlikely(READ_ONCE(lruvec->asker) == current) && target);
+	if (unlikely(!current->reclaim_state))
+		return true;
+	/* Only this task can make it equal or unequal, so a plain read will do. */
+	if (likely(data_race(lruvec->asker) != current))
+		return false;
+	barrier();
+	return target;
 }
 
 static __always_inline u64 use_of(const struct wst_lruvec *lruvec, struct folio *folio)
 {
-	unsigned int refs;
-
+	if (likely(!(wst_folio_flags(folio) & WST_REUSE_FLAGS)))
+		return 0;
+	if (READ_ONCE(lruvec->gens.mglru))
+		return wst_shadow_use(wst_mglru_tier(folio), wst_mglru_is_hot(folio));
 	/* The flag marks a page that has been active, so was used at least twice. */
-	if (!data_race(lruvec->gens.mglru))
-		return folio_test_workingset(folio) ? wst_shadow_use(1, true) : 0;
-	refs = wst_mglru_refs(folio);
-	return likely(!refs) ? 0 : wst_shadow_use(wst_tier(refs + 1), refs >= WST_MGLRU_HOT_REFS);
+	return folio_test_workingset(folio) ? wst_shadow_use(1, true) : 0;
 }
 
 static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
@@ -64,13 +68,13 @@ static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
 static __always_inline bool evict_data(struct folio *folio, struct mem_cgroup *target,
 				       unsigned int nr)
 {
+	struct mem_cgroup *memcg = wst_folio_memcg(folio);
 	struct wst_eviction eviction WST_UNSET;
 	struct wst_event event WST_UNSET;
 
-	if (is_going_away(folio) || !wst_recall(&event, folio, nr))
+	if (is_going_away(folio) || !wst_recall(&event, folio, memcg, nr))
 		return false;
-	eviction.target = likely(target == wst_folio_memcg(folio)) ? event.lruvec :
-			  target_of(event.lruvec, target);
+	eviction.target = likely(target == memcg) ? event.lruvec : target_of(event.lruvec, target);
 	if (is_proactive(eviction.target, target) || !wst_reopen(&event, folio, nr))
 		return false;
 	eviction.use = use_of(event.lruvec, folio);
@@ -116,54 +120,96 @@ static struct wst_lruvec *record_of(struct lruvec *lruvec, enum wst_type type, u
 	return wst_memcg_lruvec(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id, type, nr);
 }
 
+/* Likewise. NULL for kernel memory that is mapped to user space, such as an io_uring ring. */
+static struct wst_lruvec *record_for(struct folio *folio, unsigned int nr)
+{
+	struct wst_lruvec *lruvec = NULL;
+	struct mem_cgroup *memcg;
+
+	rcu_read_lock();
+	memcg = folio_memcg(folio);
+	if (memcg)
+		lruvec = wst_memcg_lruvec(memcg, folio_nid(folio), type_of(folio), nr);
+	rcu_read_unlock();
+	return lruvec;
+}
+
+static void note_cost(struct wst_lruvec *lruvec, enum wst_type type, unsigned int io,
+		      unsigned int rotated)
+{
+	if (!lruvec)
+		return;
+	wst_count(lruvec, type, WST_PAGEOUT, io);
+	wst_count(lruvec, type, WST_ROTATE, rotated);
+	if (!READ_ONCE(lruvec->gens.mglru))
+		wst_track_cost(&wst_live, lruvec, type, io, rotated);
+}
+
 /* workingset_activation(folio): a second access, under the classic LRU. It is not locked. */
 static __always_inline void on_activation(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[0];
 	unsigned int nr = folio_nr_pages(folio);
-	struct wst_lruvec *lruvec = NULL;
-	struct mem_cgroup *memcg;
+	struct wst_lruvec *lruvec;
 	unsigned long flags;
 
 	local_irq_save(flags);
-	rcu_read_lock();
-	/* It may be kernel memory that is mapped to user space, such as an io_uring ring. */
-	memcg = folio_memcg(folio);
-	if (memcg)
-		lruvec = wst_memcg_lruvec(memcg, folio_nid(folio), type_of(folio), nr);
+	lruvec = record_for(folio, nr);
 	if (lruvec)
 		wst_track_activation(lruvec, type_of(folio), nr);
-	rcu_read_unlock();
+	local_irq_restore(flags);
+}
+
+/* How the active list hands a folio down. A batch of nothing else was not scanned in vain. */
+static bool looks_deactivated(struct folio *folio)
+{
+	return folio_test_workingset(folio) && !folio_test_active(folio) &&
+	       !folio_test_reclaim(folio);
+}
+
+static noinline void put_back(struct list_head *list)
+{
+	struct folio *first = lru_to_folio(list), *folio;
+	unsigned int active = 0, rotated = 0;
+	struct wst_lruvec *lruvec;
+	bool deactivated = true;
+	unsigned long flags;
+
+	list_for_each_entry(folio, list, lru) {
+		if (folio_test_active(folio))
+			active += folio_nr_pages(folio);
+		if (!WST_REPORTS_COST) {
+			rotated += folio_nr_pages(folio);
+			deactivated &= looks_deactivated(folio);
+		}
+	}
+	if (!active && deactivated)
+		return;
+
+	local_irq_save(flags);
+	lruvec = record_for(first, active);
+	if (lruvec && !READ_ONCE(lruvec->gens.mglru)) {
+		wst_track_activation(lruvec, type_of(first), active);
+		if (!deactivated)
+			note_cost(lruvec, type_of(first), 0, rotated);
+	}
 	local_irq_restore(flags);
 }
 
 /*
- * move_folios_to_lru(lruvec, list), under lru_lock. The list is what reclaim
- * kept of one batch, all of one type. A hook on workingset_age_nonresident()
+ * move_folios_to_lru(), under lru_lock on older kernels. Its list is what reclaim
+ * kept of one batch, all of one type and lruvec. A hook on workingset_age_nonresident()
  * would see the same activations, but would be paid for on every eviction.
  */
 static __always_inline void on_putback(const struct wst_args *args)
 {
-	struct lruvec *lruvec = (void *)args->arg[0];
-	struct list_head *list = (void *)args->arg[1];
-	enum wst_type type = WST_FILE;
-	struct wst_lruvec *record;
-	struct folio *folio;
-	unsigned int nr = 0;
+	struct list_head *list = (void *)args->arg[WST_PUTBACK_LIST_ARG];
 
-	if (wst_mglru_enabled(lruvec))
-		return;
-	list_for_each_entry(folio, list, lru) {
-		if (folio_test_active(folio)) {
-			nr += folio_nr_pages(folio);
-			type = type_of(folio);
-		}
-	}
-	record = nr ? record_of(lruvec, type, nr) : NULL;
-	if (record)
-		wst_track_activation(record, type, nr);
+	if (!list_empty(list))
+		put_back(list);
 }
 
+#if WST_REPORTS_COST
 /*
  * lru_note_cost(lruvec, file, io, rotated). Reclaim calls it with what a batch
  * did. The kernel's refault verdicts call it too, but we have our own of those.
@@ -172,20 +218,29 @@ static __always_inline void on_cost(const struct wst_args *args)
 {
 	unsigned int io = args->arg[2], rotated = WST_COST_OF_ROTATION ? args->arg[3] : 0;
 	enum wst_type type = (u8)args->arg[1] ? WST_FILE : WST_ANON;
-	struct wst_lruvec *lruvec;
 	unsigned long flags;
 
 	if ((!io && !rotated) || !(current->flags & PF_MEMALLOC))
 		return;
 	local_irq_save(flags);
-	lruvec = record_of((void *)args->arg[0], type, 0);
-	if (lruvec) {
-		wst_count(lruvec, type, WST_PAGEOUT, io);
-		wst_count(lruvec, type, WST_ROTATE, rotated);
-		wst_track_cost(&wst_live, lruvec, type, io, rotated);
-	}
+	note_cost(record_of((void *)args->arg[0], type, 0), type, io, rotated);
 	local_irq_restore(flags);
 }
+
+WST_FUNCTION_HOOK(wst_cost_hook, WST_NOTE_COST, on_cost);
+#else
+/* The tracepoint. Reclaim holds the folio, and has started to write it out. */
+static void notrace on_pageout(void *data, struct folio *folio)
+{
+	unsigned long flags;
+
+	local_irq_save(flags);
+	note_cost(record_for(folio, 0), type_of(folio), folio_nr_pages(folio), 0);
+	local_irq_restore(flags);
+}
+
+WST_TRACEPOINT_HOOK(wst_cost_hook, "mm_vmscan_write_folio", on_pageout);
+#endif
 
 /*
  * folio_inc_gen(lruvec, folio, ...), under lru_lock. MGLRU is about to count
@@ -194,21 +249,23 @@ static __always_inline void on_cost(const struct wst_args *args)
 static __always_inline void on_protect(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[1];
-	unsigned int tier = wst_tier(wst_mglru_refs(folio) + 1);
 
-	if (tier)
-		wst_memcg_sync((void *)args->arg[0], type_of(folio), tier, folio_nr_pages(folio));
+	if (wst_mglru_counts_protection(folio))
+		wst_memcg_sync((void *)args->arg[0], type_of(folio), wst_mglru_tier(folio),
+			       folio_nr_pages(folio));
 }
 
-/* evict_folios(lruvec, ...). Each batch may end a generation, though it evicts nothing. */
+/* evict_folios(). Each batch may end a generation, though it evicts nothing. */
 static __always_inline void on_batch(const struct wst_args *args)
 {
-	struct lruvec *lruvec = (void *)args->arg[0];
+	struct lruvec *lruvec = wst_batch_lruvec(args->arg);
+	struct wst_lruvec *record;
 	unsigned long flags;
 
 	local_irq_save(flags);
-	record_of(lruvec, WST_ANON, 0);
-	record_of(lruvec, WST_FILE, 0);
+	record = record_of(lruvec, WST_FILE, 0);
+	if (record && wst_mglru_has_moved(&record->gens.window[WST_ANON], lruvec, WST_ANON))
+		record_of(lruvec, WST_ANON, 0);
 	local_irq_restore(flags);
 }
 
@@ -241,7 +298,6 @@ WST_FUNCTION_HOOK(wst_memcg_reclaim_hook, "try_to_free_mem_cgroup_pages", on_mem
 WST_FUNCTION_HOOK(wst_eviction_hook, "workingset_eviction", on_eviction);
 WST_FUNCTION_HOOK(wst_activation_hook, "workingset_activation", on_activation);
 WST_FUNCTION_HOOK(wst_putback_hook, "move_folios_to_lru", on_putback);
-WST_FUNCTION_HOOK(wst_cost_hook, "lru_note_cost", on_cost);
 /* Its one constant argument is the last, so that clone takes the others in place. */
 WST_FUNCTION_HOOK(wst_protect_hook, "folio_inc_gen", on_protect, .refines_mglru = true,
 		  .alias = "folio_inc_gen.constprop.0");

@@ -100,6 +100,9 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	struct wst_lruvec *new, *found;
 	unsigned long flags;
 
+	/* Every event of a memcg without a record comes here, so keep those off the lock. */
+	if (READ_ONCE(tree->nr) >= tree->nr_ids - 1)
+		return NULL;
 	new = tree_alloc(tree, &tree->records, sizeof(*new));
 	if (!new)
 		return NULL;

@@ -10,7 +10,9 @@
 #define MIN_BYTES	SZ_512K
 #define MAX_REACH	16
 /* No shorter than the kernel lets its own statistics grow stale: see audit.c. */
-#define SCAN_PERIOD	(2 * HZ)
+#define SCAN_PERIOD	(2U * HZ)
+/* With more records than that period covers, scans are rarer, and cost no more in all. */
+#define RECORDS_PER_SECOND	250
 
 struct wst_tracker wst_live;
 u64 wst_load_time;
@@ -59,7 +61,8 @@ static void housekeep(struct work_struct *work)
 {
 	wst_memcg_scan(false);
 	wst_backend_check();
-	queue_delayed_work(system_unbound_wq, &housekeeping, SCAN_PERIOD);
+	queue_delayed_work(wst_workqueue, &housekeeping,
+			   max(SCAN_PERIOD, READ_ONCE(wst_live.tree.nr) * HZ / RECORDS_PER_SECOND));
 }
 
 static int __init check_setup(void)
@@ -144,7 +147,7 @@ static int __init wstrack_init(void)
 	if (err)
 		goto out_hooks;
 
-	queue_delayed_work(system_unbound_wq, &housekeeping, SCAN_PERIOD);
+	queue_delayed_work(wst_workqueue, &housekeeping, SCAN_PERIOD);
 	pr_info("tracking by %s, in at most %lu KiB\n", wst_backend_names[wst_backend()],
 		max_bytes / SZ_1K);
 	return 0;

@@ -118,14 +118,21 @@ struct wst_lruvec *wst_root_lruvec(int nid)
 /* Make the records from the root down to @memcg, as far as there is room. */
 static struct wst_lruvec *find_or_add(struct mem_cgroup *memcg, int nid)
 {
+	struct cgroup *cgroup = memcg->css.cgroup;
+
+	if (cgroup->level > MAX_LEVELS) {
+		struct cgroup_subsys_state *css;
+
+		css = rcu_dereference_raw(cgroup->ancestors[MAX_LEVELS]->subsys[memory_cgrp_id]);
+		memcg = mem_cgroup_from_css(css) ?: wst_root_memcg;
+	}
 	for (;;) {
 		struct wst_lruvec *known = NULL, *added;
 		struct mem_cgroup *up, *first_new = NULL;
 
 		for (up = memcg; up && !(known = find(up, nid)); up = parent_mem_cgroup(up))
 			first_new = up;
-		if (!first_new || css_is_dying(&first_new->css) ||
-		    first_new->css.cgroup->level > MAX_LEVELS)
+		if (!first_new || css_is_dying(&first_new->css))
 			return known;
 
 		added = wst_lruvec_add(&wst_live.tree, known, first_new->css.serial_nr, nid);
@@ -165,7 +172,7 @@ static unsigned int swappiness_of(struct mem_cgroup *memcg)
 {
 	bool global = cgroup_subsys_on_dfl(memory_cgrp_subsys) || memcg == wst_root_memcg;
 
-	return min_t(unsigned int, global ? READ_ONCE(swappiness) : READ_ONCE(memcg->swappiness),
+	return min_t(unsigned int, global ? READ_ONCE(swappiness) : wst_v1_swappiness(memcg),
 		     WST_MAX_SWAPPINESS);
 }
 
@@ -201,7 +208,7 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 			wst_memcg_refresh(lruvec, memcg);
 			wst_lruvec_seen(&wst_live.tree, lruvec, path);
 			lruvec->swappiness = swappiness_of(memcg);
-			lruvec->place = wst_read_place(wst_kernel_lruvec(memcg, nid));
+			lruvec->place = wst_read_place(wst_kernel_lruvec(memcg, nid), nid);
 		}
 	}
 }
@@ -229,6 +236,9 @@ int wst_memcg_scan(bool names)
 	wst_tree_begin_scan(&wst_live.tree);
 	rcu_read_lock();
 	css_for_each_descendant_pre(css, &wst_root_memcg->css) {
+		/* One that is still being made is freed if that fails, whoever holds it. */
+		if (!(READ_ONCE(css->flags) & CSS_ONLINE) && !css_is_dying(css))
+			continue;
 		if (!css_tryget(css))
 			continue;
 		rcu_read_unlock();

@@ -15,7 +15,7 @@ static const char *path_of(struct inode *inode, char *buffer)
 	const char *path;
 
 	spin_lock(&inode->i_lock);
-	dentry = hlist_entry_safe(inode->i_dentry.first, struct dentry, d_u.d_alias);
+	dentry = hlist_entry_safe(inode->i_dentry.first, struct dentry, WST_D_ALIAS);
 	if (dentry && (dentry->d_flags & DCACHE_NORCU))
 		dentry = NULL;
 	spin_unlock(&inode->i_lock);

@@ -28,19 +28,36 @@ noinline void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, 
 }
 WST_EXPORT_FOR_TESTS(wst_store_refuse);
 
+/* A string instruction takes longer to start than this does to finish. */
+static __always_inline void set_all(struct wst_node *node, u64 shadow)
+{
+	int i;
+
+#pragma GCC unroll 16
+	for (i = 0; i < WST_NODE_SLOTS; i++)
+		node->slot[i] = shadow;
+}
+
 static __always_inline void fill(struct wst_store *store, struct wst_node *node, pgoff_t index,
 				 unsigned int nr, u64 shadow)
 {
 	u64 *slots = node->stub ? node->slot : &node->slot[index & SLOT_MASK];
 	unsigned int i, added = nr;
 
-	for (i = 0; unlikely(node->count) && i < nr; i++)
-		added -= !!slots[i];
-	memset64(slots, shadow, nr);
+	if (nr == WST_NODE_SLOTS && !node->count) {
+		set_all(node, shadow);
+	} else {
+		for (i = 0; i < nr; i++) {
+			added -= !!slots[i];
+			slots[i] = shadow;
+		}
+	}
 	if (node->timed - (index & SLOT_MASK) < nr)
 		node->evicted_at = jiffies;
 	node->count += added;
-	wst_store_count(store, WST_STORED, added);
+	wst_store_count(store, WST_STORED, nr);
+	if (unlikely(added < nr))
+		wst_store_count(store, WST_FORGOTTEN, nr - added);
 }
 
 void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
@@ -110,7 +127,7 @@ static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t
 		run->shadow = node->slot[0];
 		run->timed = wst_node_time(node);
 		run->taken += WST_NODE_SLOTS;
-		memset64(node->slot, 0, WST_NODE_SLOTS);
+		set_all(node, 0);
 		node->count = 0;
 		return stop;
 	}

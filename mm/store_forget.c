@@ -86,7 +86,7 @@ static void cut(struct wst_store *store, struct wst_file *file, pgoff_t start, p
 	file->cut_start = start;
 	file->cut_end = end;
 	if (llist_add(&file->sweep, &store->sweep_list))
-		queue_work(system_unbound_wq, &store->sweep);
+		queue_work(wst_workqueue, &store->sweep);
 }
 
 static void sweep_file(struct wst_store *store, struct wst_file *file)
@@ -203,7 +203,7 @@ void wst_store_forget_fs(struct wst_store *store, unsigned long fs)
 
 	local_irq_save(flags);
 	if (wst_fs_kill(store, fs))
-		queue_work(system_unbound_wq, &store->purge);
+		queue_work(wst_workqueue, &store->purge);
 	local_irq_restore(flags);
 }
 WST_EXPORT_FOR_TESTS(wst_store_forget_fs);

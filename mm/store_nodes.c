@@ -14,8 +14,8 @@
 
 #define MIN_POOL		32
 #define MAX_POOL		16384
-#define MAX_SPARES		32
-#define NODES_PER_SPARE		16
+#define MAX_SPARES		64
+#define NODES_PER_SPARE		8
 #define STUB_BYTES		offsetof(struct wst_node, slot[1])
 
 static void count_node(struct wst_store *store, const struct wst_node *node, long nr)
@@ -142,6 +142,22 @@ static noinline void absorb(struct wst_store *store, struct wst_node *node, stru
 	node_free(store, stub);
 }
 
+/* As wst_node_link(), but reclaim mostly goes on with the next chunk, which takes no search. */
+static __always_inline struct rb_node **link_for_put(struct wst_file *file, pgoff_t chunk,
+						     struct rb_node **parent)
+{
+	struct wst_node *last = file->cursor[WST_PUT_CURSOR];
+	struct rb_node *next;
+
+	if (!last || last->chunk + 1 != chunk)
+		return wst_node_link(file, chunk, parent);
+	next = rb_next(&last->rb);
+	if (next && rb_entry(next, struct wst_node, rb)->chunk == chunk)
+		return wst_node_link(file, chunk, parent);
+	*parent = last->rb.rb_right ? next : &last->rb;
+	return last->rb.rb_right ? &next->rb_left : &last->rb.rb_right;
+}
+
 /**
  * wst_node_for_put() - find or make the node that is to take a shadow
  * @store: where
@@ -158,7 +174,7 @@ struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file
 {
 	unsigned int lruvec = wst_shadow_get(shadow, LRUVEC);
 	pgoff_t chunk = index >> WST_NODE_SHIFT;
-	struct rb_node *parent, **link = wst_node_link(file, chunk, &parent);
+	struct rb_node *parent, **link = link_for_put(file, chunk, &parent);
 	struct wst_node *node = rb_entry_safe(*link, struct wst_node, rb);
 
 	if (node && likely(!node->stub)) {
@@ -168,10 +184,13 @@ struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file
 	if (likely(file->spares)) {
 		node = take_spare(store, file, lruvec);
 	} else {
-		node = node_alloc(store, file, type, lruvec, !file->nr_nodes && nr == 1);
+		unsigned int nr_nodes = file->nr_nodes;
+
+		node = node_alloc(store, file, type, lruvec, !nr_nodes && nr == 1);
 		if (!node)
 			return NULL;
-		link = wst_node_link(file, chunk, &parent);
+		if (unlikely(file->nr_nodes != nr_nodes))
+			link = wst_node_link(file, chunk, &parent);
 	}
 	node->chunk = chunk;
 	node->timed = node->stub ? index % WST_NODE_SLOTS : wst_timed_slot(file, chunk);

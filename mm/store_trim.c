@@ -48,7 +48,7 @@ void wst_node_enlist(struct wst_store *store, struct wst_node *node)
 {
 	wst_list_lru_add(lru_of(store, node), &node->lru);
 	if (is_crowded(store->budget, 2) && !work_pending(&store->trim))
-		queue_work(system_unbound_wq, &store->trim);
+		queue_work(wst_workqueue, &store->trim);
 }
 
 void wst_node_delist(struct wst_store *store, struct wst_node *node)

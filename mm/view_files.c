@@ -56,8 +56,7 @@ static unsigned int nr_tallies(void)
 
 const struct wst_view wst_files_view = {
 	.name = "files",
-	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks"
-		  " text path guesses",
+	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks text path guesses",
 	.nr_items = nr_tallies,
 	.show_item = show_tally,
 };

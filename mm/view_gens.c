@@ -58,19 +58,22 @@ const struct wst_view wst_lru_gen_view = {
 static void show_pid(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	const struct wst_gens_copy *anon = &copies[WST_ANON], *file = &copies[WST_FILE];
+	const struct wst_dialect *dialect = &wst_live.config.dialect;
 	bool mglru = wst_gens_copy(lruvec, copies);
 	enum wst_type victim;
 	int type, tier;
 
-	victim = wst_pid_type(anon->rate[0], file->rate[0],
+	victim = wst_pid_type(dialect, wst_type_rate(dialect, anon->rate),
+			      wst_type_rate(dialect, file->rate),
 			      READ_ONCE(lruvec->swap) ? lruvec->swappiness : 0,
 			      mglru && anon->min_seq < file->min_seq);
 	for (type = 0; type < WST_NR_TYPES; type++) {
 		const struct wst_gens_copy *copy = &copies[type];
-		unsigned int protected = wst_pid_tier(copy->rate);
+		unsigned int protected = wst_pid_tier(dialect, copy->rate);
 
-		/* The kernel always spares the top tier. */
-		protected = min(protected, WST_NR_TIERS - 1U);
+		/* These kernels always spare the top tier. */
+		if (!dialect->workingset_tier)
+			protected = min(protected, WST_NR_TIERS - 1U);
 		for (tier = 0; tier < WST_NR_TIERS; tier++) {
 			wst_seq_lruvec(m, lruvec);
 			wst_seq_word(m, wst_type_names[type]);

@@ -20,6 +20,7 @@ static int show_health(struct seq_file *m)
 	show(m, "hooks_live", wst_backend_check());
 	show(m, "hook_outages", wst_backend_outages());
 	show(m, "hooks_absent", wst_hooks_absent(wst_hooks));
+	show(m, "rule_known", WST_RULE_IS_KNOWN);
 	show(m, "uptime_ms", div_u64(ktime_get_ns() - wst_load_time, NSEC_PER_MSEC));
 	show(m, "page_size", PAGE_SIZE);
 	show(m, "bytes", wst_budget_used(&wst_live.budget));

@@ -2,12 +2,16 @@
 
 CFLAGS ?= -O2 -g
 
-PROGRAMS := workload manyfiles
+PROGRAMS := workload manyfiles shm.so
 
-all: $(PROGRAMS)
+# O=DIR/ builds there.
+all: $(addprefix $(O),$(PROGRAMS))
 
-%: %.c
+$(O)%: %.c
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -o $@ $< -lm
+
+$(O)%.so: %.c
+	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -shared -fPIC -o $@ $<
 
 .PHONY: all run_tests clean
 run_tests: all

@@ -6,9 +6,15 @@ import sys
 
 from lib import M, TOP, module, run
 from lib.box import LRUS, Box, pages
+from lib.witnesses import start_bpftrace
 
 LIMIT = 32 * M
-SETUPS = {"unloaded": None, "ftrace": ["hook=ftrace"], "kprobe": ["hook=kprobe"]}
+SETUPS = {
+    "unloaded": lambda box: None,
+    "ftrace": lambda box: box.load("hook=ftrace"),
+    "kprobe": lambda box: box.load("hook=kprobe"),
+    "bpftrace": start_bpftrace,
+}
 
 
 def loop(box, limit, one, per_access=1):
@@ -31,17 +37,30 @@ def large_folios(box):
     return loop(box, LIMIT, dict(file=path, by="readahead", pages=32), 32)
 
 
+def swap(box):
+    """On zram, which needs no device."""
+    box.swap("zram")
+    held = box.hold(box.cgroup(LIMIT // 4, swap="max"), dict(size=LIMIT // 2, fill=1))
+    held.work(pages(LIMIT // 2))
+    return held.work(pages(LIMIT)) / pages(LIMIT)
+
+
 def hits(box):
     return loop(box, None, dict(file=box.file(2 * LIMIT, sparse=True), fill=1))
 
 
 def churn(box):
     """Per file that is created, written and deleted."""
-    return int(run(TOP / "selftests/manyfiles", "churn", box.filesystem(), 5000).stdout) / 5000
+    device = box.disk()
+    # A new filesystem with a journal. Without one, ext4 spends long avoiding used inodes.
+    run("mkfs.ext4", "-qF", "-E", "nodiscard,assume_storage_prezeroed=1", device, "256m")
+    point = box.mount(device)
+    return min(int(run(TOP / "selftests/manyfiles", "churn", point, 1000).stdout)
+               for _ in range(4)) / 1000
 
 
 CASES = {"all-miss reads": reads, "mmap faults": faults, "large folios": large_folios,
-         "cache hits": hits, "small files": churn}
+         "swap": swap, "cache hits": hits, "small files": churn}
 
 
 def measure(top, case, lru):
@@ -51,17 +70,20 @@ def measure(top, case, lru):
 
 
 def main():
+    setups = os.environ.get("SETUPS", " ".join(SETUPS)).split()
     rows = {(name, lru): [] for name in CASES for lru in LRUS
             if name.startswith(tuple(sys.argv[1:]) or "")}
     with Box() as top:
         top.prepare()
-        for parameters in SETUPS.values():
-            module.load(*parameters) if parameters else module.unload()
-            for (name, lru), costs in rows.items():
-                costs.append(measure(top, CASES[name], lru))
+        module.unload()
+        for setup in setups:
+            with Box(top) as box:
+                SETUPS[setup](box)
+                for (name, lru), costs in rows.items():
+                    costs.append(measure(top, CASES[name], lru))
 
-    print(f"Linux {os.uname().release}: instructions per page, and what each back end adds")
-    print(f"{'':28}" + "".join(f"{name:>10}" for name in SETUPS))
+    print(f"Linux {os.uname().release}: instructions per page or file, and what each tracker adds")
+    print(f"{'':28}" + "".join(f"{name:>10}" for name in setups))
     for (name, lru), (base, *rest) in rows.items():
         print(f"{name + ', ' + lru:28}{base:10.0f}" +
               "".join(f"{cost - base:+10.0f}" for cost in rest))

@@ -98,13 +98,14 @@ def main(name, *options):
 
 FIND_SLOT = """
 import drgn, sys
+from drgn.helpers.linux import list_for_each_entry
 prog = drgn.Program()
 prog.set_core_dump(sys.argv[1])
 prog.load_debug_info(sys.argv[2:])
 store = prog["wst_live"].store
-head = next(head for lru in range(store.lru_mask + 1)
-            for head in [store.lrus[lru].node[0].lru.list] if head.next != head.address_of_())
-slot = next(slot for slot in drgn.container_of(head.next, "struct wst_node", "lru").slot if slot)
+nodes = (node for lru in range(store.lru_mask + 1) for node in list_for_each_entry(
+    "struct wst_node", store.lrus[lru].node[0].lru.list.address_of_(), "lru"))
+slot = next(slot for node in nodes if not node.stub for slot in node.slot if slot)
 print(slot.address_ - int(prog["page_offset_base"] if "page_offset_base" in prog else
                           0xffff888000000000))
 """

@@ -1,30 +1,19 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The stand-alone script sees the distances that the module does."""
 import json
-import os
-import shutil
 import signal
-import subprocess
 from collections import Counter
 
-from lib import M, TOP, eventually, module, near
-from lib.box import Skip
+from lib import M, module, near
 from lib.harness import test
+from lib.witnesses import start_bpftrace
 
 
 @test()
 def histograms_agree(box):
-    if not shutil.which("bpftrace") or not os.path.exists("/sys/kernel/btf/vmlinux"):
-        raise Skip("it needs bpftrace, and a kernel with BTF")
     box.lru("mglru")
     cgroup, path = box.cgroup(8 * M), box.file(24 * M, sparse=True)
-    script = box.spawn(["bpftrace", "-f", "json", "-B", "line",
-                        TOP / "scripts/bpftrace/distance.bt", str(cgroup.path.stat().st_ino)],
-                       stdout=subprocess.PIPE, env=dict(os.environ, BPFTRACE_MAP_KEYS_MAX="20000"))
-    assert any("Tracing" in line for line in script.stdout)
-    # Its probes attach just after it has said that.
-    eventually(lambda: "workingset_eviction" in (module.DEBUGFS / "kprobes/list").read_text(),
-               "the probe")
+    script = start_bpftrace(box, str(cgroup.path.stat().st_ino))
     cgroup.work(30000, dict(file=path, pattern="uniform"), cpu=0)
     script.send_signal(signal.SIGINT)
     printed = [json.loads(line) for line in script.communicate(timeout=60)[0].splitlines() if line]

@@ -78,9 +78,9 @@ def endless_nesting_counts_on_an_ancestor(box):
 def mapped_kernel_memory_is_activated(box):
     """An io_uring ring is charged as kernel memory, yet a second unmap activates it."""
     box.lru("classic")
-    cgroup, lruvecs = box.cgroup(), module.health()["lruvecs"]
+    cgroup = box.cgroup()
     cgroup.run([sys.executable, "-S", "-c", RING])
-    assert module.health()["lruvecs"] == lruvecs
+    assert module.health()["lruvecs"] == len(module.table("balance"))
     near("clock", module.counters(cgroup.name)["nonresident_age"],
          sum(node["nonresident_age"] for node in module.witness(cgroup.name).values()), 0, of=1)
 

@@ -117,12 +117,12 @@ def executable_pages_survive_a_stream(box):
     counts = {}
     for by in ("mmap-readahead", "exec"):
         cgroup = box.cgroup(MEMORY)
-        mapped = dict(file=box.file(MEMORY // 4, sparse=True), by=by, fill=1)
-        stream = dict(file=box.file(16 * MEMORY, sparse=True), twice=10, weight=4)
+        mapped = dict(file=box.file(MEMORY // 4, sparse=True), by=by, fill=1, pattern="uniform")
+        stream = dict(file=box.file(16 * MEMORY, sparse=True), twice=10, weight=3)
         box.set(box.readahead_knob("ext4"), 0)
         held = box.hold(cgroup, mapped, stream, cpu=0)
         with box.repeating(cgroup.stat, 0.005):
-            held.work(pages(2 * MEMORY))
+            held.work(pages(4 * MEMORY))
             settled = module.counters(cgroup.name)
             held.work(pages(4 * MEMORY))
         counts[by] = minus(module.counters(cgroup.name), settled)

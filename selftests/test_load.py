@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Loading, failing to load, and the form of the views."""
 import os
+import re
 import stat
 from pathlib import Path
 
@@ -69,6 +70,25 @@ def views_are_for_root_alone(box):
     assert {"vmstat", "lruvecs", "distance", "health"} <= modes.keys()
     assert set(modes.values()) == {0o400}
     assert {"format", "bytes", "shadows", "dropped", "missed"} <= module.health().keys()
+
+
+@test()
+def views_show_no_address(box):
+    box.cgroup(6 * M).work(6000, dict(file=box.file(12 * M, sparse=True)))
+    for view in module.VIEWS.iterdir():
+        # A kernel address has 16 hexadecimal digits, or 20 decimal ones.
+        assert not re.search(r"[0-9a-f]{15}", view.read_text()), view
+
+
+@test()
+def unknown_rule_is_called_a_guess(box):
+    assert "guess" not in module.wstrack("compare", "--", "true").stdout
+    later = box.directory() / "health"
+    later.write_text((module.VIEWS / "health").read_text().replace("rule_known 1", "rule_known 0"))
+    run("mount", "--bind", later, module.VIEWS / "health")
+    box.callback(run, "umount", module.VIEWS / "health")
+    assert "is a guess" in module.wstrack("compare", "--", "true").stdout
+    assert module.wstrack_json("compare", "--", "true")["rule_known"] is False
 
 
 @test()

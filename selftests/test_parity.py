@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Our counts against the kernel's, with no cause to excuse a difference."""
-from lib import M, minus, module, near, note
+"""Our counts against the kernel's, where only global pressure may excuse a difference."""
+from lib import PAGE, minus, module, near, note
 from lib.box import LRUS, Skip, cpu_of, drop_caches, kernel_vmstat, meminfo, nodes, pages
 from lib.harness import test
 
@@ -8,6 +8,8 @@ PATTERNS = ("loop", "uniform", "zipf")
 WAYS = ("read", "mmap", "readahead", "mmap-readahead")
 FILESYSTEMS = ("ext4", "xfs")
 PRESSURES = ("limit", "parent", "reclaim", "global")
+# A megabyte, with 4K pages. Reclaim works in batches of pages, so sizes grow with the page.
+M = 256 * PAGE
 BALLAST = 3 * M
 REFAULT = "workingset_refault_file"
 
@@ -22,15 +24,20 @@ def covers(lru, pressure, fs, by, pattern):
             (w < 3 or pressure == "limit"))
 
 
-def check_refaults(cgroup):
+def check_refaults(cgroup, audited=False):
     # kswapd may still be at work.
     earlier, kernel = None, cgroup.stat()
     while not earlier or earlier["pgsteal"] != kernel["pgsteal"]:
         earlier, ours, kernel = kernel, module.counters(cgroup.name), cgroup.stat()
     assert ours["refault_file"] > 300, ours
-    assert not kernel["workingset_nodereclaim"], "the kernel forgot, so the test is unsound"
+    forgot = 0
+    if kernel["workingset_nodereclaim"]:
+        assert audited, "the kernel forgot, so the test is unsound"
+        forgot = sum(row["kernel_forgot"] for row in module.table("compare", cgroup.name)
+                     if row["counter"] == REFAULT)
+        note(f"the kernel forgot {forgot} pages")
     # MGLRU in 6.1 counts only recent refaults, which may be none.
-    near("refaults", ours[REFAULT], kernel[REFAULT], 0.001, of=kernel[REFAULT] or 1)
+    near("refaults", ours[REFAULT] - forgot, kernel[REFAULT], 0.001, of=kernel[REFAULT] or 1)
     near("evictions", ours["evict_file"], kernel["pgsteal"], 0.005)
     return ours, kernel
 
@@ -45,6 +52,8 @@ def under_global_pressure(box, fs, by, pattern):
     path = box.file(size, fs, sparse=True)
     one = describe(path, by, pattern)
     cgroup.work(pages(size) // 16, dict(file=path, by="mmap-sequential", stride=16))
+    # The kernel may drop shadows under this much pressure. The audit shows which.
+    box.enter_context(open(module.VIEWS / "compare"))
     cgroup.work(pages(size) // 8 // one["pages"] // (32 if by == "mmap-readahead" else 1), one)
     return cgroup
 
@@ -52,7 +61,7 @@ def under_global_pressure(box, fs, by, pattern):
 @test(covers, lru=LRUS, pressure=PRESSURES, fs=FILESYSTEMS, by=WAYS, pattern=PATTERNS)
 def refaults(box, lru, pressure, fs, by, pattern):
     if pressure == "global":
-        check_refaults(under_global_pressure(box, fs, by, pattern))
+        check_refaults(under_global_pressure(box, fs, by, pattern), audited=True)
         return
 
     one = describe(box.file(12 * M, fs), by, pattern)

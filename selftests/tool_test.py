@@ -60,7 +60,7 @@ def bad_input_gets_one_line():
     text = FIXTURE.read_text()
     for expected, content in {
         "cut short": text[:len(text) // 2], "is cut short or": "", "not a wstrack": '{"a": 1}',
-        "not a wstrack snapshot": "\x7fELF", "is not a": "[" * 100000, "after its end": text * 2,
+        "not a wstrack snapshot": "\x7fELF", "than 8 deep": "[" * 100000, "after its end": text * 2,
         "later wstrack": text.replace('"version": 1', '"version": 2'),
         "lacks a section": text.replace('"causes"', '"reasons"'),
         "in files, line 2": re.sub(r"(text path\\n\S+) 0", r"\1", text),
@@ -69,6 +69,8 @@ def bad_input_gets_one_line():
         refused(expected, "why", "--from", WORK / "bad")
     (WORK / "bad").write_text(text, encoding="utf-16")
     refused("UTF-16", "why", "--from", WORK / "bad")
+    os.truncate(WORK / "bad", 1 << 40)
+    refused("over 256 MiB", "why", "--from", WORK / "bad")
     refused("No such file", "why", "--from", WORK / "missing")
     refused("no cgroup /nope", "size", "/nope", *FROM)
     refused("cannot write", "report", *FROM, "-o", WORK / "missing/page.html")

@@ -8,6 +8,7 @@
  * A set is a list of KEY=VALUE:
  *
  *   file=PATH       or none, for anonymous memory
+ *   files=N         it is cut into PATH.0 and so on, of equal size; for by=read
  *   size=BYTES      default: the file's
  *   by=HOW          read, readahead, write, mmap, mmap-readahead, mmap-sequential,
  *                   exec, store or huge
@@ -44,10 +45,10 @@ enum pattern { LOOP, UNIFORM, ZIPF };
 struct set {
 	const char *file, *by;
 	enum pattern pattern;
-	size_t size, stride, pages, twice, weight, fill;
+	size_t size, stride, pages, twice, weight, fill, files;
 	size_t places, next;
 	bool writes;
-	int fd;
+	int fd, *parts;
 	FILE *trace;
 	char *map, *buffer;
 };
@@ -87,6 +88,8 @@ static void parse(struct set *set, char *word)
 		set->pattern = ZIPF;
 	else if (!strcmp(key, "size"))
 		set->size = number;
+	else if (!strcmp(key, "files"))
+		set->files = number;
 	else if (!strcmp(key, "stride"))
 		set->stride = number;
 	else if (!strcmp(key, "pages"))
@@ -126,6 +129,10 @@ static void touch(struct set *set, size_t place, bool write)
 	size_t offset = place * set->stride * set->pages * page_size;
 	ssize_t bytes = set->pages * page_size;
 
+	if (set->files) {
+		set->fd = set->parts[offset / (set->size / set->files)];
+		offset %= set->size / set->files;
+	}
 	if (!set->map) {
 		if ((write ? pwrite(set->fd, set->buffer, bytes, offset) :
 			     pread(set->fd, set->buffer, bytes, offset)) != bytes)
@@ -139,6 +146,22 @@ static void touch(struct set *set, size_t place, bool write)
 	}
 }
 
+static void open_parts(struct set *set)
+{
+	char path[4096];
+
+	set->parts = calloc(set->files, sizeof(*set->parts));
+	for (size_t i = 0; i < set->files; i++) {
+		snprintf(path, sizeof(path), "%s.%zu", set->file, i);
+		set->fd = open(path, O_RDONLY);
+		if (!set->parts || set->fd < 0)
+			err(1, "%s", path);
+		set->parts[i] = set->fd;
+		set->size += lseek(set->fd, 0, SEEK_END);
+		posix_fadvise(set->fd, 0, 0, POSIX_FADV_RANDOM);
+	}
+}
+
 static void prepare(struct set *set)
 {
 	set->by = set->by ?: set->file ? "read" : "store";
@@ -146,7 +169,9 @@ static void prepare(struct set *set)
 	set->pages = set->pages ?: 1;
 	set->weight = set->weight ?: 1;
 	set->writes = by(set, "write") || by(set, "store") || (by(set, "huge") && !set->file);
-	if (set->file) {
+	if (set->files) {
+		open_parts(set);
+	} else if (set->file) {
 		set->fd = open(set->file, set->writes ? O_RDWR | O_CREAT : O_RDONLY, 0600);
 		if (set->fd < 0)
 			err(1, "%s", set->file);

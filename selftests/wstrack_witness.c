@@ -10,13 +10,20 @@
 #include <linux/module.h>
 #include <linux/seq_file.h>
 
+#include "compat-tests.h"
+
 static struct dentry *dentry;
 
 static void show_lruvec(struct seq_file *m, int nid, struct lruvec *lruvec)
 {
 	seq_printf(m, "%d nonresident_age %ld\n", nid, atomic_long_read(&lruvec->nonresident_age));
+#ifdef WST_HAVE_COST_ARRAY
+	seq_printf(m, "%d anon_cost %lu\n", nid, READ_ONCE(lruvec->cost[0].count));
+	seq_printf(m, "%d file_cost %lu\n", nid, READ_ONCE(lruvec->cost[1].count));
+#else
 	seq_printf(m, "%d anon_cost %lu\n", nid, READ_ONCE(lruvec->anon_cost));
 	seq_printf(m, "%d file_cost %lu\n", nid, READ_ONCE(lruvec->file_cost));
+#endif
 #ifdef CONFIG_LRU_GEN
 	for (int i = 0; i < ANON_AND_FILE * MAX_NR_TIERS; i++) {
 		int file = i / MAX_NR_TIERS, tier = i % MAX_NR_TIERS;

@@ -6,10 +6,11 @@ FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/../include -Wall -Wextra -Wshadow 
 LIBS := -ljson-c -lncursesw -lm
 SOURCES := $(wildcard *.c)
 
-wstrack: $(SOURCES:.c=.o)
+# O=DIR/ builds there.
+$(O)wstrack: $(SOURCES:%.c=$(O)%.o)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-%.o: %.c $(wildcard *.h) ../include/rules.h
+$(O)%.o: %.c $(wildcard *.h) ../include/rules.h
 	$(CC) $(FLAGS) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<
 
 .PHONY: flags clean

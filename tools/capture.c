@@ -81,7 +81,7 @@ static void write_cgroups(FILE *to, const struct reading *reading)
 static void write_paths(FILE *to, const struct reading *reading)
 {
 	char *text = xprintf("%s", reading->text[SECTION_FILES]);
-	struct mounts *mounts = mounts_read();
+	struct mounts *mounts = mounts_parse(read_file("/proc/self/mountinfo"));
 	struct table table;
 
 	fputs("ticket deleted path backing\n", to);

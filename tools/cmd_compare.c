@@ -49,6 +49,7 @@ struct sample {
 	int64_t missed;
 	int64_t outages;
 	int64_t live;
+	int64_t rule_known;
 	struct count count[NR_COUNTERS];
 };
 
@@ -138,6 +139,7 @@ static void take_sample(int fd, const char *cgroup, struct sample *sample)
 	find_value(health, "missed", &sample->missed);
 	find_value(health, "hook_outages", &sample->outages);
 	find_value(health, "hooks_live", &sample->live);
+	find_value(health, "rule_known", &sample->rule_known);
 	free(health);
 }
 
@@ -205,6 +207,9 @@ static void print_text(const char *cgroup, const struct sample *window)
 		print_counts(counters[i], &window->count[i],
 			     refaults->ours > refaults->kernel ? refaults->ours : refaults->kernel);
 	}
+	if (!window->rule_known)
+		puts("\nWarning: this kernel's rule is not known, so the one applied is a guess.\n"
+		     "Our own counts and the other reports do not depend on it.");
 	if (!window->live)
 		puts("\nWarning: the hooks were switched off, so events were missed.");
 	if (window->missed)
@@ -219,6 +224,7 @@ static void print_as_json(const char *cgroup, const struct sample *window)
 	put_real(top, "seconds", window->time);
 	put_int(top, "missed", window->missed);
 	put_bool(top, "hooks_live", window->live);
+	put_bool(top, "rule_known", window->rule_known);
 	all = put_object(top, "counters");
 	for (size_t i = 0; i < NR_COUNTERS; i++) {
 		const struct count *count = &window->count[i];

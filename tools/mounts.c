@@ -89,12 +89,13 @@ static void add_mount(struct mounts *mounts, char *line)
 		add_layers(mounts, field[4], rest);
 }
 
-struct mounts *mounts_read(void)
+/* Takes over @text, which is as in /proc/self/mountinfo, or NULL. */
+struct mounts *mounts_parse(char *text)
 {
 	struct mounts *mounts = xcalloc(1, sizeof(*mounts));
 	char *rest, *line;
 
-	mounts->text = read_file("/proc/self/mountinfo");
+	mounts->text = text;
 	for (rest = mounts->text; (line = strsep(&rest, "\n"));)
 		add_mount(mounts, line);
 	return mounts;

@@ -20,7 +20,7 @@ struct located {
 };
 
 char *find_mount(const char *type, const char *option);
-struct mounts *mounts_read(void);
+struct mounts *mounts_parse(char *text);
 void mounts_free(struct mounts *mounts);
 struct located locate(const struct mounts *mounts, const char *device, const char *path);
 bool is_gone(const struct located *file, int64_t inode);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The snapshot file. Documentation/snapshots.rst has its format. */
+/* The snapshot file. Documentation/commands.rst has its format. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -83,6 +83,8 @@ const char *snapshot_parse(struct snapshot *snapshot, const char *text)
 	top = json_tokener_parse_ex(tokener, text, (int)strlen(text));
 	if (!strncmp(text, "\xff\xfe", 2) || !strncmp(text, "\xfe\xff", 2))
 		error = "was saved as UTF-16; convert it with iconv -f UTF-16 -t UTF-8";
+	else if (json_tokener_get_error(tokener) == json_tokener_error_depth)
+		error = "nests more than 8 deep, as no snapshot does";
 	else if (!top && (!*text || strstr(text, MAGIC)))
 		error = "is cut short or damaged; copy it again, or take a new one";
 	else if (top && text[json_tokener_get_parse_end(tokener)])

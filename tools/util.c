@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -67,6 +68,8 @@ void die_usage(const char *format, ...)
 {
 	va_list args;
 
+	if (before_dying)
+		before_dying();
 	va_start(args, format);
 	vnote(format, args);
 	va_end(args);
@@ -109,8 +112,14 @@ char *xprintf(const char *format, ...)
 char *read_fd(int fd)
 {
 	size_t size = 16384, used = 0;
-	char *text = xcalloc(size, 1);
+	struct stat status;
+	char *text;
 
+	if (!fstat(fd, &status) && (size_t)status.st_size >= MAX_FILE_BYTES) {
+		errno = EFBIG;
+		return NULL;
+	}
+	text = xcalloc(size, 1);
 	for (;;) {
 		ssize_t got = read(fd, text + used, size - used - 1);
 

@@ -33,8 +33,10 @@ def side_by_side(ours: Object, kernel: Object) -> Iterator[tuple[str, int, int]]
     yield ("nonresident_age", int(ours.clock.counter) - int(ours.birth),
            int(kernel.nonresident_age.counter))
     cost = int(ours.cost.counter)
-    yield "anon_cost", cost & 0xffffffff, int(kernel.anon_cost)
-    yield "file_cost", cost >> 32 & 0xffffffff, int(kernel.file_cost)
+    for index, name in enumerate(TYPES):
+        theirs = kernel.cost[index].count if hasattr(kernel, "cost") else \
+            kernel.member_(f"{name}_cost")
+        yield f"{name}_cost", cost >> 32 * index & 0xffffffff, int(theirs)
     if not ours.gens.mglru:
         return
     for index, name in enumerate(TYPES):
@@ -99,14 +101,22 @@ def check_store(prog: Object) -> list[str]:
         chunks, own = [], {0}
         for node in rbtree_inorder_for_each_entry("struct wst_node", file.nodes.address_of_(),
                                                   "rb"):
-            used = sum(map(bool, node.slot.value_()))
+            used = int(bool(node.slot[0])) if node.stub else sum(map(bool, node.slot.value_()))
             if not used or used != int(node.count) or int(node.file) != int(file):
                 wrong.append(f"inode {int(file.ino)}: node {int(node.chunk)} is miscounted")
             chunks.append(int(node.chunk))
             own.add(int(node))
             nodes[int(node)] += 1
             shadows += used
-        if chunks != sorted(set(chunks)) or not (chunks or file.cut_end):
+        spare = file.spares.read_()
+        while spare:
+            if spare.count or any(spare.slot.value_()):
+                wrong.append(f"inode {int(file.ino)}: a spare node is not empty")
+            nodes[int(spare)] += 1
+            spare = spare.next_spare.read_()
+        if len(chunks) != int(file.nr_nodes):
+            wrong.append(f"inode {int(file.ino)}: its nodes are miscounted")
+        if chunks != sorted(set(chunks)) or not (chunks or file.cut_end or file.spares):
             wrong.append(f"inode {int(file.ino)}: its tree is empty or out of order")
         if not set(file.cursor.value_()) <= own:
             wrong.append(f"inode {int(file.ino)}: a cursor dangles")
@@ -119,8 +129,8 @@ def check_store(prog: Object) -> list[str]:
     if counted != shadows:
         wrong.append(f"{shadows} shadows are held, but {counted} are counted")
     if nodes != listed_nodes(store):
-        wrong.append("the nodes in the trees are not those on the list_lrus")
-    if not (len(nodes) * int(store.node_pool.bytes) <= int(tracker.budget.bytes.counter)
+        wrong.append("the nodes of the files are not those on the list_lrus")
+    if not (len(nodes) * int(store.stub_pool.bytes) <= int(tracker.budget.bytes.counter)
             <= int(tracker.budget.max_bytes)):
         wrong.append("the bytes charged are fewer than the nodes hold, or over the cap")
     print(f"store: {shadows} shadows in {len(nodes)} nodes, {len(wrong)} faults")

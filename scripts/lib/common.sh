@@ -23,15 +23,44 @@ is_debian()
 	grep -qsx 'ID=debian' "${OS_RELEASE:-/etc/os-release}"
 }
 
-# apt with package lists of its own: needs no root, and leaves the host's alone.
+# use_apt SUITE ARCH: choose what cached_apt sees, and refresh it. The suite "host" is this
+# machine's own. The lists are kept apart, which needs no root and leaves the host's alone.
+use_apt()
+{
+	local suite=$1 arch=$2 dir=$CACHE/apt/$1-$2 mirror
+
+	is_debian || die "only on Debian can kernels and guests be fetched. Give kernels by path:" \
+			 "see Documentation/testing.rst"
+	mkdir -p "$dir/lists/partial" "$dir/archives/partial"
+	APT=(-o "Dir::State::Lists=$dir/lists" -o "Dir::Cache=$dir" -o Dir::State::Status=/dev/null
+	     -o "APT::Architecture=$arch" -o "APT::Architectures=$arch" -o Debug::NoLocking=1
+	     -o "APT::Sandbox::User=$(id -un)" -o Acquire::Retries=3 -o Acquire::Languages=none)
+	if [ "$suite" != host ]; then
+		mirror=$(debian_mirror)
+		printf "deb $mirror %s main\n" "${suite%-backports}" "$suite" | uniq > "$dir/sources"
+		APT+=(-o "Dir::Etc::SourceList=$dir/sources" -o Dir::Etc::SourceParts=/dev/null
+		      -o "APT::Default-Release=$suite")
+	fi
+	(lock "apt-$suite-$arch" && cached_apt apt-get -qq update) ||
+		say "some package lists are out of date"
+}
+
 cached_apt()
 {
-	local tool=$1 dir=$CACHE/apt
+	"$1" "${APT[@]}" "${@:2}"
+}
 
-	shift
-	mkdir -p "$dir/lists/partial" "$dir/cache/archives/partial"
-	"$tool" -o "Dir::State::Lists=$dir/lists" -o "Dir::Cache=$dir/cache" \
-		-o "APT::Sandbox::User=$(id -un)" -o Acquire::Retries=3 "$@"
+debian_mirror()
+{
+	# shellcheck disable=SC2016
+	apt-get indextargets --no-release-info --format '$(REPO_URI) $(RELEASE)' |
+		awk '$2 ~ /^(bookworm|oldstable|stable)$/ && !n++ { print $1 } END { exit !n }' ||
+		die "apt knows no Debian mirror"
+}
+
+host_arch()
+{
+	uname -m | sed 's/x86_64/amd64/; s/aarch64/arm64/'
 }
 
 # lock NAME: one process at a time fills a cache entry, until this shell ends.
@@ -44,31 +73,51 @@ lock()
 	flock "$fd"
 }
 
-# unpack_suite DIR SUITE PACKAGE...: from another Debian release, with all that they need
+# extract DIR DEB...: a link to a directory, such as /lib, stays a link
+extract()
+{
+	local deb
+
+	for deb in "${@:2}"; do
+		dpkg-deb --fsys-tarfile "$deb" | tar -x --keep-directory-symlink -C "$1"
+		rm "$deb"
+	done
+}
+
+# unpack DIR PACKAGE...
+unpack()
+{
+	say "fetching ${*:2}"
+	(cd "$1" && cached_apt apt-get -qq download "${@:2}")
+	extract "$1" "$1"/*.deb
+}
+
+# unpack_all DIR PACKAGE...: with all that they need
+unpack_all()
+{
+	mkdir -p "$1/.debs/partial"
+	say "fetching ${*:2}"
+	cached_apt apt-get -qq -o "Dir::Cache::Archives=$1/.debs" install -y --download-only \
+		--no-install-recommends "${@:2}"
+	extract "$1" "$1"/.debs/*.deb
+	rm -r "$1/.debs"
+}
+
+# unpack_suite DIR SUITE PACKAGE...: programs for this machine, from another Debian release
 unpack_suite()
 {
-	local dir=$1 suite=$2 state mirror deb
+	use_apt "$2" "$(host_arch)"
+	unpack_all "$1" "${@:3}"
+}
 
-	shift 2
-	state=$(mktemp -d)
-	# shellcheck disable=SC2016
-	mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI) $(RELEASE)' |
-		 awk '$2 ~ /^(bookworm|oldstable|stable)$/ && !n++ { print $1 }')
-	[ -n "$mirror" ] || die "apt knows no Debian mirror"
-	mkdir -p "$dir" "$state/lists/partial" "$state/archives/partial"
-	echo "deb $mirror $suite main" > "$state/sources.list"
-	local apt=(apt-get -qq -o "Dir::Etc::SourceList=$state/sources.list"
-		   -o Dir::Etc::SourceParts=/dev/null -o Dir::State::Status=/dev/null
-		   -o "Dir::State::Lists=$state/lists" -o "Dir::Cache=$state"
-		   -o Debug::NoLocking=1 -o "APT::Sandbox::User=$(id -un)" -o Acquire::Retries=3)
+# keep_links_inside DIR FIND-ARGUMENT...: packages expect to be installed in /
+keep_links_inside()
+{
+	local link
 
-	say "fetching $* from $suite"
-	"${apt[@]}" update
-	"${apt[@]}" install -y --download-only --no-install-recommends "$@"
-	for deb in "$state"/archives/*.deb; do
-		dpkg-deb -x "$deb" "$dir"
-	done
-	rm -r "$state"
+	while read -r link; do
+		ln -sfnr "$1$(readlink "$link")" "$link"
+	done < <(find "${@:2}" -lname '/*')
 }
 
 # wrap DIR NAME PROGRAM ARGUMENT...: DIR/NAME runs a program that unpack_suite brought
@@ -81,18 +130,4 @@ wrap()
 	printf '#!/bin/bash\nexec %s"$@"\n' "$(printf '%q ' "$lib"/ld-linux-*.so.? \
 		--library-path "$lib" "$dir/$program" "$@")" > "$dir/$name"
 	chmod +x "$dir/$name"
-}
-
-# unpack DIR PACKAGE...
-unpack()
-{
-	local dir=$1 deb
-
-	shift
-	say "fetching $*"
-	(cd "$dir" && cached_apt apt-get -qq download "$@")
-	for deb in "$dir"/*.deb; do
-		dpkg-deb -x "$deb" "$dir"
-		rm "$deb"
-	done
 }

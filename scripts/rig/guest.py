@@ -19,6 +19,13 @@ from . import TOP, RigError
 from .kernel import Kernel, script
 
 DRIVERS = ["virtio_pci", "virtio_blk", "9pnet_virtio", "9p", "overlay"]
+# QEMU's options, the kernel's, and the port for the command's output.
+MACHINES = {
+    # Routing interrupts by ACPI takes minutes under KASAN.
+    "x86_64": ("-serial chardev:out", "console=ttyS0 no_timer_check pci=noacpi", "ttyS1"),
+    "aarch64": ("-M virt -cpu cortex-a72 -device pci-serial,chardev=out", "console=ttyAMA0",
+                "ttyS0"),
+}
 DISKS = 4
 DISK_BYTES = 64 << 30
 TROUBLE = re.compile(r"WARNING:|BUG[: ]|Oops|Kernel panic|INFO: (task|rcu|trying)|UBSAN:|"
@@ -51,9 +58,10 @@ class Guest:
             work = Path(name)
             (work / "control").mkdir()
             (work / "control/job").write_text(self.job(command))
-            self.make_initramfs(work)
+            layers = self.layers()
+            self.make_initramfs(work, layers)
             try:
-                done = subprocess.run(self.qemu(work), stdout=output, timeout=self.timeout,
+                done = subprocess.run(self.qemu(work, layers), stdout=output, timeout=self.timeout,
                                       stdin=subprocess.DEVNULL if command else None)
                 problem = f"QEMU exited with status {done.returncode}" if done.returncode else ""
             except subprocess.TimeoutExpired:
@@ -71,6 +79,17 @@ class Guest:
         if self.memory_mib < 128 * self.nodes:
             raise RigError("a guest needs at least 128M for each NUMA node")
 
+    def is_foreign(self) -> bool:
+        return self.kernel.machine != os.uname().machine
+
+    def layers(self) -> list[Path]:
+        """Directories that hide this machine's programs from a guest that cannot run them."""
+        if not self.is_foreign():
+            return []
+        if self.kernel.machine != "aarch64":
+            raise RigError(f"{self.kernel.name} is for x86-64, and so must this machine be")
+        return [Path(line) for line in str(script("cross")).splitlines()]
+
     def job(self, command: list[str]) -> str:
         """Settings for scripts/rig/stage2."""
         settings = {
@@ -79,6 +98,7 @@ class Guest:
             "modules": self.kernel.modules or "",
             "load": "" if self.parameters is None else "1",
             "parameters": self.parameters or "",
+            "port": MACHINES[self.kernel.machine][2],
             "share": self.share or "",
             "directory": Path.cwd(),
             "TERM": os.environ.get("TERM", "dumb"),
@@ -86,10 +106,13 @@ class Guest:
         lines = [f"{key}={shlex.quote(str(value))}" for key, value in settings.items()]
         return "\n".join(lines + [shlex.join(["set", "--", *command]), ""])
 
-    def make_initramfs(self, work: Path) -> None:
+    def make_initramfs(self, work: Path, layers: list[Path]) -> None:
         root = work / "root"
         (root / "drivers").mkdir(parents=True)
-        shutil.copy(shutil.which("busybox") or "", root / "busybox")
+        shutil.copy(layers[-1] / "bin/busybox" if layers else shutil.which("busybox") or "",
+                    root / "busybox")
+        for number in range(len(layers)):
+            (root / f"layers/layer{number}").mkdir(parents=True)
         shutil.copy(TOP / "scripts/rig/init", root / "init")
         for order, (name, data) in enumerate(self.kernel.drivers(DRIVERS).items()):
             (root / f"drivers/{order:02}-{name}.ko").write_bytes(data)
@@ -97,26 +120,27 @@ class Guest:
         subprocess.run(["cpio", "--quiet", "-o", "-H", "newc", "-R", "0:0", "-O", work / "initrd"],
                        input=names.encode(), cwd=root, check=True)
 
-    def qemu(self, work: Path) -> list[str]:
+    def qemu(self, work: Path, layers: list[Path]) -> list[str]:
         per_node = self.memory_mib // self.nodes
-        args = [str(script("qemu", "x86_64")), "-nodefaults", "-display", "none", "-nic", "none",
-                "-no-reboot", "-m", str(per_node * self.nodes), "-smp",
+        options, append, _ = MACHINES[self.kernel.machine]
+        args = [str(script("qemu", self.kernel.machine)), "-nodefaults", "-display", "none",
+                "-nic", "none", "-no-reboot", "-m", str(per_node * self.nodes), "-smp",
                 f"{self.cpus},sockets={self.cpus}",
                 "-kernel", str(self.kernel.image), "-initrd", str(work / "initrd"), "-append",
-                "console=ttyS0 loglevel=5 panic=-1 panic_on_warn=1 oops=panic no_timer_check "
-                # Routing interrupts by ACPI takes minutes under KASAN.
-                "pci=noacpi " + self.append,
+                f"{append} loglevel=5 panic=-1 panic_on_warn=1 oops=panic {self.append}",
                 "-serial", f"file:{work / 'console'}", "-chardev", "stdio,id=out,signal=off",
-                "-serial", "chardev:out"]
+                *options.split()]
         if self.icount:
             args += ["-accel", "tcg", "-icount", "shift=0,sleep=off"]
-        elif has_kvm():
+        elif has_kvm() and not self.is_foreign():
             args += ["-accel", "kvm", "-accel", "tcg"]
         for node in range(self.nodes if self.nodes > 1 else 0):
             cpus = "".join(f",cpus={cpu}" for cpu in range(node, self.cpus, self.nodes))
             args += ["-object", f"memory-backend-ram,id=ram{node},size={per_node}M",
                      "-numa", f"node,memdev=ram{node}{cpus}"]
         shares = {"host": "/,readonly=on", "control": escape(work / "control")}
+        for number, layer in enumerate(layers):
+            shares[f"layer{number}"] = f"{escape(layer)},readonly=on"
         if self.share:
             shares["share"] = escape(self.share)
         for tag, path in shares.items():

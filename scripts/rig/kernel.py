@@ -9,7 +9,9 @@ from typing import Optional
 
 from . import TOP, RigError
 
-FETCHED = ("6.1", "6.12", "debug")
+FETCHED = ("6.1", "6.12", "7.3", "6.1-arm64", "6.12-arm64", "7.3-arm64", "6.12-rt", "debug",
+           "64k-arm64")
+IMAGES = ("arch/x86/boot/bzImage", "arch/arm64/boot/Image")
 
 
 def script(name: str, *args: str) -> Path:
@@ -37,14 +39,19 @@ class Kernel:
         elif (path / "vmlinuz").exists():
             kernel = Kernel(name, path / "vmlinuz", path / "build",
                             next(path.glob("lib/modules/*"), None))
-        elif (path / "arch/x86/boot/bzImage").exists():
-            kernel = Kernel(name, path / "arch/x86/boot/bzImage", path, None)
+        elif built := [path / image for image in IMAGES if (path / image).exists()]:
+            kernel = Kernel(name, built[0], path, None)
         else:
             raise RigError(f"{name} is no kernel: give one of {', '.join(FETCHED)}, "
                            "a /boot/vmlinuz-RELEASE or a kernel build directory")
         if not (kernel.kdir / "Makefile").exists():
             raise RigError(f"{kernel.kdir} lacks the headers for {name}")
         return kernel
+
+    @property
+    def machine(self) -> str:
+        """As uname and QEMU call it."""
+        return "aarch64" if "\nCONFIG_ARM64=y" in (self.kdir / ".config").read_text() else "x86_64"
 
     def build(self) -> Path:
         """Returns the directory that holds wstrack.ko."""

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * For libFuzzer: every parser in tools/, and every report on what they accept.
+ *
+ * The first byte picks the parser. JSON would soak up most mutations, so a snapshot
+ * can also come as its bare sections, each ended by a NUL.
+ */
+#include <setjmp.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "../tools/cgroup.h"
+#include "../tools/mounts.h"
+#include "../tools/report.h"
+#include "../tools/text.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static jmp_buf refused;
+
+/* A bad option ends the program. */
+static void go_on(void)
+{
+	longjmp(refused, 1);
+}
+
+static void report_on(const struct snapshot *snapshot)
+{
+	struct options options = {};
+	struct model model;
+
+	if (model_build(&model, snapshot)) {
+		const struct group *last = &model.groups[model.nr_groups - 1];
+
+		present(&model, last, &options, show_size);
+		present(&model, model.groups, &options, show_top);
+		present(&model, model.groups, &options, show_all);
+		options.json = true;
+		present(&model, model.groups, &options, show_all);
+		write_html(stdout, &model, model.groups);
+	}
+	model_free(&model);
+}
+
+static void as_json(const char *text)
+{
+	struct snapshot snapshot;
+
+	if (!snapshot_parse(&snapshot, text))
+		report_on(&snapshot);
+	snapshot_free(&snapshot);
+}
+
+static void as_sections(char *text, const char *end)
+{
+	char *sections[2 * NR_SECTIONS];
+	struct snapshot snapshot = {};
+	int nr = 0;
+
+	for (; text < end && nr < 2 * NR_SECTIONS; text += strlen(text) + 1)
+		sections[nr++] = text;
+	if (nr < NR_SECTIONS)
+		return;
+	memcpy(snapshot.end.text, sections, sizeof(snapshot.end.text));
+	if (nr == 2 * NR_SECTIONS)
+		memcpy(snapshot.start.text, sections + NR_SECTIONS, sizeof(snapshot.start.text));
+	report_on(&snapshot);
+}
+
+static void as_mounts(const char *text)
+{
+	struct mounts *mounts = mounts_parse(xprintf("%s", text));
+	struct located file = locate(mounts, "8:1", "/upper/file");
+
+	free(file.path);
+	free(file.backing);
+	mounts_free(mounts);
+}
+
+static void as_words(char *text)
+{
+	before_dying = go_on;
+	free(printable(text));
+	free(valid_utf8(text));
+	if (!setjmp(refused))
+		parse_size("size", text);
+	if (!setjmp(refused))
+		parse_seconds("time", text);
+	if (!setjmp(refused))
+		parse_count("count", text);
+	before_dying = NULL;
+	if (*text && !strstr(text, ".."))
+		free(cgroup_name(text));
+	unescape(text);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	char *text = memcpy(xcalloc(size + 2, 1), data, size);
+
+	if (*text == 'j')
+		as_json(text + 1);
+	else if (*text == 's')
+		as_sections(text + 1, text + size);
+	else if (*text == 'm')
+		as_mounts(text + 1);
+	else
+		as_words(text + 1);
+	free(text);
+	return 0;
+}

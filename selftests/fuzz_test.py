@@ -1,0 +1,47 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""Fuzz the parsers in tools/ under ASan and UBSan, on the host: fuzz_test.py [RUNS [SEED]]."""
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from lib import TOP, harness, note, run
+
+BUILD = TOP / ".build/fuzz"
+FIXTURE = TOP / "selftests/data/snapshot-1.json"
+MOUNTS = ("1 0 8:1 / /srv rw - ext4 /dev/sda1 rw\n"
+          "2 1 0:9 / /o\\040v rw shared:1 - overlay none rw,lowerdir=/a:/b,upperdir=/srv/upper\n")
+
+
+def seeds():
+    saved = json.loads(FIXTURE.read_text())
+    # Small inputs run faster, and a mutation is more likely to matter.
+    short = ["".join(line for number, line in enumerate(text.splitlines(keepends=True))
+                     if not number or not line.startswith("/") or line.startswith(("/db", "/ ")))
+             for text in saved["end"].values()]
+    return ["j" + FIXTURE.read_text(), "s" + "\0".join(saved["end"].values()) + "\0",
+            "s" + "\0".join(short) + "\0", "s" + "\0".join(2 * short) + "\0",
+            "m" + MOUNTS, "w1.5GiB", "w/a/./b\\040\xff"]
+
+
+def parsers_survive(runs=3000, seed=1):
+    BUILD.mkdir(parents=True, exist_ok=True)
+    flags = "-g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all"
+    run("make", "-C", TOP / "tools", f"O={BUILD}/", "CC=clang", f"CFLAGS={flags}")
+    run("clang", *flags.split(), "-fsanitize=fuzzer", "-D_GNU_SOURCE", f"-I{TOP}/include",
+        "-Wall", "-Wextra", "-Werror", "-o", BUILD / "fuzz",
+        TOP / "selftests/fuzz.c", *(path for path in BUILD.glob("*.o") if path.name != "main.o"),
+        "-ljson-c", "-lncursesw", "-lm")
+    with tempfile.TemporaryDirectory() as corpus:
+        for number, text in enumerate(seeds()):
+            Path(corpus, str(number)).write_text(text)
+        done = run(BUILD / "fuzz", f"-runs={runs}", f"-seed={seed}", "-timeout=20",
+                   "-close_fd_mask=3", f"-artifact_prefix={BUILD}/", corpus, check=False)
+    assert not done.returncode and f"Done {runs} runs" in done.stderr, done.stderr[-4000:]
+    note(next(line for line in done.stderr.splitlines() if "DONE" in line))
+
+
+if __name__ == "__main__":
+    sys.exit(0 if harness.report([("parsers_survive",
+                                   lambda: parsers_survive(*sys.argv[1:]))]) else 1)

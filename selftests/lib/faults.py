@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Allocation failures, on a kernel with CONFIG_FAILSLAB."""
+import contextlib
+import ctypes
+import os
+import re
+from pathlib import Path
+
+from . import module
+
+FAILSLAB = module.DEBUGFS / "failslab"
+FINIT_MODULE = {"x86_64": 313, "aarch64": 273}[os.uname().machine]
+LIBC = ctypes.CDLL(None)
+
+
+def allow(box):
+    box.set(FAILSLAB / "ignore-gfp-wait", "N")
+    box.set(FAILSLAB / "verbose_ratelimit_interval_ms", 0)
+    # The stack of each failure is for the log, not for the console.
+    box.set("/proc/sys/kernel/printk", 4)
+
+
+def fail_nth(nth, action):
+    """Returns the module's frames on the way to the failure, or None if there was none."""
+    with open("/dev/kmsg", "rb", buffering=0) as log, \
+            open("/proc/thread-self/fail-nth", "r+b", buffering=0) as knob:
+        os.set_blocking(log.fileno(), False)
+        log.seek(0, os.SEEK_END)
+        os.pwrite(knob.fileno(), b"%d" % nth, 0)
+        with contextlib.suppress(OSError):
+            action()
+        left = int(os.pread(knob.fileno(), 16, 0))
+        os.pwrite(knob.fileno(), b"0", 0)
+        messages = b"".join(iter(lambda: log.read(8192), None)).decode()
+    return None if left else tuple(re.findall(r"; (\S+)/\S+ \[wstrack\]", messages))
+
+
+def sweep(attempt):
+    """Call attempt(nth) for each allocation, but stride through a run of one site."""
+    sites, last, nth, stride = set(), None, 0, 1
+    while True:
+        site = attempt(nth + stride)
+        if site != last and stride > 1:
+            stride = 1
+        elif site is None:
+            return sites
+        else:
+            nth += stride
+            stride = min(2 * stride, 32) if site == last else 1
+            last = site
+            sites.add(site)
+
+
+def attempt_load(nth, parameters):
+    with open(module.KO, "rb") as ko:
+        site = fail_nth(nth, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), parameters, 0))
+    module.unload()
+    assert not module.VIEWS.exists() and "wstrack" not in Path("/proc/slabinfo").read_text(), site
+    return site

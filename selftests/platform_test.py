@@ -1,0 +1,78 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""Boxes that are set up otherwise. Runs on the host, given a kernel with cgroup v1, or --all."""
+import sys
+from functools import partial
+from pathlib import Path
+
+from lib import M, TOP, harness, module, near, note, pairs, run
+from lib.box import CGROUPS, Box, Cgroup, workload
+
+
+def boot(kernel, function, *options):
+    done = run(TOP / "scripts/vm", "--kernel", kernel, "--no-load", *options, "--", __file__,
+               "--in-guest", function.__name__)
+    print(done.stdout, end="")
+
+
+def refusal():
+    assert run("insmod", module.KO, check=False).returncode and not module.loaded()
+    return run("dmesg").stdout
+
+
+def without_the_controller(box):
+    assert "wstrack: the memory controller is off" in refusal()
+
+
+def preempt_rt(box):
+    assert "wstrack: PREEMPT_RT is not supported" in refusal()
+
+
+def cgroup_v1(box):
+    run("umount", CGROUPS)
+    run("mount", "-t", "cgroup", "-o", "memory", "none", CGROUPS)
+    module.load()
+    cgroup, path = Cgroup("/old"), box.file(24 * M, sparse=True)
+    cgroup.path.mkdir()
+    cgroup.write("memory.limit_in_bytes", 8 * M)
+    box.lru("classic")
+    cgroup.work(20000, dict(file=path, pattern="uniform"))
+    ours = module.wstrack_json("files", "/old")["files"][0]
+    assert ours["path"] == str(path)
+    near("refaults", module.counters("/old")["workingset_refault_file"],
+         pairs((cgroup.path / "memory.stat").read_text())["workingset_refault_file"], 0.001)
+    assert module.wstrack_json("why", "/old")["findings"][0]["kind"] == "shortage"
+
+
+def lockdown(box):
+    """An unsigned module has to go in first."""
+    module.load()
+    run("mount", "-t", "securityfs", "none", "/sys/kernel/security")
+    Path("/sys/kernel/security/lockdown").write_text("integrity")
+    assert run("insmod", module.KO.parent / "selftests/wstrack_witness.ko", check=False).returncode
+    thrash = workload(20000, dict(file=box.file(24 * M, sparse=True), pattern="uniform"))
+    assert "shortage" in module.wstrack("run", "--limit", "8M", "--", *thrash).stderr
+    for view in module.VIEWS.iterdir():
+        assert view.read_text(), view
+    for report in ("why", "top", "files", "metrics", "report"):
+        assert module.wstrack(report).stdout, report
+    assert module.wstrack_json("compare", "--over", "100ms")["hooks_live"]
+    note(Path("/sys/kernel/security/lockdown").read_text())
+
+
+def main(kernel):
+    if kernel == "--in-guest":
+        with Box() as box:
+            globals()[sys.argv[2]](box)
+        return 0
+    old = "6.1" if kernel == "--all" else kernel
+    tests = [(old, without_the_controller, "--append", "cgroup_disable=memory"),
+             (old, cgroup_v1, "--append", "wstrack_vm.cgroup=1"), (old, lockdown)]
+    if kernel == "--all":
+        tests += [("6.12-rt", preempt_rt), ("6.12", lockdown), ("7.3", lockdown)]
+    return 0 if harness.report([(f"{test[1].__name__}.{test[0]}", partial(boot, *test))
+                                for test in tests]) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]))

@@ -1,0 +1,294 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""Try to hurt the host, in a guest with the debug kernel. scripts/stress starts it.
+
+A warning from the kernel, or a hang, fails the whole run. After each test the
+books must balance, and at the end kmemleak must find nothing.
+"""
+import argparse
+import contextlib
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+from lib import M, PAGE, TOP, eventually, faults, harness, module, note, pairs, run
+from lib.box import CGROUPS, LRUS, Box, Cgroup, drop_caches, meminfo, workload
+
+FOREVER = 1 << 40
+dice = random.Random()
+# The whole suite, or the slice.
+whole = True
+
+
+def amount(full, sliced):
+    return full if whole else sliced
+
+
+def thrash(box, cgroup, *sets):
+    return box.spawn(cgroup.enter(workload(FOREVER, *sets, seed=dice.randrange(1000))))
+
+
+def pressure(box):
+    """Files of both folio sizes and anon thrash until the box closes."""
+    box.lru(dice.choice(LRUS))
+    swap = box.swap(dice.choice(("disk", "zram", "zswap")))
+    cgroup = box.cgroup(swap="max")
+    cgroup.write("memory.high", 12 * M)
+    process = thrash(
+        box, cgroup, dict(file=box.file(16 * M, sparse=True), pattern="zipf"),
+        dict(file=box.file(16 * M, "xfs", sparse=True), by="readahead", pages=4),
+        dict(file=box.file(4 * M, sparse=True), pattern="uniform", by="exec"),
+        dict(size=12 * M, pattern="uniform", fill=1))
+    box.callback(lambda: process.poll() is None or sys.exit("the pressure ended early"))
+    eventually(lambda: cgroup.stat()["pgsteal"], "pressure", 300)
+    return swap
+
+
+def read_views():
+    for name in os.listdir(module.VIEWS):
+        if name != "compare":
+            (module.VIEWS / name).read_bytes()
+
+
+def check_books():
+    """Each evicted page has come back, is still remembered, or is known to be lost."""
+    def unaccounted():
+        counts, health = module.vmstat(), module.health()
+        return sum(counts[f"evict_{kind}"] - counts[f"refault_{kind}"] - counts[f"overwrite_{kind}"]
+                   for kind in ("file", "anon")) - \
+            health["shadows"] - health["dropped"] - health["forgotten"]
+
+    counts, health = module.vmstat(), module.health()
+    note(f"{counts['evict_file']} file and {counts['evict_anon']} anon evictions; "
+         f"{health['dropped']} dropped, {health['missed']} missed, {unaccounted()} unaccounted")
+    assert counts["evict_file"] and health["bytes"] <= health["max_bytes"]
+    eventually(lambda: not unaccounted(), "the books to balance")
+
+
+def load_cycles(box):
+    pressure(box)
+    for cycle in range(amount(200, 2)):
+        module.load("hook=" + ("ftrace", "kprobe")[cycle % 2], "max_bytes=1M")
+        with contextlib.ExitStack() as held:
+            for name in dice.sample(sorted(os.listdir(module.VIEWS)), 3):
+                held.enter_context(open(module.VIEWS / name, "rb", buffering=0)).read(50)
+            assert "in use" in run("rmmod", "wstrack", check=False).stderr
+            eventually(lambda: module.vmstat()["evict_file"], "an eviction", 120)
+
+
+def dying_after_churn(box, count):
+    """Every twentieth cgroup leaves pages and shadows behind."""
+    parent, path = box.cgroup(), box.file(64 * PAGE, sparse=True)
+    parent.write("cgroup.subtree_control", "+memory")
+    for number in range(count):
+        child = Cgroup(f"{parent.name}/{number}")
+        child.path.mkdir()
+        if number % 20 == 0:
+            child.write("cgroup.procs", 0)
+            path.read_bytes()
+            (CGROUPS / "cgroup.procs").write_text("0")
+            child.reclaim(48 * PAGE)
+        child.path.rmdir()
+
+    def dying():
+        drop_caches()
+        time.sleep(2)
+        return pairs((parent.path / "cgroup.stat").read_text())["nr_dying_descendants"]
+    return dying
+
+
+def cgroups_come_and_go(box):
+    module.unload()
+    dying = dying_after_churn(box, amount(10000, 60))
+    without = min(dying() for _ in range(amount(5, 1)))
+    module.load()
+    with box.repeating(lambda: module.table("balance"), 1):
+        dying = dying_after_churn(box, amount(10000, 60))
+    eventually(lambda: dying() <= without, f"no more than {without} dying cgroups", 120)
+    note(f"dying: {without} without the module, {dying()} with it")
+    assert module.health()["lruvecs"] < 10
+
+
+def unmount(box):
+    pressure(box)
+    cgroup, device = box.cgroup(4 * M), box.disk()
+    box.mkfs(device, "ext4")
+    with box.repeating(lambda: cgroup.reclaim(M), 0.05):
+        for _ in range(amount(20, 1)):
+            point = box.mount(device)
+            with open(point / "file", "wb") as file:
+                file.truncate(16 * M)
+            before = module.counters(cgroup.name)["evict_file"]
+            reader = thrash(box, cgroup, dict(file=point / "file", pattern="uniform"))
+            eventually(lambda: module.counters(cgroup.name)["evict_file"] > before + 600,
+                       "shadows", 120)
+            run("umount", "--lazy", point)
+            reader.kill()
+            reader.wait()
+
+
+def swapoff(box):
+    device = pressure(box)
+    for _ in range(amount(10, 1)):
+        before = module.vmstat()["evict_anon"]
+        eventually(lambda: module.vmstat()["evict_anon"] > before + 100, "swap-outs", 120)
+        run("swapoff", device)
+        run("swapon", device)
+
+
+def cpu_hotplug(box):
+    pressure(box)
+    online = Path("/sys/devices/system/cpu/cpu1/online")
+    for _ in range(amount(20, 1)):
+        for state in "01":
+            online.write_text(state)
+            read_views()
+
+
+def memory_hotplug(box):
+    pressure(box)
+    blocks = [zones.with_name("online")
+              for zones in Path("/sys/devices/system/memory").glob("memory*/valid_zones")
+              if zones.read_text().startswith("Movable")]
+    assert blocks, "boot with movablecore="
+    for _ in range(amount(6, 1)):
+        block = dice.choice(sorted(blocks))
+        for state in "01":
+            block.write_text(state)
+            read_views()
+
+
+def oom_kills(box):
+    path = box.file(16 * M, sparse=True)
+    for limit in amount([8 * M, None] * 3, [8 * M]):
+        cgroup = box.cgroup(limit)
+        hog = workload(0, dict(file=path, fill=1),
+                       dict(size=meminfo("MemTotal") // PAGE * PAGE - M, fill=1, by="huge"))
+        with box.repeating(module.health, 0.5):
+            status = run(*cgroup.enter(["choom", "-n", 1000, "--", *hog]), check=False).returncode
+        events = pairs((cgroup.path / "memory.events").read_text())
+        assert status == -signal.SIGKILL and events["oom_kill"], (status, events)
+        assert bool(events["oom"]) == bool(limit)
+
+
+def failures_at_load(box):
+    module.unload()
+    faults.allow(box)
+    attempt = partial(faults.attempt_load, parameters=b"max_bytes=512K")
+    sites = faults.sweep(attempt) if whole else {attempt(dice.randrange(300, 500))}
+    note(f"{len(sites)} sites, in {sorted({site[0].split('+')[0] for site in sites if site})}")
+    assert len(sites) >= amount(15, 1) and None not in sites
+    module.load()
+    box.cgroup(4 * M).work(2000, dict(file=box.file(8 * M, sparse=True)))
+
+
+def failures_at_work(box):
+    faults.allow(box)
+
+    def read_view(nth, name):
+        box.cgroup()
+        return faults.fail_nth(nth, (module.VIEWS / name).read_bytes)
+
+    def name_file(nth):
+        with open(box.file(M, sparse=True), "rb", buffering=0) as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
+            return faults.fail_nth(nth, lambda: file.read(17 * PAGE))
+
+    for name in amount(["lruvecs", "compare"], []):
+        assert any(faults.sweep(partial(read_view, name=name))), name
+    for nth in range(1, amount(60, 0)):
+        name_file(nth)
+
+    pressure(box)
+    box.set(faults.FAILSLAB / "verbose", 0)
+    box.set(faults.FAILSLAB / "cache-filter", "Y")
+    for cache in Path("/sys/kernel/slab").glob("wstrack_*"):
+        box.set(cache / "failslab", 1)
+    box.set(faults.FAILSLAB / "times", -1)
+    for percent in amount([30, 100], [100]):
+        box.set(faults.FAILSLAB / "probability", percent)
+        for _ in range(amount(20, 1)):
+            box.cgroup(2 * M).work(1500, dict(file=box.file(1024 * M, sparse=True), stride=64))
+    health = module.health()
+    assert health["dropped"] and (health["missed"] or not whole), health
+
+
+def soak(box):
+    seconds = int(os.environ.get("SOAK_SECONDS", 1800))
+    box.swap("zswap", 1024 * M)
+    cgroups = [box.cgroup(swap="max") for _ in range(2)]
+    for cgroup in cgroups:
+        cgroup.write("memory.high", 48 * M)
+    stressors = [f"--{name}=1" for name in ("vm", "mmap", "hdd", "fallocate", "dentry", "mremap")]
+    programs = [
+        ["stress-ng", f"--timeout={seconds}", f"--seed={dice.randrange(1000)}", *stressors,
+         f"--temp-path={box.filesystem()}", "--vm-bytes=48M", "--mmap-bytes=16M", "--mmap-file",
+         "--hdd-bytes=64M", "--fallocate-bytes=32M", "--mremap-bytes=8M"],
+        ["env", f"LD_PRELOAD={TOP}/selftests/shm.so", "fio", "--time_based", f"--runtime={seconds}",
+         f"--directory={box.filesystem('xfs')}", "--size=64M", "--rw=randrw", "--bsrange=4k-128k",
+         "--name=buffered", "--name=mapped", "--ioengine=mmap", "--name=direct", "--direct=1",
+         "--filename=buffered.0.0"],
+    ]
+    running = [box.spawn(cgroup.enter(argv), stdout=subprocess.DEVNULL)
+               for cgroup, argv in zip(cgroups, programs)]
+    start = time.monotonic()
+    while any(process.poll() is None for process in running):
+        box.lru(dice.choice(LRUS))
+        read_views()
+        time.sleep(20)
+    assert [process.returncode for process in running] == [0, 0]
+    assert time.monotonic() - start >= seconds and module.vmstat()["refault_anon"]
+
+
+def nothing_leaked():
+    module.unload()
+    kmemleak = module.DEBUGFS / "kmemleak"
+    # It reports what two scans have missed, if that is five seconds old.
+    time.sleep(5)
+    for _ in range(2):
+        kmemleak.write_text("scan")
+    assert not kmemleak.read_text(), kmemleak.read_text()
+
+
+TESTS = [load_cycles, failures_at_load, cgroups_come_and_go, unmount, swapoff, cpu_hotplug,
+         memory_hotplug, oom_kills, failures_at_work, soak]
+
+
+def run_one(top, function):
+    if not module.loaded():
+        module.load("hook=" + dice.choice(("ftrace", "kprobe")))
+    with Box(top) as box:
+        function(box)
+    check_books()
+
+
+def main():
+    global whole
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="only these tests")
+    parser.add_argument("--slice", action="store_true", help="a short round of three of them")
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    if unknown := set(args.names) - {test.__name__ for test in TESTS}:
+        parser.error(f"no test is called {unknown.pop()}")
+    whole = not args.slice
+    dice.seed(args.seed)
+    tests = [test for test in TESTS if test.__name__ in args.names] or \
+        (TESTS if whole else [load_cycles, *dice.sample(TESTS[2:-1], 2)])
+
+    note(f"seed {args.seed}")
+    with Box() as top:
+        top.prepare()
+        top.set("/proc/self/oom_score_adj", -900)
+        (module.DEBUGFS / "kmemleak").write_text("scan=off")
+        return 0 if harness.report([(test.__name__, partial(run_one, top, test)) for test in tests]
+                                   + [("nothing_leaked", nothing_leaked)]) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
