@@ -63,6 +63,7 @@ struct wst_fs {
  * @young: revisited by reclaim since trimming last came by
  * @type: see &enum wst_type
  * @stub: the object ends after the first slot, which stands for slot @timed
+ * @solid: if all slots are in use, they have one shadow, as a large folio leaves them
  * @lruvec: the id of the record that this node is counted on
  * @evicted_at: the low bits of jiffies, for the timed slot
  * @slot: shadows; all zero in a free node
@@ -80,6 +81,7 @@ struct wst_node {
 	u8 young:1;
 	u8 type:1;
 	u8 stub:1;
+	u8 solid:1;
 	u16 lruvec;
 	u32 evicted_at;
 	u64 slot[WST_NODE_SLOTS];

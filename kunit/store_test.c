@@ -84,6 +84,22 @@ static void lone_shadows_take_under_200_bytes(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig->refault.distance, 2);
 }
 
+static void large_folio_with_one_newer_page(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	struct wst_run run;
+
+	rig_evict(rig, 0, 2 * WST_NODE_SLOTS);
+	rig_insert(rig, 0, WST_NODE_SLOTS);
+	rig_insert(rig, WST_NODE_SLOTS + 3, 1);
+	rig_evict(rig, WST_NODE_SLOTS + 3, 1);
+
+	local_irq_disable();
+	run = wst_store_take(&rig->tracker.store, &rig->event.key, WST_NODE_SLOTS, WST_NODE_SLOTS);
+	local_irq_enable();
+	KUNIT_EXPECT_EQ(test, run.taken, 3);
+}
+
 static void chain_has_a_bound(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
@@ -358,6 +374,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(keys_tell_files_apart),
 	KUNIT_CASE(own_file_goes_before_an_ownerless_twin),
 	KUNIT_CASE(lone_shadows_take_under_200_bytes),
+	KUNIT_CASE(large_folio_with_one_newer_page),
 	KUNIT_CASE(chain_has_a_bound),
 	KUNIT_CASE(unmount_forgets_at_once),
 	KUNIT_CASE(cut_hides_shadows_before_the_sweep),

@@ -41,21 +41,27 @@ static __always_inline void set_all(struct wst_node *node, u64 shadow)
 static __always_inline void fill(struct wst_store *store, struct wst_node *node, pgoff_t index,
 				 unsigned int nr, u64 shadow)
 {
-	u64 *slots = node->stub ? node->slot : &node->slot[index & SLOT_MASK];
 	unsigned int i, added = nr;
+	u64 *slots;
 
+	wst_store_count(store, WST_STORED, nr);
 	if (nr == WST_NODE_SLOTS && !node->count) {
 		set_all(node, shadow);
-	} else {
-		for (i = 0; i < nr; i++) {
-			added -= !!slots[i];
-			slots[i] = shadow;
-		}
+		node->solid = true;
+		node->count = nr;
+		node->evicted_at = jiffies;
+		return;
+	}
+
+	slots = node->stub ? node->slot : &node->slot[index & SLOT_MASK];
+	for (i = 0; i < nr; i++) {
+		added -= !!slots[i];
+		slots[i] = shadow;
 	}
 	if (node->timed - (index & SLOT_MASK) < nr)
 		node->evicted_at = jiffies;
+	node->solid = false;
 	node->count += added;
-	wst_store_count(store, WST_STORED, nr);
 	if (unlikely(added < nr))
 		wst_store_count(store, WST_FORGOTTEN, nr - added);
 }
@@ -87,10 +93,11 @@ WST_EXPORT_FOR_TESTS(__wst_file_put);
 /* The reader is likely to go on with the next node. */
 static __always_inline void move_on(struct wst_store *store, struct wst_node *node)
 {
-	struct rb_node *next = rb_next(&node->rb);
+	struct wst_node *next = rb_entry_safe(rb_next(&node->rb), struct wst_node, rb);
 
-	if (next)
-		set_cursor(node->file, WST_TAKE_CURSOR, rb_entry(next, struct wst_node, rb));
+	/* Under both cursors, the inline paths could change a slot and leave it solid. */
+	if (next && next != node->file->cursor[WST_PUT_CURSOR])
+		set_cursor(node->file, WST_TAKE_CURSOR, next);
 	wst_node_release(store, node);
 }
 
@@ -103,27 +110,14 @@ void __wst_file_took_last(struct wst_store *store, struct wst_node *node)
 }
 WST_EXPORT_FOR_TESTS(__wst_file_took_last);
 
-/* Whether all slots have one shadow, as a large folio leaves them. */
-static __always_inline bool is_uniform(const struct wst_node *node, u64 shadow)
-{
-	u64 differs = 0;
-	int i;
-
-	/* Any loop would cost as much as its body. */
-#pragma GCC unroll 16
-	for (i = 0; i < WST_NODE_SLOTS; i++)
-		differs |= node->slot[i] ^ shadow;
-	return !differs;
-}
-
 /* Extend @run by pages from @pos to @stop. Returns @stop, or where another shadow is. */
 static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t stop,
 				     struct wst_run *run)
 {
-	pgoff_t start = wst_node_start(node), end = min(stop, start + wst_node_slots(node));
+	pgoff_t start, end;
 
-	if (stop - pos == WST_NODE_SLOTS && node->count == WST_NODE_SLOTS && !node->file->cut_end &&
-	    is_uniform(node, run->shadow ?: node->slot[0])) {
+	if (stop - pos == WST_NODE_SLOTS && node->count == WST_NODE_SLOTS && node->solid &&
+	    !node->file->cut_end && (!run->shadow || run->shadow == node->slot[0])) {
 		run->shadow = node->slot[0];
 		run->timed = wst_node_time(node);
 		run->taken += WST_NODE_SLOTS;
@@ -131,6 +125,10 @@ static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t
 		node->count = 0;
 		return stop;
 	}
+
+	node->solid = false;
+	start = wst_node_start(node);
+	end = min(stop, start + wst_node_slots(node));
 	for (pos = max(pos, start); pos < end; pos++) {
 		u64 *slot = &node->slot[pos - start];
 

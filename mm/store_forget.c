@@ -43,6 +43,7 @@ static void clear_node(struct wst_store *store, struct wst_node *node, pgoff_t s
 	}
 	wst_store_count(store, WST_FORGOTTEN, cleared);
 	node->count -= cleared;
+	node->solid = false;
 	if (!node->count)
 		wst_node_release(store, node);
 }

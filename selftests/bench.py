@@ -86,7 +86,7 @@ def main():
     print(f"{'':28}" + "".join(f"{name:>10}" for name in setups))
     for (name, lru), (base, *rest) in rows.items():
         print(f"{name + ', ' + lru:28}{base:10.0f}" +
-              "".join(f"{cost - base:+10.0f}" for cost in rest))
+              "".join(f"{cost - base:+10.1f}" for cost in rest))
 
 
 if __name__ == "__main__":

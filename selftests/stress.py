@@ -7,6 +7,7 @@ books must balance, and at the end kmemleak must find nothing.
 """
 import argparse
 import contextlib
+import errno
 import os
 import random
 import signal
@@ -73,7 +74,8 @@ def check_books():
 def load_cycles(box):
     pressure(box)
     for cycle in range(amount(200, 2)):
-        module.load("hook=" + ("ftrace", "kprobe")[cycle % 2], "max_bytes=1M")
+        # Under KASAN, ftrace takes many seconds to find each function by its name.
+        module.load("hook=" + ("ftrace" if cycle % 10 == 9 else "kprobe"), "max_bytes=1M")
         with contextlib.ExitStack() as held:
             for name in dice.sample(sorted(os.listdir(module.VIEWS)), 3):
                 held.enter_context(open(module.VIEWS / name, "rb", buffering=0)).read(50)
@@ -156,15 +158,27 @@ def memory_hotplug(box):
               for zones in Path("/sys/devices/system/memory").glob("memory*/valid_zones")
               if zones.read_text().startswith("Movable")]
     assert blocks, "boot with movablecore="
-    for _ in range(amount(6, 1)):
+
+    def cycle():
         block = dice.choice(sorted(blocks))
-        for state in "01":
-            block.write_text(state)
-            read_views()
+        try:
+            block.write_text("0")
+        except OSError as error:
+            # The kernel cannot move every page, with us or without.
+            if error.errno != errno.EBUSY:
+                raise
+            return False
+        read_views()
+        block.write_text("1")
+        return True
+
+    for _ in range(amount(6, 1)):
+        eventually(cycle, "a block to go offline", 120)
 
 
 def oom_kills(box):
     path = box.file(16 * M, sparse=True)
+    box.set("/proc/sys/vm/overcommit_memory", 1)
     for limit in amount([8 * M, None] * 3, [8 * M]):
         cgroup = box.cgroup(limit)
         hog = workload(0, dict(file=path, fill=1),
@@ -261,7 +275,7 @@ TESTS = [load_cycles, failures_at_load, cgroups_come_and_go, unmount, swapoff, c
 
 def run_one(top, function):
     if not module.loaded():
-        module.load("hook=" + dice.choice(("ftrace", "kprobe")))
+        module.load("hook=" + amount("ftrace", "kprobe"))
     with Box(top) as box:
         function(box)
     check_books()

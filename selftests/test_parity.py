@@ -139,7 +139,8 @@ def classic_verdicts(box, pattern, by, limit):
     for name in ("workingset_activate_file", "workingset_restore_file"):
         note(f"{name} is {kernel[name] / kernel[REFAULT]:.0%} of refaults")
         near(name, ours[name], kernel[name], 0.01, of=kernel[REFAULT])
-    assert kernel["workingset_activate_file"] > kernel[REFAULT] / 20
+    # 7.3 activates next to none of what a mapping reads around its faults.
+    assert kernel["workingset_activate_file"] > kernel[REFAULT] / 20 or by != "read"
     for level in {top, cgroup}:
         near("clock", module.counters(level.name)["nonresident_age"],
              sum(node["nonresident_age"] for node in module.witness(level.name).values()), 0.01)
