@@ -79,7 +79,7 @@ static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
 #ifdef WST_HAVE_MEMCG_SWAPPINESS
 #define wst_v1_swappiness(memcg)	READ_ONCE((memcg)->swappiness)
 #else
-#define wst_v1_swappiness(memcg)	0
+#define wst_v1_swappiness(memcg)	((void)(memcg), 0)
 #endif
 
 /* 6.19 hid the field. */

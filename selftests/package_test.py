@@ -7,7 +7,6 @@ The guest compiles the module twice, which takes long when it is emulated.
 import os
 import sys
 import tempfile
-from pathlib import Path
 
 from lib import TOP, harness, note, run
 from lib.box import Box
@@ -25,8 +24,8 @@ class Root:
         for name in ("upper", "work", "data"):
             (work / name).mkdir()
         self.upper = work / "upper"
-        self.point = box.mount("-t", "overlay", "-o",
-                               f"lowerdir={lower},upperdir={work}/upper,workdir={work}/work", "root")
+        layers = f"lowerdir={lower},upperdir={work}/upper,workdir={work}/work"
+        self.point = box.mount("-t", "overlay", "-o", layers, "root")
         for source, target in (("/proc", "proc"), ("/sys", "sys"), ("/dev", "dev"),
                                (work / "data", "mnt")):
             run("mount", "--rbind", source, self.point / target)

@@ -51,7 +51,8 @@ def lockdown(box):
     Path("/sys/kernel/security/lockdown").write_text("integrity")
     assert run("insmod", module.KO.parent / "selftests/wstrack_witness.ko", check=False).returncode
     thrash = workload(20000, dict(file=box.file(24 * M, sparse=True), pattern="uniform"))
-    assert "shortage" in module.wstrack("run", "--limit", "8M", "--", *thrash).stderr
+    done = module.wstrack("run", "--limit", "8M", "--", *thrash)
+    assert "shortage" in done.stdout, done
     for view in module.VIEWS.iterdir():
         assert view.read_text(), view
     for report in ("why", "top", "files", "metrics", "report"):

@@ -7,12 +7,14 @@
 #include <sys/mman.h>
 #include <sys/shm.h>
 
-int shmget(key_t key __attribute__((unused)), size_t size, int flags __attribute__((unused)))
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+
+int shmget(key_t key, size_t size, int flags)
 {
 	return (int)size;
 }
 
-void *shmat(int size, const void *at __attribute__((unused)), int flags __attribute__((unused)))
+void *shmat(int size, const void *at, int flags)
 {
 	return mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 }

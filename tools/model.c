@@ -128,7 +128,7 @@ static void read_cause(const struct row *row)
 	int64_t evicted = row->sign * (number(row, "evict_anon") + number(row, "evict_file"));
 	struct group *group = row->group, *by;
 	const char *kind = "removed_limit";
-	struct cause *cause = group->causes;
+	size_t i = 0;
 
 	by = model_group(row->model, table_text(row->table, "by"));
 	if (by)
@@ -138,15 +138,14 @@ static void read_cause(const struct row *row)
 	if (by)
 		accumulate(&clock_of(by, row)->evicted, evicted);
 
-	while (cause != group->causes + group->nr_causes &&
-	       (cause->by != by || strcmp(cause->kind, kind)))
-		cause++;
-	if (cause == group->causes + group->nr_causes) {
-		group->causes = xgrow(group->causes, group->nr_causes, sizeof(*cause));
-		cause = &group->causes[group->nr_causes++];
-		*cause = (struct cause) { .kind = kind, .by = by };
+	while (i < group->nr_causes &&
+	       (group->causes[i].by != by || strcmp(group->causes[i].kind, kind)))
+		i++;
+	if (i == group->nr_causes) {
+		group->causes = xgrow(group->causes, group->nr_causes++, sizeof(*group->causes));
+		group->causes[i] = (struct cause) { .kind = kind, .by = by };
 	}
-	accumulate(&cause->evicted, evicted);
+	accumulate(&group->causes[i].evicted, evicted);
 }
 
 static void read_generation(const struct row *row)

@@ -119,8 +119,9 @@ static char *through_overlay(const struct mounts *mounts, const char *backing)
 {
 	const struct layer *only = NULL;
 
-	for (const struct layer *layer = mounts->layers;
-	     layer < mounts->layers + mounts->nr_layers; layer++) {
+	for (size_t i = 0; i < mounts->nr_layers; i++) {
+		const struct layer *layer = &mounts->layers[i];
+
 		if (!path_below(backing, layer->directory))
 			continue;
 		if (only)
@@ -137,7 +138,8 @@ struct located locate(const struct mounts *mounts, const char *device, const cha
 	const struct mount *best = NULL;
 	struct located file = {};
 
-	for (const struct mount *mount = mounts->all; mount < mounts->all + mounts->nr; mount++)
+	for (const struct mount *mount = mounts->all; mount && mount < mounts->all + mounts->nr;
+	     mount++)
 		if (!strcmp(mount->device, device) &&
 		    (*path != '/' || path_below(path, mount->root)) &&
 		    (!best || strlen(mount->root) < strlen(best->root)))

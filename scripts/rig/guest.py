@@ -109,8 +109,8 @@ class Guest:
     def make_initramfs(self, work: Path, layers: list[Path]) -> None:
         root = work / "root"
         (root / "drivers").mkdir(parents=True)
-        shutil.copy(layers[-1] / "bin/busybox" if layers else shutil.which("busybox") or "",
-                    root / "busybox")
+        busybox = f"{layers[-1]}/bin/busybox" if layers else shutil.which("busybox")
+        shutil.copy(str(busybox), root / "busybox")
         for number in range(len(layers)):
             (root / f"layers/layer{number}").mkdir(parents=True)
         shutil.copy(TOP / "scripts/rig/init", root / "init")

@@ -14,7 +14,8 @@ def run(*argv, check=True, **options):
     done = subprocess.run([str(arg) for arg in argv], capture_output=True, text=True,
                           errors="surrogateescape", **options)
     assert not (check and done.returncode), \
-        f"{' '.join(map(str, argv))}: status {done.returncode}: {done.stderr}"
+        f"{' '.join(map(str, argv))}: status {done.returncode}: " \
+        f"{done.stdout[-2000:]}{done.stderr}"
     return done
 
 
