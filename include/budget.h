@@ -63,7 +63,7 @@ static inline long wst_string_bytes(const char *string)
 void *wst_table_alloc(struct wst_budget *budget, size_t bytes);
 
 int wst_pool_init(struct wst_pool *pool, struct wst_budget *budget, const char *name,
-		  unsigned int size, int spares, void (*ctor)(void *));
+		  unsigned int size, int spares);
 void wst_pool_exit(struct wst_pool *pool);
 void *wst_pool_alloc(struct wst_pool *pool);
 void wst_pool_free(struct wst_pool *pool, void *object);

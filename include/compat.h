@@ -13,6 +13,7 @@
 #include <linux/memcontrol.h>
 #include <linux/mm_inline.h>
 #include <linux/shrinker.h>
+#include <linux/slab.h>
 #include <linux/swap.h>
 #include <linux/swapops.h>
 #include <linux/version.h>
@@ -94,6 +95,13 @@ static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
 #define WST_D_ALIAS	d_alias
 #else
 #define WST_D_ALIAS	d_u.d_alias
+#endif
+
+/* 6.5 added the flag. Before that, /proc/slabinfo may show our objects in another cache. */
+#ifdef SLAB_NO_MERGE
+#define WST_SLAB_APART	SLAB_NO_MERGE
+#else
+#define WST_SLAB_APART	0
 #endif
 
 /* 6.17 renamed it. */

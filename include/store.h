@@ -66,7 +66,7 @@ struct wst_fs {
  * @solid: if all slots are in use, they have one shadow, as a large folio leaves them
  * @lruvec: the id of the record that this node is counted on
  * @evicted_at: the low bits of jiffies, for the timed slot
- * @slot: shadows; all zero in a free node
+ * @slot: shadows; all zero in a spare
  */
 struct wst_node {
 	union {

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Memory that is charged to the cap. */
+#include <linux/log2.h>
 #include <linux/mm.h>
 #include <linux/slab.h>
+#include <linux/vmalloc.h>
 
 #include "budget.h"
 #include "compat.h"
@@ -15,9 +17,12 @@
  */
 void *wst_table_alloc(struct wst_budget *budget, size_t bytes)
 {
-	if (!wst_budget_charge(budget, bytes))
+	/* kmalloc() would round up to a power of two. */
+	bool paged = bytes > PAGE_SIZE && !is_power_of_2(bytes);
+
+	if (!wst_budget_charge(budget, paged ? PAGE_ALIGN(bytes) : bytes))
 		return NULL;
-	return kvzalloc(bytes, GFP_KERNEL);
+	return paged ? vzalloc(bytes) : kvzalloc(bytes, GFP_KERNEL);
 }
 
 static bool pool_is_short(const struct wst_pool *pool)
@@ -41,24 +46,8 @@ static void pool_refill(struct work_struct *work)
 	}
 }
 
-/* A cache with a constructor is never merged, so /proc/slabinfo shows it. */
-static void keep_apart(void *object)
-{
-}
-
-/* Not mempool_alloc_slab(), which refuses a cache with a constructor. */
-static void *pool_get(gfp_t gfp, void *cache)
-{
-	return kmem_cache_alloc(cache, gfp);
-}
-
-static void pool_put(void *object, void *cache)
-{
-	kmem_cache_free(cache, object);
-}
-
 int wst_pool_init(struct wst_pool *pool, struct wst_budget *budget, const char *name,
-		  unsigned int size, int spares, void (*ctor)(void *))
+		  unsigned int size, int spares)
 {
 	char full_name[32];
 
@@ -69,10 +58,11 @@ int wst_pool_init(struct wst_pool *pool, struct wst_budget *budget, const char *
 
 	if (!wst_budget_charge(budget, spares * (pool->bytes + sizeof(void *))))
 		return -ENOMEM;
-	pool->cache = kmem_cache_create(full_name, size, 0, 0, ctor ?: keep_apart);
+	/* No constructor: slab would then add a word to each object. */
+	pool->cache = kmem_cache_create(full_name, size, 0, WST_SLAB_APART, NULL);
 	if (!pool->cache)
 		return -ENOMEM;
-	return mempool_init(&pool->spares, spares, pool_get, pool_put, pool->cache);
+	return mempool_init_slab_pool(&pool->spares, spares, pool->cache);
 }
 
 /* Also after a failed wst_pool_init(), or none, on a zeroed pool. */

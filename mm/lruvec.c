@@ -416,9 +416,8 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	tree->by_id[0] = 1;
 
 	return wst_pool_init(&tree->records, budget, "lruvec", sizeof(struct wst_lruvec),
-			     SPARE_RECORDS, NULL) ?:
-	       wst_pool_init(&tree->parts, budget, "part", WST_PART_BYTES, SPARE_PARTS,
-			     NULL);
+			     SPARE_RECORDS) ?:
+	       wst_pool_init(&tree->parts, budget, "part", WST_PART_BYTES, SPARE_PARTS);
 }
 
 /* Once nothing else uses the tree. Also after a failed wst_tree_init(). */

@@ -201,7 +201,7 @@ int wst_files_init(struct wst_store *store)
 	if (!store->files)
 		return -ENOMEM;
 	return wst_pool_init(&store->file_pool, store->budget, "file", sizeof(struct wst_file),
-			     SPARE_FILES, NULL) ?:
+			     SPARE_FILES) ?:
 	       wst_pool_init(&store->fs_pool, store->budget, "fs", sizeof(struct wst_fs),
-			     SPARE_FILESYSTEMS, NULL);
+			     SPARE_FILESYSTEMS);
 }

@@ -26,7 +26,7 @@ static void count_node(struct wst_store *store, const struct wst_node *node, lon
 		wst_count(lruvec, node->type, WST_NODES, nr);
 }
 
-/* For a node that is empty, and in no tree, chain or list. */
+/* For a node that is in no tree, chain or list. */
 static void node_free(struct wst_store *store, struct wst_node *node)
 {
 	count_node(store, node, -1);
@@ -46,8 +46,12 @@ static noinline struct wst_node *node_alloc(struct wst_store *store, struct wst_
 		if (!node)
 			return NULL;
 	}
+	if (stub)
+		memset(node, 0, STUB_BYTES);
+	else
+		memset(node, 0, sizeof(*node));
+	INIT_LIST_HEAD(&node->lru);
 	node->file = file;
-	node->young = false;
 	node->stub = stub;
 	node->type = type;
 	node->lruvec = lruvec;
@@ -108,8 +112,6 @@ void wst_node_destroy(struct wst_store *store, struct wst_node *node)
 
 	if (node->count) {
 		unlink_node(file, node);
-		memset64(node->slot, 0, wst_node_slots(node));
-		node->count = 0;
 	} else {
 		while (*link != node)
 			link = &(*link)->next_spare;
@@ -136,8 +138,6 @@ static noinline void absorb(struct wst_store *store, struct wst_node *node, stru
 	node->evicted_at = stub->evicted_at;
 	node->count = 1;
 	rb_replace_node(&stub->rb, &node->rb, &node->file->nodes);
-	stub->slot[0] = 0;
-	stub->count = 0;
 	wst_node_delist(store, stub);
 	node_free(store, stub);
 }
@@ -204,25 +204,12 @@ struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file
 	return node;
 }
 
-static void stub_ctor(void *object)
-{
-	struct wst_node *node = memset(object, 0, STUB_BYTES);
-
-	INIT_LIST_HEAD(&node->lru);
-}
-
-static void node_ctor(void *object)
-{
-	stub_ctor(memset(object, 0, sizeof(struct wst_node)));
-}
-
 int wst_nodes_init(struct wst_store *store)
 {
 	/* About 2% of the cap. */
 	int pooled = clamp(store->budget->max_bytes / 8192, (long)MIN_POOL, (long)MAX_POOL);
 
 	return wst_pool_init(&store->node_pool, store->budget, "node", sizeof(struct wst_node),
-			     pooled, node_ctor) ?:
-	       wst_pool_init(&store->stub_pool, store->budget, "stub", STUB_BYTES, pooled / 2,
-			     stub_ctor);
+			     pooled) ?:
+	       wst_pool_init(&store->stub_pool, store->budget, "stub", STUB_BYTES, pooled / 2);
 }

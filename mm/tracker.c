@@ -18,7 +18,7 @@ WST_EXPORT_FOR_TESTS(wst_track_activation);
 void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
 			unsigned int nr)
 {
-	wst_hist_add(tracker, lruvec, WST_PART_TIME_OUT, jiffies64_to_msecs(timed - 1),
+	wst_hist_add(tracker, lruvec, WST_PART_TIME_OUT, (timed - 1ULL) * MSEC_PER_SEC / HZ,
 		     DIV_ROUND_UP(nr, WST_NODE_SLOTS));
 }
 WST_EXPORT_FOR_TESTS(wst_track_time_out);
