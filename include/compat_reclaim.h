@@ -93,7 +93,7 @@ static inline struct lruvec *wst_batch_lruvec(const unsigned long *arg)
 #endif
 
 /* In 7.3, that and __swap_writepage() take a struct swap_io_ctx first. */
-#if __has_include("linux/swap_ops.h")
+#ifdef WST_HAVE_SWAP_OPS
 #define WST_SWAP_FOLIO_ARG	1
 #else
 #define WST_SWAP_FOLIO_ARG	0
