@@ -24,7 +24,8 @@ static void clocks_tick_from_the_target_up(struct kunit *test)
 	rig->eviction.target = rig->parent;
 	rig_evict(rig, 4, 1);
 	wst_track_activation(rig->sibling, WST_FILE, 10);
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->root), 0);
+	/* The rig has passed on the first eviction's ticks, and no more. */
+	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->root), 4);
 	wst_lruvec_pass_ticks(rig->child);
 	wst_lruvec_pass_ticks(rig->sibling);
 	wst_lruvec_pass_ticks(rig->child);

@@ -63,8 +63,8 @@ def kernel_bytes():
 
 def memory(top):
     def dense(box, cgroup):
-        cgroup.work(1 << 13, dict(file=box.file(PAGE << 20, "xfs", sparse=True),
-                                  by="mmap-sequential", stride=128))
+        cgroup.work(1 << 14, dict(file=box.file(PAGE << 19, "xfs", sparse=True), by="readahead",
+                                  pages=32))
 
     def isolated(box, cgroup):
         cgroup.work(60000, dict(file=box.file(60000 * 64 * PAGE, sparse=True), stride=64))

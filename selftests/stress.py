@@ -164,8 +164,8 @@ def memory_hotplug(box):
         try:
             block.write_text("0")
         except OSError as error:
-            # The kernel cannot move every page, with us or without.
-            if error.errno != errno.EBUSY:
+            # The kernel cannot move every page, nor take away a block with a hole.
+            if error.errno not in (errno.EBUSY, errno.EINVAL):
                 raise
             return False
         read_views()

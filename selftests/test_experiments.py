@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Five classic experiments on reclaim. A cgroup's limit stands for the machine's memory."""
+import os
 import shutil
 
 from lib import M, minus, module, near, note
@@ -113,6 +114,11 @@ def writing_once_costs_anon_nothing(box, lru):
 
 @test()
 def executable_pages_survive_a_stream(box):
+    def interrupt():
+        """x86 sets an accessed bit anew only after a TLB miss, and QEMU's TLB holds all."""
+        os.sched_setaffinity(0, {0})
+        cgroup.stat()
+
     box.lru("classic")
     counts = {}
     for by in ("mmap-readahead", "exec"):
@@ -121,7 +127,7 @@ def executable_pages_survive_a_stream(box):
         stream = dict(file=box.file(16 * MEMORY, sparse=True), twice=10, weight=3)
         box.set(box.readahead_knob("ext4"), 0)
         held = box.hold(cgroup, mapped, stream, cpu=0)
-        with box.repeating(cgroup.stat, 0.005):
+        with box.repeating(interrupt, 0.005):
             held.work(pages(4 * MEMORY))
             settled = module.counters(cgroup.name)
             held.work(pages(4 * MEMORY))

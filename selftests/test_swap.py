@@ -44,8 +44,13 @@ def zswap_writes_back(box):
     cgroup = box.cgroup(16 * M, swap="max")
     held = box.hold(cgroup, dict(size=32 * M, fill=1), cpu=0)
     box.set("/sys/module/zswap/parameters/max_pool_percent", 0)
-    held.work(pages(4 * M))
-    eventually(lambda: module.counters(cgroup.name)["overwrite_anon"], "a write-back")
+
+    def written_back():
+        # The kernel's worker tries once for each store that finds the pool full.
+        held.work(pages(M))
+        return module.counters(cgroup.name)["overwrite_anon"]
+
+    eventually(written_back, "a write-back")
     box.set("/sys/module/zswap/parameters/max_pool_percent", 20)
     eventually(lambda: module.counters(cgroup.name)[REFAULT] == cgroup.stat()[REFAULT],
                "the counts to agree")
