@@ -28,6 +28,12 @@ def preempt_rt(box):
     assert "wstrack: PREEMPT_RT is not supported" in refusal()
 
 
+def check_run(box):
+    thrash = workload(20000, dict(file=box.file(24 * M, sparse=True), pattern="uniform"))
+    done = module.wstrack("run", "--limit", "8M", "--", *thrash)
+    assert "shortage" in done.stdout, done
+
+
 def cgroup_v1(box):
     run("umount", CGROUPS)
     run("mount", "-t", "cgroup", "-o", "memory", "none", CGROUPS)
@@ -42,6 +48,7 @@ def cgroup_v1(box):
     near("refaults", module.counters("/old")["workingset_refault_file"],
          pairs((cgroup.path / "memory.stat").read_text())["workingset_refault_file"], 0.001)
     assert module.wstrack_json("why", "/old")["findings"][0]["kind"] == "shortage"
+    check_run(box)
 
 
 def lockdown(box):
@@ -50,9 +57,7 @@ def lockdown(box):
     run("mount", "-t", "securityfs", "none", "/sys/kernel/security")
     Path("/sys/kernel/security/lockdown").write_text("integrity")
     assert run("insmod", module.KO.parent / "selftests/wstrack_witness.ko", check=False).returncode
-    thrash = workload(20000, dict(file=box.file(24 * M, sparse=True), pattern="uniform"))
-    done = module.wstrack("run", "--limit", "8M", "--", *thrash)
-    assert "shortage" in done.stdout, done
+    check_run(box)
     for view in module.VIEWS.iterdir():
         assert view.read_text(), view
     for report in ("why", "top", "files", "metrics", "report"):
