@@ -6,8 +6,9 @@ wstrack-y := $(addprefix mm/, \
 	attach.o hook_insert.o hook_reclaim.o hook_forget.o exec.o names.o audit.o memcg.o \
 	tracker.o lruvec.o gens.o balance.o tally.o \
 	store.o store_nodes.o store_files.o store_forget.o store_trim.o \
+	aging.o age_turns.o age_tables.o age_census.o hook_use.o \
 	debugfs.o view_counters.o view_histograms.o view_gens.o view_balance.o \
-	view_files.o view_health.o)
+	view_files.o view_idle.o view_health.o)
 
 # The tests are built if they are there, which in an installed copy they are not.
 obj-m += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/selftests/wstrack_witness.c))

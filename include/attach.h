@@ -21,6 +21,7 @@ extern const char *const wst_backend_names[WST_NR_BACKENDS];
  * @name: the function or tracepoint
  * @alias: the name of a clone to hook, if the compiler left only that
  * @needs_swap: skipped on a kernel without swap
+ * @needs_migration: likewise
  * @refines_mglru: it only sharpens the figures for generations, and the compiler
  *		   may have inlined it, so the load goes on without it
  * @attached: it is in place
@@ -36,6 +37,7 @@ struct wst_hook {
 	const char *name;
 	const char *alias;
 	bool needs_swap;
+	bool needs_migration;
 	bool refines_mglru;
 	bool attached;
 	void *address;

@@ -490,6 +490,7 @@ void wst_trim_stop(struct wst_store *store);
 void wst_trim_exit(struct wst_store *store);
 void wst_node_enlist(struct wst_store *store, struct wst_node *node);
 void wst_node_delist(struct wst_store *store, struct wst_node *node);
+bool wst_store_make_room(struct wst_store *store, long bytes);
 void wst_store_recycle(struct wst_store *store, struct wst_file *held);
 unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr);
 void wst_store_note_drop(struct wst_store *store, u64 ino, pgoff_t chunk);

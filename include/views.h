@@ -18,9 +18,10 @@
  * @show_lruvec: prints the lines of one record
  * @nr_items: for a view of something other than records, how many there are
  * @show_item: prints the lines of one of those
- * @audits: the audit is on while the file is open
+ * @hold: is called when the file is opened, and may refuse
+ * @release: when it is closed
  *
- * The functions run under the tree's mutex.
+ * The other functions run under the tree's mutex.
  */
 struct wst_view {
 	const char *name;
@@ -29,13 +30,14 @@ struct wst_view {
 	void (*show_lruvec)(struct seq_file *m, struct wst_lruvec *lruvec);
 	unsigned int (*nr_items)(void);
 	void (*show_item)(struct seq_file *m, unsigned int index);
-	bool audits;
+	int (*hold)(void);
+	void (*release)(void);
 };
 
 extern const struct wst_view wst_vmstat_view, wst_lruvecs_view, wst_compare_view;
 extern const struct wst_view wst_distance_view, wst_oldest_age_view, wst_health_view;
 extern const struct wst_view wst_lru_gen_view, wst_pid_view, wst_memcg_lru_view, wst_balance_view;
-extern const struct wst_view wst_files_view, wst_causes_view, wst_time_out_view;
+extern const struct wst_view wst_files_view, wst_causes_view, wst_time_out_view, wst_idle_view;
 extern const char *const wst_type_names[WST_NR_TYPES];
 
 int wst_debugfs_init(void);

@@ -98,6 +98,7 @@ static int attach_tracepoint(struct wst_hook *hook, const char **why)
 static bool is_wanted(const struct wst_hook *hook)
 {
 	return (!hook->needs_swap || IS_ENABLED(CONFIG_SWAP)) &&
+	       (!hook->needs_migration || IS_ENABLED(CONFIG_MIGRATION)) &&
 	       (!hook->refines_mglru || IS_ENABLED(CONFIG_LRU_GEN));
 }
 

@@ -7,7 +7,6 @@
 #include <linux/debugfs.h>
 #include <linux/module.h>
 
-#include "hooks.h"
 #include "memcg.h"
 #include "views.h"
 
@@ -17,7 +16,7 @@ static const struct wst_view *const views[] = {
 	&wst_vmstat_view, &wst_lruvecs_view, &wst_distance_view, &wst_health_view,
 	&wst_compare_view, &wst_lru_gen_view, &wst_pid_view, &wst_oldest_age_view,
 	&wst_memcg_lru_view, &wst_balance_view, &wst_files_view, &wst_causes_view,
-	&wst_time_out_view,
+	&wst_time_out_view, &wst_idle_view,
 };
 
 static struct dentry *directory;
@@ -124,7 +123,7 @@ static int view_open(struct inode *inode, struct file *file)
 	if (err)
 		return err;
 	((struct seq_file *)file->private_data)->private = inode->i_private;
-	err = view->audits ? wst_audit_get() : 0;
+	err = view->hold ? view->hold() : 0;
 	if (err)
 		seq_release(inode, file);
 	return err;
@@ -134,8 +133,8 @@ static int view_release(struct inode *inode, struct file *file)
 {
 	const struct wst_view *view = inode->i_private;
 
-	if (view->audits)
-		wst_audit_put();
+	if (view->release)
+		view->release();
 	return seq_release(inode, file);
 }
 

@@ -3,6 +3,7 @@
 #include <linux/module.h>
 #include <linux/sizes.h>
 
+#include "aging.h"
 #include "hooks.h"
 #include "memcg.h"
 #include "views.h"
@@ -143,15 +144,20 @@ static int __init wstrack_init(void)
 		goto out_tracker;
 	wst_load_time = ktime_get_ns();
 	wst_audit_init();
-	err = wst_debugfs_init();
+	err = wst_aging_init();
 	if (err)
 		goto out_hooks;
+	err = wst_debugfs_init();
+	if (err)
+		goto out_aging;
 
 	queue_delayed_work(wst_workqueue, &housekeeping, SCAN_PERIOD);
 	pr_info("tracking by %s, in at most %lu KiB\n", wst_backend_names[wst_backend()],
 		max_bytes / SZ_1K);
 	return 0;
 
+out_aging:
+	wst_aging_exit();
 out_hooks:
 	stop_hooks();
 out_tracker:
@@ -162,6 +168,7 @@ out_tracker:
 static void __exit wstrack_exit(void)
 {
 	wst_debugfs_exit();
+	wst_aging_exit();
 	cancel_delayed_work_sync(&housekeeping);
 	stop_hooks();
 	wst_tracker_exit(&wst_live);

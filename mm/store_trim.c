@@ -185,6 +185,16 @@ static void trim_to_fit(struct work_struct *work)
 			trim(store, nid, DIV_ROUND_UP(count_nodes(store, nid), 256));
 }
 
+/* Charge @bytes to the cap, for which old shadows may have to go. May sleep. */
+bool wst_store_make_room(struct wst_store *store, long bytes)
+{
+	if (wst_budget_charge(store->budget, bytes))
+		return true;
+	queue_work(wst_workqueue, &store->trim);
+	flush_work(&store->trim);
+	return wst_budget_charge(store->budget, bytes);
+}
+
 /*
  * The nodes on @nid beyond those that hold, when full, shadows for @reach times
  * its memory. A refault from further back could not be stopped by any memory

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The views of plain counters: vmstat, lruvecs, causes and compare. */
-#include "memcg.h"
+#include "hooks.h"
 #include "views.h"
 
 #define ANON	BIT(WST_ANON)
@@ -174,5 +174,6 @@ const struct wst_view wst_compare_view = {
 	.name = "compare",
 	.header = "cgroup node counter ours before_load kernel_forgot dropped stale_sizes",
 	.show_lruvec = show_differences,
-	.audits = true,
+	.hold = wst_audit_get,
+	.release = wst_audit_put,
 };

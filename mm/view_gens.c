@@ -2,11 +2,18 @@
 /* The views of generations: lru_gen, pid and memcg_lru. */
 #include <linux/jiffies.h>
 
+#include "aging.h"
 #include "memcg.h"
 #include "views.h"
 
 /* Too large for the stack. Under the tree's mutex, like every view. */
 static struct wst_gens_copy copies[WST_NR_TYPES];
+
+static void show_zeros(struct seq_file *m, int nr)
+{
+	while (nr--)
+		seq_puts(m, " 0");
+}
 
 static void show_gen(struct seq_file *m, struct wst_lruvec *lruvec, bool mglru, int type,
 		     unsigned long seq)
@@ -29,20 +36,44 @@ static void show_gen(struct seq_file *m, struct wst_lruvec *lruvec, bool mglru, 
 	for (stat = 0; stat < WST_NR_GEN_STATS; stat++)
 		for (tier = 0; tier < WST_NR_TIERS; tier++)
 			wst_seq_number(m, gen ? gen->count[stat][tier] : 0);
+	show_zeros(m, WST_NR_TIERS);
+	seq_putc(m, '\n');
+}
+
+/* One of the generations that our own aging has opened. */
+static void show_resident(struct seq_file *m, struct wst_lruvec *lruvec,
+			  const struct wst_census *census, int type, unsigned int age)
+{
+	const u32 (*pages)[WST_NR_TIERS] = census->pages[age];
+	int tier;
+
+	wst_seq_lruvec(m, lruvec);
+	wst_seq_word(m, "aging");
+	wst_seq_word(m, wst_type_names[type]);
+	wst_seq_number(m, census->line.pass[age]);
+	wst_seq_word(m, "resident");
+	wst_seq_number(m, ktime_to_ms(ktime_get()) - census->line.time[age]);
+	show_zeros(m, WST_NR_GEN_STATS * WST_NR_TIERS);
+	for (tier = 0; tier < WST_NR_TIERS; tier++)
+		wst_seq_number(m, type == WST_ANON ? pages[WST_KIND_ANON][tier] :
+				  (u64)pages[WST_KIND_FILE][tier] + pages[WST_KIND_TEXT][tier]);
 	seq_putc(m, '\n');
 }
 
 static void show_gens(struct seq_file *m, struct wst_lruvec *lruvec)
 {
+	const struct wst_census *census = wst_census_of(lruvec);
 	bool mglru = wst_gens_copy(lruvec, copies);
 	unsigned long seq;
-	int type;
+	int type, age;
 
 	for (type = 0; type < WST_NR_TYPES; type++) {
 		const struct wst_gens_copy *copy = &copies[type];
 
 		for (seq = copy->min_seq - copy->history.nr; seq <= copy->max_seq; seq++)
 			show_gen(m, lruvec, mglru, type, seq);
+		for (age = census ? census->line.nr : 0; age--;)
+			show_resident(m, lruvec, census, type, age);
 	}
 }
 
@@ -51,7 +82,7 @@ static void show_gens(struct seq_file *m, struct wst_lruvec *lruvec)
 const struct wst_view wst_lru_gen_view = {
 	.name = "lru_gen",
 	.header = "cgroup node lru type seq state age_ms" BY_TIER("evicted") BY_TIER("refaulted")
-		  BY_TIER("protected"),
+		  BY_TIER("protected") BY_TIER("resident"),
 	.show_lruvec = show_gens,
 };
 

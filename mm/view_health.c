@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The view of the module itself: what it holds, and what it has lost. */
+#include "aging.h"
 #include "hooks.h"
 #include "memcg.h"
 #include "views.h"
@@ -7,6 +8,23 @@
 static void show(struct seq_file *m, const char *name, unsigned long value)
 {
 	seq_printf(m, "%s %lu\n", name, value);
+}
+
+static void show_aging(struct seq_file *m)
+{
+	static const char *const names[WST_NR_AGING_STATS] = {
+		"aging_scanned", "aging_filtered", "aging_asleep", "aging_harvested", "aging_missed",
+	};
+	bool on = wst_aging.first_pass;
+	int stat;
+
+	show(m, "aging", on);
+	show(m, "aging_passes", wst_aging.pass);
+	show(m, "aging_first_pass", wst_aging.first_pass);
+	show(m, "aging_hooks_absent", on ? wst_hooks_absent(wst_use_hooks) : 0);
+	show(m, "aging_secondary_mmus", on ? READ_ONCE(wst_aging.secondary_mmus) : 0);
+	for (stat = 0; stat < WST_NR_AGING_STATS; stat++)
+		show(m, names[stat], atomic_long_read(&wst_aging.stat[stat]));
 }
 
 static int show_health(struct seq_file *m)
@@ -35,6 +53,7 @@ static int show_health(struct seq_file *m)
 	show(m, "forgotten", wst_store_stat(store, WST_FORGOTTEN));
 	show(m, "merged_cuts", wst_store_stat(store, WST_MERGED_CUTS));
 	show(m, "shrinker_scans", wst_store_stat(store, WST_SHRINKER_SCANS));
+	show_aging(m);
 	return 0;
 }
 

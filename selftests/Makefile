@@ -2,7 +2,7 @@
 
 CFLAGS ?= -O2 -g
 
-PROGRAMS := workload manyfiles shm.so
+PROGRAMS := workload manyfiles remap shm.so
 
 # O=DIR/ builds there.
 all: $(addprefix $(O),$(PROGRAMS))

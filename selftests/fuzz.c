@@ -35,6 +35,8 @@ static void report_on(const struct snapshot *snapshot)
 		present(&model, last, &options, show_size);
 		present(&model, model.groups, &options, show_top);
 		present(&model, model.groups, &options, show_all);
+		if (model.aged)
+			present(&model, model.groups, &options, show_idle);
 		options.json = true;
 		present(&model, model.groups, &options, show_all);
 		write_html(stdout, &model, model.groups);

@@ -18,7 +18,7 @@ from lib.box import Box
 # What these check differs from kernel to kernel. The rest can be shared out.
 ON_EVERY_KERNEL = ("parity.refaults.classic.limit", "parity.refaults.mglru.limit", "parity.two",
                    "parity.classic", "swap.refaults", "gens.mglru", "gens.tiers",
-                   "distance.mapped", "compare.stale", "experiments.equal")
+                   "distance.mapped", "compare.stale", "experiments.equal", "aging.reclaim")
 
 
 def main():

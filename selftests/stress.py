@@ -17,13 +17,18 @@ import time
 from functools import partial
 from pathlib import Path
 
-from lib import M, PAGE, TOP, eventually, faults, harness, module, note, pairs, run
-from lib.box import CGROUPS, LRUS, Box, Cgroup, drop_caches, meminfo, workload
+from lib import M, PAGE, TOP, eventually, faults, harness, minus, module, note, pairs, run
+from lib.box import CGROUPS, LRUS, Box, Cgroup, drop_caches, kernel_vmstat, meminfo, workload
 
 FOREVER = 1 << 40
 dice = random.Random()
 # The whole suite, or the slice.
 whole = True
+
+
+def load(*parameters):
+    """With aging on, and busy."""
+    module.load(*parameters, "aging=1", "aging_interval_ms=1000", "aging_cpu_percent=30")
 
 
 def amount(full, sliced):
@@ -75,7 +80,7 @@ def load_cycles(box):
     pressure(box)
     for cycle in range(amount(200, 2)):
         # Under KASAN, ftrace takes many seconds to find each function by its name.
-        module.load("hook=" + ("ftrace" if cycle % 10 == 9 else "kprobe"), "max_bytes=1M")
+        load("hook=" + ("ftrace" if cycle % 10 == 9 else "kprobe"), "max_bytes=2M")
         with contextlib.ExitStack() as held:
             for name in dice.sample(sorted(os.listdir(module.VIEWS)), 3):
                 held.enter_context(open(module.VIEWS / name, "rb", buffering=0)).read(50)
@@ -108,7 +113,7 @@ def cgroups_come_and_go(box):
     module.unload()
     dying = dying_after_churn(box, amount(10000, 60))
     without = min(dying() for _ in range(amount(5, 1)))
-    module.load()
+    load()
     with box.repeating(lambda: module.table("balance"), 1):
         dying = dying_after_churn(box, amount(10000, 60))
     eventually(lambda: dying() <= without, f"no more than {without} dying cgroups", 120)
@@ -176,6 +181,29 @@ def memory_hotplug(box):
         eventually(cycle, "a block to go offline", 120)
 
 
+def address_spaces_change(box):
+    """Fork, exit, mremap, munmap, THP split and collapse, and migration, under passes."""
+    pressure(box)
+    cgroup = box.cgroup(swap="max")
+    cgroup.write("memory.high", 16 * M)
+    before = kernel_vmstat()
+
+    def harass():
+        Path("/proc/sys/vm/compact_memory").write_text("1")
+        module.age()
+
+    with box.repeating(harass, 0.2):
+        for _ in range(amount(10, 1)):
+            cgroup.run([TOP / "selftests/remap", amount(30, 8), dice.randrange(1000)])
+    for _ in range(amount(10, 1)):
+        for state in "01":
+            (module.SYSFS / "parameters/aging").write_text(state)
+    change = minus(kernel_vmstat(), before)
+    events = ("thp_split_pmd", "thp_split_page", "thp_collapse_alloc", "pgmigrate_success")
+    note({name: change[name] for name in events})
+    assert all(change[name] for name in events)
+
+
 def oom_kills(box):
     path = box.file(16 * M, sparse=True)
     box.set("/proc/sys/vm/overcommit_memory", 1)
@@ -197,7 +225,7 @@ def failures_at_load(box):
     sites = faults.sweep(attempt) if whole else {attempt(dice.randrange(300, 500))}
     note(f"{len(sites)} sites, in {sorted({site[0].split('+')[0] for site in sites if site})}")
     assert len(sites) >= amount(15, 1) and None not in sites
-    module.load()
+    load()
     box.cgroup(4 * M).work(2000, dict(file=box.file(8 * M, sparse=True)))
 
 
@@ -215,6 +243,11 @@ def failures_at_work(box):
 
     for name in amount(["lruvecs", "compare"], []):
         assert any(faults.sweep(partial(read_view, name=name))), name
+    for nth in range(1, amount(12, 0)):
+        switch = module.SYSFS / "parameters/aging"
+        switch.write_text("0")
+        faults.fail_nth(nth, partial(switch.write_text, "1"))
+        switch.write_text("1")
     for nth in range(1, amount(60, 0)):
         name_file(nth)
 
@@ -270,12 +303,12 @@ def nothing_leaked():
 
 
 TESTS = [load_cycles, failures_at_load, cgroups_come_and_go, unmount, swapoff, cpu_hotplug,
-         memory_hotplug, oom_kills, failures_at_work, soak]
+         memory_hotplug, oom_kills, failures_at_work, address_spaces_change, soak]
 
 
 def run_one(top, function):
     if not module.loaded():
-        module.load("hook=" + amount("ftrace", "kprobe"))
+        load("hook=" + amount("ftrace", "kprobe"))
     with Box(top) as box:
         function(box)
     check_books()
@@ -285,7 +318,7 @@ def main():
     global whole
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="only these tests")
-    parser.add_argument("--slice", action="store_true", help="a short round of three of them")
+    parser.add_argument("--slice", action="store_true", help="a short round of four of them")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     if unknown := set(args.names) - {test.__name__ for test in TESTS}:
@@ -293,7 +326,7 @@ def main():
     whole = not args.slice
     dice.seed(args.seed)
     tests = [test for test in TESTS if test.__name__ in args.names] or \
-        (TESTS if whole else [load_cycles, *dice.sample(TESTS[2:-1], 2)])
+        (TESTS if whole else [load_cycles, *dice.sample(TESTS[2:-2], 2), address_spaces_change])
 
     note(f"seed {args.seed}")
     with Box() as top:

@@ -31,6 +31,8 @@ def bad_parameters(box):
         "hook=magic": "hook=magic is none of", "max_bytes=1": "max_bytes=1 is out of range",
         "max_bytes=900T": "out of range", "max_bytes=lots": "is not a size",
         "max_bytes=-5": "is not a size", "max_bytes=16E": "is not a size",
+        "aging_interval_ms=5": "must be a number from 100", "aging=maybe": "must be 0 or 1",
+        "aging_cpu_percent=101": "from 1 to 100", "aging_pass=1": "needs aging=1",
         "reach=0": "reach=0 is out of range", "reach=17": "reach=17 is out of range",
     }.items():
         assert message in refused(parameter), parameter

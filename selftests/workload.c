@@ -18,7 +18,8 @@
  *   pages=PAGES     per access
  *   twice=PERCENT   of the accesses are repeated at once
  *   weight=N
- *   fill=1          touch all of it before the count starts
+ *   hot=BYTES       use only so much of it, once all is filled, whatever the stride
+ *   fill=N          touch all of it so often before the count starts
  *
  * It prints the nanoseconds that the accesses took. With -H it then waits for
  * a line on its input, and runs again, until the input ends.
@@ -45,7 +46,7 @@ enum pattern { LOOP, UNIFORM, ZIPF };
 struct set {
 	const char *file, *by;
 	enum pattern pattern;
-	size_t size, stride, pages, twice, weight, fill, files;
+	size_t size, stride, pages, twice, weight, fill, files, hot;
 	size_t places, next;
 	bool writes;
 	int fd, *parts;
@@ -98,6 +99,8 @@ static void parse(struct set *set, char *word)
 		set->twice = number;
 	else if (!strcmp(key, "weight"))
 		set->weight = number;
+	else if (!strcmp(key, "hot"))
+		set->hot = number;
 	else if (!strcmp(key, "fill"))
 		set->fill = number;
 	else
@@ -162,6 +165,19 @@ static void open_parts(struct set *set)
 	}
 }
 
+static void fill(struct set *set)
+{
+	struct set whole = *set;
+
+	if (set->hot) {
+		whole.places *= whole.stride;
+		whole.stride = 1;
+		set->places = set->hot / page_size / set->pages;
+	}
+	for (size_t done = 0; done < set->fill * whole.places; done++)
+		touch(&whole, done % whole.places, set->writes || !set->file);
+}
+
 static void prepare(struct set *set)
 {
 	set->by = set->by ?: set->file ? "read" : "store";
@@ -193,8 +209,7 @@ static void prepare(struct set *set)
 		err(1, "malloc");
 	memset(set->buffer, 'w', set->pages * page_size);
 
-	for (size_t place = 0; set->fill && place < set->places; place++)
-		touch(set, place, set->writes || !set->file);
+	fill(set);
 }
 
 static size_t pick(struct set *set)

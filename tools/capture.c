@@ -59,18 +59,20 @@ static void write_cgroup(FILE *to, const char *cgroup)
 	fprintf(to, " %" PRId64 "\n", cgroup_id(cgroup));
 }
 
-/* Only those that have evicted or refaulted, since a box may have thousands. */
+/* Unless aging is on, only those that have evicted or refaulted: a box may have thousands. */
 static void write_cgroups(FILE *to, const struct reading *reading)
 {
 	char *text = xprintf("%s", reading->text[SECTION_LRUVECS]);
 	const char *last = "";
 	struct table table;
+	int64_t aging = 0;
 
+	find_value(reading->text[SECTION_HEALTH], "aging", &aging);
 	fputs("cgroup max high usage anon major_faults id\n", to);
 	for (table_open(&table, text); table_next(&table);) {
 		const char *cgroup = table_text(&table, "cgroup");
 
-		if (table_number(&table, "hierarchical") && strcmp(cgroup, last)) {
+		if ((aging || table_number(&table, "hierarchical")) && strcmp(cgroup, last)) {
 			write_cgroup(to, cgroup);
 			last = cgroup;
 		}

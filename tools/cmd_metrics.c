@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "idle.h"
 #include "output.h"
 #include "report.h"
 #include "text.h"
@@ -149,6 +150,23 @@ static void write_files(struct exposition *out, const struct group *top)
 			       bytes_of(out->model, file->refaulted));
 }
 
+static void write_ages(struct exposition *out, const struct group *top, size_t most)
+{
+	struct ranking ranking = rank_by_idle(out->model, top);
+
+	single(out, "idle_after_seconds", "How long unused a page has to be, to count as idle.",
+	       out->model->aged_seconds);
+	for (int used = 0; used < 2; used++) {
+		family(out, used ? "used_bytes" : "idle_bytes",
+		       used ? "Resident, and in use." : "Resident, but not in use.");
+		for (size_t i = 0; i < ranking.nr && i < most; i++)
+			for (int kind = 0; kind < NR_KINDS; kind++)
+				sample(out, ranking.groups[i], "type", kind_names[kind],
+				       own_bytes(out->model, ranking.groups[i], kind, used));
+	}
+	free(ranking.groups);
+}
+
 static int metrics(const struct options *options)
 {
 	size_t most = options->count ?: DEFAULT_CGROUPS;
@@ -167,6 +185,8 @@ static int metrics(const struct options *options)
 	write_counts(&out, &ranking);
 	write_findings(&out, top, most);
 	write_files(&out, top);
+	if (model.aged)
+		write_ages(&out, top, most);
 	output_close(&output);
 
 	json_object_put(out.seen);
@@ -183,6 +203,6 @@ const struct command metrics_command = {
 		"files. The file is replaced atomically. With --over there are only gauges.\n\n"
 		"Example:\n"
 		"  wstrack metrics -o /var/lib/prometheus/node-exporter/wstrack.prom\n",
-	.takes = (TAKES_WINDOW & ~TAKES_JSON) | TAKES_OUTPUT | TAKES_COUNT,
+	.takes = (TAKES_WINDOW & ~TAKES_JSON) | TAKES_OUTPUT | TAKES_COUNT | TAKES_IDLE,
 	.run = metrics,
 };

@@ -21,6 +21,8 @@ static int write_report(const struct options *options)
 		json = json_heading(&model, group);
 		show_all(&model, group, options, json);
 		show_top(&model, group, options, json);
+		if (model.aged)
+			show_idle(&model, group, options, put_object(json, "idle"));
 		write_json(output.stream, json);
 	} else {
 		write_html(output.stream, &model, group);
@@ -39,6 +41,6 @@ const struct command report_command = {
 		"Examples:\n"
 		"  wstrack report --over 1m -o thrash.html\n"
 		"  wstrack report --from incident.json -o incident.html\n",
-	.takes = TAKES_WINDOW | TAKES_OUTPUT,
+	.takes = TAKES_WINDOW | TAKES_OUTPUT | TAKES_IDLE,
 	.run = write_report,
 };

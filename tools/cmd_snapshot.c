@@ -26,6 +26,6 @@ const struct command snapshot_command = {
 		"Examples:\n"
 		"  wstrack snapshot --over 1m -o incident.json\n"
 		"  wstrack why --from incident.json\n",
-	.takes = TAKES_OVER | TAKES_OUTPUT,
+	.takes = TAKES_OVER | TAKES_OUTPUT | TAKES_IDLE,
 	.run = save_window,
 };

@@ -23,6 +23,10 @@ static void put_finding(struct json_object *json, const struct finding *finding)
 		put_text(json, "scanner", finding->scanner->path);
 		put_text(json, "scanner_cgroup", finding->scanner->group->name);
 	}
+	if (finding->victim) {
+		put_text(json, "victim_cgroup", finding->victim->name);
+		put_int(json, "idle_bytes", whole_bytes(finding->idle));
+	}
 	if (finding->amplification > 0)
 		put_real(json, "amplification", finding->amplification);
 	if (finding->limited) {
@@ -68,6 +72,6 @@ const struct command why_command = {
 		"Examples:\n"
 		"  wstrack why\n"
 		"  wstrack why --pid $(pgrep -o postgres) --over 30s\n",
-	.takes = TAKES_WINDOW,
+	.takes = TAKES_WINDOW | TAKES_IDLE,
 	.run = why,
 };

@@ -17,6 +17,7 @@ enum {
 	TAKES_AT	= 1 << 6,
 	TAKES_LIMIT	= 1 << 7,
 	TAKES_COUNT	= 1 << 8,
+	TAKES_IDLE	= 1 << 9,
 	TAKES_WINDOW	= TAKES_CGROUP | TAKES_JSON | TAKES_OVER | TAKES_FROM,
 };
 
@@ -32,6 +33,8 @@ struct options {
 	size_t nr_at;
 	double limit;
 	long count;
+	/* Passes of aging in the window, after the one that begins it. */
+	int aging_steps;
 };
 
 struct command {
@@ -44,7 +47,7 @@ struct command {
 
 extern const struct command why_command, top_command, files_command, size_command;
 extern const struct command run_command, report_command, metrics_command, snapshot_command;
-extern const struct command compare_command;
+extern const struct command compare_command, idle_command;
 
 void parse_options(const struct command *command, int argc, char **argv, struct options *options);
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "findings.h"
+#include "idle.h"
 #include "text.h"
 #include "util.h"
 
@@ -12,6 +13,7 @@
 #define MIN_BYTES		(4 << 20)
 #define MIN_PERCENT		2
 #define MIN_AMPLIFICATION	4
+#define MIN_IDLE_BYTES		(16 << 20)
 
 /* One cgroup under examination. */
 struct patient {
@@ -256,11 +258,60 @@ static void examine(struct patient *patient)
 		find_shortage(patient, data, file);
 }
 
+/* Anywhere on the machine, since memory that one cgroup gives back can go to any other. */
+static const struct group *worst_thrasher(const struct model *model)
+{
+	const struct group *worst = NULL;
+
+	for_each_group(group, model)
+		if (matters(model, group, refaults_of(group->own)) && group->nr_causes &&
+		    group->causes[0].by && (!worst || refaults_of(group->own) > refaults_of(worst->own)))
+			worst = group;
+	return worst;
+}
+
+static void find_stale_cache(struct findings *findings, const struct model *model,
+			     const struct group *group, const struct group *victim)
+{
+	double page = (double)model->page_size, all = (double)(group->idle + group->used) * page;
+	double idle = (double)group->idle * page;
+	const struct group *limited = victim->causes[0].by;
+	struct finding *finding;
+
+	if (!group->swap)
+		idle -= own_bytes(model, group, KIND_ANON, false);
+	/* Nor is a little worth the trouble, to a cgroup that has far more. */
+	if (idle < MIN_IDLE_BYTES || idle < all / 4 || idle < (double)victim->usage / 10)
+		return;
+	findings->all = xgrow(findings->all, findings->nr, sizeof(*finding));
+	finding = &findings->all[findings->nr++];
+	*finding = (struct finding) {
+		.kind = "stale_cache", .group = group, .victim = victim, .idle = idle,
+		.summary = xprintf("%s holds %s that it does not use, while %s thrashes.",
+				   group->name, size_label(idle).text, victim->name),
+	};
+	add_evidence(finding, xprintf("It used %s of its %s in the last %s.",
+				      size_label((double)group->used * page).text,
+				      size_label(all).text, time_label(model->aged_seconds).text));
+	add_evidence(finding, xprintf("%s came back after eviction in %s.",
+				      size_label((double)refaults_of(victim->own) * page).text,
+				      victim->name));
+	if (is_within(group, limited))
+		finding->next = xprintf("Lower memory.min, memory.low or memory.high of %s, %s",
+					group->name, "or write to its memory.reclaim.");
+	else
+		finding->next = xprintf("Lower the limit of %s by up to %s, and raise that of %s.",
+					group->name, size_label(idle).text, limited->name);
+}
+
 /* A task always waits for its code and its anon pages, and seldom for all that is read ahead. */
 static double severity(const struct finding *finding)
 {
 	bool stalls = !strcmp(finding->kind, "executable") || !strcmp(finding->kind, "swap");
 
+	/* A cure comes after all the ills. */
+	if (finding->victim)
+		return -1 / finding->idle;
 	return (double)finding->refaults * (stalls ? 4 : 1);
 }
 
@@ -272,8 +323,12 @@ static int by_severity(const void *a, const void *b)
 /* For @top and all below it, most serious first. */
 struct findings diagnose(const struct model *model, const struct group *top)
 {
+	const struct group *victim = model->aged ? worst_thrasher(model) : NULL;
 	struct findings findings = {};
 
+	for_each_group(group, model)
+		if (victim && group != victim && group->parent && is_within(group, top))
+			find_stale_cache(&findings, model, group, victim);
 	for_each_group(group, model) {
 		struct patient patient = { .model = model, .group = group, .findings = &findings };
 

@@ -9,8 +9,10 @@
 
 /**
  * struct finding - one thing that is wrong with one cgroup
- * @kind: executable, swap, readahead, pollution, proactive or shortage
- * @group: whose refaults they are
+ * @kind: executable, swap, readahead, pollution, proactive, shortage or stale_cache
+ * @group: whose refaults they are, or whose idle memory
+ * @victim: for stale_cache, the cgroup that thrashes most
+ * @idle: and the bytes that @group could give back
  * @file: the one that suffers most, if any
  * @scanner: for pollution, the file that is read once
  * @limited: whose limit binds, if any does
@@ -26,6 +28,8 @@
 struct finding {
 	const char *kind;
 	const struct group *group;
+	const struct group *victim;
+	double idle;
 	const struct file *file;
 	const struct file *scanner;
 	const struct group *limited;

@@ -131,6 +131,35 @@ static void write_group(FILE *to, const struct model *model, const struct group 
 	curve_free(&curve);
 }
 
+static void write_idle(FILE *to, const struct model *model, const struct group *top)
+{
+	struct ranking ranking = rank_by_idle(model, top);
+	struct idleness sum = idleness_of(model, top);
+	char *notes[3];
+
+	fprintf(to, "<h2>Idle memory</h2>\n<p>%s was used in the last %s, and %s was idle. ",
+		size_label(sum.all_used).text, time_label(model->aged_seconds).text,
+		size_label(sum.all_idle).text);
+	fprintf(to, "%s would have held the pages in use.</p>\n", size_label(sum.advised).text);
+	write_warnings(to, notes, idle_notes(model, top, notes));
+	fputs("<div class='charts'>\n", to);
+	draw_ages(to, model, &sum);
+	fputs("</div>\n<div class='wide'><table><tr><th>Cgroup<th>Used<th>Idle anon", to);
+	fputs("<th>Idle file<th>Idle text</tr>\n", to);
+	for (size_t i = 0; i < ranking.nr && i < MAX_CGROUPS; i++) {
+		const struct group *group = ranking.groups[i];
+
+		tag(to, "<tr><td>", group->name, "<td>");
+		fputs(size_label(bytes_of(model, group->used)).text, to);
+		for (int kind = 0; kind < NR_KINDS; kind++)
+			fprintf(to, "<td>%s", size_label(own_bytes(model, group, kind, false)).text);
+		fputs("</tr>\n", to);
+	}
+	fputs("</table></div>\n", to);
+	free(ranking.groups);
+	free(sum.ages);
+}
+
 static void write_files(FILE *to, const struct model *model, const struct group *top)
 {
 	int shown = 0;
@@ -167,6 +196,8 @@ void write_html(FILE *to, const struct model *model, const struct group *top)
 	if (ranking.nr > MAX_CGROUPS)
 		fprintf(to, "<p class='soft'>wstrack top has %zu more cgroups.</p>\n",
 			ranking.nr - MAX_CGROUPS);
+	if (model->aged)
+		write_idle(to, model, top);
 	write_files(to, model, top);
 	fputs("</html>\n", to);
 	free(ranking.groups);

@@ -4,6 +4,7 @@
 #define WST_HTML_H
 
 #include "curve.h"
+#include "idle.h"
 #include "text.h"
 
 void draw_curve(FILE *to, const struct curve *curve);
@@ -11,5 +12,6 @@ void draw_histogram(FILE *to, const char *caption, const struct histogram *histo
 		    struct label (*label)(double value));
 void draw_generations(FILE *to, const struct model *model, const struct group *group,
 		      const char *type);
+void draw_ages(FILE *to, const struct model *model, const struct idleness *idleness);
 
 #endif /* WST_HTML_H */

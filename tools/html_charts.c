@@ -146,3 +146,30 @@ void draw_generations(FILE *to, const struct model *model, const struct group *g
 	}
 	end(to);
 }
+
+void draw_ages(FILE *to, const struct model *model, const struct idleness *idleness)
+{
+	double nr = (double)idleness->nr_ages, most = 0;
+	char text[80];
+
+	for (size_t i = 0; i < idleness->nr_ages; i++)
+		most = fmax(most, age_bytes(model, &idleness->ages[i]));
+	if (most <= 0)
+		return;
+	begin(to, "Resident memory by time since last use: used, and (orange) idle",
+	      size_label(most).text);
+	for (size_t i = 0; i < idleness->nr_ages; i++) {
+		const struct age *age = &idleness->ages[i];
+		struct label since = { "0" };
+
+		if (age->idle_ms > 0)
+			since = time_label((double)age->idle_ms / 1000);
+		snprintf(text, sizeof(text), "%s or more: %s", since.text,
+			 size_label(age_bytes(model, age)).text);
+		bar(to, age->used ? "main" : "second", ((double)i + 0.05) / nr, 0.9 / nr,
+		    age_bytes(model, age) / most, text);
+		if (i % ((idleness->nr_ages + 7) / 8) == 0)
+			tick(to, ((double)i + 0.5) / nr, since.text);
+	}
+	end(to);
+}

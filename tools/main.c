@@ -8,8 +8,8 @@
 #include "util.h"
 
 static const struct command *const commands[] = {
-	&why_command, &top_command, &files_command, &size_command, &run_command, &report_command,
-	&metrics_command, &snapshot_command, &compare_command,
+	&why_command, &top_command, &files_command, &size_command, &idle_command, &run_command,
+	&report_command, &metrics_command, &snapshot_command, &compare_command,
 };
 
 static void list_commands(FILE *to)

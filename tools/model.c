@@ -4,15 +4,18 @@
  * was removed in between is subtracted from its heir, which the module gave its
  * counts to.
  */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "model.h"
+#include "idle.h"
 #include "table.h"
 #include "text.h"
 
 #define MAX_NODES	1024
+/* Without a window, a page is idle after this long. */
+#define IDLE_MS		600000
 
 const char *const counter_names[NR_COUNTERS] = {
 	"evict_anon", "evict_file", "refault_anon", "refault_file", "evict_exec", "refault_exec",
@@ -158,7 +161,7 @@ static void read_generation(const struct row *row)
 	struct group *group = row->group;
 	struct generation *gen;
 
-	if (row->sign < 0 || !row->exact)
+	if (row->sign < 0 || !row->exact || !strcmp(table_text(row->table, "lru"), "aging"))
 		return;
 	group->gens = xgrow(group->gens, group->nr_gens, sizeof(*gen));
 	gen = &group->gens[group->nr_gens++];
@@ -172,6 +175,28 @@ static void read_generation(const struct row *row)
 		gen->refaulted[tier] = number(row, columns[1][tier]);
 		gen->protected[tier] = number(row, columns[2][tier]);
 	}
+}
+
+static void read_age(const struct row *row)
+{
+	struct model *model = row->model;
+	struct group *group = row->group;
+	struct age *age;
+
+	if (row->sign < 0 || !model->aged)
+		return;
+	group->ages = xgrow(group->ages, group->nr_ages, sizeof(*age));
+	age = &group->ages[group->nr_ages++];
+	age->pass = number(row, "pass");
+	age->idle_ms = number(row, "idle_ms");
+	age->used = age->pass > model->aged_since && (model->aged_in_window || age->idle_ms < IDLE_MS);
+	for (int kind = 0; kind < NR_KINDS; kind++) {
+		age->pages[kind] = at_least_zero(number(row, kind_names[kind]));
+		accumulate(age->used ? &group->used : &group->idle, age->pages[kind]);
+	}
+	if (!model->aged_in_window)
+		model->aged_seconds = fmax(model->aged_seconds,
+					   fmin((double)age->idle_ms, IDLE_MS) / 1000);
 }
 
 static void read_balance(const struct row *row)
@@ -297,6 +322,20 @@ static int64_t health(const struct reading *reading, const char *key)
 	return value >= 0 && value < MAX_NUMBER ? value : 0;
 }
 
+static void read_aging(struct model *model)
+{
+	const struct reading *start = &model->source.start, *end = &model->source.end;
+	int64_t first = health(end, "aging_first_pass"), before = health(start, "aging_passes");
+
+	model->aged_in_window = health(start, "aging_first_pass") == first && before >= first &&
+				health(end, "aging_passes") > before;
+	model->aged_since = model->aged_in_window ? before : first;
+	model->aged_seconds = model->aged_in_window ? model->seconds : 0;
+	model->aged = first && health(end, "aging_passes") > model->aged_since;
+	model->aging_missed = health(end, "aging_missed") - health(start, "aging_missed");
+	model->secondary_mmus = health(end, "aging_secondary_mmus");
+}
+
 static bool read_system(struct model *model)
 {
 	const struct reading *start = &model->source.start, *end = &model->source.end;
@@ -375,11 +414,13 @@ bool model_build(struct model *model, const struct snapshot *snapshot)
 	if (!read_system(model) || !list_groups(model, snapshot->end.text[SECTION_BALANCE]))
 		return false;
 	find_reborn(model, snapshot);
+	read_aging(model);
 	if (!read_section(model, SECTION_LRUVECS, read_counter) ||
 	    !read_section(model, SECTION_DISTANCE, read_distance) ||
 	    !read_section(model, SECTION_CAUSES, read_cause) ||
 	    !read_section(model, SECTION_REFAULT_TIME, read_time_out) ||
 	    !read_section(model, SECTION_LRU_GEN, read_generation) ||
+	    !read_section(model, SECTION_IDLE, read_age) ||
 	    !read_section(model, SECTION_BALANCE, read_balance) ||
 	    !read_section(model, SECTION_CGROUPS, read_cgroup) || !model_read_files(model))
 		return false;
@@ -401,6 +442,7 @@ void model_free(struct model *model)
 		free(group->clocks);
 		free(group->causes);
 		free(group->gens);
+		free(group->ages);
 	}
 	for_each_file(file, model)
 		free(file->path);

@@ -58,6 +58,16 @@ struct generation {
 	int64_t protected[WST_NR_TIERS];
 };
 
+enum kind { KIND_ANON, KIND_FILE, KIND_TEXT, NR_KINDS };
+
+/* Resident pages that aging last saw used in one pass. @used if that lies in the window. */
+struct age {
+	int64_t pass;
+	int64_t idle_ms;
+	int64_t pages[NR_KINDS];
+	bool used;
+};
+
 /**
  * struct group - a memory cgroup
  * @name: such as /a/b
@@ -82,6 +92,10 @@ struct generation {
  * @nr_causes: how many
  * @gens: as they were at the end
  * @nr_gens: how many
+ * @ages: of its own resident pages, likewise
+ * @nr_ages: how many
+ * @used: the sum of those that were used
+ * @idle: and of the rest
  */
 struct group {
 	const char *name;
@@ -106,6 +120,10 @@ struct group {
 	size_t nr_causes;
 	struct generation *gens;
 	size_t nr_gens;
+	struct age *ages;
+	size_t nr_ages;
+	int64_t used;
+	int64_t idle;
 };
 
 /**
@@ -157,6 +175,12 @@ struct file {
  * @dropped: shadows lost in the window
  * @missed: events lost in the window
  * @hooks_off: the hooks were switched off for some of it
+ * @aged: aging has made two passes, so the groups have ages
+ * @aged_since: pages that no later pass saw used are idle
+ * @aged_in_window: that pass began the window; if not, old ages are idle too
+ * @aged_seconds: how far back a use counts
+ * @aging_missed: pages and processes that aging had to leave out
+ * @secondary_mmus: processes whose memory may be used unseen
  * @groups: by name, so parents come first
  * @nr_groups: how many
  * @files: most refaults first
@@ -177,6 +201,12 @@ struct model {
 	int64_t dropped;
 	int64_t missed;
 	bool hooks_off;
+	bool aged;
+	int64_t aged_since;
+	bool aged_in_window;
+	double aged_seconds;
+	int64_t aging_missed;
+	int64_t secondary_mmus;
 	struct group *groups;
 	size_t nr_groups;
 	struct file *files;

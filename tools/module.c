@@ -58,3 +58,25 @@ void module_check(void)
 		die("the module is newer than this command; use the wstrack that came with it");
 	free(health);
 }
+
+/* Whether aging is on, and has made two passes. */
+bool module_has_ages(void)
+{
+	char *health = view_read("health");
+	int64_t first = 0, last = 0;
+
+	find_value(health, "aging_first_pass", &first);
+	find_value(health, "aging_passes", &last);
+	free(health);
+	return first && last > first;
+}
+
+/* Have a full pass of aging made. The caller holds the idle view open. */
+void module_age(void)
+{
+	if (write_file("/sys/module/wstrack/parameters/aging_pass", "1"))
+		return;
+	if (errno == ENOSPC)
+		die("aging needs 2 bytes for each page of RAM; load the module with a larger max_bytes");
+	die("cannot turn aging on: %s; see dmesg", strerror(errno));
+}

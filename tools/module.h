@@ -3,6 +3,8 @@
 #ifndef WST_MODULE_H
 #define WST_MODULE_H
 
+#include <stdbool.h>
+
 /* The newest format of the views that we can read. */
 #define VIEW_FORMAT	1
 
@@ -10,5 +12,7 @@ void module_check(void);
 int view_open(const char *name);
 char *view_reread(int fd, const char *name);
 char *view_read(const char *name);
+bool module_has_ages(void);
+void module_age(void);
 
 #endif /* WST_MODULE_H */

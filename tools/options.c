@@ -31,6 +31,8 @@ static const struct {
 	  "--from FILE", "read a snapshot, which needs neither root nor the module" },
 	{ { "over", required_argument, NULL, 'O' }, TAKES_OVER,
 	  "--over TIME", "watch for this long, such as 30s or 5m" },
+	{ { "idle", no_argument, NULL, 'I' }, TAKES_IDLE,
+	  "--idle", "also find the memory that is idle for all of --over" },
 	{ { "json", no_argument, NULL, 'J' }, TAKES_JSON,
 	  "--json", "print JSON" },
 	{ { "help", no_argument, NULL, 'h' }, 0,
@@ -83,6 +85,9 @@ static void set_option(const struct command *command, int letter, const char *ty
 	case 'F':
 		options->from = optarg;
 		break;
+	case 'I':
+		options->aging_steps = 1;
+		break;
 	case 'J':
 		options->json = true;
 		break;
@@ -126,6 +131,8 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 			  command->takes & TAKES_COMMAND ? "; a command goes after --" : "");
 	if (options->from && options->over > 0)
 		die_usage("a snapshot has its own window; give --over when you take it");
+	if (options->aging_steps && options->over <= 0)
+		die_usage("--idle needs a window to watch; add --over 60s");
 	if (options->command && options->over > 0)
 		die_usage("give either --over or a command, not both");
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <inttypes.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "cgroup.h"
 #include "module.h"
@@ -10,6 +11,19 @@
 #include "window.h"
 
 const double shares[NR_SHARES] = { 0.5, 0.9, 0.99 };
+
+/* Aging stays on while the view is open, so it ends with us, however that comes about. */
+static void take_aged_window(double seconds, int steps, struct snapshot *snapshot)
+{
+	int hold = view_open("idle");
+
+	module_age();
+	capture(&snapshot->start);
+	wait_in_parts(seconds, steps, module_age);
+	module_age();
+	capture(&snapshot->end);
+	close(hold);
+}
 
 void take_window(const struct options *options, struct snapshot *snapshot)
 {
@@ -21,6 +35,10 @@ void take_window(const struct options *options, struct snapshot *snapshot)
 	module_check();
 	if (options->cgroup)
 		cgroup_check(options->cgroup);
+	if (options->aging_steps) {
+		take_aged_window(options->over, options->aging_steps, snapshot);
+		return;
+	}
 	if (options->over > 0) {
 		capture(&snapshot->start);
 		wait_seconds(options->over);

@@ -32,7 +32,7 @@ void present(const struct model *model, const struct group *group, const struct 
 	     show_fn *show);
 
 /* Each is in the file of its subcommand. */
-show_fn show_findings, show_files, show_size, show_top, show_all;
+show_fn show_findings, show_files, show_size, show_top, show_idle, show_all;
 
 /* html.c */
 void write_html(FILE *to, const struct model *model, const struct group *top);
@@ -49,6 +49,9 @@ struct ranking {
 struct ranking rank_groups(const struct model *model, const struct group *top);
 char *group_line(const struct model *model, const struct group *group);
 #define GROUP_HEADER "REFAULT/s  EVICT/s  ANON  TEXT  OUT FOR    USAGE    LIMIT  CGROUP"
+
+/* cmd_idle.c */
+struct ranking rank_by_idle(const struct model *model, const struct group *top);
 
 /* cmd_files.c */
 char *file_line(const struct model *model, const struct file *file);

@@ -16,7 +16,7 @@
 
 const char *const section_names[NR_SECTIONS] = {
 	"health", "lruvecs", "distance", "causes", "files", "refault_time", "lru_gen", "balance",
-	"system", "cgroups", "paths",
+	"idle", "system", "cgroups", "paths",
 };
 
 void reading_free(struct reading *reading)
@@ -44,9 +44,9 @@ static bool parse_reading(struct reading *reading, struct json_object *object)
 	for (int i = 0; i < NR_SECTIONS; i++) {
 		struct json_object *text = member(object, section_names[i], json_type_string);
 
-		if (!text)
+		if (!text && i != SECTION_IDLE)
 			return false;
-		reading->text[i] = xprintf("%s", json_object_get_string(text));
+		reading->text[i] = xprintf("%s", text ? json_object_get_string(text) : "cgroup\n");
 	}
 	return true;
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -39,20 +40,26 @@ void block_signals(sigset_t *blocked, sigset_t *before)
 	sigprocmask(SIG_BLOCK, blocked, before);
 }
 
-/* With a progress line on a terminal. A signal ends the window early, not the program. */
-void wait_seconds(double seconds)
+/*
+ * With a progress line on a terminal. A signal ends the window early, not the
+ * program. If there are several @parts, @between is called between each two.
+ */
+void wait_in_parts(double seconds, int parts, void (*between)(void))
 {
+	double end = now() + seconds, part = seconds / parts, left;
 	bool terminal = isatty(STDERR_FILENO);
-	double end = now() + seconds, left;
 	sigset_t blocked, before;
 
 	block_signals(&blocked, &before);
 	if (!terminal)
 		note("watching for %g s", seconds);
 	while ((left = end - now()) > 0) {
-		struct timespec step = { .tv_nsec = (long)((left < 0.5 ? left : 0.5) * 1e9) };
+		double to_next = left - (parts - 1) * part;
+		struct timespec step = { .tv_nsec = (long)(fmin(fmax(to_next, 0), 0.5) * 1e9) };
 		int signal;
 
+		if (to_next <= 0 && parts-- > 1)
+			between();
 		if (terminal)
 			fprintf(stderr, "\rwatching: %.0f of %g s; Ctrl-C reports now\033[K",
 				seconds - left, seconds);

@@ -5,6 +5,7 @@
 
 #include <signal.h>
 #include <stdbool.h>
+#include <stddef.h>
 
 /**
  * struct job - a command to run
@@ -24,7 +25,12 @@ struct job {
 
 char **split_command(int *argc, char **argv);
 void block_signals(sigset_t *blocked, sigset_t *before);
-void wait_seconds(double seconds);
+void wait_in_parts(double seconds, int parts, void (*between)(void));
 int run_job(const struct job *job, bool *started);
+
+static inline void wait_seconds(double seconds)
+{
+	wait_in_parts(seconds, 1, NULL);
+}
 
 #endif /* WST_WINDOW_H */

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The module, its views, its command and the witness."""
+import contextlib
 import json
 import os
 import re
@@ -35,6 +36,22 @@ def parameters():
 
 def health():
     return pairs((VIEWS / "health").read_text())
+
+
+def stats():
+    return {name: value for name, value in health().items() if name != "hook"}
+
+
+def age():
+    """Make a full pass, and return its number."""
+    (SYSFS / "parameters/aging_pass").write_text("1")
+    return health()["aging_passes"]
+
+
+@contextlib.contextmanager
+def borrow_aging():
+    with open(VIEWS / "idle"):
+        yield age()
 
 
 def vmstat():

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The pure parts of aging: a page's state, the generations and the Bloom filter. */
+#include <kunit/test.h>
+#include <linux/prandom.h>
+
+#include "filter.h"
+#include "rules_aging.h"
+
+#define AGE(state) FIELD_GET(WST_PAGE_AGE, state)
+
+static void references_saturate(struct kunit *test)
+{
+	u16 state = WST_PAGE_KNOWN | WST_PAGE_OWED | 5;
+	int uses;
+
+	for (uses = 1; uses < 20; uses++) {
+		state = wst_page_referenced(state);
+		KUNIT_EXPECT_EQ(test, wst_tier(FIELD_GET(WST_PAGE_REFS, state)), wst_tier(uses));
+		KUNIT_EXPECT_EQ(test, state & ~WST_PAGE_REFS,
+				WST_PAGE_KNOWN | WST_PAGE_OWED | WST_PAGE_USED | 5);
+	}
+}
+
+static void use_waits_for_a_new_generation(struct kunit *test)
+{
+	struct wst_timeline line = {};
+	u16 state;
+
+	wst_timeline_advance(&line, 1, 0);
+	wst_timeline_advance(&line, 2, 10);
+	line.shifted = 0;
+	KUNIT_EXPECT_EQ(test, AGE(wst_page_aged(WST_PAGE_KNOWN | 1, &line)), 1);
+	KUNIT_EXPECT_EQ(test, AGE(wst_page_aged(WST_PAGE_KNOWN | 9, &line)), 1);
+	state = wst_page_aged(WST_PAGE_KNOWN | WST_PAGE_USED | 1, &line);
+	wst_timeline_advance(&line, 4, 30);
+	state = wst_page_aged(state, &line);
+	KUNIT_EXPECT_EQ(test, state, WST_PAGE_KNOWN);
+}
+
+/* However generations are merged, a page is never older than it is shown, nor far younger. */
+static void ages_follow_the_last_use(struct kunit *test)
+{
+	struct wst_timeline line = {};
+	struct rnd_state random;
+	u16 state[16] = {};
+	u32 last[16], pass;
+	int i;
+
+	prandom_seed_state(&random, 1);
+	for (pass = 1; pass < 3000; pass++) {
+		wst_timeline_advance(&line, pass, pass * 1000ULL);
+		for (i = 0; i < ARRAY_SIZE(state); i++) {
+			u32 shown;
+
+			if (pass == 1 || (i && !(prandom_u32_state(&random) % BIT(i)))) {
+				state[i] |= WST_PAGE_USED;
+				last[i] = pass;
+			}
+			state[i] = wst_page_aged(state[i], &line);
+			shown = line.pass[AGE(state[i])];
+			KUNIT_ASSERT_GE(test, shown, last[i]);
+			KUNIT_ASSERT_GE(test, pass - shown + 1, (pass - last[i]) / 4);
+		}
+		KUNIT_ASSERT_EQ(test, line.pass[AGE(state[0])], 1);
+	}
+}
+
+static void filter_keeps_a_key_through_one_flip(struct kunit *test)
+{
+	struct wst_filter filter = { .order = 15 };
+	unsigned long key, strangers = 0;
+
+	filter.bits = kunit_kzalloc(test, wst_filter_bytes(filter.order), GFP_KERNEL);
+	KUNIT_ASSERT_NOT_NULL(test, filter.bits);
+	for (key = 0; key < 1000; key++)
+		wst_filter_add(&filter, key);
+	wst_filter_flip(&filter);
+	for (key = 0; key < 1000; key++) {
+		KUNIT_ASSERT_TRUE(test, wst_filter_has(&filter, key));
+		strangers += wst_filter_has(&filter, key + 5000);
+	}
+	KUNIT_EXPECT_LT(test, strangers, 20);
+	wst_filter_flip(&filter);
+	for (key = 0; key < 1000; key++)
+		KUNIT_ASSERT_FALSE(test, wst_filter_has(&filter, key));
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(references_saturate),
+	KUNIT_CASE(use_waits_for_a_new_generation),
+	KUNIT_CASE(ages_follow_the_last_use),
+	KUNIT_CASE(filter_keeps_a_key_through_one_flip),
+	{}
+};
+
+static struct kunit_suite aging_suite = { .name = "wstrack_aging", .test_cases = cases };
+kunit_test_suite(aging_suite);

@@ -1,0 +1,218 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Aging of resident pages, and wstrack idle."""
+import contextlib
+import json
+import signal
+import subprocess
+from pathlib import Path
+
+from lib import G, K, M, PAGE, eventually, minus, module, near, note
+from lib.box import LRUS, Cgroup, pages
+from lib.harness import test
+
+ALL, HOT = 200 * M, 30 * M
+
+
+@contextlib.contextmanager
+def window(box, cgroup, subcommand=("idle",)):
+    """The command watches while the body runs. Its report is put in the dict."""
+    report = {}
+    process = box.spawn([module.TOOL, *subcommand, cgroup.name, "--json", "--over", "1h"],
+                        stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    line = process.stderr.readline()
+    assert "watching" in line, line
+    yield report
+    process.send_signal(signal.SIGINT)
+    report.update(json.loads(process.communicate()[0]))
+    assert not [text for text in report["notes"] if "missed" in text], report
+
+
+def one_set(box, by, size, **more):
+    if by in ("store", "huge"):
+        return dict(size=size, by=by, fill=2, **more)
+    return dict(file=box.file(size, sparse=True), by=by, fill=2, **more)
+
+
+def refaults(cgroup):
+    counts = module.counters(cgroup.name)
+    return counts["refault_file"] + counts["refault_anon"]
+
+
+def is_usual(lru, by, calm):
+    return (lru, by, calm) in {("classic", "read", True), ("mglru", "mmap-readahead", False),
+                               ("classic", "store", False), ("mglru", "store", True)}
+
+
+@test(is_usual, lru=LRUS, by=("read", "mmap-readahead", "store"), calm=(True, False))
+def finds_the_hot_set(box, lru, by, calm):
+    if by == "store":
+        box.swap("zram")
+    cgroup = box.cgroup(swap="max")
+    held = box.hold(cgroup, one_set(box, by, ALL, hot=HOT))
+    with window(box, cgroup) as report:
+        for _ in range(1 if calm else 4):
+            held.work(pages(HOT))
+            if not calm:
+                cgroup.reclaim(10 * M)
+        held.work(0 if calm else pages(HOT))
+    near("used", report["used_bytes"], HOT, 0.05)
+    near("used and idle", report["used_bytes"] + report["idle_bytes"],
+         cgroup.stat()["anon"] + cgroup.stat()["file"], 0.02)
+    assert report["anon" if by == "store" else "file"]["used_bytes"] > 0.95 * HOT
+    assert not module.health()["aging"]
+
+    before, advice = refaults(cgroup), report["advised_limit_bytes"]
+    assert advice < 1.5 * HOT, report
+    cgroup.write("memory.max", advice)
+    # Reclaim may take the hot set too on its way down, and then has to learn which it is.
+    held.work(3 * pages(HOT))
+    settling = refaults(cgroup) - before
+    note(f"at {advice // M}M: {settling} refaults at first")
+    assert settling < 2.5 * pages(HOT)
+    held.work(10 * pages(HOT))
+    near("refaults once settled", refaults(cgroup) - before - settling, 0, 0.01, of=10 * pages(HOT))
+
+
+@test(by=("read", "mmap", "store"), usual=lambda by: by == "mmap")
+def scattered_pages_count_alike(box, by):
+    cgroup = box.cgroup()
+    held = box.hold(cgroup, one_set(box, by, 60 * M, hot=60 * M // 6, stride=6))
+    with window(box, cgroup) as report:
+        held.work(pages(10 * M))
+    near("used", report["used_bytes"], 10 * M, 0.05)
+
+
+@test()
+def kinds_and_tiers(box):
+    box.set("/sys/kernel/mm/transparent_hugepage/enabled", "madvise")
+    cgroup = box.cgroup()
+    held = box.hold(cgroup, one_set(box, "huge", 16 * M, hot=4 * M),
+                    one_set(box, "exec", 12 * M, hot=4 * M), one_set(box, "read", 8 * M, hot=4 * M))
+    assert cgroup.stat()["anon_thp"] == 16 * M
+    with window(box, cgroup) as report:
+        held.work(3 * 3 * pages(4 * M))
+        module.age()
+        rows = [row for row in module.table("lru_gen", cgroup.name) if row["lru"] == "aging"]
+    for kind, idle in (("anon", 12 * M), ("text", 8 * M), ("file", 4 * M)):
+        near(f"{kind} used", report[kind]["used_bytes"], 4 * M, 0.05)
+        near(f"{kind} idle", report[kind]["idle_bytes"], idle, 0.05)
+    near("read three times", sum(row["resident_2"] for row in rows), pages(4 * M), 0.02)
+    near("resident", sum(row[f"resident_{tier}"] for row in rows for tier in range(4)),
+         pages(36 * M), 0.02)
+
+
+def used_since(cgroup, number):
+    return PAGE * sum(row["anon"] + row["file"] + row["text"]
+                      for row in module.table("idle", cgroup.name) if row["pass"] > number)
+
+
+@test(lru=LRUS)
+def reclaim_and_we_both_see_a_use(box, lru):
+    """The pages that come first in reclaim's order are used once more."""
+    def hot_pages_evicted(first_to_look):
+        cgroup = box.cgroup(swap="max")
+        held = box.hold(cgroup, one_set(box, "store", 32 * M, hot=12 * M), cpu=0)
+        Path(f"/proc/{held.process.pid}/clear_refs").write_text("1")
+        # MGLRU can tell pages apart only once they are in its oldest generation.
+        cgroup.reclaim(256 * K)
+        held.work(pages(M))
+        with open(module.VIEWS / "idle"):
+            start, before = first_to_look and module.age(), module.stats()
+            held.work(pages(12 * M))
+            if first_to_look == "we":
+                module.age()
+            out = refaults(cgroup)
+            cgroup.reclaim(12 * M)
+            used = first_to_look and module.age() and used_since(cgroup, start)
+        held.work(pages(12 * M))
+        out = refaults(cgroup) - out
+        if first_to_look:
+            near("used", used + out * PAGE, 12 * M, 0.05)
+        if first_to_look == "reclaim":
+            assert minus(module.stats(), before)["aging_harvested"] > 0.8 * pages(12 * M)
+        return out
+
+    box.swap("zram")
+    alone, *beside = map(hot_pages_evicted, (None, "we", "reclaim"))
+    note(f"hot pages evicted: {alone} without aging, {beside} with it")
+    assert alone < pages(8 * M) and max(beside) <= alone + 0.02 * pages(12 * M)
+
+
+def smaps_referenced(pid):
+    lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+    return next(int(line.split()[1]) << 10 for line in lines if line.startswith("Referenced"))
+
+
+@test()
+def bits_are_back_when_it_stops(box):
+    held = box.hold(box.cgroup(), one_set(box, "store", 8 * M))
+    with module.borrow_aging():
+        pass
+    assert smaps_referenced(held.process.pid) >= 8 * M
+
+
+def passes(count):
+    target = module.health()["aging_passes"] + count
+    eventually(lambda: module.health()["aging_passes"] >= target, "passes", 120)
+
+
+def periodically(box, percent=100):
+    box.set(module.SYSFS / "parameters/aging_interval_ms", 100)
+    box.set(module.SYSFS / "parameters/aging_cpu_percent", percent)
+    box.set(module.SYSFS / "parameters/aging", 1)
+    passes(2)
+
+
+@test()
+def filter_loses_no_use(box):
+    """The process moves meanwhile, but its pages stay charged where they were."""
+    cgroup = box.cgroup()
+    held = box.hold(cgroup, one_set(box, "store", 64 * M, hot=8 * M, stride=8))
+    periodically(box)
+    passes(3)
+    box.cgroup().write("cgroup.procs", held.process.pid)
+    before = module.stats()
+    held.work(pages(8 * M))
+    passes(10)
+    near("used", used_since(cgroup, before["aging_passes"]), 8 * M, 0.05)
+    change = minus(module.stats(), before)
+    assert change["aging_filtered"] > 4 * pages(64 * M) and change["aging_asleep"], change
+
+
+@test()
+def large_cgroup_starves_no_other(box):
+    large, small = box.cgroup(), box.cgroup()
+    box.hold(large, dict(file=box.file(16 * G, sparse=True), by="mmap", stride=PAGE // 8, fill=1))
+    box.hold(small, one_set(box, "store", M))
+    periodically(box, percent=5)
+    passes(3)
+    ours, theirs = ({row["pass"] for row in module.table("idle", cgroup.name)}
+                    for cgroup in (small, large))
+    note(f"generations: {len(ours)} of the small one, {len(theirs)} of the large")
+    assert len(ours) >= 4 and len(theirs) < len(ours)
+
+
+@test()
+def ends_with_a_killed_command(box):
+    before = module.health()["bytes"]
+    process = box.spawn([module.TOOL, "idle"], stderr=subprocess.PIPE)
+    assert "watching for 60 s" in process.stderr.readline()
+    assert module.health()["aging"] and module.health()["bytes"] > before
+    process.kill()
+    process.wait()
+    assert not module.health()["aging"] and not module.table("idle")
+
+
+@test()
+def stale_cache_beside_thrashing(box):
+    hoarder, busy, victim = box.cgroup(), box.cgroup(), box.cgroup(4 * M)
+    hoarder.work(0, one_set(box, "readahead", 24 * M))
+    workers = [box.hold(busy, one_set(box, "readahead", 24 * M)),
+               box.hold(victim, one_set(box, "read", 8 * M))]
+    with window(box, Cgroup("/"), ("report", "--idle")) as report:
+        for held in workers:
+            held.work(pages(24 * M))
+    assert [(finding["kind"], finding["cgroup"]) for finding in report["findings"]] == \
+        [("shortage", victim.name), ("stale_cache", hoarder.name)], report["findings"]
+    near("idle", report["findings"][1]["idle_bytes"], 24 * M, 0.05)
+    assert report["idle"]["idle_bytes"] >= 24 * M
