@@ -7,6 +7,7 @@ wstrack-y := $(addprefix mm/, \
 	tracker.o lruvec.o gens.o balance.o tally.o \
 	store.o store_nodes.o store_files.o store_forget.o store_trim.o \
 	aging.o age_turns.o age_tables.o age_census.o hook_use.o \
+	recorder.o record_tables.o hook_record.o \
 	debugfs.o view_counters.o view_histograms.o view_gens.o view_balance.o \
 	view_files.o view_idle.o view_health.o)
 

@@ -103,6 +103,9 @@ static inline const struct wst_census *wst_census_of(const struct wst_lruvec *lr
 	return pair->pass == wst_aging.pass ? pair : NULL;
 }
 
+/* Device memory and hugetlb, which reclaim never sees. */
+#define WST_VM_UNTRACKED	(VM_IO | VM_PFNMAP | VM_MIXEDMAP | VM_HUGETLB)
+
 /* What to do with the accessed bits of an address space. */
 enum wst_errand {
 	WST_TAKE_HOT,
@@ -144,12 +147,13 @@ void wst_census(bool (*carry_on)(void));
 /* hook_use.c */
 extern struct wst_hook wst_access_hook, wst_migration_hook, wst_rmap_hook, wst_harvest_hook;
 extern struct wst_hook wst_huge_harvest_hook;
-extern struct wst_hook *const wst_use_hooks[];
+extern struct wst_hook *const wst_frame_hooks[], *const wst_use_hooks[];
 
 /* aging.c: the thread, and its switches */
 int wst_aging_init(void);
 void wst_aging_exit(void);
 int wst_aging_hold(void);
 void wst_aging_release(void);
+int wst_aging_lend(bool on);
 
 #endif /* WST_AGING_H */

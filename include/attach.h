@@ -19,7 +19,7 @@ extern const char *const wst_backend_names[WST_NR_BACKENDS];
 /**
  * struct wst_hook - one place in the kernel, and what to call there
  * @name: the function or tracepoint
- * @alias: the name of a clone to hook, if the compiler left only that
+ * @alias: another name to try: of a clone that the compiler left, or in a later kernel
  * @needs_swap: skipped on a kernel without swap
  * @needs_migration: likewise
  * @refines_mglru: it only sharpens the figures for generations, and the compiler

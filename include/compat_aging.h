@@ -22,10 +22,13 @@ static inline void wst_flush_this_tlb(void *unused)
 		write_cr3(__read_cr3());
 }
 
+#define wst_note_tlbs(cpus, mm)	cpumask_or(cpus, cpus, mm_cpumask(mm))
 #define wst_flush_tlbs(cpus)	on_each_cpu_mask(cpus, wst_flush_this_tlb, NULL, true)
 #elif defined(CONFIG_ARM64)
 #define WST_ACCESSED_BIT	__bf_shf(PTE_AF)
 #define WST_CLEARS_YOUNG_BY_CALL	0
+/* It does not keep track of where an address space has run, and needs no interrupt. */
+#define wst_note_tlbs(cpus, mm)	((void)(mm), cpumask_setall(cpus))
 #define wst_flush_tlbs(cpus)	((void)(cpus), flush_tlb_all())
 #else
 #error "wstrack runs on x86-64 and arm64"
@@ -34,7 +37,14 @@ static inline void wst_flush_this_tlb(void *unused)
 /* Whether a folio has a young flag, which reclaim takes for an accessed bit. */
 #ifdef CONFIG_PAGE_IDLE_FLAG
 #define WST_HAVE_YOUNG_FLAG	1
-#define wst_folio_set_young(folio)	folio_set_young(folio)
+
+/* DAMON and idle page tracking go by the other flag. */
+static inline void wst_folio_set_young(struct folio *folio)
+{
+	folio_set_young(folio);
+	if (folio_test_idle(folio))
+		folio_clear_idle(folio);
+}
 #else
 #define WST_HAVE_YOUNG_FLAG	0
 #define wst_folio_set_young(folio)	((void)(folio))

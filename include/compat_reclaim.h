@@ -92,7 +92,10 @@ static inline struct lruvec *wst_batch_lruvec(const unsigned long *arg)
 #define WST_SWAP_READ		"swap_readpage"
 #endif
 
-/* In 7.3, that and __swap_writepage() take a struct swap_io_ctx first. */
+/* The name of unmap_page_range() in 7.3. */
+#define WST_UNMAP_ALIAS		"__zap_vma_range"
+
+/* In 7.3, the read from swap and __swap_writepage() take a struct swap_io_ctx first. */
 #ifdef WST_HAVE_SWAP_OPS
 #define WST_SWAP_FOLIO_ARG	1
 #else

@@ -6,14 +6,12 @@
  * carries it. Elsewhere we note the debt, and set the bit again just before
  * reclaim's rmap walk looks at it, or when aging stops.
  */
-#include "aging.h"
-#include "compat_aging.h"
+#include "tables.h"
 
 /* In the quota's unit, which is one PTE. */
 #define STEP_COST	8
 #define MAX_FEEDBACK	512UL
 
-/* Those that may cache an entry whose bit we took. They would not set it again. */
 static struct cpumask stale_tlbs;
 
 /* With the upper tables pinned. Lowers *@end to where the answer ends. NULL for a hole. */
@@ -39,69 +37,63 @@ static pmd_t *find_pmd(struct mm_struct *mm, unsigned long address, unsigned lon
 	return pmd_offset(pud, address);
 }
 
-/* A huge PMD that is being split or protected passes for a leaf by one test or the other. */
-static bool is_huge(pmd_t pmd)
+/**
+ * wst_next_pmd() - one step through an address space
+ * @mm: whose mmap_lock is held
+ * @vma: NULL at first, and after the last step
+ * @address: where to start; is moved past a gap
+ * @end: returns where the step ends
+ *
+ * Return: the PMD, or NULL where there is nothing to look at.
+ */
+pmd_t *wst_next_pmd(struct mm_struct *mm, struct vm_area_struct **vma, unsigned long *address,
+		    unsigned long *end)
 {
-	return pmd_leaf(pmd) || pmd_trans_huge(pmd);
+	if (!*vma || *address >= (*vma)->vm_end)
+		*vma = find_vma(mm, *address);
+	if (!*vma)
+		return NULL;
+	*address = max(*address, (*vma)->vm_start);
+	*end = (*vma)->vm_end;
+	return (*vma)->vm_flags & WST_VM_UNTRACKED ? NULL : find_pmd(mm, *address, end);
 }
 
 /* Under the entry's lock. Returns whether a bit was taken. */
-static __always_inline bool visit(unsigned long *entry, unsigned long pfn, enum wst_errand errand,
-				  u16 marks)
+static __always_inline bool visit(void *entry, unsigned long pfn, enum wst_errand errand, u16 marks)
 {
-	struct folio *folio = pfn_folio(pfn);
-	u16 *word = wst_user_charge(folio) ? wst_page_state(folio_pfn(folio)) : NULL, old;
-	bool taken;
+	u16 *word;
 
-	if (!word)
-		return false;
-	if (errand == WST_GIVE_BACK) {
-		if (READ_ONCE(*word) & WST_PAGE_OWED)
-			set_bit(WST_ACCESSED_BIT, entry);
-		return false;
-	}
-	taken = test_bit(WST_ACCESSED_BIT, entry);
-	if (taken) {
-		/* The debt comes first, so that reclaim finds either it or the bit. */
-		marks |= WST_PAGE_USED | (WST_HAVE_YOUNG_FLAG ? 0 : WST_PAGE_OWED);
-		wst_folio_set_young(folio);
-	}
-	wst_page_update(word, old, old | marks);
-	if (taken)
-		clear_bit(WST_ACCESSED_BIT, entry);
-	return taken;
+	if (errand != WST_GIVE_BACK)
+		return wst_take_bit(entry, pfn, marks);
+	word = wst_mapped_state(pfn);
+	if (word && (READ_ONCE(*word) & WST_PAGE_OWED))
+		set_bit(WST_ACCESSED_BIT, (unsigned long *)entry);
+	return false;
 }
 
-static bool scan_huge(struct mm_struct *mm, pmd_t *pmd, enum wst_errand errand, u16 marks)
+/* Under RCU: a huge PMD, or @nr entries of the table that it leads to. */
+static bool scan_entries(struct vm_area_struct *vma, pmd_t *pmd, pmd_t value,
+			 const struct wst_walk *walk, unsigned long nr)
 {
-	spinlock_t *lock = pmd_lock(mm, pmd);
-	pmd_t value = READ_ONCE(*pmd);
-	bool taken = pmd_present(value) && is_huge(value) &&
-		     visit((unsigned long *)pmd, pmd_pfn(value), errand, marks);
-
-	spin_unlock(lock);
-	return taken;
-}
-
-/* Under RCU, which keeps the table that @value points to, though it may be unhooked. */
-static bool scan_table(struct mm_struct *mm, pmd_t *pmd, pmd_t value, unsigned long address,
-		       unsigned long nr, enum wst_errand errand, u16 marks)
-{
-	pte_t *pte = pte_offset_kernel(&value, address), *end = pte + nr;
-	spinlock_t *lock = pte_lockptr(mm, &value);
-	bool all = marks || errand == WST_GIVE_BACK, taken = false;
-	pmd_t now;
+	u16 marks = vma->vm_file && (vma->vm_flags & VM_EXEC) ? WST_PAGE_TEXT : 0;
+	bool all = marks || walk->errand == WST_GIVE_BACK, taken = false;
+	spinlock_t *lock = wst_pmd_lockptr(vma->vm_mm, pmd, value);
+	pte_t *pte;
 
 	spin_lock(lock);
-	now = READ_ONCE(*pmd);
-	if (!pmd_present(now) || is_huge(now) || pmd_pfn(now) != pmd_pfn(value))
-		end = pte;
-	for (; pte < end; pte++) {
+	if (!wst_pmd_is_still(pmd, value))
+		goto out;
+	if (wst_pmd_is_huge(value)) {
+		taken = visit(pmd, pmd_pfn(value), walk->errand, marks);
+		goto out;
+	}
+	for (pte = pte_offset_kernel(&value, walk->address); nr--; pte++) {
 		pte_t entry = READ_ONCE(*pte);
 
 		if ((all || pte_young(entry)) && pte_present(entry) && !pte_special(entry))
-			taken |= visit((unsigned long *)pte, pte_pfn(entry), errand, marks);
+			taken |= visit(pte, pte_pfn(entry), walk->errand, marks);
 	}
+out:
 	spin_unlock(lock);
 	return taken;
 }
@@ -110,7 +102,6 @@ static bool scan_table(struct mm_struct *mm, pmd_t *pmd, pmd_t value, unsigned l
 static long scan(struct vm_area_struct *vma, pmd_t *pmd, const struct wst_walk *walk,
 		 unsigned long end)
 {
-	u16 marks = vma->vm_file && (vma->vm_flags & VM_EXEC) ? WST_PAGE_TEXT : 0;
 	unsigned long nr = (end - walk->address) >> PAGE_SHIFT;
 	bool taken = false;
 	pmd_t value;
@@ -119,12 +110,12 @@ static long scan(struct vm_area_struct *vma, pmd_t *pmd, const struct wst_walk *
 	value = READ_ONCE(*pmd);
 	if (!pmd_present(value)) {
 		nr = 0;
-	} else if (is_huge(value)) {
+	} else if (wst_pmd_is_huge(value)) {
 		nr = 1;
-		taken = scan_huge(vma->vm_mm, pmd, walk->errand, marks);
+		taken = scan_entries(vma, pmd, value, walk, nr);
 	} else if (walk->errand != WST_TAKE_HOT || wst_filter_has(&wst_aging.filter, pmd_pfn(value)) ||
 		   ((walk->address >> PMD_SHIFT) + walk->seq) % WST_COLD_PERIOD == 0) {
-		taken = scan_table(vma->vm_mm, pmd, value, walk->address, nr, walk->errand, marks);
+		taken = scan_entries(vma, pmd, value, walk, nr);
 		if (taken)
 			wst_filter_add(&wst_aging.filter, pmd_pfn(value));
 	} else {
@@ -136,7 +127,7 @@ static long scan(struct vm_area_struct *vma, pmd_t *pmd, const struct wst_walk *
 
 	wst_aging_count(WST_AGING_SCANNED, nr);
 	if (taken)
-		cpumask_or(&stale_tlbs, &stale_tlbs, mm_cpumask(vma->vm_mm));
+		wst_note_tlbs(&stale_tlbs, vma->vm_mm);
 	return nr;
 }
 
@@ -156,29 +147,28 @@ bool wst_walk_mm(struct mm_struct *mm, struct wst_walk *walk, long *quota)
 
 	do {
 		unsigned long end;
-		pmd_t *pmd = NULL;
+		pmd_t *pmd = wst_next_pmd(mm, &vma, &walk->address, &end);
 
-		if (!vma || walk->address >= vma->vm_end)
-			vma = find_vma(mm, walk->address);
 		if (!vma)
 			return true;
-		walk->address = max(walk->address, vma->vm_start);
-		end = vma->vm_end;
-		/* Device memory and hugetlb, which reclaim never sees. */
-		if (!(vma->vm_flags & (VM_IO | VM_PFNMAP | VM_MIXEDMAP | VM_HUGETLB)))
-			pmd = find_pmd(mm, walk->address, &end);
 		*quota -= STEP_COST + (pmd ? scan(vma, pmd, walk, end) : 0);
 		walk->address = end;
-	} while (*quota > 0 && !rwsem_is_contended(&mm->mmap_lock) && !need_resched());
+	} while (*quota > 0 && !wst_should_yield(mm));
 	return false;
 }
 
-/* Once for all the walks of a pass. May sleep. */
+/* A CPU that has cached an entry would not set its bit again. May sleep. */
+void wst_flush_stale(struct cpumask *cpus)
+{
+	if (!cpumask_empty(cpus))
+		wst_flush_tlbs(cpus);
+	cpumask_clear(cpus);
+}
+
+/* Once for all the walks of a pass. */
 void wst_walk_flush(void)
 {
-	if (IS_ENABLED(CONFIG_ARM64) || !cpumask_empty(&stale_tlbs))
-		wst_flush_tlbs(&stale_tlbs);
-	cpumask_clear(&stale_tlbs);
+	wst_flush_stale(&stale_tlbs);
 }
 
 /* What an rmap walk is about to find in the entries of one folio. */
@@ -213,7 +203,7 @@ static void sight_pmd(struct sighting *seen, pmd_t *pmd, unsigned long address, 
 
 	if (!pmd_present(value))
 		return;
-	if (is_huge(value)) {
+	if (wst_pmd_is_huge(value)) {
 		sight(seen, pmd, RAW(value), pmd_pfn(value));
 		return;
 	}

@@ -31,7 +31,7 @@ static unsigned int cpu_percent = 10;
 /* Protects @periodic and these. Taken before the tree's mutex. */
 static DEFINE_MUTEX(switch_mutex);
 static struct task_struct *thread;
-static bool ready, borrowed;
+static bool ready, borrowed, lent, has_frames;
 static unsigned int holders;
 
 /* Full passes that were asked for, under the mutex, and those that the thread has made. */
@@ -146,65 +146,83 @@ static int alloc_state(void)
 	return -ENOMEM;
 }
 
-static int start(void)
+static int open_frames(void)
 {
-	struct task_struct *new;
 	int err = alloc_state();
 
-	if (err) {
-		pr_err("aging needs 2 bytes for each page of RAM, %s\n", err == -ENOSPC ?
-		       "and max_bytes leaves no room for that" : "which could not be allocated");
-		goto out_state;
-	}
-	err = wst_attach(wst_use_hooks);
 	if (err)
-		goto out_state;
+		pr_err("aging and recording need 2 bytes for each page of RAM, %s\n", err == -ENOSPC ?
+		       "and max_bytes leaves no room for that" : "which could not be allocated");
+	else
+		err = wst_attach(wst_frame_hooks);
+	if (err)
+		free_state();
+	has_frames = !err;
+	return err;
+}
+
+static void close_frames(void)
+{
+	if (!WST_HAVE_YOUNG_FLAG) {
+		wst_turns_begin(WST_GIVE_BACK);
+		while (wst_turns_take())
+			;
+		wst_turns_exit();
+	}
+	wst_detach(wst_frame_hooks);
+	free_state();
+	has_frames = false;
+}
+
+static int start_aging(void)
+{
+	struct task_struct *new;
+	int err = wst_attach(wst_use_hooks);
+
+	if (err)
+		return err;
 	set_first_pass(wst_aging.pass + 1);
 	new = kthread_run(age, NULL, "wstrack_aging");
 	if (!IS_ERR(new)) {
 		thread = new;
 		return 0;
 	}
-	err = PTR_ERR(new);
-	pr_err("cannot make the aging thread (error %d)\n", err);
+	pr_err("cannot make the aging thread (error %ld)\n", PTR_ERR(new));
 	set_first_pass(0);
 	wst_detach(wst_use_hooks);
-out_state:
-	free_state();
-	return err;
+	return PTR_ERR(new);
 }
 
-static void stop(void)
+static void stop_aging(void)
 {
 	kthread_stop(thread);
 	thread = NULL;
 	set_first_pass(0);
 	WRITE_ONCE(answered, asked);
-	if (!WST_HAVE_YOUNG_FLAG) {
-		wst_turns_begin(WST_GIVE_BACK);
-		while (wst_turns_take())
-			;
-	}
 	wst_aging_count(WST_AGING_MISSED, wst_hooks_missed(wst_use_hooks));
 	wst_detach(wst_use_hooks);
 	wst_turns_exit();
-	free_state();
 }
 
-/* Under the mutex: make the thread agree with the switches. */
+/* Under the mutex: make all agree with the switches, or turn off those that it cannot. */
 static int apply(void)
 {
 	bool wanted = ready && (periodic || borrowed);
 	int err = 0;
 
-	if (wanted && !thread)
-		err = start();
-	else if (!wanted && thread)
-		stop();
+	if ((wanted || lent) && !has_frames)
+		err = open_frames();
+	if (!err && wanted && !thread)
+		err = start_aging();
 	if (err) {
 		WRITE_ONCE(periodic, false);
 		borrowed = false;
+		lent &= has_frames;
 	}
+	if (!wanted && thread)
+		stop_aging();
+	if (!thread && !lent && has_frames)
+		close_frames();
 	wake_up_all(&changes);
 	return err;
 }
@@ -247,7 +265,14 @@ static int set_pass(const char *text, const struct kernel_param *param)
 	}
 	mutex_unlock(&switch_mutex);
 	wake_up_all(&changes);
-	return err ?: wait_event_killable(changes, READ_ONCE(answered) >= ticket);
+	if (err)
+		return err;
+
+	/* Or the pass would keep out a write to any other parameter, such as aging=0. */
+	kernel_param_unlock(THIS_MODULE);
+	err = wait_event_killable(changes, READ_ONCE(answered) >= ticket);
+	kernel_param_lock(THIS_MODULE);
+	return err ?: READ_ONCE(wst_aging.first_pass) ? 0 : -ECANCELED;
 }
 
 static int set_number(const char *text, const struct kernel_param *param)
@@ -295,6 +320,18 @@ void wst_aging_release(void)
 		borrowed = false;
 	apply();
 	mutex_unlock(&switch_mutex);
+}
+
+/* The recorder takes accessed bits too, so it needs the frames' state, but no passes. */
+int wst_aging_lend(bool on)
+{
+	int err;
+
+	mutex_lock(&switch_mutex);
+	lent = on;
+	err = apply();
+	mutex_unlock(&switch_mutex);
+	return err;
 }
 
 static int set_ready(bool value)

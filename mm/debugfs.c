@@ -8,6 +8,7 @@
 #include <linux/module.h>
 
 #include "memcg.h"
+#include "recorder.h"
 #include "views.h"
 
 const char *const wst_type_names[WST_NR_TYPES] = { "anon", "file" };
@@ -158,6 +159,8 @@ int wst_debugfs_init(void)
 	for (i = 0; i < ARRAY_SIZE(views) && !IS_ERR(dentry); i++)
 		dentry = debugfs_create_file(views[i]->name, 0400, directory, (void *)views[i],
 					     &view_fops);
+	if (!IS_ERR(dentry))
+		dentry = debugfs_create_file("events", 0400, directory, NULL, &wst_events_fops);
 	if (!IS_ERR(dentry))
 		return 0;
 	pr_err("cannot create the views (error %ld); is debugfs off?\n", PTR_ERR(dentry));

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Hooks on the use of resident pages. They are attached only while aging is on. */
+/* Hooks on the use of resident pages, attached only while aging or recording is on. */
 #include "aging.h"
 #include "compat_aging.h"
 
@@ -95,8 +95,13 @@ WST_EXPORT_HOOK(wst_access_hook, folio_mark_accessed, on_access);
 WST_FUNCTION_HOOK(wst_migration_hook, "folio_migrate_flags", on_migration, .needs_migration = true);
 WST_FUNCTION_HOOK(wst_rmap_hook, "folio_referenced_one", on_rmap);
 
+/* What it takes to keep the frames' state, and so to hand bits back. */
+struct wst_hook *const wst_frame_hooks[] = {
+	&insertion_hook, &wst_migration_hook, &wst_rmap_hook, NULL
+};
+
 struct wst_hook *const wst_use_hooks[] = {
-	&insertion_hook, &wst_access_hook, &wst_migration_hook, &wst_rmap_hook, &wst_harvest_hook,
+	&wst_access_hook, &wst_harvest_hook,
 #if WST_CLEARS_YOUNG_BY_CALL
 	&wst_huge_harvest_hook,
 #endif

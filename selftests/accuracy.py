@@ -2,8 +2,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Predictions of wstrack size against real reruns.
 
-"measure" runs in a guest. It runs each workload at one limit and saves a snapshot,
-then reruns it at higher limits and saves the refaults. "judge" needs only those files.
+"measure" runs in a guest. It runs each workload at one limit and saves a snapshot and a
+recording, then reruns it at other limits and saves the counts. "judge" needs only those
+files, as does accuracy_replay.py.
 """
 import argparse
 import array
@@ -16,7 +17,9 @@ from lib import M, PAGE, module, run
 from lib.box import LRUS, Box, pages, workload
 
 FACTORS = (1.5, 2, 3)
+REPLAY_FACTORS = (0.5, 1, 2, 3)
 LIMIT = 24 * M
+ANON_ACCESSES = 80000
 MAX_REQUESTS = 400000
 MAX_ERROR, MIN_INSIDE, MAX_WIDTH = 0.035, 0.9, 0.15
 
@@ -42,7 +45,7 @@ def sqlite(box):
 
 def anon(box):
     box.swap("zram")
-    return workload(80000, dict(size=3 * LIMIT, pattern="zipf", fill=1), cpu=0)
+    return workload(ANON_ACCESSES, dict(size=3 * LIMIT, pattern="zipf", fill=1), cpu=0)
 
 
 WORKLOADS = {
@@ -90,16 +93,21 @@ def trace_case(top, path):
         file=box.file((max(numbers) + 1) * PAGE, sparse=True), trace=copy), cpu=0)
 
 
-def run_once(top, lru, make, limit, snapshot=None):
+def run_once(top, lru, make, limit, snapshot=None, recording=None):
     with Box(top) as box:
         box.lru(lru)
         argv = make(box)
         cgroup = box.cgroup(limit, name="accuracy", swap="max")
-        cgroup.run(argv)
+        if recording:
+            module.wstrack("record", "-o", recording, cgroup.name, "--", *argv)
+        else:
+            cgroup.run(argv)
         if snapshot:
             module.wstrack("snapshot", "-o", snapshot)
         counts = module.counters(cgroup.name)
-        return counts["refault_file"] + counts["refault_anon"]
+        return dict(refaults=counts["refault_file"] + counts["refault_anon"],
+                    misses=counts["evict_file"] + pages(cgroup.stat()["file"]) +
+                    counts["refault_anon"])
 
 
 def measure(args):
@@ -111,9 +119,14 @@ def measure(args):
                       for path in sorted(args.directory.glob("*.pages"))})
         for name, (limit, make) in cases.items():
             base = args.directory / f"{name}, {args.lru}"
-            refaults = [run_once(top, args.lru, make, limit, f"{base}.snapshot")]
-            refaults += [run_once(top, args.lru, make, int(limit * factor)) for factor in FACTORS]
-            Path(f"{base}.json").write_text(json.dumps(dict(limit=limit, refaults=refaults)))
+            runs = {factor: run_once(top, args.lru, make, int(limit * factor),
+                                     factor == 1 and f"{base}.snapshot")
+                    for factor in sorted({*FACTORS, *REPLAY_FACTORS})}
+            run_once(top, args.lru, make, limit, recording=f"{base}.rec")
+            refaults = [runs[factor]["refaults"] for factor in (1, *FACTORS)]
+            Path(f"{base}.json").write_text(json.dumps(dict(
+                limit=limit, refaults=refaults,
+                misses=[runs[factor]["misses"] for factor in REPLAY_FACTORS])))
             print(f"{base.name}: {refaults} refaults", flush=True)
 
 

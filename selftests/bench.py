@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What tracking costs, in instructions. Run it under scripts/vm --icount --no-load."""
 import os
+import subprocess
 import sys
 
 from lib import M, TOP, module, run
@@ -69,6 +70,22 @@ def measure(top, case, lru):
         return case(box)
 
 
+def recording(top):
+    """At the default rate for a cgroup with no limit, and with the command's own share."""
+    with Box(top) as box:
+        box.load("hook=auto")
+        cgroup = box.cgroup()
+        held = box.hold(cgroup, dict(file=box.file(2 * LIMIT, sparse=True), fill=3))
+        without = held.work(500000)
+        process = box.spawn([module.TOOL, "record", "-o", "/dev/null", cgroup.name],
+                            stderr=subprocess.PIPE)
+        process.stderr.readline()
+        added = held.work(500000) - without
+        process.terminate()
+        print(f"recording adds {added / 500000:.0f} to a cached read, or {added / without:.1%}; "
+              f"{process.communicate()[1].strip()}")
+
+
 def main():
     setups = os.environ.get("SETUPS", " ".join(SETUPS)).split()
     rows = {(name, lru): [] for name in CASES for lru in LRUS
@@ -76,7 +93,9 @@ def main():
     with Box() as top:
         top.prepare()
         module.unload()
-        for setup in setups:
+        if "recording".startswith(tuple(sys.argv[1:]) or ""):
+            recording(top)
+        for setup in setups if rows else []:
             with Box(top) as box:
                 SETUPS[setup](box)
                 for (name, lru), costs in rows.items():

@@ -11,6 +11,7 @@
 
 #include "../tools/cgroup.h"
 #include "../tools/mounts.h"
+#include "../tools/replay.h"
 #include "../tools/report.h"
 #include "../tools/text.h"
 
@@ -89,11 +90,35 @@ static void as_words(char *text)
 	if (!setjmp(refused))
 		parse_seconds("time", text);
 	if (!setjmp(refused))
-		parse_count("count", text);
+		parse_number("count", text, 1, 1000);
 	before_dying = NULL;
 	if (*text && !strstr(text, ".."))
 		free(cgroup_name(text));
 	unescape(text);
+}
+
+/* The caches are small, so that reclaim runs. */
+static void as_replay(char *data, size_t size, const char *format)
+{
+	static struct replay replay;
+	struct stream *stream = stream_from(fmemopen(data, size, "r"), "input");
+	struct options options = {
+		.format = format, .at = (double []) { 4096, 1 << 18 }, .nr_at = 2,
+		.has_swappiness = size % 2, .swappiness = (long)(size % 201),
+	};
+
+	memset(&replay, 0, sizeof(replay));
+	before_dying = go_on;
+	if (!setjmp(refused)) {
+		replay_prepare(&replay, stream, &options);
+		replay_run(&replay, stream, &options);
+		print_replay(&replay);
+		put_replay(stdout, &replay);
+		write_replay_html(stdout, &replay);
+	}
+	before_dying = NULL;
+	replay_free(&replay);
+	stream_close(stream);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -104,6 +129,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		as_json(text + 1);
 	else if (*text == 's')
 		as_sections(text + 1, text + size);
+	else if (size > 1 && strchr("rla", *text ?: '?'))
+		as_replay(text + 1, size - 1, *text == 'r' ? NULL : *text == 'l' ? "lines" : "arc");
 	else if (*text == 'm')
 		as_mounts(text + 1);
 	else

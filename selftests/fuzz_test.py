@@ -1,7 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
 """Fuzz the parsers in tools/ under ASan and UBSan, on the host: fuzz_test.py [RUNS [SEED]]."""
+import gzip
 import json
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -10,19 +12,29 @@ from lib import TOP, harness, note, run
 
 BUILD = TOP / ".build/fuzz"
 FIXTURE = TOP / "selftests/data/snapshot-1.json"
+RECORDING = TOP / "selftests/data/recording-1.rec"
+IDLE = "cgroup node pass idle_ms anon file text\n/quiet 0 2 0 1 2 3\n/quiet 0 1 900 9000 9000 9\n"
 MOUNTS = ("1 0 8:1 / /srv rw - ext4 /dev/sda1 rw\n"
           "2 1 0:9 / /o\\040v rw shared:1 - overlay none rw,lowerdir=/a:/b,upperdir=/srv/upper\n")
 
 
 def seeds():
     saved = json.loads(FIXTURE.read_text())
+    # In the order of enum section, with ages that the fixture does not have.
+    sections = list(saved["end"].items())
+    saved["end"] = dict(sections[:8] + [("idle", IDLE)] + sections[8:])
+    saved["end"]["health"] += "aging_first_pass 1\naging_passes 2\n"
+    recording = subprocess.check_output(["zstd", "-dc", RECORDING])[:3000]
     # Small inputs run faster, and a mutation is more likely to matter.
     short = ["".join(line for number, line in enumerate(text.splitlines(keepends=True))
                      if not number or not line.startswith("/") or line.startswith(("/db", "/ ")))
              for text in saved["end"].values()]
-    return ["j" + FIXTURE.read_text(), "s" + "\0".join(saved["end"].values()) + "\0",
-            "s" + "\0".join(short) + "\0", "s" + "\0".join(2 * short) + "\0",
-            "m" + MOUNTS, "w1.5GiB", "w/a/./b\\040\xff"]
+    texts = ["j" + FIXTURE.read_text(), "s" + "\0".join(saved["end"].values()) + "\0",
+             "s" + "\0".join(short) + "\0", "s" + "\0".join(2 * short) + "\0",
+             "m" + MOUNTS, "w1.5GiB", "w/a/./b\\040\xff", "l1\r\n*\n2 # 3\n",
+             "a5 80 0 1\n7 1 0 2\n"]
+    return [*map(str.encode, texts), b"r" + recording, b"r" + RECORDING.read_bytes()[:600],
+            b"l" + gzip.compress(b"1\n2\n")]
 
 
 def parsers_survive(runs=3000, seed=1):
@@ -32,10 +44,10 @@ def parsers_survive(runs=3000, seed=1):
     run("clang", *flags.split(), "-fsanitize=fuzzer", "-D_GNU_SOURCE", f"-I{TOP}/include",
         "-Wall", "-Wextra", "-Werror", "-o", BUILD / "fuzz",
         TOP / "selftests/fuzz.c", *(path for path in BUILD.glob("*.o") if path.name != "main.o"),
-        "-ljson-c", "-lncursesw", "-lm")
+        "-ljson-c", "-lncursesw", "-lzstd", "-lz", "-lm")
     with tempfile.TemporaryDirectory() as corpus:
         for number, text in enumerate(seeds()):
-            Path(corpus, str(number)).write_text(text)
+            Path(corpus, str(number)).write_bytes(text)
         done = run(BUILD / "fuzz", f"-runs={runs}", f"-seed={seed}", "-timeout=20",
                    "-close_fd_mask=3", f"-artifact_prefix={BUILD}/", corpus, check=False)
     assert not done.returncode and f"Done {runs} runs" in done.stderr, done.stderr[-4000:]

@@ -182,7 +182,7 @@ def memory_hotplug(box):
 
 
 def address_spaces_change(box):
-    """Fork, exit, mremap, munmap, THP split and collapse, and migration, under passes."""
+    """Fork, exit, mremap, munmap, THP split and collapse, and migration, under passes and polls."""
     pressure(box)
     cgroup = box.cgroup(swap="max")
     cgroup.write("memory.high", 16 * M)
@@ -193,8 +193,9 @@ def address_spaces_change(box):
         module.age()
 
     with box.repeating(harass, 0.2):
-        for _ in range(amount(10, 1)):
-            cgroup.run([TOP / "selftests/remap", amount(30, 8), dice.randrange(1000)])
+        for _ in range(amount(6, 1)):
+            module.wstrack("record", "-o", "/dev/null", "--sample", 2, cgroup.name, "--",
+                           TOP / "selftests/remap", amount(30, 8), dice.randrange(1000))
     for _ in range(amount(10, 1)):
         for state in "01":
             (module.SYSFS / "parameters/aging").write_text(state)
@@ -248,6 +249,13 @@ def failures_at_work(box):
         switch.write_text("0")
         faults.fail_nth(nth, partial(switch.write_text, "1"))
         switch.write_text("1")
+
+    def open_events(nth):
+        (module.SYSFS / "parameters/record").write_text(f"{CGROUPS.stat().st_ino},4")
+        return faults.fail_nth(nth, lambda: open(module.VIEWS / "events").close())
+
+    for nth in range(1, amount(400, 0), 45):
+        open_events(nth)
     for nth in range(1, amount(60, 0)):
         name_file(nth)
 
@@ -283,12 +291,13 @@ def soak(box):
     ]
     running = [box.spawn(cgroup.enter(argv), stdout=subprocess.DEVNULL)
                for cgroup, argv in zip(cgroups, programs)]
+    recorder = box.spawn([module.TOOL, "record", "-o", "/dev/null", "--over", f"{seconds}s"])
     start = time.monotonic()
     while any(process.poll() is None for process in running):
         box.lru(dice.choice(LRUS))
         read_views()
         time.sleep(20)
-    assert [process.returncode for process in running] == [0, 0]
+    assert [process.returncode for process in running] == [0, 0] and not recorder.wait()
     assert time.monotonic() - start >= seconds and module.vmstat()["refault_anon"]
 
 

@@ -20,7 +20,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 from lib import M, TOP, eventually, harness, near, run
-from lib.module import TOOL, wstrack, wstrack_json
+from lib.module import TOOL, refused, wstrack, wstrack_json
 
 FIXTURE = TOP / "selftests/data/snapshot-1.json"
 FROM = ("--from", FIXTURE)
@@ -48,12 +48,6 @@ def sizes_are_read_as_typed():
     # 48M. Of 80,000 reads, less each page's first, that is 26,250 refaults and 10,350.
     near("ratio", ratios[2], 10350 / 26250, 0.05)
     assert all(point["low"] <= point["refault_ratio"] <= point["high"] for point in points[1:])
-
-
-def refused(expected, *argv):
-    done = wstrack(*argv, check=False)
-    assert done.returncode in (1, 2) and not done.stdout and done.stderr.count("\n") == 1, done
-    assert expected in done.stderr, done.stderr
 
 
 def bad_input_gets_one_line():
@@ -172,7 +166,7 @@ def help_manual_and_completion_agree():
 
     manual = (TOP / "tools/wstrack.8").read_text().replace("\\-", "-")
     subcommands = complete("")
-    assert {*REPORTS, "idle", "run", "snapshot", "compare"} == set(subcommands)
+    assert {*REPORTS, "idle", "record", "replay", "run", "snapshot", "compare"} == set(subcommands)
     for name in subcommands:
         assert "Example" in wstrack(name, "--help").stdout and re.search(rf'\.BI? "?{name}', manual)
         assert all(option in manual for option in complete(name, "--"))

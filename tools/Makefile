@@ -3,14 +3,14 @@
 CFLAGS ?= -O2 -g
 FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR)/../include -Wall -Wextra -Wshadow -Wformat=2 \
 	 -Wmissing-prototypes
-LIBS := -ljson-c -lncursesw -lm
+LIBS := -ljson-c -lncursesw -lzstd -lz -lm -pthread
 SOURCES := $(wildcard *.c)
 
 # O=DIR/ builds there.
 $(O)wstrack: $(SOURCES:%.c=$(O)%.o)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-$(O)%.o: %.c $(wildcard *.h) ../include/rules.h
+$(O)%.o: %.c $(wildcard *.h) $(wildcard ../include/r*.h)
 	$(CC) $(FLAGS) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<
 
 .PHONY: flags clean

@@ -27,26 +27,16 @@ static void write_system(FILE *to, const struct reading *reading UNUSED)
 	fprintf(to, "\ntime %lld\n", (long long)time(NULL));
 }
 
-/* 0 for no limit, or none to be read. */
-static int64_t read_bytes(const char *cgroup, const char *file)
-{
-	char *text = cgroup_read(cgroup, file);
-	int64_t bytes = text ? strtoll(text, NULL, 10) : 0;
-
-	free(text);
-	return bytes < MAX_NUMBER ? bytes : 0;
-}
-
 static void write_cgroup(FILE *to, const char *cgroup)
 {
 	int64_t limit, high = 0, usage, anon = 0, faults = 0;
 	bool v1 = cgroup_is_v1();
 	char *stat = cgroup_read(cgroup, "memory.stat");
 
-	limit = read_bytes(cgroup, v1 ? "memory.limit_in_bytes" : "memory.max");
-	usage = read_bytes(cgroup, v1 ? "memory.usage_in_bytes" : "memory.current");
+	limit = cgroup_bytes(cgroup, v1 ? "memory.limit_in_bytes" : "memory.max");
+	usage = cgroup_bytes(cgroup, v1 ? "memory.usage_in_bytes" : "memory.current");
 	if (!v1)
-		high = read_bytes(cgroup, "memory.high");
+		high = cgroup_bytes(cgroup, "memory.high");
 	if (!cgroup[1])
 		limit = (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
 	find_value(stat, v1 ? "total_rss" : "anon", &anon);

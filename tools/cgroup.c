@@ -125,3 +125,13 @@ void cgroup_check(const char *name)
 	die("cgroup %s has no memory controller; name its parent, or add +memory to the parent's %s",
 	    name, "cgroup.subtree_control");
 }
+
+/* 0 for no limit, or none to be read. */
+int64_t cgroup_bytes(const char *cgroup, const char *file)
+{
+	char *text = cgroup_read(cgroup, file);
+	int64_t bytes = text ? strtoll(text, NULL, 10) : 0;
+
+	free(text);
+	return bytes < MAX_NUMBER ? bytes : 0;
+}

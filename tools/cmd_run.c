@@ -1,66 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* wstrack run: a command in a fresh cgroup, and a report on it. */
-#include <errno.h>
-#include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "cgroup.h"
 #include "module.h"
 #include "report.h"
+#include "scratch.h"
 #include "window.h"
 
-static char *cgroup;
-
-static bool set(const char *file, const char *value)
-{
-	char *path = cgroup_file(cgroup, file);
-	bool done = write_file(path, value);
-
-	free(path);
-	return done;
-}
-
-/* What the command left running ends here, or the cgroup could not go. */
-static void remove_cgroup(void)
-{
-	char *path = cgroup ? cgroup_file(cgroup, "") : NULL;
-	double deadline = now() + 10;
-
-	while (path && rmdir(path) && errno != ENOENT) {
-		if (errno != EBUSY || now() > deadline) {
-			note("cannot remove %s: %s", path, strerror(errno));
-			break;
-		}
-		set("cgroup.kill", "1");
-		usleep(10000);
-	}
-	free(path);
-	free(cgroup);
-	cgroup = NULL;
-}
-
-static void make_cgroup(double limit)
-{
-	char *name = xprintf("/wstrack-run-%d", (int)getpid()), *path = cgroup_file(name, "");
-	char *bytes = xprintf("%" PRId64, whole_bytes(limit));
-
-	if (mkdir(path, 0755))
-		die("cannot make the cgroup %s: %s", path, strerror(errno));
-	cgroup = name;
-	before_dying = remove_cgroup;
-	if (!set(cgroup_is_v1() ? "memory.limit_in_bytes" : "memory.max", limit > 0 ? bytes :
-		 cgroup_is_v1() ? "-1" : "max"))
-		die("cannot set the limit (%s); is +memory in the root's cgroup.subtree_control?",
-		    strerror(errno));
-	free(bytes);
-	free(path);
-}
-
-static bool ran_out_of_memory(void)
+static bool ran_out_of_memory(const char *cgroup)
 {
 	char *events = cgroup_read(cgroup, cgroup_is_v1() ? "memory.oom_control" : "memory.events");
 	int64_t kills = 0;
@@ -102,19 +51,18 @@ static int run_and_report(const struct options *options)
 
 	/* No signal may end us while the cgroup is there. */
 	block_signals(&signals, &before);
-	make_cgroup(options->limit);
-	job.cgroup = cgroup;
+	job.cgroup = scratch_make(options->limit);
 	job.mask = &before;
 	status = run_job(&job, &started);
 	if (!started) {
-		remove_cgroup();
+		scratch_remove();
 		return status;
 	}
 	capture(&window.end);
-	if (ran_out_of_memory())
+	if (ran_out_of_memory(job.cgroup))
 		note("the limit was too low: the kernel killed a process for want of memory");
-	group = build_model(&model, &window, cgroup);
-	remove_cgroup();
+	group = build_model(&model, &window, job.cgroup);
+	scratch_remove();
 	sigprocmask(SIG_SETMASK, &before, NULL);
 
 	present(&model, group, options, show_all);

@@ -18,6 +18,9 @@ enum {
 	TAKES_LIMIT	= 1 << 7,
 	TAKES_COUNT	= 1 << 8,
 	TAKES_IDLE	= 1 << 9,
+	TAKES_FILE	= 1 << 10,
+	TAKES_REPLAY	= 1 << 11,
+	TAKES_SAMPLE	= 1 << 12,
 	TAKES_WINDOW	= TAKES_CGROUP | TAKES_JSON | TAKES_OVER | TAKES_FROM,
 };
 
@@ -35,6 +38,15 @@ struct options {
 	long count;
 	/* Passes of aging in the window, after the one that begins it. */
 	int aging_steps;
+	long sample;
+	const char *file;
+	const char *policy;
+	const char *without;
+	const char *format;
+	long block_size;
+	bool has_swappiness;
+	long swappiness;
+	long min_ttl;
 };
 
 struct command {
@@ -47,7 +59,7 @@ struct command {
 
 extern const struct command why_command, top_command, files_command, size_command;
 extern const struct command run_command, report_command, metrics_command, snapshot_command;
-extern const struct command compare_command, idle_command;
+extern const struct command compare_command, idle_command, record_command, replay_command;
 
 void parse_options(const struct command *command, int argc, char **argv, struct options *options);
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The HTML report. Every name passes through tag(), and the page may load and run nothing. */
+#include <inttypes.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -30,6 +31,7 @@ static const char head[] =
 	"gap:1rem}figure{margin:0}\n"
 	"text{fill:var(--soft);font-size:11px;text-anchor:middle}.end{text-anchor:end}\n"
 	".grid{stroke:var(--rule)}.main{fill:var(--main)}.second{fill:var(--second)}\n"
+	".lru{--main:var(--soft)}.mglru{--main:var(--second)}.key{color:var(--main)}\n"
 	".band{fill:var(--main);opacity:.2}.line{fill:none;stroke:var(--main);stroke-width:2}\n"
 	".wide{overflow-x:auto}table{border-collapse:collapse;width:100%;min-width:40rem}\n"
 	"td,th{padding:.25rem .6rem;border-bottom:1px solid var(--rule);text-align:left}\n"
@@ -201,4 +203,34 @@ void write_html(FILE *to, const struct model *model, const struct group *top)
 	write_files(to, model, top);
 	fputs("</html>\n", to);
 	free(ranking.groups);
+}
+
+void write_replay_html(FILE *to, const struct replay *replay)
+{
+	char *warnings[MAX_WARNINGS], *verdict;
+
+	fputs(head, to);
+	if (replay->check)
+		tag(to, "<h2>What if: ", replay->setup.cgroup, "</h2>\n");
+	write_warnings(to, warnings, replay_warnings(replay, warnings));
+	if (replay->check) {
+		verdict = replay_verdict(replay);
+		tag(to, "<p>", verdict, "</p>\n");
+		free(verdict);
+	}
+	fputs("<div class='charts'>\n", to);
+	draw_replay(to, replay);
+	fprintf(to, "</div>\n<p class='soft'>Of %" PRIu64 " accesses:</p>\n", replay->accesses);
+	fputs("<div class='wide'><table><tr><th>Limit<th>Policy<th>Missed<th>Refaults", to);
+	fputs("<th>Of text<th>Swap-outs<th>A task is killed</tr>\n", to);
+	for (size_t i = 0; i < replay->nr_limits * replay->nr_policies; i++) {
+		const struct cache *cache = &replay->caches[i];
+
+		fprintf(to, "<tr><td>%s<td class='key %s'>%s<td>%.1f%%", size_label(cache->limit).text,
+			cache->policy->name, cache->policy->name, 100 * miss_ratio(replay, cache));
+		fprintf(to, "<td>%" PRIu64 "<td>%" PRIu64 "<td>%" PRIu64 "<td>%s</tr>\n",
+			cache_refaults(cache), cache->text_refaults, cache->swap_outs,
+			cache->killed_at ? "yes" : "no");
+	}
+	fputs("</table></div>\n</html>\n", to);
 }

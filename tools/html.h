@@ -5,6 +5,7 @@
 
 #include "curve.h"
 #include "idle.h"
+#include "replay.h"
 #include "text.h"
 
 void draw_curve(FILE *to, const struct curve *curve);
@@ -13,5 +14,6 @@ void draw_histogram(FILE *to, const char *caption, const struct histogram *histo
 void draw_generations(FILE *to, const struct model *model, const struct group *group,
 		      const char *type);
 void draw_ages(FILE *to, const struct model *model, const struct idleness *idleness);
+void draw_replay(FILE *to, const struct replay *replay);
 
 #endif /* WST_HTML_H */

@@ -173,3 +173,29 @@ void draw_ages(FILE *to, const struct model *model, const struct idleness *idlen
 	}
 	end(to);
 }
+
+/* The limits are evenly spaced, in the order given. */
+void draw_replay(FILE *to, const struct replay *replay)
+{
+	double most = 0.001, nr = (double)replay->nr_limits;
+	char text[32];
+
+	for (size_t i = 0; i < replay->nr_limits * replay->nr_policies; i++)
+		most = fmax(most, miss_ratio(replay, &replay->caches[i]));
+	snprintf(text, sizeof(text), "%.3g%%", 100 * most);
+	begin(to, "Accesses that miss at each limit", text);
+	for (size_t policy = 0; policy < replay->nr_policies; policy++) {
+		const char *name = replay_cache(replay, 0, policy)->policy->name;
+
+		fprintf(to, "<g class='%s'><text x='400' y='%zu' class='end main'>%s</text>", name,
+			28 + 14 * policy, name);
+		fputs("<polyline class='line' stroke-linecap='round' points='", to);
+		for (size_t limit = 0; limit < replay->nr_limits; limit++)
+			fprintf(to, "%.1f,%.1f ", LEFT + WIDTH * ((double)limit + 0.5) / nr,
+				BOTTOM - HEIGHT * miss_ratio(replay, replay_cache(replay, limit, policy)) / most);
+		fputs("'/></g>", to);
+	}
+	for (size_t limit = 0; limit < replay->nr_limits; limit += (replay->nr_limits + 7) / 8)
+		tick(to, ((double)limit + 0.5) / nr, size_label(replay_cache(replay, limit, 0)->limit).text);
+	end(to);
+}

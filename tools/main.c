@@ -9,7 +9,8 @@
 
 static const struct command *const commands[] = {
 	&why_command, &top_command, &files_command, &size_command, &idle_command, &run_command,
-	&report_command, &metrics_command, &snapshot_command, &compare_command,
+	&report_command, &metrics_command, &snapshot_command, &record_command, &replay_command,
+	&compare_command,
 };
 
 static void list_commands(FILE *to)

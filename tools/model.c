@@ -204,6 +204,7 @@ static void read_balance(const struct row *row)
 	if (row->sign < 0 || !row->exact)
 		return;
 	row->group->swap = number(row, "swap");
+	row->group->swappiness = number(row, "swappiness");
 	row->group->mglru = !strcmp(table_text(row->table, "lru"), "mglru");
 }
 

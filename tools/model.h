@@ -83,6 +83,7 @@ struct age {
  * @major_faults: with its descendants'
  * @faults_at_start: what to take off that
  * @swap: it can swap now
+ * @swappiness: as it is set
  * @mglru: it is under MGLRU
  * @distance: of its own refaults, per type; NULL if there were none
  * @time_out: from eviction to refault, in milliseconds; likewise
@@ -111,6 +112,7 @@ struct group {
 	int64_t major_faults;
 	int64_t faults_at_start;
 	bool swap;
+	int64_t swappiness;
 	bool mglru;
 	struct histogram *distance[WST_NR_TYPES];
 	struct histogram *time_out;

@@ -24,6 +24,10 @@ int view_open(const char *name)
 	fd = open(path, O_RDONLY | O_CLOEXEC);
 	if (fd < 0 && errno == EACCES)
 		die("only root may read %s; use sudo", path);
+	if (fd < 0 && errno == EBUSY && !strcmp(name, "events"))
+		die("another recording is under way; wait for its end");
+	if (fd < 0 && errno == ENOSPC)
+		die("the module has no room for that; load it with a larger max_bytes");
 	if (fd < 0)
 		die("cannot open %s: %s; see dmesg", path, strerror(errno));
 	free(path);
@@ -79,4 +83,15 @@ void module_age(void)
 	if (errno == ENOSPC)
 		die("aging needs 2 bytes for each page of RAM; load the module with a larger max_bytes");
 	die("cannot turn aging on: %s; see dmesg", strerror(errno));
+}
+
+/* Returns the events file, which records until it is closed. */
+int module_record(int64_t cgroup, int shift)
+{
+	char *order = xprintf("%lld,%d", (long long)cgroup, shift);
+
+	if (!write_file("/sys/module/wstrack/parameters/record", order))
+		die("cannot start to record: %s; see dmesg", strerror(errno));
+	free(order);
+	return view_open("events");
 }

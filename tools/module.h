@@ -4,6 +4,7 @@
 #define WST_MODULE_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* The newest format of the views that we can read. */
 #define VIEW_FORMAT	1
@@ -14,5 +15,6 @@ char *view_reread(int fd, const char *name);
 char *view_read(const char *name);
 bool module_has_ages(void);
 void module_age(void);
+int module_record(int64_t cgroup, int shift);
 
 #endif /* WST_MODULE_H */

@@ -44,19 +44,6 @@ FILE *output_open(struct output *output, const char *path)
 	return output->stream;
 }
 
-static bool write_all(int fd, const char *text, size_t size)
-{
-	while (size) {
-		ssize_t done = write(fd, text, size);
-
-		if (done < 0)
-			return false;
-		text += done;
-		size -= done;
-	}
-	return true;
-}
-
 static bool replace(const struct output *output, const char *path, mode_t mode)
 {
 	/* node_exporter reads only names that end in .prom. */

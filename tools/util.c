@@ -85,6 +85,16 @@ void *xcalloc(size_t count, size_t size)
 	return memory;
 }
 
+/* From @count elements to more, of which the new ones are zeroed. */
+void *xresize(void *array, size_t count, size_t wanted, size_t size)
+{
+	array = reallocarray(array, wanted, size);
+	if (!array)
+		out_of_memory();
+	memset((char *)array + count * size, 0, (wanted - count) * size);
+	return array;
+}
+
 /* Make room for one more element, zeroed, in an array that has @count. */
 void *xgrow(void *array, size_t count, size_t size)
 {
@@ -143,6 +153,19 @@ char *read_fd(int fd)
 	}
 	free(text);
 	return NULL;
+}
+
+bool write_all(int fd, const char *text, size_t size)
+{
+	while (size) {
+		ssize_t done = write(fd, text, size);
+
+		if (done < 0)
+			return false;
+		text += done;
+		size -= done;
+	}
+	return true;
 }
 
 char *read_file(const char *path)
@@ -231,14 +254,14 @@ double parse_size(const char *option, const char *text)
 	return (double)(int64_t)bytes;
 }
 
-long parse_count(const char *option, const char *text)
+long parse_number(const char *option, const char *text, long least, long most)
 {
 	char *rest;
-	long count = strtol(text, &rest, 10);
+	long number = strtol(text, &rest, 10);
 
-	if (*rest || count < 1 || count > 1000000)
-		die_usage("%s '%s' is not a number from 1 to 1000000", option, text);
-	return count;
+	if (*rest || rest == text || number < least || number > most)
+		die_usage("%s '%s' is not a number from %ld to %ld", option, text, least, most);
+	return number;
 }
 
 double now(void)

@@ -50,17 +50,19 @@ __printf(1, 2) __noreturn void die(const char *format, ...);
 __printf(1, 2) __noreturn void die_usage(const char *format, ...);
 
 void *xcalloc(size_t count, size_t size);
+void *xresize(void *array, size_t count, size_t wanted, size_t size);
 void *xgrow(void *array, size_t count, size_t size);
 __printf(1, 2) char *xprintf(const char *format, ...);
 
 char *read_fd(int fd);
 char *read_file(const char *path);
+bool write_all(int fd, const char *text, size_t size);
 bool write_file(const char *path, const char *text);
 bool find_value(const char *text, const char *name, int64_t *value);
 
 double parse_seconds(const char *option, const char *text);
 double parse_size(const char *option, const char *text);
-long parse_count(const char *option, const char *text);
+long parse_number(const char *option, const char *text, long least, long most);
 double now(void);
 
 #endif /* WST_UTIL_H */

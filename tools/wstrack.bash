@@ -23,15 +23,24 @@ _wstrack()
 		mapfile -t COMPREPLY < <(compgen -W "$help" -- "$word")
 	elif [ "$previous" = -- ]; then
 		mapfile -t COMPREPLY < <(compgen -c -- "$word")
+	elif [[ $previous =~ ^--(policy|without|format)$ ]]; then
+		case $previous in
+		--policy)	help='lru classic mglru' ;;
+		--without)	help='activation exec balance' ;;
+		*)		help='lines arc' ;;
+		esac
+		mapfile -t COMPREPLY < <(compgen -W "$help" -- "$word")
+	elif [[ $previous = --replay || ($previous = replay && $word != -*) ]]; then
+		compopt -o default 2> /dev/null
 	elif [[ " ${COMP_WORDS[*]:0:COMP_CWORD} " == *" -- "* || $previous =~ ^(--from|--output|-o)$ ]]
 	then
 		compopt -o default 2> /dev/null
-	elif [[ ! $previous =~ ^(--(at|count|limit|over|pid)|-n)$ ]]; then
+	elif [[ ! $previous =~ ^(--(at|count|limit|over|pid|sample|swappiness|min-ttl|block-size)|-n)$ ]]; then
 		help=$("$1" "${COMP_WORDS[1]}" --help 2> /dev/null)
 		if [[ $word != -* && $help == *"[CGROUP]"* ]]; then
 			_wstrack_cgroups "$word"
 		else
-			help=$(grep -o -- '--[a-z][a-z]*' <<< "${help#*Options:}")
+			help=$(grep -o -- '--[a-z][a-z-]*' <<< "${help#*Options:}")
 			mapfile -t COMPREPLY < <(compgen -W "$help" -- "$word")
 		fi
 	fi

@@ -87,6 +87,12 @@ def wstrack_json(subcommand, *argv):
     return json.loads(wstrack(subcommand, "--json", *argv).stdout)
 
 
+def refused(expected, *argv):
+    done = wstrack(*argv, check=False)
+    assert done.returncode in (1, 2) and not done.stdout and done.stderr.count("\n") == 1, done
+    assert expected in done.stderr, done.stderr
+
+
 def witness(cgroup):
     """The kernel's own lruvec state, as {node: {name: value}}."""
     state = {}

@@ -1,0 +1,154 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""wstrack replay, on traces and on made-up recordings. Runs on the host."""
+import gzip
+import random
+import resource
+import struct
+import subprocess
+import sys
+import tempfile
+from collections import OrderedDict
+from pathlib import Path
+
+from lib import K, M, TOP, harness, near, run
+from lib.module import TOOL, refused, wstrack, wstrack_json
+
+FIXTURE = TOP / "selftests/data/recording-1.rec"
+WORK = Path(tempfile.mkdtemp())
+READ, TOUCH, PEEK, INSERT, PRESENT, REMOVE, TOTALS, OVERHEAD, END = range(9)
+ANON, IN_FAULT = 1, 4
+
+
+def saved(content):
+    (WORK / "input").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return WORK / "input"
+
+
+def misses(content, *options):
+    return [one["misses"] for one in wstrack_json("replay", saved(content), *options)["runs"]]
+
+
+def number(value):
+    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + number(value >> 7)
+
+
+def recording(events, cgroup="/a"):
+    """Of (kind, flags, object, index, pages, cgroup), a millisecond apart and all sampled."""
+    return (f"wstrack-recording 1\npage_size 4096\nshift 0\nlimit {4 * M}\nmglru 1\n"
+            f"swappiness 60\nswap 0\ncgroup {cgroup}\n\n").encode() + b"".join(
+        bytes([128 | flags << 4 | kind]) + number(1000) + struct.pack("<Q", thing) + number(owner) +
+        number(index) + number(pages) for kind, flags, thing, index, pages, owner in
+        [*events, (END, 0, 0, 0, 0, 0)])
+
+
+def lru_is_exact():
+    dice = random.Random(1)
+    for _ in range(20):
+        blocks = [int(dice.paretovariate(0.3)) % 2 ** 64 for _ in range(3000)]
+        size, cache, expected = dice.randrange(1, 300), OrderedDict(), 0
+        for block in blocks:
+            expected += cache.pop(block, None) is None
+            cache[block] = True
+            if len(cache) > size:
+                cache.popitem(last=False)
+        assert misses("\n".join(map(str, blocks)), "--format=lines", "--policy=lru", "--at",
+                      size * 4 * K) == [expected]
+
+
+def form_changes_nothing():
+    lines = [f"{block * block % 97} 3 0 {block}" for block in range(30000)]
+    plain = "\n".join(lines).encode()
+    options = ("--format=arc", "--at=160K")
+    expected = misses(plain, *options)
+    for content in (gzip.compress(plain), gzip.compress(plain[:99]) + gzip.compress(plain[99:]),
+                    subprocess.check_output(["zstd"], input=plain), "\r".join(lines),
+                    "\ufeff# made up\r\n\r\n" + " # one\r\n \t\r\n*\r\n".join(lines) + "\r\n"):
+        assert misses(content, *options) == expected
+    assert misses("0 9 0 0\n16 1 0 0\n", *options, "--block-size=512") == [3, 3, 3]
+    assert "cut short" in wstrack("replay", saved(gzip.compress(plain)[:9000]), *options).stdout
+
+
+def bad_input_is_named():
+    trace = ("--format=lines", "--at=1M")
+    for expected, content in {"line 3: expected one": "1\n\n2x\n", "line 1: more follows": "1 2\n",
+                              "line 2: a number is too": "1\n" + "9" * 20, "line 1: exp": "-1",
+                              "over 4096 bytes": "1" * 5000, "no requests": "# none\n",
+                              "UTF-16": "1\n".encode("utf-16"), "line 2: exp": "1\n\0\n"}.items():
+        refused(expected, "replay", saved(content), *trace)
+    refused("over 1048576", "replay", saved("0 99999999 0 0\n"), "--format=arc", "--at=1M")
+    refused("give --format", "replay", saved("1\n"))
+    refused("give sizes", "replay", saved("1\n"), "--format=lines")
+    refused("not a list of lru", "replay", FIXTURE, "--policy=lru,fifo")
+    refused("from 0 to 200", "replay", FIXTURE, "--swappiness=201")
+    refused("later wstrack", "replay", saved(recording([]).replace(b"ing 1", b"ing 2")))
+    refused("shift makes no", "replay", saved(recording([]).replace(b"shift 0", b"shift 99")))
+    refused("after its end", "replay", saved(FIXTURE.read_bytes() * 2))
+    refused("damaged", "replay", saved(FIXTURE.read_bytes()[:-1] + b"?"))
+
+
+def version_1_opens_whole():
+    """It has 40,000 uniform reads of 32M, in 16M."""
+    report = wstrack_json("replay", FIXTURE, "--at=8M,32M", "--policy=lru")
+    assert report["complete"] and not report["lost"] and report["recorded"]["policy"] == "mglru"
+    near("the recorded set-up", report["recorded"]["misses"], report["recorded"]["real_misses"],
+         0.03)
+    small, large = report["runs"]
+    near("misses in a quarter", small["misses"] / small["accesses"], 0.76, 0.03)
+    near("misses in all of it", large["misses"], 8192, 0.08)
+    page = wstrack("report", "--replay", FIXTURE).stdout
+    assert page.count("<polyline") == 3 and "As recorded" in page
+
+
+def cut_replays_up_to_the_cut():
+    whole = recording([(INSERT, 0, 1, index, 1, 1) for index in range(100)])
+    for short in range(1, 40):
+        report = wstrack_json("replay", saved(whole[:-short]), "--policy=lru", "--at=1M")
+        assert report["runs"][0]["misses"] == 100 - (short - 1) // 14 and not report["complete"]
+
+
+def both_lrus_resist_a_scan():
+    hot = "".join(f"{block}\n" for block in range(400))
+    text = hot * 6 + "".join(hot + "".join(f"{1000 * turn + block}\n" for block in range(900))
+                             for turn in range(1, 30))
+    lru, classic, mglru = misses(text, "--format=lines", "--at=4M")
+    assert lru > 29 * 1250 and classic < 29 * 950 and mglru <= lru
+
+
+def kills_are_foreseen():
+    def killed(events, *options):
+        return wstrack_json("replay", saved(recording(events)), "--policy=mglru", "--at=4M",
+                            *options)["runs"][0]["killed_after_seconds"]
+
+    anon = [(TOUCH, ANON | IN_FAULT, 1, index, 1, 1) for index in range(2000)]
+    assert killed(anon) == 1.025 and not killed(anon, "--swappiness=60")
+    stream = [(INSERT, 0, 1, index, 1, 1) for index in range(9000)]
+    assert killed(stream, "--min-ttl=5000") and not killed(stream, "--min-ttl=500")
+
+
+def cgroups_share_a_limit():
+    """A quiet one gives way: by turns under a cgroup, and by the memcg LRU at the top."""
+    events = [(INSERT, 0, 1, index, 1, 1) for index in range(30000)] + \
+        [(INSERT if turn < 20000 else READ, 0, 2, turn % 20000, 1, 2) for turn in range(200000)]
+    for cgroup in ("/a", "/"):
+        counts = misses(recording(events, cgroup), "--at=128M")
+        assert all(50000 <= count < 120000 for count in counts), (cgroup, counts)
+
+
+def memory_does_not_grow():
+    def peak(requests):
+        text = "".join(f"{start} 100000 0 0\n" for start in range(0, requests, 100000))
+        run(TOOL, "replay", saved(text), "--format=arc", "--at=1M", "--policy=lru")
+        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+
+    short = peak(3000000)
+    near("peak memory", peak(9000000), short, 0.02)
+
+
+if __name__ == "__main__":
+    status = harness.run_plain([
+        lru_is_exact, form_changes_nothing, bad_input_is_named, version_1_opens_whole,
+        cut_replays_up_to_the_cut, both_lrus_resist_a_scan, kills_are_foreseen,
+        cgroups_share_a_limit, memory_does_not_grow])
+    run("rm", "-r", WORK)
+    sys.exit(status)

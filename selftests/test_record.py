@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Recording, and replays of what was recorded. replay_test.py has what needs no guest."""
+import contextlib
+import shlex
+import signal
+import subprocess
+import time
+
+from lib import M, eventually, module, near, note
+from lib.box import LRUS, pages, workload
+from lib.harness import test
+
+MEMORY = 16 * M
+
+
+def record(box, cgroup, argv):
+    path = box.directory() / "recording"
+    module.wstrack("record", "-o", path, cgroup.name, "--", *argv)
+    return path
+
+
+@contextlib.contextmanager
+def recording(box, cgroup):
+    path = box.directory() / "recording"
+    process = box.spawn([module.TOOL, "record", "-o", path, cgroup.name], stderr=subprocess.PIPE)
+    assert "watching" in process.stderr.readline()
+    yield path
+    process.send_signal(signal.SIGINT)
+    assert "lost 0" in process.communicate()[1] and not process.returncode
+
+
+def replay(path, *options, policy="classic", at=MEMORY):
+    return module.wstrack_json("replay", path, "--policy", policy, "--at", at, *options)["runs"][0]
+
+
+@test(lru=LRUS)
+def predicts_another_limit(box, lru):
+    def work():
+        return workload(40000, dict(file=box.file(4 * MEMORY, sparse=True), pattern="zipf"), cpu=0)
+
+    recorded, half = box.cgroup(MEMORY), box.cgroup(MEMORY // 2)
+    path = record(box, recorded, work())
+    report = module.wstrack_json("replay", path)
+    own = report["recorded"]
+    assert report["complete"] and not report["lost"] and own["policy"] == lru
+    near("accesses", own["accesses"], 40000, 0.02)
+    near("real misses", own["real_misses"],
+         module.counters(recorded.name)["evict_file"] + pages(recorded.stat()["file"]), 0.005)
+    near("replayed misses", own["misses"], own["real_misses"], 0.05, of=40000)
+    half.run(work())
+    near("refaults at half the limit", replay(path, policy=lru, at=MEMORY // 2)["refaults"],
+         module.counters(half.name)["refault_file"], 0.05, of=40000)
+
+
+@test()
+def removed_pages_leave_the_replay(box):
+    """Each round fits, unless the last one's file or anon is still held."""
+    cgroup, path = box.cgroup(MEMORY), box.filesystem() / "again"
+    anon = shlex.join(workload(0, dict(size=10 * M, fill=1)))
+    script = f"for i in 1 2 3; do head -c 10M /dev/zero > {path}; rm {path}; {anon}; done"
+    run = replay(record(box, cgroup, ["sh", "-c", script]), "--swappiness", 60, policy="lru")
+    near("misses", run["misses"], 3 * pages(10 * M), 0.1)
+    assert not run["swap_outs"], run
+
+
+@test()
+def cold_anon_needs_balancing(box):
+    box.swap("zram")
+    cgroup = box.cgroup(2 * MEMORY, swap="max")
+    box.hold(cgroup, dict(size=MEMORY * 3 // 4, fill=1))
+    rounds, size = 30, MEMORY // 2
+    with recording(box, cgroup) as path:
+        cgroup.work(rounds * pages(size), dict(file=box.file(size, sparse=True), pattern="uniform"))
+    balanced, not_balanced = replay(path), replay(path, "--without", "balance")
+    note(f"refaults: {balanced['refaults']}, and {not_balanced['refaults']} without balancing")
+    assert balanced["swap_outs"] > pages(MEMORY // 5) and not not_balanced["swap_outs"]
+    assert not_balanced["refaults"] > 0.3 * rounds * pages(size) > 3 * balanced["refaults"]
+
+
+@test()
+def text_needs_its_protection(box):
+    """The set is used in bursts, so that every poll of its accessed bits sees a new one."""
+    cgroup = box.cgroup(2 * MEMORY)
+    box.set(box.readahead_knob("ext4"), 0)
+    text = box.hold(cgroup, dict(file=box.file(6 * M, sparse=True), by="exec", pattern="uniform"))
+    stream = box.hold(cgroup, dict(file=box.file(32 * MEMORY, sparse=True), twice=10))
+    with recording(box, cgroup) as path:
+        for _ in range(50):
+            text.work(pages(2 * M))
+            stream.work(pages(4 * M))
+            time.sleep(0.03)
+    kept, not_kept = (replay(path, *more)["refaults_text"] for more in ((), ("--without", "exec")))
+    note(f"text refaults: {kept}, and {not_kept} without its protection")
+    assert not_kept > 3 * kept and not_kept > 500
+
+
+@test()
+def writing_once_swaps_nothing(box):
+    box.swap("zram")
+    cgroup = box.cgroup(MEMORY, swap="max")
+    box.hold(cgroup, dict(size=MEMORY // 2, fill=1))
+    with recording(box, cgroup) as path:
+        cgroup.work(pages(2 * MEMORY), dict(file=box.file(0), size=2 * MEMORY, by="write"))
+    run = replay(path)
+    near("misses", run["misses"], pages(2 * MEMORY), 0.05)
+    assert not run["swap_outs"] and not run["refaults"], run
+    assert replay(path, policy="lru")["swap_outs"] > 0.9 * pages(MEMORY // 2)
+
+
+@test()
+def killed_recorder_leaves_what_it_had(box):
+    cgroup, path = box.cgroup(MEMORY), box.directory() / "recording"
+    process = box.spawn([module.TOOL, "record", "-o", path, cgroup.name], stderr=subprocess.PIPE)
+    assert "watching" in process.stderr.readline()
+    assert (module.VIEWS / "events").read_text() == "recording 1\n"
+    assert "another recording" in module.wstrack("record", "-o", path, check=False).stderr
+    cgroup.work(2000, dict(file=box.file(MEMORY, sparse=True)))
+    eventually(lambda: replay(path)["accesses"] >= 2000, "a flush")
+    process.kill()
+    process.wait()
+    assert "cut short" in module.wstrack("replay", path).stdout
+    assert (module.VIEWS / "events").read_text() == "recording 0\n"
+
+
+@test()
+def lost_events_are_counted(box):
+    cgroup, path = box.cgroup(), box.directory() / "recording"
+    held = box.hold(cgroup, dict(file=box.file(M, sparse=True), fill=1))
+    process = box.spawn([module.TOOL, "record", "-o", path, "--sample", "1", cgroup.name],
+                        stderr=subprocess.PIPE)
+    assert "watching" in process.stderr.readline()
+    process.send_signal(signal.SIGSTOP)
+    held.work(200000)
+    process.send_signal(signal.SIGCONT)
+    process.send_signal(signal.SIGINT)
+    assert not process.wait()
+    report = module.wstrack_json("replay", path)
+    assert report["lost"] > 10000 and "were lost" in report["warnings"][0]
+    near("kept and lost", report["events"] + report["lost"], 200000, 0.01)
