@@ -66,7 +66,7 @@ static __always_inline void on_read(const struct wst_args *args)
 	struct address_space *mapping;
 	bool sampled = false;
 
-	if (!is_recorded(folio))
+	if (!is_recorded(folio) || unlikely(current->flags & PF_MEMALLOC))
 		return;
 	if (unlikely(wst_folio_flags(folio) & BIT(PG_head))) {
 		read_large(folio);

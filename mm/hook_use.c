@@ -3,12 +3,15 @@
 #include "aging.h"
 #include "compat_aging.h"
 
-/* folio_mark_accessed(folio): a read, or the like, through a file descriptor. */
+/*
+ * folio_mark_accessed(folio): a read, or the like, through a file descriptor. In
+ * 7.3 reclaim calls it too, for a bit that may be one that we handed back.
+ */
 static __always_inline void on_access(const struct wst_args *args)
 {
 	u16 *word = wst_page_state(folio_pfn((struct folio *)args->arg[0])), old;
 
-	if (word)
+	if (word && !(current->flags & PF_MEMALLOC))
 		wst_page_update(word, old, wst_page_referenced(old));
 }
 

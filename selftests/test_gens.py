@@ -42,14 +42,20 @@ def kernel_oldest(cgroup):
 @test()
 def mglru_verdicts(box):
     box.lru("mglru")
+    box.enter_context(open(module.VIEWS / "compare"))
     cgroup, _ = mixed_run(box)
     ours, kernel = module.counters(cgroup.name), cgroup.stat()
     for kind in TYPES:
         for verdict in ("refault", "activate", "restore"):
             name = f"workingset_{verdict}_{kind}"
+            # 7.3 reclaims its shadows in a cgroup as tight as this.
+            if kernel["workingset_nodereclaim"]:
+                ours[name] -= module.kernel_forgot(cgroup.name, name)
             near(name, ours[name], kernel[name], 0.001 if verdict == "refault" else 0.01,
                  of=kernel[f"workingset_refault_{kind}"])
-    assert kernel["workingset_activate_file"] and kernel["workingset_restore_file"]
+    # 7.3 activates no file page that is read, or mapped for random use.
+    assert kernel["workingset_activate_file"] + kernel["workingset_activate_anon"]
+    assert kernel["workingset_restore_file"]
 
 
 @test()

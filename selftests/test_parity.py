@@ -30,11 +30,9 @@ def check_refaults(cgroup, audited=False):
     while not earlier or earlier["pgsteal"] != kernel["pgsteal"]:
         earlier, ours, kernel = kernel, module.counters(cgroup.name), cgroup.stat()
     assert ours["refault_file"] > 300, ours
-    forgot = 0
-    if kernel["workingset_nodereclaim"]:
-        assert audited, "the kernel forgot, so the test is unsound"
-        forgot = sum(row["kernel_forgot"] for row in module.table("compare", cgroup.name)
-                     if row["counter"] == REFAULT)
+    assert audited or not kernel["workingset_nodereclaim"], "the kernel forgot, unobserved"
+    forgot = module.kernel_forgot(cgroup.name, REFAULT) if audited else 0
+    if forgot:
         note(f"the kernel forgot {forgot} pages")
     # MGLRU in 6.1 counts only recent refaults, which may be none.
     near("refaults", ours[REFAULT] - forgot, kernel[REFAULT], 0.001, of=kernel[REFAULT] or 1)
@@ -134,6 +132,8 @@ def classic_verdicts(box, pattern, by, limit):
                     cpu=0)
     with box.repeating(top.stat, 0.002):
         held.work(60000 if by == "read" else 10000)
+    # In 7.3 a count that races with a flush can stay on its CPU until more follow.
+    held.work(1000 if by == "read" else 10)
 
     ours, kernel = check_refaults(cgroup)
     for name in ("workingset_activate_file", "workingset_restore_file"):

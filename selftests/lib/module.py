@@ -79,6 +79,12 @@ def counters(cgroup, scope="hierarchical", node=None):
     return total
 
 
+def kernel_forgot(cgroup, counter):
+    """Of the time for which the compare view has been open."""
+    return sum(row["kernel_forgot"] for row in table("compare", cgroup)
+               if row["counter"] == counter)
+
+
 def wstrack(*argv, **options):
     return run(TOOL, *argv, **options)
 
