@@ -58,16 +58,27 @@ struct wst_record {
 
 #define WST_MIX		0x9e3779b97f4a7c15ULL
 
-/*
- * A hash of its identity picks one page in each block of 1 << @shift. Unlike a
- * choice page by page, that gets the size of every dense set exactly right.
- */
-static inline u64 wst_sampled_page(u64 object, u64 block, unsigned int shift)
+static inline u64 wst_block_hash(u64 object, u64 block)
 {
 	u64 hash = (object + block) * WST_MIX;
 
-	hash = (hash ^ hash >> 32) * WST_MIX;
-	return block << shift | hash >> 1 >> (63 - shift);
+	return (hash ^ hash >> 32) * WST_MIX;
+}
+
+/*
+ * The top bits of that pick one page in each block of 1 << @shift. Unlike a
+ * choice page by page, this gets the size of every dense set exactly right.
+ */
+static inline u64 wst_sampled_page(u64 object, u64 block, unsigned int shift)
+{
+	return block << shift | wst_block_hash(object, block) >> 1 >> (63 - shift);
+}
+
+/* The same as a test, in the fewest instructions. @top has the top @shift bits set. */
+static inline bool wst_is_sampled(u64 object, u64 index, unsigned int shift, u64 top)
+{
+	return !((wst_block_hash(object, index >> shift) ^ (index >> shift | index << (-shift & 63))) &
+		 top);
 }
 
 /* The first sampled page at or after @index. */

@@ -10,17 +10,21 @@
 
 /**
  * struct wst_record_cpu - one CPU's part
- * @charge: the memcg_data that was looked at last, plus 1 if it is being recorded
+ * @ours: the last memcg_data that was found to be recorded, or WST_NO_CHARGE
+ * @other: the last that was not
  * @accesses: of all pages, sampled or not
  * @misses: likewise
  * @lost: events that found the buffer full, and polls that were given up
  */
 struct wst_record_cpu {
-	unsigned long charge;
+	unsigned long ours;
+	unsigned long other;
 	unsigned long accesses;
 	unsigned long misses;
 	unsigned long lost;
 };
+
+#define WST_NO_CHARGE	ULONG_MAX
 
 DECLARE_PER_CPU(struct wst_record_cpu, wst_record_cpu);
 
@@ -28,6 +32,7 @@ DECLARE_PER_CPU(struct wst_record_cpu, wst_record_cpu);
  * struct wst_recorder - fixed while the hooks are on
  * @buffer: the kernel's ring buffer
  * @shift: one page in 1 << @shift is sampled
+ * @top: for wst_is_sampled()
  * @level: of the cgroup
  * @id: likewise; unlike a reference, these pin nothing
  * @key: hides the addresses of address spaces
@@ -35,6 +40,7 @@ DECLARE_PER_CPU(struct wst_record_cpu, wst_record_cpu);
 struct wst_recorder {
 	struct trace_buffer *buffer;
 	unsigned int shift;
+	u64 top;
 	int level;
 	u64 id;
 	siphash_key_t key;
@@ -53,7 +59,7 @@ static inline bool wst_is_recorded(const struct mem_cgroup *memcg)
 
 static __always_inline u64 wst_file_object(const struct inode *inode)
 {
-	return (inode->i_ino * WST_MIX + inode->i_generation + inode->i_sb->s_dev) * WST_MIX;
+	return inode->i_ino * WST_MIX + inode->i_generation + inode->i_sb->s_dev;
 }
 
 static inline u64 wst_mm_object(const struct mm_struct *mm)

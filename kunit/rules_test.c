@@ -2,6 +2,7 @@
 /* The pure functions: packing, wrap-around, buckets and verdicts. */
 #include <linux/prandom.h>
 
+#include "record.h"
 #include "rig.h"
 
 #define REFAULT		WST_VERDICT_REFAULT
@@ -145,6 +146,22 @@ static void window_of_recency_crosses_a_wrap(struct kunit *test)
 	KUNIT_EXPECT_FALSE(test, wst_shadow_is_within(shadow, mark + 1, 1025, 4));
 }
 
+static void one_page_of_each_block_is_sampled(struct kunit *test)
+{
+	unsigned int shift, found;
+	u64 index;
+
+	for (shift = 0; shift <= 8; shift++) {
+		for (found = 0, index = 0; index < 1024; index++) {
+			bool sampled = wst_is_sampled(shift, index, shift, ~(U64_MAX >> shift));
+
+			KUNIT_ASSERT_EQ(test, sampled, wst_next_sampled(shift, index, shift) == index);
+			found += sampled;
+		}
+		KUNIT_EXPECT_EQ(test, found, 1024 >> shift);
+	}
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(fields_fill_the_word),
 	KUNIT_CASE(packing_keeps_each_field),
@@ -156,6 +173,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(classic_verdict_at_its_boundary),
 	KUNIT_CASE(mglru_verdict_by_dialect),
 	KUNIT_CASE(window_of_recency_crosses_a_wrap),
+	KUNIT_CASE(one_page_of_each_block_is_sampled),
 	{}
 };
 

@@ -4,27 +4,29 @@
 
 #include "recorder.h"
 
-static noinline unsigned long judge_charge(struct folio *folio, unsigned long charge)
+static noinline bool judge_charge(struct folio *folio, unsigned long charge)
 {
 	struct mem_cgroup *memcg;
+	bool ours;
 
 	rcu_read_lock();
 	memcg = wst_user_charge(folio) ? wst_folio_memcg(folio) : NULL;
-	if (memcg)
-		charge += wst_is_recorded(memcg);
+	ours = memcg && wst_is_recorded(memcg);
 	rcu_read_unlock();
-	this_cpu_write(wst_record_cpu.charge, memcg ? charge : 0);
-	return memcg ? charge : 0;
+	if (ours)
+		this_cpu_write(wst_record_cpu.ours, charge);
+	else
+		this_cpu_write(wst_record_cpu.other, charge);
+	return ours;
 }
 
-/* A CPU mostly goes on with the same memcg, so it keeps the last answer. */
+/* A CPU mostly goes on with the same memcgs, so it keeps the last answers. */
 static __always_inline bool is_recorded(struct folio *folio)
 {
-	unsigned long charge = READ_ONCE(folio->memcg_data), last = this_cpu_read(wst_record_cpu.charge);
+	unsigned long charge = READ_ONCE(folio->memcg_data);
 
-	if (unlikely((last & ~1UL) != charge))
-		last = judge_charge(folio, charge);
-	return last & 1;
+	return likely(charge == this_cpu_read(wst_record_cpu.ours)) ||
+	       (charge != this_cpu_read(wst_record_cpu.other) && judge_charge(folio, charge));
 }
 
 /* The caller holds a reference but maybe no lock, so only RCU keeps the inode. */
@@ -62,7 +64,6 @@ static noinline void read_large(struct folio *folio)
 static __always_inline void on_read(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[0];
-	unsigned int shift = wst_recorder.shift;
 	struct address_space *mapping;
 	bool sampled = false;
 
@@ -77,8 +78,8 @@ static __always_inline void on_read(const struct wst_args *args)
 	/* The low bits mark anon and the pages of drivers. */
 	if (likely(mapping && !((unsigned long)mapping & 3) && mapping->host)) {
 		__this_cpu_inc(wst_record_cpu.accesses);
-		sampled = wst_sampled_page(wst_file_object(mapping->host), folio->index >> shift,
-					   shift) == folio->index;
+		sampled = wst_is_sampled(wst_file_object(mapping->host), folio->index,
+					 wst_recorder.shift, wst_recorder.top);
 	}
 	preempt_enable_notrace();
 	if (unlikely(sampled))

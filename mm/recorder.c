@@ -86,10 +86,12 @@ static int start(void)
 
 	if (err < 0)
 		return err;
-	wst_recorder = (struct wst_recorder) { .shift = order.shift, .level = err, .id = order.id };
+	wst_recorder = (struct wst_recorder) {
+		.shift = order.shift, .top = ~(U64_MAX >> order.shift), .level = err, .id = order.id,
+	};
 	get_random_bytes(&wst_recorder.key, sizeof(wst_recorder.key));
 	for_each_possible_cpu(cpu)
-		per_cpu(wst_record_cpu, cpu) = (struct wst_record_cpu) {};
+		per_cpu(wst_record_cpu, cpu) = (struct wst_record_cpu) { .ours = WST_NO_CHARGE };
 
 	err = wst_aging_lend(true);
 	if (err)
@@ -156,7 +158,8 @@ static struct wst_record totals(void)
 		sum.index += READ_ONCE(part->misses);
 		lost += READ_ONCE(part->lost);
 		/* A memcg's address may be used again. */
-		WRITE_ONCE(part->charge, 0);
+		WRITE_ONCE(part->ours, WST_NO_CHARGE);
+		WRITE_ONCE(part->other, 0);
 	}
 	sum.pages = min_t(u64, lost, U32_MAX);
 	return sum;

@@ -101,6 +101,8 @@ def main():
                 for (name, lru), costs in rows.items():
                     costs.append(measure(top, CASES[name], lru))
 
+    if not rows:
+        return
     print(f"Linux {os.uname().release}: instructions per page or file, and what each tracker adds")
     print(f"{'':28}" + "".join(f"{name:>10}" for name in setups))
     for (name, lru), (base, *rest) in rows.items():

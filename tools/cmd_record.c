@@ -16,10 +16,10 @@
 #include "window.h"
 
 #define BATCH		16384
-#define PAUSE_US	10000
+#define PAUSE_US	20000
 /* By default, the limit holds at least so many sampled pages. */
-#define SAMPLED_PAGES	1024
-#define MAX_AUTO_SHIFT	7
+#define SAMPLED_PAGES	900
+#define MAX_AUTO_SHIFT	8
 
 struct recorder {
 	const char *cgroup;

@@ -46,7 +46,7 @@ void pagemap_remove(struct pagemap *map, uint32_t id);
 
 static inline uint32_t *pagemap_bucket(const struct pagemap *map, u64 object, u64 index)
 {
-	return &map->buckets[(object + index) * WST_MIX >> map->bucket_shift];
+	return &map->buckets[(object * WST_MIX + index) * WST_MIX >> map->bucket_shift];
 }
 
 /* 0 if it has no number. */
