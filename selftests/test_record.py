@@ -43,7 +43,8 @@ def predicts_another_limit(box, lru):
     report = module.wstrack_json("replay", path)
     own = report["recorded"]
     assert report["complete"] and not report["lost"] and own["policy"] == lru
-    near("accesses", own["accesses"], 40000, 0.02)
+    # Each poll adds the program's own stack and data, so a slow run has more.
+    assert 39500 < own["accesses"] < 50000, own
     near("real misses", own["real_misses"],
          module.counters(recorded.name)["evict_file"] + pages(recorded.stat()["file"]), 0.005)
     near("replayed misses", own["misses"], own["real_misses"], 0.05, of=40000)
