@@ -50,7 +50,10 @@ def name_outlasts_file_and_cgroup(box):
     child, path = box.cgroup(4 * M, parent), box.file(8 * M, sparse=True)
     thrash(child, path)
     file, = files(child)
-    assert (file["path"], file["insert"], file["deleted"]) == (str(path), 3 * pages(8 * M), False)
+    assert (file["path"], file["deleted"]) == (str(path), False), file
+    assert file["insert"] == pages(8 * M) + file["refault"], file
+    # The classic LRU may activate a few pages, which then stay for a round.
+    near("refaults", file["refault"], 2 * pages(8 * M), 0.1)
     near("distance", file["distance"], pages(4 * M), 0.2)
 
     path.unlink()

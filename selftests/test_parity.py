@@ -130,10 +130,10 @@ def classic_verdicts(box, pattern, by, limit):
     cgroup = box.cgroup(parent=top) if limit == "parent" else top
     held = box.hold(cgroup, dict(file=box.file(64 * M, sparse=True), by=by, pattern=pattern),
                     cpu=0)
-    with box.repeating(top.stat, 0.002):
-        held.work(60000 if by == "read" else 10000)
-    # In 7.3 a count that races with a flush can stay on its CPU until more follow.
-    held.work(1000 if by == "read" else 10)
+    # Flush between short rounds. A thread beside them falls behind on a busy host.
+    for _ in range(500):
+        held.work(120 if by == "read" else 20)
+        top.stat()
 
     ours, kernel = check_refaults(cgroup)
     for name in ("workingset_activate_file", "workingset_restore_file"):

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
 from . import TOP, eventually, module
 from .box import Skip
@@ -16,7 +17,8 @@ def start_bpftrace(box, *argv):
                         TOP / "scripts/bpftrace/distance.bt", *argv],
                        stdout=subprocess.PIPE, env=dict(os.environ, BPFTRACE_MAP_KEYS_MAX="65536"))
     assert any("Tracing" in line for line in script.stdout)
-    # Its probes attach just after it has said that.
+    # Its probes attach one by one after it has said that, and then it waits for events.
     eventually(lambda: "workingset_eviction" in (module.DEBUGFS / "kprobes/list").read_text(),
                "the probe")
+    eventually(lambda: "poll" in Path(f"/proc/{script.pid}/wchan").read_text(), "the other probe")
     return script
