@@ -87,5 +87,5 @@ help:
 	@echo 'make fuzz        the parsers of the command, under ASan [RUNS=N] [SEED=N]'
 	@echo 'make lint        the linters alone'
 	@echo 'make bench       the cost of tracking, in instructions'
-	@echo 'make accuracy    predictions of size and replay against real reruns [TRACES=DIR]'
+	@echo 'make accuracy    size and replay against real reruns [TRACES=DIR] [FRESH=1]'
 	@echo 'make clean'

@@ -19,7 +19,7 @@ from lib.box import LRUS, Box, pages, workload
 FACTORS = (1.5, 2, 3)
 REPLAY_FACTORS = (0.5, 1, 2, 3)
 LIMIT = 24 * M
-ANON_ACCESSES = 80000
+MAPPED_ACCESSES = 80000
 MAX_REQUESTS = 400000
 MAX_ERROR, MIN_INSIDE, MAX_WIDTH = 0.035, 0.9, 0.15
 
@@ -45,7 +45,7 @@ def sqlite(box):
 
 def anon(box):
     box.swap("zram")
-    return workload(ANON_ACCESSES, dict(size=3 * LIMIT, pattern="zipf", fill=1), cpu=0)
+    return workload(MAPPED_ACCESSES, dict(size=3 * LIMIT, pattern="zipf", fill=1), cpu=0)
 
 
 WORKLOADS = {
@@ -58,6 +58,10 @@ WORKLOADS = {
         160000, sparse(box, 1.25, pattern="uniform"), sparse(box, 14), cpu=0),
     "anon with swap": anon,
     "sqlite": sqlite,
+}
+REPLAY_ONLY = {
+    "mapped zipf": lambda box: workload(
+        MAPPED_ACCESSES, sparse(box, 4, pattern="zipf", by="mmap"), cpu=0),
 }
 
 
@@ -93,11 +97,13 @@ def trace_case(top, path):
         file=box.file((max(numbers) + 1) * PAGE, sparse=True), trace=copy), cpu=0)
 
 
-def run_once(top, lru, make, limit, snapshot=None, recording=None):
+def run_once(top, args, make, limit, snapshot=None, recording=None):
     with Box(top) as box:
-        box.lru(lru)
+        box.lru(args.lru)
         argv = make(box)
         cgroup = box.cgroup(limit, name="accuracy", swap="max")
+        if args.fresh:
+            box.enter_context(box.repeating(cgroup.stat, 0.005))
         if recording:
             module.wstrack("record", "-o", recording, cgroup.name, "--", *argv)
         else:
@@ -114,15 +120,15 @@ def measure(args):
     with Box() as top:
         top.prepare()
         run("sqlite3", ":memory:", "select 1")
-        cases = {name: (LIMIT, make) for name, make in WORKLOADS.items()}
+        cases = {name: (LIMIT, make) for name, make in (WORKLOADS | REPLAY_ONLY).items()}
         cases.update({path.stem: trace_case(top, path)
                       for path in sorted(args.directory.glob("*.pages"))})
         for name, (limit, make) in cases.items():
             base = args.directory / f"{name}, {args.lru}"
-            runs = {factor: run_once(top, args.lru, make, int(limit * factor),
+            runs = {factor: run_once(top, args, make, int(limit * factor),
                                      factor == 1 and f"{base}.snapshot")
                     for factor in sorted({*FACTORS, *REPLAY_FACTORS})}
-            run_once(top, args.lru, make, limit, recording=f"{base}.rec")
+            run_once(top, args, make, limit, recording=f"{base}.rec")
             refaults = [runs[factor]["refaults"] for factor in (1, *FACTORS)]
             Path(f"{base}.json").write_text(json.dumps(dict(
                 limit=limit, refaults=refaults,
@@ -134,6 +140,8 @@ def judge(args):
     results = {lru: [] for lru in LRUS}
     print(f"{'real, predicted (range) at':32}" + "".join(f"{f'{x}x':26}" for x in FACTORS))
     for path in sorted(args.directory.glob("*.json")):
+        if path.stem.startswith(tuple(REPLAY_ONLY)):
+            continue
         facts = json.loads(path.read_text())
         points = module.wstrack_json(
             "size", "/accuracy", "--from", path.with_suffix(".snapshot"), "--at",
@@ -164,5 +172,6 @@ if __name__ == "__main__":
     parser.add_argument("directory", type=Path)
     parser.add_argument("--lru", choices=LRUS)
     parser.add_argument("--traces", type=Path)
+    parser.add_argument("--fresh", action="store_true", help="keep the kernel's statistics flushed")
     arguments = parser.parse_args()
     sys.exit(globals()[arguments.step](arguments))

@@ -6,22 +6,22 @@ import sys
 from pathlib import Path
 from statistics import mean
 
-from accuracy import ANON_ACCESSES, REPLAY_FACTORS
+from accuracy import MAPPED_ACCESSES, REPLAY_FACTORS
 from lib import module
 from lib.box import LRUS
 
-MAX_ERROR = {"reads": 0.01, "anon": 0.03}
+MAX_ERROR = {"reads": 0.01, "mapped": 0.03, "anon": 0.03}
 
 
 def judge(path, errors, choices):
     """One recording, against the real runs under both LRUs."""
     name = path.stem.rsplit(", ", 1)[0]
-    kind = "anon" if name.startswith("anon") else "reads"
+    kind = next((kind for kind in MAX_ERROR if name.startswith(kind)), "reads")
     real = {lru: json.loads(path.with_name(f"{name}, {lru}.json").read_text()) for lru in LRUS}
     limits = [int(real["classic"]["limit"] * factor) for factor in REPLAY_FACTORS]
     runs = module.wstrack_json("replay", path, "--at", ",".join(map(str, limits)))["runs"]
     # Page tables do not show how often a page was used.
-    accesses = ANON_ACCESSES if kind == "anon" else runs[0]["accesses"]
+    accesses = runs[0]["accesses"] if kind == "reads" else MAPPED_ACCESSES
     ours = {lru: [run["misses"] for run in runs if run["policy"] == lru] for lru in LRUS}
 
     for lru in LRUS:
