@@ -222,10 +222,12 @@ def oom_kills(box):
 def failures_at_load(box):
     module.unload()
     faults.allow(box)
-    attempt = partial(faults.attempt_load, parameters=b"max_bytes=512K")
-    sites = faults.sweep(attempt) if whole else {attempt(dice.randrange(300, 500))}
-    note(f"{len(sites)} sites, in {sorted({site[0].split('+')[0] for site in sites if site})}")
-    assert len(sites) >= amount(15, 1) and None not in sites
+    first = faults.loader_allocations()
+    for hook in ("kprobe", "ftrace"):
+        parameters = f"max_bytes=512K hook={hook}".encode()
+        sites = faults.sweep(lambda nth: faults.attempt_load(first + nth, parameters))
+        note(f"{hook}: {len(sites)} sites, in {sorted({site[0].split('+')[0] for site in sites})}")
+        assert len(sites) >= 15
     load()
     box.cgroup(4 * M).work(2000, dict(file=box.file(8 * M, sparse=True)))
 

@@ -11,6 +11,7 @@ from . import module
 FAILSLAB = module.DEBUGFS / "failslab"
 FINIT_MODULE = {"x86_64": 313, "aarch64": 273}[os.uname().machine]
 LIBC = ctypes.CDLL(None)
+NEVER = 1 << 30
 
 
 def allow(box):
@@ -20,17 +21,23 @@ def allow(box):
     box.set("/proc/sys/kernel/printk", 4)
 
 
-def fail_nth(nth, action):
-    """Returns the module's frames on the way to the failure, or None if there was none."""
-    with open("/dev/kmsg", "rb", buffering=0) as log, \
-            open("/proc/thread-self/fail-nth", "r+b", buffering=0) as knob:
-        os.set_blocking(log.fileno(), False)
-        log.seek(0, os.SEEK_END)
+def count_down(nth, action):
+    """Returns how many allocations were still to go."""
+    with open("/proc/thread-self/fail-nth", "r+b", buffering=0) as knob:
         os.pwrite(knob.fileno(), b"%d" % nth, 0)
         with contextlib.suppress(OSError):
             action()
         left = int(os.pread(knob.fileno(), 16, 0))
         os.pwrite(knob.fileno(), b"0", 0)
+    return left
+
+
+def fail_nth(nth, action):
+    """Returns the module's frames on the way to the failure, or None if there was none."""
+    with open("/dev/kmsg", "rb", buffering=0) as log:
+        os.set_blocking(log.fileno(), False)
+        log.seek(0, os.SEEK_END)
+        left = count_down(nth, action)
         messages = b"".join(iter(lambda: log.read(8192), None)).decode()
     return None if left else tuple(re.findall(r"; (\S+)/\S+ \[wstrack\]", messages))
 
@@ -39,16 +46,26 @@ def sweep(attempt):
     """Call attempt(nth) for each allocation, but stride through a run of one site."""
     sites, last, nth, stride = set(), None, 0, 1
     while True:
-        site = attempt(nth + stride)
+        end = nth + stride
+        # A __GFP_NOWARN failure logs no stack, and kmemleak adds one to each allocation.
+        while (site := attempt(end)) == ():
+            end += 1
         if site != last and stride > 1:
             stride = 1
         elif site is None:
             return sites
         else:
-            nth += stride
+            nth = end
             stride = min(2 * stride, 32) if site == last else 1
             last = site
             sites.add(site)
+
+
+def loader_allocations():
+    """Before it reads the parameters. The kernel warns, for any module, if some of these fail."""
+    with open(module.KO, "rb") as ko:
+        return NEVER - count_down(
+            NEVER, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), b"reach=x", 0))
 
 
 def attempt_load(nth, parameters):
