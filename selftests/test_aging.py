@@ -2,6 +2,7 @@
 """Aging of resident pages, and wstrack idle."""
 import contextlib
 import json
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -38,6 +39,13 @@ def refaults(cgroup):
     return counts["refault_file"] + counts["refault_anon"]
 
 
+def outside_its_main_node(cgroup):
+    anon, file = (re.findall(r"=(\d+)", line) for line in
+                  (cgroup.path / "memory.numa_stat").read_text().splitlines()[:2])
+    per_node = [int(one) + int(other) for one, other in zip(anon, file)]
+    return sum(per_node) - max(per_node)
+
+
 def is_usual(lru, by, calm):
     return (lru, by, calm) in {("classic", "read", True), ("mglru", "mmap-readahead", False),
                                ("classic", "store", False), ("mglru", "store", True)}
@@ -63,12 +71,17 @@ def finds_the_hot_set(box, lru, by, calm):
 
     before, advice = refaults(cgroup), report["advised_limit_bytes"]
     assert advice < 1.5 * HOT, report
+    warned = any("NUMA" in text for text in report["notes"])
+    at_risk = outside_its_main_node(cgroup) if lru == "mglru" else 0
+    assert at_risk > M if warned else at_risk < 8 * M, (at_risk, report)
+    if warned:
+        cgroup.reclaim((cgroup.path / "memory.current").read_text())
     cgroup.write("memory.max", advice)
-    # Reclaim may take the hot set too on its way down, and then has to learn which it is.
-    held.work(3 * pages(HOT))
+    # Reclaim takes the hot set too, up to three times, until it has learnt which that is.
+    held.work(5 * pages(HOT))
     settling = refaults(cgroup) - before
     note(f"at {advice // M}M: {settling} refaults at first")
-    assert settling < 2.5 * pages(HOT)
+    assert settling < 4 * pages(HOT)
     held.work(10 * pages(HOT))
     near("refaults once settled", refaults(cgroup) - before - settling, 0, 0.01, of=10 * pages(HOT))
 

@@ -43,7 +43,7 @@ static void print_advice(const struct model *model, const struct group *group,
 		printf(", and %s of idle anon that has no swap", size_label(sum->stuck).text);
 	puts(group->parent ? "." : ", beside the kernel's own.");
 	if (group->parent && sum->advised < (double)group->usage)
-		puts("Reclaim may evict pages in use once on its way down to that.");
+		puts("Reclaim may evict pages in use a few times on its way down to that.");
 }
 
 static void put_sum(const struct model *model, const struct idleness *sum, struct json_object *json)
@@ -122,7 +122,7 @@ void show_idle(const struct model *model, const struct group *group,
 {
 	struct idleness sum = idleness_of(model, group);
 	struct json_object *array = json ? put_array(json, "notes") : NULL;
-	char *notes[3];
+	char *notes[MAX_IDLE_NOTES];
 	size_t nr_notes = idle_notes(model, group, notes);
 
 	for (size_t i = 0; i < nr_notes; i++) {

@@ -137,7 +137,7 @@ static void write_idle(FILE *to, const struct model *model, const struct group *
 {
 	struct ranking ranking = rank_by_idle(model, top);
 	struct idleness sum = idleness_of(model, top);
-	char *notes[3];
+	char *notes[MAX_IDLE_NOTES];
 
 	fprintf(to, "<h2>Idle memory</h2>\n<p>%s was used in the last %s, and %s was idle. ",
 		size_label(sum.all_used).text, time_label(model->aged_seconds).text,

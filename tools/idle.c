@@ -83,14 +83,37 @@ struct idleness idleness_of(const struct model *model, const struct group *top)
 	return sum;
 }
 
+/* MGLRU reclaims a cgroup from the local node first, however idle its pages on the others are. */
+static bool may_strand_idle_pages(const struct model *model, const struct group *top)
+{
+	const struct age *first = NULL;
+
+	for_each_group(group, model) {
+		if (!group->mglru || !is_within(group, top))
+			continue;
+		for (size_t i = 0; i < group->nr_ages; i++) {
+			if (age_bytes(model, &group->ages[i]) < SLACK_BYTES)
+				continue;
+			first = first ?: &group->ages[i];
+			if (group->ages[i].node != first->node)
+				return true;
+		}
+	}
+	return false;
+}
+
 /* What a reader has to know, as sentences to free. Returns how many. */
-size_t idle_notes(const struct model *model, const struct group *top, char *notes[3])
+size_t idle_notes(const struct model *model, const struct group *top, char *notes[MAX_IDLE_NOTES])
 {
 	size_t nr = 0;
 
 	if (bytes_of(model, refaults_of(top->tree)) >= 4 << 20 && !model->since_load)
 		notes[nr++] = xprintf("It refaulted in this window, so it may use more than %s",
 				      "it holds; see wstrack size.");
+	if (top->parent && may_strand_idle_pages(model, top))
+		notes[nr++] = xprintf("MGLRU may keep its idle pages on another NUMA node, %s %s",
+				      "and evict those in use again and again. Before you lower the",
+				      "limit, write its memory.current to memory.reclaim.");
 	if (model->secondary_mmus > 0)
 		notes[nr++] = xprintf("%" PRId64 " processes share memory with a KVM guest or a %s",
 				      model->secondary_mmus, "device, whose use of it is unseen.");

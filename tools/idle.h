@@ -5,6 +5,8 @@
 
 #include "model.h"
 
+#define MAX_IDLE_NOTES	4
+
 extern const char *const kind_names[NR_KINDS];
 
 /**
@@ -34,6 +36,6 @@ struct idleness {
 struct idleness idleness_of(const struct model *model, const struct group *top);
 double age_bytes(const struct model *model, const struct age *age);
 double own_bytes(const struct model *model, const struct group *group, enum kind kind, bool used);
-size_t idle_notes(const struct model *model, const struct group *top, char *notes[3]);
+size_t idle_notes(const struct model *model, const struct group *top, char *notes[MAX_IDLE_NOTES]);
 
 #endif /* WST_IDLE_H */

@@ -187,6 +187,7 @@ static void read_age(const struct row *row)
 		return;
 	group->ages = xgrow(group->ages, group->nr_ages, sizeof(*age));
 	age = &group->ages[group->nr_ages++];
+	age->node = (int)number(row, "node");
 	age->pass = number(row, "pass");
 	age->idle_ms = number(row, "idle_ms");
 	age->used = age->pass > model->aged_since && (model->aged_in_window || age->idle_ms < IDLE_MS);

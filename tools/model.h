@@ -62,6 +62,7 @@ enum kind { KIND_ANON, KIND_FILE, KIND_TEXT, NR_KINDS };
 
 /* Resident pages that aging last saw used in one pass. @used if that lies in the window. */
 struct age {
+	int node;
 	int64_t pass;
 	int64_t idle_ms;
 	int64_t pages[NR_KINDS];
