@@ -12,6 +12,7 @@ FAILSLAB = module.DEBUGFS / "failslab"
 FINIT_MODULE = {"x86_64": 313, "aarch64": 273}[os.uname().machine]
 LIBC = ctypes.CDLL(None)
 NEVER = 1 << 30
+ELSEWHERE = ("elsewhere",)
 
 
 def allow(box):
@@ -33,17 +34,26 @@ def count_down(nth, action):
 
 
 def fail_nth(nth, action):
-    """Returns the module's frames on the way to the failure, or None if there was none."""
+    """Returns the module's frames on the way to the failure, or None if there was none.
+
+    They are ELSEWHERE if the module had no part in it, and empty if no stack was logged.
+    """
     with open("/dev/kmsg", "rb", buffering=0) as log:
         os.set_blocking(log.fileno(), False)
         log.seek(0, os.SEEK_END)
         left = count_down(nth, action)
         messages = b"".join(iter(lambda: log.read(8192), None)).decode()
-    return None if left else tuple(re.findall(r"; (\S+)/\S+ \[wstrack\]", messages))
+    if left:
+        return None
+    frames = tuple(re.findall(r"; (\S+)/\S+ \[wstrack\b", messages))
+    return frames or (ELSEWHERE if "Call Trace" in messages else ())
 
 
 def sweep(attempt):
-    """Call attempt(nth) for each allocation, but stride through a run of one site."""
+    """Call attempt(nth) for each allocation, but stride through a run of one site.
+
+    Returns the module's sites.
+    """
     sites, last, nth, stride = set(), None, 0, 1
     while True:
         end = nth + stride
@@ -53,7 +63,7 @@ def sweep(attempt):
         if site != last and stride > 1:
             stride = 1
         elif site is None:
-            return sites
+            return sites - {ELSEWHERE}
         else:
             nth = end
             stride = min(2 * stride, 32) if site == last else 1
