@@ -222,12 +222,24 @@ def oom_kills(box):
 def failures_at_load(box):
     module.unload()
     faults.allow(box)
-    first = faults.loader_allocations()
-    for hook in ("kprobe", "ftrace"):
-        parameters = f"max_bytes=512K hook={hook}".encode()
-        sites = faults.sweep(lambda nth: faults.attempt_load(first + nth, parameters))
+    # It is read hundreds of times.
+    ko = box.filesystem() / "wstrack.ko"
+    run("strip", "--strip-debug", "-o", ko, module.KO)
+
+    def sweep(hook, *span):
+        sites = faults.sweep(
+            partial(faults.attempt_load, ko, f"max_bytes=512K hook={hook}".encode()), *span)
         note(f"{hook}: {len(sites)} sites, in {sorted({site[0].split('+')[0] for site in sites})}")
-        assert len(sites) >= 15
+        return sites
+
+    def within(function, site):
+        return any(frame.startswith(function + "+") for frame in site)
+
+    sites = sweep("kprobe", faults.loader_allocations(ko))
+    assert len(sites) >= 15
+    # The back ends differ only in how they attach.
+    attach = min(nth for site, nth in sites.items() if within("wst_attach", site))
+    assert sweep("ftrace", attach - 1, partial(within, "wst_debugfs_init"))
     load()
     box.cgroup(4 * M).work(2000, dict(file=box.file(8 * M, sparse=True)))
 

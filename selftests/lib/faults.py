@@ -49,12 +49,12 @@ def fail_nth(nth, action):
     return frames or (ELSEWHERE if "Call Trace" in messages else ())
 
 
-def sweep(attempt):
-    """Call attempt(nth) for each allocation, but stride through a run of one site.
+def sweep(attempt, nth=0, until=lambda site: False):
+    """Call attempt(n) for each allocation after the nth, but stride through a run of one site.
 
-    Returns the module's sites.
+    Returns the module's sites, each with the number of its first allocation.
     """
-    sites, last, nth, stride = set(), None, 0, 1
+    sites, last, stride = {}, None, 1
     while True:
         end = nth + stride
         # A __GFP_NOWARN failure logs no stack, and kmemleak adds one to each allocation.
@@ -62,24 +62,25 @@ def sweep(attempt):
             end += 1
         if site != last and stride > 1:
             stride = 1
-        elif site is None:
-            return sites - {ELSEWHERE}
+        elif site is None or until(site):
+            return sites
         else:
             nth = end
             stride = min(2 * stride, 32) if site == last else 1
             last = site
-            sites.add(site)
+            if site != ELSEWHERE:
+                sites.setdefault(site, nth)
 
 
-def loader_allocations():
+def loader_allocations(path):
     """Before it reads the parameters. The kernel warns, for any module, if some of these fail."""
-    with open(module.KO, "rb") as ko:
+    with open(path, "rb") as ko:
         return NEVER - count_down(
             NEVER, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), b"reach=x", 0))
 
 
-def attempt_load(nth, parameters):
-    with open(module.KO, "rb") as ko:
+def attempt_load(path, parameters, nth):
+    with open(path, "rb") as ko:
         site = fail_nth(nth, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), parameters, 0))
     module.unload()
     assert not module.VIEWS.exists() and "wstrack" not in Path("/proc/slabinfo").read_text(), site
