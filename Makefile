@@ -24,7 +24,7 @@ module:
 # All that a guest needs but the module.
 programs:
 	$(MAKE) -C tools
-	$(MAKE) -C selftests
+	$(MAKE) -C selftests all bytecode
 
 lint:
 	@scripts/deps test

@@ -7,15 +7,19 @@ PROGRAMS := workload manyfiles remap shm.so
 # O=DIR/ builds there.
 all: $(addprefix $(O),$(PROGRAMS))
 
+# A guest keeps no file, and would take seconds over this at each start.
+bytecode:
+	/usr/bin/python3 -m compileall -q .
+
 $(O)%: %.c
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -o $@ $< -lm
 
 $(O)%.so: %.c
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -shared -fPIC -o $@ $<
 
-.PHONY: all run_tests clean
+.PHONY: all bytecode run_tests clean
 run_tests: all
 	./run.py
 
 clean:
-	rm -f $(PROGRAMS)
+	rm -rf $(PROGRAMS) __pycache__ lib/__pycache__

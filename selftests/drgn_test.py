@@ -71,6 +71,7 @@ def main(name, *options):
         def from_a_dump():
             threading.Thread(target=dump_when_asked, args=[share], daemon=True).start()
             guest = Guest(kernel, memory_mib=3072 if options else 512, timeout=3000, share=share,
+                          parameters="hook=kprobe",
                           qemu_args=["-device", "vmcoreinfo", "-qmp",
                                      f"unix:{share}/qmp,server=on,wait=off"])
             assert guest.run([__file__, "--in-guest", directory,

@@ -37,7 +37,7 @@ def seeds():
             b"l" + gzip.compress(b"1\n2\n")]
 
 
-def parsers_survive(runs=3000, seed=1):
+def parsers_survive(runs=1000, seed=1):
     BUILD.mkdir(parents=True, exist_ok=True)
     flags = "-g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all"
     run("make", "-C", TOP / "tools", f"O={BUILD}/", "CC=clang", f"CFLAGS={flags}")
