@@ -60,7 +60,28 @@ def other_distributions_are_told_what_to_do():
         assert done.returncode and "by path" in done.stderr, done
 
 
+def image_that_has_headers_is_chosen():
+    def choose(suffix, signed, *headers):
+        apt = 'cached_apt() { case $2 in depends) echo "Depends: linux-image-$SIGNED" ;; ' \
+              '*) printf "linux-headers-%s\\n" $HEADERS | grep -E "$4" ;; esac; }'
+        return run("bash", "-c", f'. "$1"; {apt}; stock_image {suffix}', "test",
+                   TOP / "scripts/lib/common.sh", check=False,
+                   env=dict(os.environ, SIGNED=signed, HEADERS=" ".join(headers)))
+
+    known = ["6.1.0-9-amd64", "6.1.0-10-amd64", "6.12-amd64", "6.12.100+deb12-amd64",
+             "6.12.100+deb12-cloud-amd64", "6.12.100+deb12-rt-amd64"]
+    for suffix, signed, want in [
+            ("amd64", "6.1.0-9-amd64", "6.1.0-9-amd64"),
+            ("amd64", "6.1.0-8-amd64", "6.1.0-9-amd64-unsigned"),
+            ("6.12-amd64", "6.12.99+deb12-amd64", "6.12.100+deb12-amd64-unsigned"),
+            ("6.12-rt-amd64", "6.12.99+deb12-rt-amd64", "6.12.100+deb12-rt-amd64-unsigned")]:
+        assert choose(suffix, signed, *known).stdout == f"linux-image-{want}\n", signed
+    done = choose("6.12-amd64", "6.12.101+deb12-amd64", *known)
+    assert done.returncode and "no headers" in done.stderr, done
+
+
 if __name__ == "__main__":
     sys.exit(harness.run_plain([
         guest_passes_on_output_and_status, kernel_warning_fails, missing_verdict_fails,
-        timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do]))
+        timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do,
+        image_that_has_headers_is_chosen]))

@@ -50,6 +50,36 @@ cached_apt()
 	"$1" "${APT[@]}" "${@:2}"
 }
 
+# depends_on PACKAGE REGEX: the dependency that matches
+depends_on()
+{
+	cached_apt apt-cache depends "$1" | awk -v re="$2" \
+		'$1 == "Depends:" && $2 ~ re && !n++ { print $2 } END { exit !n }' ||
+		die "apt knows no $1 that needs $2. Off Debian 12, give kernels by path:" \
+		    "see Documentation/testing.rst"
+}
+
+# stock_image META-SUFFIX: Debian signs an image days after an upload has replaced the headers.
+# Until then the meta-package names a kernel that nothing builds for, so take the next, unsigned.
+stock_image()
+{
+	local image release flavour=${1#[0-9]*-} known
+
+	image=$(depends_on "linux-image-$1" '^linux-image-') || exit
+	release=${image#linux-image-}
+	known=$(cached_apt apt-cache search --names-only \
+		"^linux-headers-[0-9]+\.[0-9]+[.+][^-]*(-[0-9]+)?-$flavour\$" |
+		sed 's/ .*//; s/^linux-headers-//')
+	if grep -qxF "$release" <<< "$known"; then
+		echo "$image"
+		return
+	fi
+	printf '%s\n' "$release" "$known" | sort -V |
+		awk -v old="$release" 'seen && !n++ { print "linux-image-" $0 "-unsigned" }
+				       $0 == old { seen = 1 } END { exit !n }' ||
+		die "apt has no headers for $release, nor for a later kernel"
+}
+
 debian_mirror()
 {
 	# shellcheck disable=SC2016
