@@ -11,6 +11,8 @@ PRESSURES = ("limit", "parent", "reclaim", "global")
 # A megabyte, with 4K pages. Reclaim works in batches of pages, so sizes grow with the page.
 M = 256 * PAGE
 BALLAST = 3 * M
+# Pages that the default readahead is sure to bring. It is set in bytes.
+AHEAD = max(1, 65536 // PAGE)
 REFAULT = "workingset_refault_file"
 
 
@@ -49,7 +51,7 @@ def under_global_pressure(box, fs, by, pattern):
     cgroup, size = box.cgroup(), meminfo("MemTotal") * 3 // 2 // M * M
     path = box.file(size, fs, sparse=True)
     one = describe(path, by, pattern)
-    cgroup.work(pages(size) // 16, dict(file=path, by="mmap-sequential", stride=16))
+    cgroup.work(pages(size) // AHEAD, dict(file=path, by="mmap-sequential", stride=AHEAD))
     # The kernel may drop shadows under this much pressure. The audit shows which.
     box.enter_context(open(module.VIEWS / "compare"))
     cgroup.work(pages(size) // 8 // one["pages"] // (32 if by == "mmap-readahead" else 1), one)
@@ -132,7 +134,7 @@ def classic_verdicts(box, pattern, by, limit):
                     cpu=0)
     # Flush between short rounds. A thread beside them falls behind on a busy host.
     for _ in range(500):
-        held.work(120 if by == "read" else 20)
+        held.work(120 if by == "read" else min(120, 320 // AHEAD))
         top.stat()
 
     ours, kernel = check_refaults(cgroup)
