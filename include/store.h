@@ -198,7 +198,7 @@ struct wst_store {
 };
 
 /* Interrupts are off. */
-#define wst_store_count(store, stat, pages) __this_cpu_add((store)->stats->nr[stat], pages)
+#define wst_store_count(store, stat, pages) __this_cpu_add((store)->stats->nr[stat], (long)(pages))
 
 static inline struct hlist_bl_head *wst_file_bucket(struct wst_store *store, unsigned long fs,
 						    u64 ino)
