@@ -4,11 +4,12 @@
 import os
 import sys
 import tempfile
+from pathlib import Path
 
 from lib import TOP, harness, run
 
 sys.path.insert(0, str(TOP / "scripts"))
-from rig import ktap  # noqa: E402
+from rig import guest, ktap  # noqa: E402
 
 
 def vm(*argv):
@@ -16,7 +17,8 @@ def vm(*argv):
 
 
 def guest_passes_on_output_and_status():
-    done = vm("--", "sh", "-c", 'printf "%s|" "$@" $(ls /sys/class/net); exit 3', "sh", "a 'b")
+    done = vm("--", "sh", "-c", 'printf "%s|" "$@" $(ls /sys/class/net); '
+              '[ -e /.vm/control/started ] && exit 3', "sh", "a 'b")
     assert (done.returncode, done.stdout) == (3, "a 'b|lo|"), done
 
 
@@ -33,6 +35,19 @@ def missing_verdict_fails():
 def timeout_fails():
     done = vm("--timeout", 1, "--", "sleep", 100)
     assert done.returncode == 125 and "timed out" in done.stderr, done
+
+
+def only_an_abort_at_boot_is_tried_again():
+    def boots(script):
+        with tempfile.TemporaryDirectory() as work:
+            qemu = ["sh", "-c", f"ulimit -c 0; cd {work}; echo >> boots; {script}"]
+            problem = guest.boot(qemu, Path(work, "started"), 60)
+            return len(Path(work, "boots").read_text()), bool(problem)
+
+    assert boots("[ -e once ] || { : > once; kill -ABRT $$; }") == (2, False)
+    assert boots("kill -ABRT $$") == (2, True)
+    assert boots(": > started; kill -ABRT $$") == (1, True)
+    assert boots("exit 1") == (1, True)
 
 
 def silence_is_no_pass():
@@ -84,4 +99,4 @@ if __name__ == "__main__":
     sys.exit(harness.run_plain([
         guest_passes_on_output_and_status, kernel_warning_fails, missing_verdict_fails,
         timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do,
-        image_that_has_headers_is_chosen]))
+        image_that_has_headers_is_chosen, only_an_abort_at_boot_is_tried_again]))

@@ -9,7 +9,9 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -60,13 +62,9 @@ class Guest:
             (work / "control/job").write_text(self.job(command))
             layers = self.layers()
             self.make_initramfs(work, layers)
-            try:
-                done = subprocess.run(self.qemu(work, layers), stdout=output, timeout=self.timeout,
-                                      stdin=subprocess.DEVNULL if command else None)
-                problem = f"QEMU exited with status {done.returncode}" if done.returncode else ""
-            except subprocess.TimeoutExpired:
-                problem = f"timed out after {self.timeout:g} s"
-            return self.judge(work, problem)
+            stdin = subprocess.DEVNULL if command else None
+            return self.judge(work, boot(self.qemu(work, layers), work / "control/started",
+                                         self.timeout, stdin, output))
 
     def check(self) -> None:
         for tool in ("busybox", "cpio"):
@@ -167,6 +165,24 @@ class Guest:
             raise GuestFailed("\n".join([problem or verdict or "the guest gave no verdict",
                                          *lines[-20:]]))
         return int(verdict)
+
+
+def boot(qemu: list[str], started: Path, timeout: Optional[float], stdin: Optional[int] = None,
+         stdout: Optional[IO[bytes]] = None) -> str:
+    """Returns what went wrong with QEMU, if anything did.
+
+    On a busy host QEMU can fail an assertion of its own while the kernel boots. Nothing
+    of ours has run by then, so that alone earns a second try.
+    """
+    for last in (False, True):
+        try:
+            status = subprocess.run(qemu, stdin=stdin, stdout=stdout, timeout=timeout).returncode
+        except subprocess.TimeoutExpired:
+            return f"timed out after {timeout:g} s"
+        if last or status != -signal.SIGABRT or started.exists():
+            break
+        print("vm: QEMU aborted while the kernel booted; booting again", file=sys.stderr)
+    return f"QEMU exited with status {status}" if status else ""
 
 
 def has_kvm() -> bool:
