@@ -50,7 +50,7 @@ def mglru_verdicts(box):
             name = f"workingset_{verdict}_{kind}"
             # 7.3 reclaims its shadows in a cgroup as tight as this.
             if kernel["workingset_nodereclaim"]:
-                ours[name] -= module.kernel_forgot(cgroup.name, name)
+                ours[name] -= module.put_down_to("kernel_forgot", cgroup.name, name)
             near(name, ours[name], kernel[name], 0.001 if verdict == "refault" else 0.01,
                  of=kernel[f"workingset_refault_{kind}"])
     # 7.3 activates no file page that is read, or mapped for random use.

@@ -33,11 +33,15 @@ def check_refaults(cgroup, audited=False):
         earlier, ours, kernel = kernel, module.counters(cgroup.name), cgroup.stat()
     assert ours["refault_file"] > 300, ours
     assert audited or not kernel["workingset_nodereclaim"], "the kernel forgot, unobserved"
-    forgot = module.kernel_forgot(cgroup.name, REFAULT) if audited else 0
-    if forgot:
-        note(f"the kernel forgot {forgot} pages")
+    # When the whole box is short, our allocations can fail too: they take no reserves.
+    forgot, dropped = (module.put_down_to(cause, cgroup.name, REFAULT) if audited else 0
+                       for cause in ("kernel_forgot", "dropped"))
+    if forgot or dropped:
+        note(f"the kernel forgot {forgot} pages, and we dropped {-dropped}")
+    assert not dropped or module.health()["dropped"]
     # MGLRU in 6.1 counts only recent refaults, which may be none.
-    near("refaults", ours[REFAULT] - forgot, kernel[REFAULT], 0.001, of=kernel[REFAULT] or 1)
+    near("refaults", ours[REFAULT] - forgot - dropped, kernel[REFAULT], 0.001,
+         of=kernel[REFAULT] or 1)
     near("evictions", ours["evict_file"], kernel["pgsteal"], 0.005)
     return ours, kernel
 

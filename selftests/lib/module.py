@@ -79,10 +79,9 @@ def counters(cgroup, scope="hierarchical", node=None):
     return total
 
 
-def kernel_forgot(cgroup, counter):
+def put_down_to(cause, cgroup, counter):
     """Of the time for which the compare view has been open."""
-    return sum(row["kernel_forgot"] for row in table("compare", cgroup)
-               if row["counter"] == counter)
+    return sum(row[cause] for row in table("compare", cgroup) if row["counter"] == counter)
 
 
 def wstrack(*argv, **options):
