@@ -245,6 +245,8 @@ def failures_at_load(box):
 
 
 def failures_at_work(box):
+    # Each opening of the compare view attaches hooks, which by ftrace takes too long.
+    load("hook=kprobe")
     faults.allow(box)
 
     def read_view(nth, name):
@@ -289,6 +291,11 @@ def failures_at_work(box):
 
 def soak(box):
     seconds = int(os.environ.get("SOAK_SECONDS", 1800))
+    # At its nice 19 it can starve inside an RCU read section, which the kernel calls a stall.
+    for comm in Path("/proc").glob("[0-9]*/comm"):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            if comm.read_text() == "khugepaged\n":
+                os.setpriority(os.PRIO_PROCESS, int(comm.parent.name), 0)
     box.swap("zswap", 1024 * M)
     cgroups = [box.cgroup(swap="max") for _ in range(2)]
     for cgroup in cgroups:
