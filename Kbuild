@@ -13,6 +13,7 @@ wstrack-y := $(addprefix mm/, \
 
 # The tests are built if they are there, which in an installed copy they are not.
 obj-m += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/selftests/wstrack_witness.c))
+obj-$(CONFIG_FAILSLAB:y=m) += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/selftests/wstrack_refuser.c))
 
 ifneq ($(and $(CONFIG_KUNIT),$(wildcard $(src)/kunit)),)
 obj-m += wstrack_kunit.o

@@ -9,7 +9,6 @@ import argparse
 import contextlib
 import errno
 import os
-import random
 import signal
 import subprocess
 import sys
@@ -17,69 +16,11 @@ import time
 from functools import partial
 from pathlib import Path
 
-from lib import M, PAGE, TOP, eventually, faults, harness, minus, module, note, pairs, run
+import stress_failures as failures
+from lib import M, PAGE, TOP, eventually, harness, minus, module, note, pairs, run, strain
 from lib.box import CGROUPS, LRUS, Box, Cgroup, drop_caches, kernel_vmstat, meminfo, workload
-
-FOREVER = 1 << 40
-SECOND_CPU = Path("/sys/devices/system/cpu/cpu1/online")
-dice = random.Random()
-# The whole suite, or the slice.
-whole = True
-
-
-def load(*parameters):
-    """With aging on, and busy."""
-    module.load(*parameters, "aging=1", "aging_interval_ms=1000", "aging_cpu_percent=30")
-
-
-def load_and_use(box, *parameters):
-    load(*parameters)
-    box.cgroup(4 * M).work(2000, dict(file=box.file(8 * M, sparse=True)))
-
-
-def amount(full, sliced):
-    return full if whole else sliced
-
-
-def thrash(box, cgroup, *sets):
-    return box.spawn(cgroup.enter(workload(FOREVER, *sets, seed=dice.randrange(1000))))
-
-
-def pressure(box):
-    """Files of both folio sizes and anon thrash until the box closes."""
-    box.lru(dice.choice(LRUS))
-    swap = box.swap(dice.choice(("disk", "zram", "zswap")))
-    cgroup = box.cgroup(swap="max")
-    cgroup.write("memory.high", 12 * M)
-    process = thrash(
-        box, cgroup, dict(file=box.file(16 * M, sparse=True), pattern="zipf"),
-        dict(file=box.file(16 * M, "xfs", sparse=True), by="readahead", pages=4),
-        dict(file=box.file(4 * M, sparse=True), pattern="uniform", by="exec"),
-        dict(size=12 * M, pattern="uniform", fill=1))
-    box.callback(lambda: process.poll() is None or sys.exit("the pressure ended early"))
-    eventually(lambda: cgroup.stat()["pgsteal"], "pressure", 300)
-    return swap
-
-
-def read_views():
-    for name in os.listdir(module.VIEWS):
-        if name != "compare":
-            (module.VIEWS / name).read_bytes()
-
-
-def check_books():
-    """Each evicted page has come back, is still remembered, or is known to be lost."""
-    def unaccounted():
-        counts, health = module.vmstat(), module.health()
-        return sum(counts[f"evict_{kind}"] - counts[f"refault_{kind}"] - counts[f"overwrite_{kind}"]
-                   for kind in ("file", "anon")) - \
-            health["shadows"] - health["dropped"] - health["forgotten"]
-
-    counts, health = module.vmstat(), module.health()
-    note(f"{counts['evict_file']} file and {counts['evict_anon']} anon evictions; "
-         f"{health['dropped']} dropped, {health['missed']} missed, {unaccounted()} unaccounted")
-    assert counts["evict_file"] and health["bytes"] <= health["max_bytes"]
-    eventually(lambda: not unaccounted(), "the books to balance")
+from lib.strain import (SECOND_CPU, amount, check_books, dice, load, load_and_use, pressure,
+                        read_views, thrash)
 
 
 def load_cycles(box):
@@ -239,112 +180,6 @@ def oom_kills(box):
         assert bool(events["oom"]) == bool(limit)
 
 
-def failures_at_load(box):
-    module.unload()
-    faults.allow(box)
-    # Each attempt patches text, and would wait for the other CPU at every step.
-    box.set(SECOND_CPU, 0)
-    # It is read hundreds of times.
-    ko = box.filesystem() / "wstrack.ko"
-    run("strip", "--strip-debug", "-o", ko, module.KO)
-
-    def sweep(hook, *span):
-        sites = faults.sweep(
-            partial(faults.attempt_load, ko, f"max_bytes=512K hook={hook}".encode()), *span)
-        note(f"{hook}: {len(sites)} sites")
-        return sites
-
-    def within(function, site):
-        return any(frame.startswith(function + "+") for frame in site)
-
-    seen = set()
-
-    def comes_again(site):
-        again = site in seen and site != faults.ELSEWHERE
-        seen.add(site)
-        return again
-
-    sites = sweep("kprobe", faults.loader_allocations(ko))
-    assert len(sites) >= 15
-    # The back ends differ only in how they attach, and the second hook repeats the first.
-    # failure_in_filter() has the hooks that are found by name.
-    attach = min(nth for site, nth in sites.items() if within("wst_attach", site))
-    assert any(within("wstrack_init", site) and not within("wst_backend_open", site)
-               for site in sweep("ftrace", attach - 1, comes_again))
-    load_and_use(box)
-
-
-def failure_in_filter(box):
-    """The kernel keeps quiet about this one, and would have a hook called from every function."""
-    faults.allow(box)
-    with faults.kernel_log() as news:
-        for nth in range(1, 60):
-            opened = []
-            faults.count_down(nth, lambda: opened.append(open(module.VIEWS / "compare").close()))
-            if "; match_records+" in (messages := news()):
-                break
-    assert "; match_records+" in messages and "there is no memory" in messages and not opened
-    load_and_use(box)
-
-
-def failure_at_detach(box):
-    """The kernel fails to disarm a kprobe, and warns. The probe must go all the same."""
-    if module.health()["hook"] != "kprobe":
-        load_and_use(box, "hook=kprobe")
-    faults.allow(box)
-    probes = module.DEBUGFS / "kprobes/list"
-    before = probes.read_text()
-    box.set("/proc/sys/kernel/panic_on_warn", 0)
-    with faults.kernel_log() as news:
-        with open(module.VIEWS / "compare"):
-            assert probes.read_text() != before
-            # The size of ftrace's hash tables.
-            faults.fail_caches(box, "kmalloc-8k", times=1)
-        warnings = [line for line in news().splitlines() if "WARNING:" in line]
-    assert len(warnings) == 1 and "disarm_kprobe" in warnings[0], warnings
-    assert probes.read_text() == before, probes.read_text()
-
-
-def failures_at_work(box):
-    # Each opening of the compare view attaches hooks, which by ftrace takes too long.
-    load("hook=kprobe")
-    faults.allow(box)
-
-    def read_view(nth, name):
-        box.cgroup()
-        return faults.fail_nth(nth, (module.VIEWS / name).read_bytes)
-
-    def name_file(nth):
-        with open(box.file(M, sparse=True), "rb", buffering=0) as file:
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
-            return faults.fail_nth(nth, lambda: file.read(17 * PAGE))
-
-    for name in amount(["lruvecs", "compare"], []):
-        assert any(faults.sweep(partial(read_view, name=name))), name
-    for nth in range(1, amount(12, 0)):
-        switch = module.SYSFS / "parameters/aging"
-        switch.write_text("0")
-        faults.fail_nth(nth, partial(switch.write_text, "1"))
-        switch.write_text("1")
-
-    def open_events(nth):
-        (module.SYSFS / "parameters/record").write_text(f"{CGROUPS.stat().st_ino},4")
-        return faults.fail_nth(nth, lambda: open(module.VIEWS / "events").close())
-
-    for nth in range(1, amount(400, 0), 45):
-        open_events(nth)
-    for nth in range(1, amount(60, 0)):
-        name_file(nth)
-
-    pressure(box)
-    for percent in amount([30, 100], [100]):
-        faults.fail_caches(box, "wstrack_*", percent=percent)
-        for _ in range(amount(20, 1)):
-            box.cgroup(2 * M).work(1500, dict(file=box.file(1024 * M, sparse=True), stride=64))
-    health = module.health()
-    assert health["dropped"] and (health["missed"] or not whole), health
-
-
 def soak(box):
     seconds = int(os.environ.get("SOAK_SECONDS", 1800))
     # At its nice 19 it could starve inside an RCU read section, which would pass for a stall.
@@ -352,15 +187,20 @@ def soak(box):
         with contextlib.suppress(FileNotFoundError, ProcessLookupError):
             if comm.read_text() == "khugepaged\n":
                 os.setpriority(os.PRIO_PROCESS, int(comm.parent.name), 0)
+    # A hung task's stack is logged at the level of mere information.
+    box.set("/proc/sys/kernel/printk", 7)
     box.swap("zswap", 1024 * M)
     cgroups = [box.cgroup(swap="max") for _ in range(2)]
     for cgroup in cgroups:
-        cgroup.write("memory.high", 48 * M)
-    stressors = [f"--{name}=1" for name in ("vm", "mmap", "hdd", "fallocate", "dentry", "mremap")]
+        cgroup.write("memory.high", 40 * M)
+    # Small mappings: a task keeps its mmap_lock while it populates one, however memory.high
+    # throttles it. With 48M that takes minutes here, and khugepaged would be reported as hung.
+    stressors = ["--vm=4", "--vm-bytes=32M", "--mmap=1", "--mmap-bytes=8M", "--mmap-file",
+                 "--mremap=1", "--mremap-bytes=4M", "--hdd=1", "--hdd-bytes=64M",
+                 "--fallocate=1", "--fallocate-bytes=32M", "--dentry=1"]
     programs = [
         ["stress-ng", f"--timeout={seconds}", f"--seed={dice.randrange(1000)}", *stressors,
-         f"--temp-path={box.filesystem()}", "--vm-bytes=48M", "--mmap-bytes=16M", "--mmap-file",
-         "--hdd-bytes=64M", "--fallocate-bytes=32M", "--mremap-bytes=8M"],
+         f"--temp-path={box.filesystem()}"],
         ["env", f"LD_PRELOAD={TOP}/selftests/shm.so", "fio", "--time_based", f"--runtime={seconds}",
          f"--directory={box.filesystem('xfs')}", "--size=64M", "--rw=randrw", "--bsrange=4k-128k",
          "--name=buffered", "--name=mapped", "--ioengine=mmap", "--name=direct", "--direct=1",
@@ -396,14 +236,22 @@ def nothing_leaked():
 
 # The slice takes two of these.
 SAMPLED = [cgroups_come_and_go, unmount, swapoff, cpu_hotplug, memory_hotplug, oom_kills,
-           failures_at_work]
-TESTS = [load_cycles, failures_at_load, *SAMPLED, failure_in_filter, failure_at_detach,
-         address_spaces_change, soak]
+           failures.failures_at_work]
+# Each has a guest of its own. The longest first.
+GROUPS = {
+    "cycles": [load_cycles],
+    "endurance": [soak],
+    "churn": [cgroups_come_and_go, unmount, swapoff, cpu_hotplug, memory_hotplug, oom_kills,
+              address_spaces_change],
+    "failures": [failures.failure_at_each_site, failures.failures_at_load,
+                 failures.failures_at_work, failures.failure_in_filter, failures.failure_at_detach],
+}
+TESTS = {test.__name__: test for group in GROUPS.values() for test in group}
 
 
 def run_one(top, function):
     hook = amount("ftrace", "kprobe")
-    if not module.loaded() or whole and module.health()["hook"] != hook:
+    if not module.loaded() or strain.whole and module.health()["hook"] != hook:
         load(f"hook={hook}")
     with Box(top) as box:
         function(box)
@@ -411,18 +259,22 @@ def run_one(top, function):
 
 
 def main():
-    global whole
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="only these tests")
+    parser.add_argument("names", nargs="*", help="only these tests or groups")
+    parser.add_argument("--groups", action="store_true", help="list the groups")
     parser.add_argument("--slice", action="store_true", help="a short round of four of them")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    if unknown := set(args.names) - {test.__name__ for test in TESTS}:
+    if unknown := set(args.names) - {*TESTS, *GROUPS}:
         parser.error(f"no test is called {unknown.pop()}")
-    whole = not args.slice
+    if args.groups:
+        print(*GROUPS)
+        return 0
+    strain.whole = not args.slice
     dice.seed(args.seed)
-    tests = [test for test in TESTS if test.__name__ in args.names] or (TESTS if whole else [
-        load_cycles, *dice.sample(SAMPLED, 2), address_spaces_change])
+    tests = [test for name in args.names for test in GROUPS.get(name) or [TESTS[name]]] or (
+        [load_cycles, *dice.sample(SAMPLED, 2), address_spaces_change] if args.slice else
+        TESTS.values())
 
     note(f"seed {args.seed}")
     with Box() as top:

@@ -43,14 +43,17 @@ def kernel_log():
 
 
 def count_down(nth, action):
-    """Returns how many allocations were still to go."""
+    """Returns how many allocations were still to go, and the action's error if it had one."""
+    failure = None
     with open("/proc/thread-self/fail-nth", "r+b", buffering=0) as knob:
         os.pwrite(knob.fileno(), b"%d" % nth, 0)
-        with contextlib.suppress(OSError):
+        try:
             action()
+        except OSError as error:
+            failure = error
         left = int(os.pread(knob.fileno(), 16, 0))
         os.pwrite(knob.fileno(), b"0", 0)
-    return left
+    return left, failure
 
 
 def fail_nth(nth, action):
@@ -59,7 +62,7 @@ def fail_nth(nth, action):
     They are ELSEWHERE if the module had no part in it, and empty if no stack was logged.
     """
     with kernel_log() as news:
-        left = count_down(nth, action)
+        left, _ = count_down(nth, action)
         messages = news()
     if left:
         return None
@@ -97,7 +100,7 @@ def loader_allocations(path):
     """Before it reads the parameters. The kernel warns, for any module, if some of these fail."""
     with open(path, "rb") as ko:
         return NEVER - count_down(
-            NEVER, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), b"reach=x", 0))
+            NEVER, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), b"reach=x", 0))[0]
 
 
 def attempt_load(path, parameters, nth):

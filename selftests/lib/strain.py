@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""What the stress tests share: the load that they run under, and the check that follows each."""
+import os
+import random
+import sys
+from pathlib import Path
+
+from . import M, eventually, module, note
+from .box import LRUS, workload
+
+FOREVER = 1 << 40
+SECOND_CPU = Path("/sys/devices/system/cpu/cpu1/online")
+dice = random.Random()
+# The whole suite, or the slice.
+whole = True
+
+
+def load(*parameters):
+    """With aging on, and busy."""
+    module.load(*parameters, "aging=1", "aging_interval_ms=1000", "aging_cpu_percent=30")
+
+
+def load_and_use(box, *parameters):
+    load(*parameters)
+    box.cgroup(4 * M).work(2000, dict(file=box.file(8 * M, sparse=True)))
+
+
+def amount(full, sliced):
+    return full if whole else sliced
+
+
+def thrash(box, cgroup, *sets):
+    return box.spawn(cgroup.enter(workload(FOREVER, *sets, seed=dice.randrange(1000))))
+
+
+def pressure(box):
+    """Files of both folio sizes and anon thrash until the box closes."""
+    box.lru(dice.choice(LRUS))
+    swap = box.swap(dice.choice(("disk", "zram", "zswap")))
+    cgroup = box.cgroup(swap="max")
+    cgroup.write("memory.high", 12 * M)
+    process = thrash(
+        box, cgroup, dict(file=box.file(16 * M, sparse=True), pattern="zipf"),
+        dict(file=box.file(16 * M, "xfs", sparse=True), by="readahead", pages=4),
+        dict(file=box.file(4 * M, sparse=True), pattern="uniform", by="exec"),
+        dict(size=12 * M, pattern="uniform", fill=1))
+    box.callback(lambda: process.poll() is None or sys.exit("the pressure ended early"))
+    eventually(lambda: cgroup.stat()["pgsteal"], "pressure", 300)
+    return swap
+
+
+def read_views():
+    for name in os.listdir(module.VIEWS):
+        if name != "compare":
+            (module.VIEWS / name).read_bytes()
+
+
+def check_books():
+    """Each evicted page has come back, is still remembered, or is known to be lost."""
+    def unaccounted():
+        counts, health = module.vmstat(), module.health()
+        return sum(counts[f"evict_{kind}"] - counts[f"refault_{kind}"] - counts[f"overwrite_{kind}"]
+                   for kind in ("file", "anon")) - \
+            health["shadows"] - health["dropped"] - health["forgotten"]
+
+    counts, health = module.vmstat(), module.health()
+    note(f"{counts['evict_file']} file and {counts['evict_anon']} anon evictions; "
+         f"{health['dropped']} dropped, {health['missed']} missed, {unaccounted()} unaccounted")
+    assert counts["evict_file"] and health["bytes"] <= health["max_bytes"]
+    eventually(lambda: not unaccounted(), "the books to balance")
