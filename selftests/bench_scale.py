@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """How cost and memory grow. All but "cpus" want scripts/vm --icount --no-load --memory 1G."""
 import os
+import statistics
 import sys
 import time
 
@@ -20,10 +21,14 @@ def with_and_without(top, case, *arguments):
 
 
 def per_page(workers, size):
-    """Of a loop by each worker in turn, once all have filled their cgroups."""
+    """Of a loop by each worker in turn, once all have filled their cgroups.
+
+    The median of five, since a loop is short enough for one run of a daemon to show.
+    """
     for held in workers:
         held.work(pages(size) * 3 // 2)
-    return sum(held.work(pages(size)) for held in workers) / pages(size) / len(workers)
+    loops = [sum(held.work(pages(size)) for held in workers) for _ in range(5)]
+    return statistics.median(loops) / pages(size) / len(workers)
 
 
 def many_shadows(box, count):
