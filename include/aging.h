@@ -146,7 +146,7 @@ void wst_census(bool (*carry_on)(void));
 
 /* hook_use.c */
 extern struct wst_hook wst_access_hook, wst_migration_hook, wst_rmap_hook, wst_harvest_hook;
-extern struct wst_hook wst_huge_harvest_hook;
+extern struct wst_hook wst_huge_harvest_hook, wst_ahead_hook;
 extern struct wst_hook *const wst_frame_hooks[], *const wst_use_hooks[];
 
 /* aging.c: the thread, and its switches */

@@ -23,6 +23,10 @@
 /* We took an accessed bit that the kernel has yet to get back. */
 #define WST_PAGE_OWED	BIT(9)
 #define WST_PAGE_TEXT	BIT(10)
+/* Readahead is about to insert it. */
+#define WST_PAGE_AHEAD	BIT(11)
+/* A whole state: the next census puts it in the oldest generation, unless it is used first. */
+#define WST_PAGE_UNUSED	(WST_PAGE_KNOWN | WST_PAGE_AGE)
 
 static inline u16 wst_page_referenced(u16 state)
 {

@@ -32,6 +32,7 @@ static void use_waits_for_a_new_generation(struct kunit *test)
 	line.shifted = 0;
 	KUNIT_EXPECT_EQ(test, AGE(wst_page_aged(WST_PAGE_KNOWN | 1, &line)), 1);
 	KUNIT_EXPECT_EQ(test, AGE(wst_page_aged(WST_PAGE_KNOWN | 9, &line)), 1);
+	KUNIT_EXPECT_EQ(test, AGE(wst_page_aged(WST_PAGE_UNUSED, &line)), 1);
 	state = wst_page_aged(WST_PAGE_KNOWN | WST_PAGE_USED | 1, &line);
 	wst_timeline_advance(&line, 4, 30);
 	state = wst_page_aged(state, &line);

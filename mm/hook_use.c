@@ -5,14 +5,32 @@
 
 /*
  * folio_mark_accessed(folio): a read, or the like, through a file descriptor. In
- * 7.3 reclaim calls it too, for a bit that may be one that we handed back.
+ * 7.3 reclaim calls it too, for a bit that may be one that we handed back, and
+ * so does a fault under MGLRU for each page that it is about to read ahead.
  */
 static __always_inline void on_access(const struct wst_args *args)
 {
-	u16 *word = wst_page_state(folio_pfn((struct folio *)args->arg[0])), old;
+	struct folio *folio = (struct folio *)args->arg[0];
+	u16 *word = wst_page_state(folio_pfn(folio)), old;
 
-	if (word && !(current->flags & PF_MEMALLOC))
+	if (!word || (current->flags & PF_MEMALLOC))
+		return;
+	if (READ_ONCE(*word) != WST_PAGE_UNUSED || folio_test_uptodate(folio) ||
+	    !folio_test_locked(folio))
 		wst_page_update(word, old, wst_page_referenced(old));
+}
+
+/*
+ * filemap_add_folio(mapping, folio, index, gfp), just before the tracepoint. Readahead
+ * shows by how little it wants the page. Any other new page is taken to be used.
+ */
+static __always_inline void on_add(const struct wst_args *args)
+{
+	u16 *word = wst_page_state(folio_pfn((struct folio *)args->arg[1]));
+	gfp_t gfp = (__force gfp_t)args->arg[3] & (__GFP_NORETRY | __GFP_WRITE);
+
+	if (word)
+		WRITE_ONCE(*word, gfp == __GFP_NORETRY ? WST_PAGE_AHEAD : 0);
 }
 
 /* The tracepoint. The frame's last page may have left since the last census. */
@@ -21,7 +39,7 @@ static void notrace on_insertion(void *data, struct folio *folio)
 	u16 *word = wst_page_state(folio_pfn(folio));
 
 	if (word)
-		WRITE_ONCE(*word, 0);
+		WRITE_ONCE(*word, READ_ONCE(*word) == WST_PAGE_AHEAD ? WST_PAGE_UNUSED : 0);
 }
 
 /* folio_migrate_flags(new, old). Both are locked, and neither is mapped. */
@@ -94,6 +112,7 @@ WST_FUNCTION_HOOK(wst_harvest_hook, "get_pfn_folio", on_harvest, .refines_mglru 
 #endif
 
 static WST_TRACEPOINT_HOOK(insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
+WST_EXPORT_HOOK(wst_ahead_hook, filemap_add_folio, on_add);
 WST_EXPORT_HOOK(wst_access_hook, folio_mark_accessed, on_access);
 WST_FUNCTION_HOOK(wst_migration_hook, "folio_migrate_flags", on_migration, .needs_migration = true);
 WST_FUNCTION_HOOK(wst_rmap_hook, "folio_referenced_one", on_rmap);
@@ -104,7 +123,7 @@ struct wst_hook *const wst_frame_hooks[] = {
 };
 
 struct wst_hook *const wst_use_hooks[] = {
-	&wst_access_hook, &wst_harvest_hook,
+	&wst_access_hook, &wst_ahead_hook, &wst_harvest_hook,
 #if WST_CLEARS_YOUNG_BY_CALL
 	&wst_huge_harvest_hook,
 #endif

@@ -95,6 +95,18 @@ def scattered_pages_count_alike(box, by):
     near("used", report["used_bytes"], 10 * M, 0.05)
 
 
+@test(by=("readahead", "mmap-readahead", "write"))
+def new_pages_count_if_used(box, by):
+    """7.3 reads this far ahead on a disk by default."""
+    box.set(box.readahead_knob("ext4"), 8192)
+    cgroup = box.cgroup()
+    held = box.hold(cgroup, dict(file=box.file(64 * M, sparse=True), by=by, hot=8 * M))
+    with window(box, cgroup) as report:
+        held.work(pages(8 * M))
+    assert by == "write" or cgroup.stat()["file"] > 10 * M
+    near("used", report["file"]["used_bytes"], 8 * M, 0.05)
+
+
 @test()
 def kinds_and_tiers(box):
     box.set("/sys/kernel/mm/transparent_hugepage/enabled", "madvise")
