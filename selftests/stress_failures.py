@@ -118,7 +118,8 @@ def failures_at_load(box):
     seen = set()
 
     def comes_again(site):
-        again = site in seen and site != faults.ELSEWHERE
+        """The canary's do not count: the sweep must get past it, to the real hooks."""
+        again = site in seen and site != faults.ELSEWHERE and not within("wst_backend_open", site)
         seen.add(site)
         return again
 
