@@ -8,6 +8,7 @@ books must balance, and at the end kmemleak must find nothing.
 import argparse
 import contextlib
 import errno
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -35,19 +36,29 @@ def load_cycles(box):
             eventually(lambda: module.vmstat()["evict_file"], "an eviction", 120)
 
 
-def dying_after_churn(box, count):
-    """Every twentieth cgroup leaves pages and shadows behind."""
-    parent, path = box.cgroup(), box.file(64 * PAGE, sparse=True)
-    parent.write("cgroup.subtree_control", "+memory")
+def churn(parent, path, count):
+    """Every twentieth cgroup leaves pages and shadows behind, and some have read a view."""
     for number in range(count):
         child = Cgroup(f"{parent.name}/{number}")
         child.path.mkdir()
         if number % 20 == 0:
             child.write("cgroup.procs", 0)
             path.read_bytes()
+            if number % 200 == 0 and module.loaded():
+                module.table("balance")
             (CGROUPS / "cgroup.procs").write_text("0")
             child.reclaim(48 * PAGE)
         child.path.rmdir()
+
+
+def dying_after_churn(box, count):
+    parent, path = box.cgroup(), box.file(64 * PAGE, sparse=True)
+    parent.write("cgroup.subtree_control", "+memory")
+    # What a process allocates while it is in a cgroup pins that until the process ends.
+    process = multiprocessing.get_context("fork").Process(target=churn, args=(parent, path, count))
+    process.start()
+    process.join()
+    assert not process.exitcode
 
     def dying():
         drop_caches()
