@@ -5,14 +5,14 @@ import signal
 import subprocess
 
 from lib import K, M, eventually, module, near, note
-from lib.box import LRUS, drop_caches, pages, workload
+from lib.box import LRUS, drop_caches, nodes, pages, workload
 from lib.harness import test
 
 CAUSES = ("before_load", "kernel_forgot", "dropped")
 REFAULT = "workingset_refault_file"
 
 
-def compare(cgroup, argv, cause, maybe=None):
+def compare(cgroup, argv, cause):
     """Only the given cause shows, and next to nothing is left over."""
     counts = module.wstrack_json("compare", cgroup.name, "--", *argv)["counters"]
     refaults = counts[REFAULT]
@@ -20,7 +20,7 @@ def compare(cgroup, argv, cause, maybe=None):
     scale = max(refaults["wstrack"], refaults["kernel"])
     near("unexplained", refaults["unexplained"], 0, 0.001, of=scale)
     for other in CAUSES:
-        assert other == maybe or (abs(refaults[other]) > scale / 100) == (other == cause), other
+        assert (abs(refaults[other]) > scale / 100) == (other == cause), other
     return counts
 
 
@@ -62,10 +62,14 @@ def kernel_reclaims_its_nodes(box, lru):
 
 @test(lambda lru: lru == "mglru", lru=LRUS, loads=True)
 def we_drop(box, lru):
+    """Only a shadow that the kernel kept can show that ours is missing."""
     box.load(f"max_bytes={512 * K}")
-    cgroup, path = box.cgroup(32 * M), box.file(192 * M, sparse=True)
+    # The kernel keeps a node of 64 shadows for every 8 pages that the cgroup holds.
+    ballast = 192 * M // 8 + 2 * M
+    cgroup, path = box.cgroup(32 * M + len(nodes()) * ballast), box.file(192 * M, sparse=True)
+    box.ballast(cgroup, ballast)
     cgroup.work(pages(192 * M) // 64, dict(file=path, pages=64), cpu=0)
-    compare(cgroup, thrash(path, 10000), "dropped", maybe="kernel_forgot")
+    compare(cgroup, thrash(path, 10000), "dropped")
     assert module.health()["dropped"] > 0
 
 
