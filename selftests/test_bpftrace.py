@@ -5,6 +5,7 @@ import signal
 from collections import Counter
 
 from lib import M, module, near
+from lib.box import cpu_of, drop_caches, free_on, nodes
 from lib.harness import test
 from lib.witnesses import start_bpftrace
 
@@ -14,7 +15,12 @@ def histograms_agree(box):
     box.lru("mglru")
     cgroup, path = box.cgroup(8 * M), box.file(24 * M, sparse=True)
     script = start_bpftrace(box, str(cgroup.path.stat().st_ino))
-    cgroup.work(30000, dict(file=path, pattern="uniform"), cpu=0)
+    # The script has one clock, and the module one per node, so no page may spill over.
+    drop_caches(1)
+    node = max(nodes(), key=free_on)
+    cgroup.work(30000, dict(file=path, pattern="uniform"), cpu=cpu_of(node))
+    here, anywhere = module.counters(cgroup.name, node=node), module.counters(cgroup.name)
+    assert here["evict_file"] == anywhere["evict_file"], f"node {node} was full"
     script.send_signal(signal.SIGINT)
     printed = [json.loads(line) for line in script.communicate(timeout=60)[0].splitlines() if line]
     theirs = {row["min"].bit_length(): row["count"] for record in printed

@@ -47,6 +47,11 @@ def cpu_of(node):
                for path in Path(f"/sys/devices/system/node/node{node}").glob("cpu[0-9]*"))
 
 
+def free_on(node):
+    text = Path(f"/sys/devices/system/node/node{node}/meminfo").read_text()
+    return int(re.search(r"MemFree: +(\d+)", text)[1]) * K
+
+
 def drop_caches(what=3):
     os.sync()
     Path("/proc/sys/vm/drop_caches").write_text(str(what))
