@@ -9,8 +9,11 @@ from lib.box import CGROUPS, Box
 from lib.strain import SECOND_CPU, amount, load, load_and_use, pressure, read_views
 
 
-def small_copy(box):
-    """Of the module, which is read hundreds of times."""
+def prepare_many_loads(box):
+    """Returns a small copy of the module, which is read hundreds of times."""
+    module.unload()
+    # Each load patches text, and would wait for the other CPU at every step.
+    box.set(SECOND_CPU, 0)
     ko = box.filesystem() / "wstrack.ko"
     run("strip", "--strip-debug", "-o", ko, module.KO)
     return ko
@@ -18,6 +21,14 @@ def small_copy(box):
 
 def order_recording():
     (module.SYSFS / "parameters/record").write_text(f"{CGROUPS.stat().st_ino},4")
+
+
+def open_events():
+    open(module.VIEWS / "events").close()
+
+
+def open_compare():
+    open(module.VIEWS / "compare").close()
 
 
 def refuse_at_load(site, ko):
@@ -28,8 +39,7 @@ def refuse_at_load(site, ko):
             assert reached() and os.strerror(errno.ENOMEM) in done.stderr, (site, done.stderr)
         elif reached():
             read_views()
-        module.unload()
-        assert not module.VIEWS.exists(), site
+        faults.unload_whole(site)
         if reached():
             note(f"{site}: the load {'fails' if done.returncode else 'goes on'}")
         return reached()
@@ -78,33 +88,24 @@ def failure_at_each_site(box):
         with module.borrow_aging():
             pass
 
-    def compare():
-        open(module.VIEWS / "compare").close()
-
     def recording():
         order_recording()
-        open(module.VIEWS / "events").close()
+        open_events()
 
-    module.unload()
-    # Each load patches text, and would wait for the other CPU at every step.
-    box.set(SECOND_CPU, 0)
-    ko = small_copy(box)
+    ko = prepare_many_loads(box)
     every = sites.find(ko)
     left = [site for site in every if not refuse_at_load(site, ko)]
     # Within a kprobe's handler, the refuser's own would not fire.
     module.load("hook=ftrace")
-    uses = [views, reclaim, reclaim_without_slab, aging, compare, recording, new_filesystem]
+    uses = [views, reclaim, reclaim_without_slab, aging, open_compare, recording, new_filesystem]
     left = [str(site) for site in left if not refuse_at_work(site, uses)]
     note(f"{len(every) - len(left)} of {len(every)} sites")
     assert every and not left, left
 
 
 def failures_at_load(box):
-    module.unload()
+    ko = prepare_many_loads(box)
     faults.allow(box)
-    # Each attempt patches text, and would wait for the other CPU at every step.
-    box.set(SECOND_CPU, 0)
-    ko = small_copy(box)
 
     def sweep(hook, *span):
         found = faults.sweep(
@@ -138,7 +139,7 @@ def failure_in_filter(box):
     faults.allow(box)
     with faults.kernel_log() as news:
         for nth in range(1, 60):
-            _, error = faults.count_down(nth, lambda: open(module.VIEWS / "compare").close())
+            _, error = faults.count_down(nth, open_compare)
             if "; match_records+" in (messages := news()):
                 break
     assert "; match_records+" in messages and "there is no memory" in messages and error
@@ -187,7 +188,7 @@ def failures_at_work(box):
 
     for nth in range(1, amount(400, 0), 45):
         order_recording()
-        faults.fail_nth(nth, lambda: open(module.VIEWS / "events").close())
+        faults.fail_nth(nth, open_events)
     for nth in range(1, amount(60, 0)):
         name_file(nth)
 

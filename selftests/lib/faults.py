@@ -103,9 +103,14 @@ def loader_allocations(path):
             NEVER, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), b"reach=x", 0))[0]
 
 
+def unload_whole(site):
+    """Unload, if the load got that far. Neither a view nor a slab cache may be left."""
+    module.unload()
+    assert not module.VIEWS.exists() and "wstrack" not in Path("/proc/slabinfo").read_text(), site
+
+
 def attempt_load(path, parameters, nth):
     with open(path, "rb") as ko:
         site = fail_nth(nth, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), parameters, 0))
-    module.unload()
-    assert not module.VIEWS.exists() and "wstrack" not in Path("/proc/slabinfo").read_text(), site
+    unload_whole(site)
     return site
