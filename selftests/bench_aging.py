@@ -48,6 +48,21 @@ def hits(box):
         print(f"a cached read: {(held.work(20000) - without) / 20000:+.0f} instructions")
 
 
+def misses(box):
+    box.load("hook=auto")
+    count = 4 * pages(32 * M)
+    for lru in LRUS:
+        with Box(box.top) as inner:
+            inner.lru(lru)
+            held = inner.hold(inner.cgroup(16 * M), dict(file=inner.file(32 * M, sparse=True),
+                                                         fill=4))
+            without = held.work(count)
+            with module.borrow_aging():
+                held.work(count)
+                print(f"a read that misses, {lru}: {(held.work(count) - without) / count:+.0f} "
+                      f"instructions, on top of {without / count:.0f}")
+
+
 def filters(box):
     box.load("aging=1", "aging_interval_ms=500")
     held = box.hold(box.cgroup(), dict(file=box.file(8 * G, sparse=True), by="mmap",
@@ -140,7 +155,7 @@ def damon(box):
 def main():
     with Box() as top:
         top.prepare()
-        for part in (cost, hits, filters, refaults, damon):
+        for part in (cost, hits, misses, filters, refaults, damon):
             if part.__name__.startswith(tuple(sys.argv[1:]) or ""):
                 with Box(top) as box:
                     part(box)
