@@ -33,11 +33,10 @@ static __always_inline bool wst_memcg_is_stale(struct wst_lruvec *lruvec, struct
 					       int nid, enum wst_type type, unsigned int nr)
 {
 	/* The kernel's own statistics move a folio at a time, so large ones weigh less. */
-	int events = READ_ONCE(lruvec->events) - DIV_ROUND_UP(nr, 8);
+	int events = data_race(lruvec->events -= DIV_ROUND_UP(nr, 8));
 	unsigned long now = jiffies;
 
-	WRITE_ONCE(lruvec->events, events);
-	/* Plain reads are folded into the comparisons. Any value that they may get is safe. */
+	/* Plain accesses are folded into the comparisons. Any value that they may get is safe. */
 	if (unlikely(events < 0) || unlikely(data_race(lruvec->gens.synced) != now))
 		return true;
 	/* Likewise. */

@@ -37,14 +37,18 @@ static __always_inline bool is_proactive(const struct wst_lruvec *lruvec, struct
 	return target;
 }
 
-static __always_inline u64 use_of(const struct wst_lruvec *lruvec, struct folio *folio)
+/* Apart, as it would make every eviction spill a register. */
+static noinline u64 reuse_of(const struct wst_lruvec *lruvec, struct folio *folio)
 {
-	if (likely(!(wst_folio_flags(folio) & WST_REUSE_FLAGS)))
-		return 0;
 	if (READ_ONCE(lruvec->gens.mglru))
 		return wst_shadow_use(wst_mglru_tier(folio), wst_mglru_is_hot(folio));
 	/* The flag marks a page that has been active, so was used at least twice. */
 	return folio_test_workingset(folio) ? wst_shadow_use(1, true) : 0;
+}
+
+static __always_inline u64 use_of(const struct wst_lruvec *lruvec, struct folio *folio)
+{
+	return unlikely(wst_folio_flags(folio) & WST_REUSE_FLAGS) ? reuse_of(lruvec, folio) : 0;
 }
 
 static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
