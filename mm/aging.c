@@ -192,7 +192,7 @@ static void close_frames(void)
 static int start_aging(void)
 {
 	struct task_struct *new;
-	int err = wst_attach(wst_use_hooks);
+	int err = wst_use_attach();
 
 	if (err)
 		return err;
@@ -204,7 +204,7 @@ static int start_aging(void)
 	}
 	pr_err("cannot make the aging thread (error %ld)\n", PTR_ERR(new));
 	set_first_pass(0);
-	wst_detach(wst_use_hooks);
+	wst_use_detach();
 	return PTR_ERR(new);
 }
 
@@ -215,7 +215,7 @@ static void stop_aging(void)
 	set_first_pass(0);
 	WRITE_ONCE(answered, asked);
 	wst_aging_count(WST_AGING_MISSED, wst_hooks_missed(wst_use_hooks));
-	wst_detach(wst_use_hooks);
+	wst_use_detach();
 	wst_turns_exit();
 }
 

@@ -2,6 +2,7 @@
 /* Hooks on pages that enter memory, from a file or from swap. */
 #include <linux/pagemap.h>
 
+#include "aging.h"
 #include "hooks.h"
 
 /* A tally and a name cost more than a smaller file is worth, until it is evicted. */
@@ -133,30 +134,35 @@ static void notrace on_insertion(void *data, struct folio *folio)
 		insert_file(folio, 1);
 }
 
-static noinline void overwrite(struct address_space *mapping, struct folio *folio, pgoff_t index)
+/* The tracepoint cannot tell a write from a read, so a write's shadows go before it fires. */
+static void overwrite(struct address_space *mapping, struct folio *folio, pgoff_t index)
 {
 	struct wst_key key = wst_file_key(mapping);
 	unsigned long flags;
 
+	if (!wst_may_have_file(&wst_live.store, &key))
+		return;
 	local_irq_save(flags);
 	wst_track_overwrite(&wst_live, &key, index, folio_nr_pages(folio));
 	local_irq_restore(flags);
 }
 
-/*
- * filemap_add_folio(mapping, folio, index, gfp). The tracepoint cannot tell a
- * write from a read, so a write's shadows are taken away before it fires.
- */
+static noinline void add(gfp_t gfp, struct address_space *mapping, struct folio *folio,
+			 pgoff_t index)
+{
+	wst_note_addition(folio, gfp);
+	if (gfp & __GFP_WRITE)
+		overwrite(mapping, folio, index);
+}
+
+/* filemap_add_folio(mapping, folio, index, gfp) */
 static __always_inline void on_add(const struct wst_args *args)
 {
-	struct address_space *mapping = (void *)args->arg[0];
-	struct wst_key key WST_UNSET;
+	gfp_t gfp = (__force gfp_t)args->arg[3];
 
-	if (!((__force gfp_t)args->arg[3] & __GFP_WRITE))
-		return;
-	key = wst_file_key(mapping);
-	if (wst_may_have_file(&wst_live.store, &key))
-		overwrite(mapping, (void *)args->arg[1], args->arg[2]);
+	/* A plain read: wst_note_addition() looks again. */
+	if (gfp & data_race(wst_watched_gfp))
+		add(gfp, (void *)args->arg[0], (void *)args->arg[1], args->arg[2]);
 }
 
 static noinline void count_guess(struct address_space *mapping)

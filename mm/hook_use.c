@@ -3,6 +3,14 @@
 #include "aging.h"
 #include "compat_aging.h"
 
+#define EVERY_GFP	((__force gfp_t)~0U)
+
+/*
+ * The hook on filemap_add_folio() ignores a call that has none of these flags. It tests
+ * for writes anyway, so a mask costs it less than a static key would.
+ */
+gfp_t wst_watched_gfp __read_mostly = __GFP_WRITE;
+
 /*
  * folio_mark_accessed(folio): a read, or the like, through a file descriptor. In
  * 7.3 reclaim calls it too, for a bit that may be one that we handed back, and
@@ -21,16 +29,20 @@ static __always_inline void on_access(const struct wst_args *args)
 }
 
 /*
- * filemap_add_folio(mapping, folio, index, gfp), just before the tracepoint. Readahead
+ * From the tracker's hook on filemap_add_folio(), just before the tracepoint: a second
+ * hook on that function would make ftrace search all its users at each call. Readahead
  * shows by how little it wants the page. Any other new page is taken to be used.
  */
-static __always_inline void on_add(const struct wst_args *args)
+void wst_note_addition(struct folio *folio, gfp_t gfp)
 {
-	u16 *word = wst_page_state(folio_pfn((struct folio *)args->arg[1]));
-	gfp_t gfp = (__force gfp_t)args->arg[3] & (__GFP_NORETRY | __GFP_WRITE);
+	bool ahead = (gfp & (__GFP_NORETRY | __GFP_WRITE)) == __GFP_NORETRY;
+	u16 *word;
 
+	rcu_read_lock();
+	word = READ_ONCE(wst_watched_gfp) == EVERY_GFP ? wst_page_state(folio_pfn(folio)) : NULL;
 	if (word)
-		WRITE_ONCE(*word, gfp == __GFP_NORETRY ? WST_PAGE_AHEAD : 0);
+		WRITE_ONCE(*word, ahead ? WST_PAGE_AHEAD : 0);
+	rcu_read_unlock();
 }
 
 /* The tracepoint. The frame's last page may have left since the last census. */
@@ -112,7 +124,6 @@ WST_FUNCTION_HOOK(wst_harvest_hook, "get_pfn_folio", on_harvest, .refines_mglru 
 #endif
 
 static WST_TRACEPOINT_HOOK(insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
-WST_EXPORT_HOOK(wst_ahead_hook, filemap_add_folio, on_add);
 WST_EXPORT_HOOK(wst_access_hook, folio_mark_accessed, on_access);
 WST_FUNCTION_HOOK(wst_migration_hook, "folio_migrate_flags", on_migration, .needs_migration = true);
 WST_FUNCTION_HOOK(wst_rmap_hook, "folio_referenced_one", on_rmap);
@@ -123,9 +134,27 @@ struct wst_hook *const wst_frame_hooks[] = {
 };
 
 struct wst_hook *const wst_use_hooks[] = {
-	&wst_access_hook, &wst_ahead_hook, &wst_harvest_hook,
+	&wst_access_hook, &wst_harvest_hook,
 #if WST_CLEARS_YOUNG_BY_CALL
 	&wst_huge_harvest_hook,
 #endif
 	NULL
 };
+
+/* The frames must have their state until wst_use_detach() has returned. Both may sleep. */
+int wst_use_attach(void)
+{
+	int err = wst_attach(wst_use_hooks);
+
+	if (!err)
+		WRITE_ONCE(wst_watched_gfp, EVERY_GFP);
+	return err;
+}
+
+void wst_use_detach(void)
+{
+	WRITE_ONCE(wst_watched_gfp, __GFP_WRITE);
+	/* For wst_note_addition(), whose hook stays. */
+	synchronize_rcu();
+	wst_detach(wst_use_hooks);
+}
