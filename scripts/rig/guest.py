@@ -46,6 +46,7 @@ class Guest:
     nodes: int = 1
     timeout: Optional[float] = 600
     icount: bool = False
+    take_turns: bool = False
     # None leaves the module unloaded.
     parameters: Optional[str] = ""
     append: str = ""
@@ -128,10 +129,13 @@ class Guest:
                 f"{append} loglevel=5 panic=-1 panic_on_warn=1 oops=panic {self.append}",
                 "-serial", f"file:{work / 'console'}", "-chardev", "stdio,id=out,signal=off",
                 *options.split()]
+        tcg = "tcg,thread=single" if self.take_turns else "tcg"
         if self.icount:
             args += ["-accel", "tcg", "-icount", "shift=0,sleep=off"]
         elif has_kvm() and not self.is_foreign():
-            args += ["-accel", "kvm", "-accel", "tcg"]
+            args += ["-accel", "kvm", "-accel", tcg]
+        elif self.take_turns:
+            args += ["-accel", tcg]
         for node in range(self.nodes if self.nodes > 1 else 0):
             cpus = "".join(f",cpus={cpu}" for cpu in range(node, self.cpus, self.nodes))
             args += ["-object", f"memory-backend-ram,id=ram{node},size={per_node}M",
