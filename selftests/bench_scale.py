@@ -104,10 +104,14 @@ def refaults(top):
         # Every refault, where MGLRU in 6.1 would count only some.
         return stat["pgsteal"] + pages(stat["file"])
 
+    def show(runs):
+        return f"{statistics.median(runs)} ({min(runs)} to {max(runs)})"
+
     for lru in LRUS:
-        bare, loaded = with_and_without(top, count, lru, 32 * M)
-        print(f"pages read in, {lru}: {bare} without the module, {loaded} with it "
-              f"({loaded / bare - 1:+.2%})")
+        # The kernel flushes its statistics every 2 s, which shifts the run that it falls in.
+        bare, loaded = zip(*(with_and_without(top, count, lru, 32 * M) for _ in range(7)))
+        print(f"pages read in, {lru}: {show(bare)} without the module, {show(loaded)} with it "
+              f"({statistics.median(loaded) / statistics.median(bare) - 1:+.2%})")
 
 
 def views(top):
