@@ -73,13 +73,17 @@ def each_page_of_a_block_counts(box):
         box.set(size, "always" if size.parent.name == "hugepages-64kB" else "never")
     cgroup, size = box.cgroup(), 3 * M // 2
     held = box.hold(cgroup, dict(size=size, by="huge", fill=1))
+    before = cgroup.stat()["pgfault"]
     with recording(box, cgroup, "--sample", "2") as path:
         for _ in range(4):
             time.sleep(0.5)
             held.work(pages(size))
         time.sleep(1)
     accesses = module.wstrack_json("replay", path, "--at", MEMORY)["recorded"]["accesses"]
-    assert 3 < accesses / pages(size) < 6, accesses
+    # A CPU that cannot set the bit itself faults for it, and each fault counts as well.
+    faults = cgroup.stat()["pgfault"] - before
+    note(f"{accesses} accesses, {faults} faults")
+    assert 3 < (accesses - faults) / pages(size) < 6
 
 
 @test()
