@@ -1,0 +1,79 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""The released names that need no guest to see. test_interface.py has those of the module."""
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from lib import TOP, harness, interface, run
+from lib.module import wstrack, wstrack_json
+
+# A window, and a snapshot since load. Between them they make the command print every key.
+SNAPSHOTS = [("--from", TOP / "selftests/data" / name)
+             for name in ("findings-1.json", "snapshot-1.json")]
+RECORDING = TOP / "selftests/data/recording-1.rec"
+
+
+def subcommands_and_flags():
+    names = re.findall(r"^  (\w+)  ", wstrack("--help").stdout, re.M)
+    interface.check("subcommands", {"": set(names)})
+    flags = {}
+    for name in names:
+        options = wstrack(name, "--help").stdout.split("\nOptions:\n")[1]
+        flags[name] = {flag for line in re.findall(r"^  (-\w, )?(--[\w-]+)", options, re.M)
+                       for flag in (line[0][:2], line[1]) if flag}
+        # The help could go on listing a flag that the parser has lost.
+        for flag in flags[name]:
+            assert "has no option" not in wstrack(name, flag, "--help", check=False).stderr, flag
+    interface.check("flags", flags)
+
+
+def json_keys():
+    window, since_load = SNAPSHOTS
+    reports = {name: [wstrack_json(name, *snapshot) for snapshot in SNAPSHOTS]
+               for name in ("why", "top", "files")}
+    reports["size"] = [wstrack_json("size", "/db", *since_load)]
+    reports["idle"] = [wstrack_json("idle", *window)]
+    reports["report"] = [wstrack_json("report", "/shortage", *window)]
+    reports["replay"] = [wstrack_json("replay", RECORDING)]
+    interface.check("json", {name: set().union(*map(interface.json_keys, values))
+                             for name, values in reports.items()})
+    findings = reports["why"][0]["findings"]
+    interface.check("findings", {"": {finding["kind"] for finding in findings}})
+
+
+def metrics():
+    series = set()
+    for snapshot in SNAPSHOTS:
+        text = wstrack("metrics", *snapshot).stdout
+        types = dict(re.findall(r"^# TYPE (\w+) (\w+)", text, re.M))
+        for name, labels in re.findall(r"^(\w+)(\{.*\})? ", text, re.M):
+            labels = re.findall(r'(\w+)="(?:[^"\\]|\\.)*"', labels)
+            series.add(f"{name}{{{','.join(labels)}}}:{types[name]}")
+    interface.check("metrics", {"": series})
+    alerts = next(TOP.glob("tools/**/alerts.yml")).read_text()
+    interface.check("alerts", {"": set(re.findall(r"alert: (\w+)", alerts))})
+
+
+def make_targets():
+    rules = run("make", "-C", TOP, "-qp", "help", check=False).stdout
+    phony = set(re.search(r"^\.PHONY: (.*)", rules, re.M)[1].split())
+    # A name that is only declared phony does nothing.
+    interface.check("make targets", {"": {name for name in phony if re.search(
+        rf"^{name}:( .+|\n(#.*\n)*\t)", rules, re.M)}})
+
+
+def paths():
+    with tempfile.TemporaryDirectory() as root:
+        run("make", "-C", TOP, "install-tool", "install-dkms", f"DESTDIR={root}")
+        files = {str(path.relative_to(root)) for path in Path(root).rglob("*") if path.is_file()}
+    # How the module's sources are arranged below the DKMS directory is our own affair.
+    interface.check("installed", {"": {re.sub(r"-[\d.]+/", "-VERSION/", file) for file in files
+                                       if not re.match(r"usr/src/[^/]+/.+/", file)}})
+    programs = interface.listed()["programs"]
+    assert programs and all((TOP / name).stat().st_mode & 0o100 for name in programs)
+
+
+if __name__ == "__main__":
+    sys.exit(harness.run_plain([subcommands_and_flags, json_keys, metrics, make_targets, paths]))
