@@ -1,15 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
 obj-m := wstrack.o
-wstrack-y := $(addprefix mm/, \
-	main.o compat.o budget.o \
-	attach.o hook_insert.o hook_reclaim.o hook_forget.o exec.o names.o audit.o memcg.o \
-	tracker.o lruvec.o gens.o balance.o tally.o \
-	store.o store_nodes.o store_files.o store_forget.o store_trim.o \
-	aging.o age_turns.o age_tables.o age_census.o hook_use.o \
-	recorder.o record_tables.o hook_record.o \
-	debugfs.o view_counters.o view_histograms.o view_gens.o view_balance.o \
-	view_files.o view_idle.o view_health.o)
+
+# Each folder of mm/ is a layer: see Documentation/design.rst. Every C file in them is built.
+wstrack-y := $(patsubst $(src)/%.c,%.o,$(src)/mm/main.c $(sort $(wildcard $(src)/mm/*/*.c)))
 
 # The tests are built if they are there, which in an installed copy they are not.
 obj-m += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/selftests/wstrack_witness.c))

@@ -69,7 +69,7 @@ clean:
 	$(MAKE) -C selftests clean
 	rm -rf .build .compat .mypy_cache
 	rm -f *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order
-	rm -f mm/*.o mm/.*.cmd kunit/*.o kunit/.*.cmd
+	rm -f mm/*.o mm/.*.cmd mm/*/*.o mm/*/.*.cmd kunit/*.o kunit/.*.cmd
 	rm -f selftests/wstrack_*.*o selftests/*.mod selftests/*.mod.c selftests/.*.cmd
 
 help:

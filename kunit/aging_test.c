@@ -3,9 +3,9 @@
 #include <kunit/test.h>
 #include <linux/prandom.h>
 
-#include "filter.h"
-#include "rules_aging.h"
-#include "tables.h"
+#include "access/filter.h"
+#include "access/young.h"
+#include "aging/rules.h"
 
 #define AGE(state) FIELD_GET(WST_PAGE_AGE, state)
 

@@ -6,7 +6,7 @@
 #include <kunit/test.h>
 #include <linux/sizes.h>
 
-#include "track.h"
+#include "tracker/track.h"
 
 /**
  * struct rig - what a test works on

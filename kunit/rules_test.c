@@ -2,8 +2,8 @@
 /* The pure functions: packing, wrap-around, buckets and verdicts. */
 #include <linux/prandom.h>
 
-#include "record.h"
 #include "rig.h"
+#include "shared/events.h"
 
 #define REFAULT		WST_VERDICT_REFAULT
 #define ACTIVATE	WST_VERDICT_ACTIVATE

@@ -3,10 +3,10 @@
 #include <linux/module.h>
 #include <linux/sizes.h>
 
-#include "aging.h"
-#include "hooks.h"
-#include "memcg.h"
-#include "views.h"
+#include "aging/aging.h"
+#include "debugfs/views.h"
+#include "hooks/hooks.h"
+#include "tracker/memcg.h"
 
 #define MIN_BYTES	SZ_512K
 #define MAX_REACH	16

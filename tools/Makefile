@@ -10,7 +10,7 @@ SOURCES := $(wildcard *.c)
 $(O)wstrack: $(SOURCES:%.c=$(O)%.o)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-$(O)%.o: %.c $(wildcard *.h) $(wildcard ../include/r*.h)
+$(O)%.o: %.c $(wildcard *.h) $(wildcard ../include/shared/*.h)
 	$(CC) $(FLAGS) $(CPPFLAGS) $(CFLAGS) -c -o $@ $<
 
 .PHONY: flags clean

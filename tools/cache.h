@@ -7,8 +7,8 @@
 #ifndef WST_CACHE_H
 #define WST_CACHE_H
 
-#include "record.h"
-#include "rules_balance.h"
+#include "shared/events.h"
+#include "shared/rules_balance.h"
 
 #define NR_GENS		4
 /* The first round of reclaim looks at one page in 1 << this. */

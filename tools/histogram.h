@@ -3,7 +3,7 @@
 #ifndef WST_HISTOGRAM_H
 #define WST_HISTOGRAM_H
 
-#include "rules.h"
+#include "shared/rules.h"
 
 #define NR_OCTAVES	36
 

@@ -8,8 +8,8 @@
 #include "cgroup.h"
 #include "commands.h"
 #include "output.h"
-#include "record.h"
-#include "rules_balance.h"
+#include "shared/events.h"
+#include "shared/rules_balance.h"
 #include "util.h"
 #include "window.h"
 

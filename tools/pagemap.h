@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-#include "record.h"
+#include "shared/events.h"
 
 /* No page has this index. The entry that does heads the ring of its object's pages. */
 #define HEAD_INDEX	UINT64_MAX

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "recording.h"
-#include "rules_balance.h"
+#include "shared/rules_balance.h"
 #include "text.h"
 #include "util.h"
 

@@ -3,7 +3,7 @@
 #ifndef WST_RECORDING_H
 #define WST_RECORDING_H
 
-#include "record.h"
+#include "shared/events.h"
 #include "stream.h"
 
 #define RECORDING_MAGIC	"wstrack-recording "

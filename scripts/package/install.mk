@@ -32,8 +32,9 @@ install-tool: tool
 
 install-dkms:
 	install -Dm644 -t "$(DKMS_DIR)" Kbuild scripts/package/dkms.conf
-	install -Dm644 -t "$(DKMS_DIR)/mm" mm/*.c
-	install -Dm644 -t "$(DKMS_DIR)/include" include/*.h
+	for file in mm/main.c mm/*/*.[ch] include/*/*.h; do \
+		install -Dm644 "$$file" "$(DKMS_DIR)/$$file" || exit; \
+	done
 	install -Dm755 -t "$(DKMS_DIR)/scripts" scripts/compat-tests
 	$(if $(DESTDIR),,dkms install "wstrack/$(VERSION)" -k "$(RELEASE)")
 

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The parts of compat.h that are too large to inline. */
+#include <linux/slab.h>
+
+#include "compat/compat.h"
+
+/* 6.7 made the kernel allocate shrinkers, and gave them private data. */
+#ifdef WST_HAVE_SHRINKER_ALLOC
+
+struct wst_shrinker *wst_shrinker_register(const char *name, wst_shrink_fn count,
+					   wst_shrink_fn scan, void *data)
+{
+	struct shrinker *shrinker = shrinker_alloc(SHRINKER_NUMA_AWARE, "%s", name);
+
+	if (!shrinker)
+		return NULL;
+	shrinker->count_objects = count;
+	shrinker->scan_objects = scan;
+	shrinker->seeks = 0;
+	shrinker->private_data = data;
+	shrinker_register(shrinker);
+	return (struct wst_shrinker *)shrinker;
+}
+
+void wst_shrinker_unregister(struct wst_shrinker *shrinker)
+{
+	shrinker_free((struct shrinker *)shrinker);
+}
+
+void *wst_shrinker_data(struct shrinker *shrinker)
+{
+	return shrinker->private_data;
+}
+
+#else
+
+struct wst_shrinker {
+	struct shrinker shrinker;
+	void *data;
+};
+
+struct wst_shrinker *wst_shrinker_register(const char *name, wst_shrink_fn count,
+					   wst_shrink_fn scan, void *data)
+{
+	struct wst_shrinker *new = kzalloc(sizeof(*new), GFP_KERNEL);
+
+	if (!new)
+		return NULL;
+	new->shrinker.count_objects = count;
+	new->shrinker.scan_objects = scan;
+	new->shrinker.flags = SHRINKER_NUMA_AWARE;
+	new->data = data;
+	if (!register_shrinker(&new->shrinker, "%s", name))
+		return new;
+	kfree(new);
+	return NULL;
+}
+
+void wst_shrinker_unregister(struct wst_shrinker *shrinker)
+{
+	unregister_shrinker(&shrinker->shrinker);
+	kfree(shrinker);
+}
+
+void *wst_shrinker_data(struct shrinker *shrinker)
+{
+	return container_of(shrinker, struct wst_shrinker, shrinker)->data;
+}
+
+#endif
+
+/* Without lru_lock, so the sequence numbers come first: see follow_kernel(). */
+void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state)
+{
+	state->now = jiffies;
+	state->mglru = wst_mglru_enabled(lruvec);
+#ifdef CONFIG_LRU_GEN
+	if (state->mglru) {
+		typeof(lruvec->lrugen) *lrugen = &lruvec->lrugen;
+		int type, i;
+
+		static_assert(MAX_NR_GENS <= WST_MAX_GENS && MAX_NR_TIERS <= WST_NR_TIERS);
+		for (type = 0; type < WST_NR_TYPES; type++)
+			state->min_seq[type] = READ_ONCE(lrugen->min_seq[type]);
+		state->max_seq = READ_ONCE(lrugen->max_seq);
+		/* The kernel writes these before the numbers that lead to them. */
+		smp_rmb();
+		for (i = 0; i < MAX_NR_GENS; i++)
+			state->born[i] = READ_ONCE(lrugen->timestamps[i]);
+		for (type = 0; type < WST_NR_TYPES; type++) {
+			int hist = lru_hist_from_seq(state->min_seq[type]);
+			/* Until 6.14 there was no count for tier 0. */
+			int first = MAX_NR_TIERS - ARRAY_SIZE(lrugen->protected[hist][type]);
+
+			state->protected[type][0] = 0;
+			for (i = first; i < MAX_NR_TIERS; i++)
+				state->protected[type][i] =
+					READ_ONCE(lrugen->protected[hist][type][i - first]);
+		}
+	}
+#endif
+}
+
+/* 6.3 added the memcg LRU. Its segments are numbered in mm/vmscan.c alone. */
+struct wst_place wst_read_place(struct lruvec *lruvec, int nid)
+{
+	struct wst_place place = {};
+#ifdef WST_HAVE_MEMCG_LRU
+	static const char *const segments[] = { "default", "head", "tail" };
+	unsigned long seq = READ_ONCE(NODE_DATA(nid)->memcg_lru.seq);
+	unsigned int segment = READ_ONCE(lruvec->lrugen.seg);
+
+	if (wst_mglru_enabled(lruvec)) {
+		place.generation = READ_ONCE(lruvec->lrugen.gen) == seq % MEMCG_NR_GENS ?
+				   "old" : "young";
+		place.segment = segments[segment < ARRAY_SIZE(segments) ? segment : 0];
+	}
+#endif
+	return place;
+}

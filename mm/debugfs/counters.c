@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The views of plain counters: vmstat, lruvecs, causes and compare. */
+#include "debugfs/views.h"
+#include "hooks/hooks.h"
+
+#define ANON	BIT(WST_ANON)
+#define FILE	BIT(WST_FILE)
+
+/* The sum of the counts from @stat to @last, if that is given, over @types. */
+struct counter {
+	const char *name;
+	unsigned int types;
+	enum wst_stat stat;
+	enum wst_stat last;
+};
+
+static const struct counter counters[] = {
+	{ "evict_file",		      FILE, WST_EVICT_PROACTIVE, WST_EVICT_AT + WST_MAX_DEPTH },
+	{ "refault_file",	      FILE, WST_REFAULT },
+	{ "overwrite_file",	      FILE, WST_OVERWRITE },
+	{ "workingset_refault_file",  FILE, WST_WS_REFAULT },
+	{ "workingset_activate_file", FILE, WST_WS_ACTIVATE },
+	{ "workingset_restore_file",  FILE, WST_WS_RESTORE },
+	{ "pageout_file",	      FILE, WST_PAGEOUT },
+	{ "rotate_file",	      FILE, WST_ROTATE },
+	{ "evict_anon",		      ANON, WST_EVICT_PROACTIVE, WST_EVICT_AT + WST_MAX_DEPTH },
+	{ "refault_anon",	      ANON, WST_REFAULT },
+	{ "overwrite_anon",	      ANON, WST_OVERWRITE },
+	{ "workingset_refault_anon",  ANON, WST_WS_REFAULT },
+	{ "workingset_activate_anon", ANON, WST_WS_ACTIVATE },
+	{ "workingset_restore_anon",  ANON, WST_WS_RESTORE },
+	{ "pageout_anon",	      ANON, WST_PAGEOUT },
+	{ "rotate_anon",	      ANON, WST_ROTATE },
+	{ "evict_exec",		      FILE, WST_EVICT_EXEC },
+	{ "refault_exec",	      FILE, WST_REFAULT_EXEC },
+	{ "workingset_nodes",	      ANON | FILE, WST_NODES },
+	{ "workingset_nodereclaim",   ANON | FILE, WST_NODERECLAIM },
+};
+
+static unsigned long value(const struct wst_sum *sum, const struct counter *counter)
+{
+	long total = 0;
+	int type, stat;
+
+	for (type = 0; type < WST_NR_TYPES; type++) {
+		if (!(counter->types & BIT(type)))
+			continue;
+		for (stat = counter->stat; stat <= max(counter->stat, counter->last); stat++)
+			total += sum->of[type][stat];
+	}
+	/* A node may be freed on another record than it was made on, if the id was reused. */
+	return max(total, 0L);
+}
+
+static int show_vmstat(struct seq_file *m)
+{
+	struct wst_sum sum = {};
+	int nid, i;
+
+	for_each_node(nid) {
+		struct wst_lruvec *root = wst_root_lruvec(nid);
+
+		if (root)
+			wst_lruvec_sum(root, &sum);
+	}
+	for (i = 0; i < ARRAY_SIZE(counters); i++)
+		seq_printf(m, "%s %lu\n", counters[i].name, value(&sum, &counters[i]));
+	return 0;
+}
+
+const struct wst_view wst_vmstat_view = {
+	.name = "vmstat",
+	.show = show_vmstat,
+};
+
+static void show_name(struct seq_file *m, struct wst_lruvec *lruvec, const char *name)
+{
+	wst_seq_lruvec(m, lruvec);
+	wst_seq_word(m, name);
+}
+
+static void show_pair(struct seq_file *m, struct wst_lruvec *lruvec, const char *name,
+		      unsigned long own, unsigned long hierarchical)
+{
+	show_name(m, lruvec, name);
+	wst_seq_number(m, own);
+	wst_seq_number(m, hierarchical);
+	seq_putc(m, '\n');
+}
+
+static void show_counters(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	unsigned long age = wst_lruvec_age(lruvec);
+	/* Too large for the stack. Under the tree's mutex. */
+	static struct wst_sum own, sum;
+	int i;
+
+	memset(&own, 0, sizeof(own));
+	memset(&sum, 0, sizeof(sum));
+	wst_lruvec_add_up(lruvec, &own);
+	wst_lruvec_sum(lruvec, &sum);
+	show_pair(m, lruvec, "nonresident_age", age, age);
+	for (i = 0; i < ARRAY_SIZE(counters); i++)
+		show_pair(m, lruvec, counters[i].name, value(&own, &counters[i]),
+			  value(&sum, &counters[i]));
+}
+
+const struct wst_view wst_lruvecs_view = {
+	.name = "lruvecs",
+	.header = "cgroup node counter own hierarchical",
+	.show_lruvec = show_counters,
+};
+
+static void show_cause(struct seq_file *m, struct wst_lruvec *lruvec, enum wst_stat stat,
+		       const char *cause, const char *by)
+{
+	unsigned long anon = atomic_long_read(&lruvec->stat[WST_ANON][stat]);
+	unsigned long file = atomic_long_read(&lruvec->stat[WST_FILE][stat]);
+
+	if (!anon && !file)
+		return;
+	show_name(m, lruvec, cause);
+	seq_putc(m, ' ');
+	wst_seq_name(m, by ?: "-");
+	wst_seq_number(m, anon);
+	wst_seq_number(m, file);
+	seq_putc(m, '\n');
+}
+
+static void show_causes(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	unsigned int depth;
+
+	show_cause(m, lruvec, WST_EVICT_PROACTIVE, "proactive", NULL);
+	show_cause(m, lruvec, WST_EVICT_AT, "global", "/");
+	for (depth = 1; depth <= WST_MAX_DEPTH; depth++) {
+		if (depth > lruvec->depth)
+			show_cause(m, lruvec, WST_EVICT_AT + depth, "removed_limit", NULL);
+		else
+			show_cause(m, lruvec, WST_EVICT_AT + depth,
+				   depth == lruvec->depth ? "own_limit" : "ancestor_limit",
+				   wst_lruvec_ancestor(lruvec, depth)->name);
+	}
+}
+
+const struct wst_view wst_causes_view = {
+	.name = "causes",
+	.header = "cgroup node cause by evict_anon evict_file",
+	.show_lruvec = show_causes,
+};
+
+static void show_differences(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	const struct counter *counter;
+	struct wst_sum sum = {};
+	int cause;
+
+	wst_lruvec_sum(lruvec, &sum);
+	for (counter = counters; counter < counters + ARRAY_SIZE(counters); counter++) {
+		unsigned int bit = counter->stat - WST_WS_REFAULT;
+
+		if (bit >= WST_NR_VERDICTS)
+			continue;
+		show_name(m, lruvec, counter->name);
+		wst_seq_number(m, value(&sum, counter));
+		for (cause = 0; cause < WST_NR_CAUSES; cause++)
+			seq_put_decimal_ll(m, " ",
+					   sum.of[__ffs(counter->types)][wst_diff_stat(cause, bit)]);
+		seq_putc(m, '\n');
+	}
+}
+
+const struct wst_view wst_compare_view = {
+	.name = "compare",
+	.header = "cgroup node counter ours before_load kernel_forgot dropped stale_sizes",
+	.show_lruvec = show_differences,
+	.hold = wst_audit_get,
+	.release = wst_audit_put,
+};

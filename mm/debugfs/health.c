@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The view of the module itself: what it holds, and what it has lost. */
+#include "aging/aging.h"
+#include "debugfs/views.h"
+#include "hooks/hooks.h"
+#include "tracker/memcg.h"
+
+static void show(struct seq_file *m, const char *name, unsigned long value)
+{
+	seq_printf(m, "%s %lu\n", name, value);
+}
+
+static void show_aging(struct seq_file *m)
+{
+	static const char *const names[WST_NR_AGING_STATS] = {
+		"aging_scanned", "aging_filtered", "aging_asleep", "aging_harvested", "aging_missed",
+	};
+	bool on = wst_aging.first_pass;
+	int stat;
+
+	show(m, "aging", on);
+	show(m, "aging_passes", wst_aging.pass);
+	show(m, "aging_first_pass", wst_aging.first_pass);
+	show(m, "aging_hooks_absent", on ? wst_hooks_absent(wst_use_hooks) : 0);
+	show(m, "aging_secondary_mmus", on ? READ_ONCE(wst_aging.secondary_mmus) : 0);
+	for (stat = 0; stat < WST_NR_AGING_STATS; stat++)
+		show(m, names[stat], atomic_long_read(&wst_aging.stat[stat]));
+}
+
+static int show_health(struct seq_file *m)
+{
+	struct wst_store *store = &wst_live.store;
+	unsigned long trimmed = wst_store_stat(store, WST_TRIMMED);
+	unsigned long refused = wst_store_stat(store, WST_REFUSED);
+
+	show(m, "format", WST_FORMAT);
+	seq_printf(m, "hook %s\n", wst_backend_names[wst_backend()]);
+	show(m, "hooks_live", wst_backend_check());
+	show(m, "hook_outages", wst_backend_outages());
+	show(m, "hooks_absent", wst_hooks_absent(wst_hooks));
+	show(m, "rule_known", WST_RULE_IS_KNOWN);
+	show(m, "uptime_ms", div_u64(ktime_get_ns() - wst_load_time, NSEC_PER_MSEC));
+	show(m, "page_size", PAGE_SIZE);
+	show(m, "bytes", wst_budget_used(&wst_live.budget));
+	show(m, "max_bytes", wst_live.budget.max_bytes);
+	show(m, "shadows", max(wst_store_shadows(store), 0L));
+	show(m, "file_slots", wst_nr_tallies(&wst_live.tallies));
+	show(m, "lruvecs", READ_ONCE(wst_live.tree.nr));
+	show(m, "dropped", trimmed + refused);
+	show(m, "dropped_old", trimmed);
+	show(m, "dropped_new", refused);
+	show(m, "missed", atomic_long_read(&wst_live.missed) + wst_hooks_missed(wst_hooks));
+	show(m, "forgotten", wst_store_stat(store, WST_FORGOTTEN));
+	show(m, "merged_cuts", wst_store_stat(store, WST_MERGED_CUTS));
+	show(m, "shrinker_scans", wst_store_stat(store, WST_SHRINKER_SCANS));
+	show_aging(m);
+	return 0;
+}
+
+const struct wst_view wst_health_view = {
+	.name = "health",
+	.show = show_health,
+};

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The views of histograms: distance, oldest_age and refault_time. */
+#include "debugfs/views.h"
+
+static unsigned long pages_in(struct wst_hist *hist, int bucket)
+{
+	return hist ? atomic_long_read(&hist->pages[bucket]) : 0;
+}
+
+static void show_bucket(struct seq_file *m, int bucket, unsigned long pages)
+{
+	wst_seq_number(m, wst_bucket_low(bucket));
+	wst_seq_number(m, wst_bucket_low(bucket + 1) - 1);
+	wst_seq_number(m, pages);
+}
+
+static void show_distances(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	int type, bucket;
+
+	for (type = 0; type < WST_NR_TYPES; type++) {
+		struct wst_hist *own = READ_ONCE(lruvec->part[WST_PART_OWN_LIMIT + type]);
+		struct wst_hist *other = READ_ONCE(lruvec->part[WST_PART_OTHER_LIMIT + type]);
+		struct wst_hist *lent = READ_ONCE(lruvec->part[WST_PART_OTHER_READER + type]);
+
+		for (bucket = 0; (own || other || lent) && bucket < WST_NR_BUCKETS; bucket++) {
+			unsigned long refaults = pages_in(own, bucket) + pages_in(other, bucket);
+			unsigned long caused = pages_in(own, bucket) + pages_in(lent, bucket);
+
+			if (!refaults && !caused)
+				continue;
+			wst_seq_lruvec(m, lruvec);
+			wst_seq_word(m, wst_type_names[type]);
+			show_bucket(m, bucket, refaults);
+			wst_seq_number(m, caused);
+			seq_putc(m, '\n');
+		}
+	}
+}
+
+const struct wst_view wst_distance_view = {
+	.name = "distance",
+	.header = "cgroup node type low high refaults caused",
+	.show_lruvec = show_distances,
+};
+
+static void show_times(struct seq_file *m, struct wst_lruvec *lruvec, enum wst_part part)
+{
+	struct wst_hist *hist = READ_ONCE(lruvec->part[part]);
+	int bucket;
+
+	for (bucket = 0; hist && bucket < WST_NR_BUCKETS; bucket++) {
+		if (!pages_in(hist, bucket))
+			continue;
+		wst_seq_lruvec(m, lruvec);
+		show_bucket(m, bucket, pages_in(hist, bucket));
+		seq_putc(m, '\n');
+	}
+}
+
+static void show_oldest_ages(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	show_times(m, lruvec, WST_PART_OLDEST_AGE);
+}
+
+const struct wst_view wst_oldest_age_view = {
+	.name = "oldest_age",
+	.header = "cgroup node low_ms high_ms evicted",
+	.show_lruvec = show_oldest_ages,
+};
+
+static void show_times_out(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	show_times(m, lruvec, WST_PART_TIME_OUT);
+}
+
+const struct wst_view wst_time_out_view = {
+	.name = "refault_time",
+	.header = "cgroup node low_ms high_ms samples",
+	.show_lruvec = show_times_out,
+};

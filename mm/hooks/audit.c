@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Finds the cause of each difference between our counts and the kernel's.
+ *
+ * After an insertion, the same task calls workingset_refault() if the kernel
+ * had a shadow, and that bumps a counter per verdict. We note our own verdict
+ * in a slot for the task, and watch those two calls. For a swap-in the kernel
+ * comes first, and the slot keeps its verdict until we have ours. Nothing
+ * here feeds back into the tracker, and a difference for which there is no
+ * evidence is left unexplained.
+ */
+#include <linux/hash.h>
+#include <linux/mm.h>
+#include <linux/slab.h>
+
+#include "hooks/hooks.h"
+#include "tracker/memcg.h"
+
+#define SLOT_BITS	10
+#define NO_CAUSE	WST_NR_CAUSES
+
+/**
+ * struct wst_audit_slot - a task's latest insertion
+ * @task: only compared; another task may take the slot over at any time
+ * @folio: only compared
+ * @nr: its pages
+ * @lruvec: the id of the record to count on
+ * @type: see &enum wst_type
+ * @kernel_first: the kernel had a shadow, and our hook is yet to come
+ * @verdict: that of whoever came first
+ * @cause: for whatever the kernel counts next
+ * @judged: the verdict bits that @cause can explain
+ */
+struct wst_audit_slot {
+	const struct task_struct *task;
+	const struct folio *folio;
+	unsigned int nr;
+	u16 lruvec;
+	u8 type;
+	bool kernel_first;
+	u8 verdict;
+	u8 cause;
+	u8 judged;
+};
+
+#define SLOTS_BYTES (sizeof(struct wst_audit_slot) << SLOT_BITS)
+
+/* Set while the audit is on. Read with interrupts off. */
+static struct wst_audit_slot *audit_slots __read_mostly;
+DEFINE_STATIC_KEY_FALSE(wst_auditing);
+
+static DEFINE_MUTEX(audit_mutex);
+static unsigned int users;
+static bool evicted_before_load;
+
+static struct wst_audit_slot *own_slot(void)
+{
+	struct wst_audit_slot *slots = READ_ONCE(audit_slots);
+
+	return slots ? &slots[hash_ptr(current, SLOT_BITS)] : NULL;
+}
+
+/* Work on a copy, since the slot is not ours alone. */
+static bool read_slot(struct wst_audit_slot *copy)
+{
+	struct wst_audit_slot *slot = own_slot();
+
+	if (!slot)
+		return false;
+	/* A torn copy can only misplace a count. */
+	*copy = data_race(*slot);
+	barrier();
+	return copy->task == current;
+}
+
+static void write_slot(const struct wst_audit_slot *new)
+{
+	struct wst_audit_slot *slot = own_slot();
+
+	if (slot)
+		data_race(*slot = *new); /* See read_slot(). */
+}
+
+static void blame(const struct wst_audit_slot *slot, enum wst_cause cause, unsigned int verdict,
+		  long nr)
+{
+	struct wst_lruvec *lruvec = wst_lruvec_heir(&wst_live.tree, slot->lruvec);
+	int bit;
+
+	for (bit = 0; lruvec && cause != NO_CAUSE && bit < WST_NR_VERDICTS; bit++)
+		if (verdict & BIT(bit))
+			wst_count(lruvec, slot->type, wst_diff_stat(cause, bit), nr);
+}
+
+static void kernel_had_shadow(const struct wst_audit_slot *slot)
+{
+	blame(slot, WST_CAUSE_FORGOT, slot->verdict, -(long)slot->nr);
+	blame(slot, slot->cause, slot->verdict & slot->judged, slot->nr);
+}
+
+static void kernel_counted(const struct wst_audit_slot *slot, unsigned int verdict, long nr)
+{
+	blame(slot, slot->cause, verdict & slot->judged, -nr);
+}
+
+/* Whether list sizes of a few seconds ago could have given the other verdict. */
+static bool is_close_call(const struct wst_event *event, const struct wst_refault *refault)
+{
+	unsigned long least = ULONG_MAX, most = 0;
+	int period;
+
+	if (READ_ONCE(event->lruvec->gens.mglru) || !refault->target)
+		return false;
+	for (period = 0; period < 2; period++) {
+		unsigned long *seen = refault->target->rivals_seen[period][event->type];
+
+		least = min(least, READ_ONCE(seen[0]));
+		most = max(most, READ_ONCE(seen[1]));
+	}
+	return refault->distance > least && refault->distance <= most;
+}
+
+/* Interrupts are off. Until the kernel shows a shadow, it has forgotten the page. */
+void wst_audit_insertion(const struct folio *folio, const struct wst_event *event,
+			 const struct wst_refault *refault)
+{
+	struct wst_audit_slot old;
+	struct wst_audit_slot new = {
+		.task = current, .folio = folio, .nr = event->nr, .type = event->type,
+		.lruvec = event->lruvec->id, .cause = NO_CAUSE, .judged = U8_MAX,
+	};
+
+	if (refault->shadow) {
+		new.lruvec = refault->counted_on->id;
+		new.verdict = refault->verdict;
+		new.judged = WST_VERDICT_ACTIVATE | WST_VERDICT_RESTORE;
+		if (is_close_call(event, refault))
+			new.cause = WST_CAUSE_STALE;
+		blame(&new, WST_CAUSE_FORGOT, new.verdict, new.nr);
+	} else if (wst_store_may_have_dropped(&wst_live.store, event->key.ino, event->index,
+					      event->nr)) {
+		new.cause = WST_CAUSE_DROPPED;
+	} else if (evicted_before_load) {
+		new.cause = WST_CAUSE_BEFORE_LOAD;
+	}
+
+	if (event->type == WST_ANON) {
+		if (read_slot(&old) && old.kernel_first && old.folio == folio) {
+			kernel_had_shadow(&new);
+			kernel_counted(&new, old.verdict, new.nr);
+		}
+		new.task = NULL;
+	}
+	write_slot(&new);
+}
+
+/* workingset_refault(folio, shadow) */
+static __always_inline void on_refault(const struct wst_args *args)
+{
+	struct folio *folio = (void *)args->arg[0];
+	struct wst_audit_slot slot;
+	unsigned long flags;
+
+	local_irq_save(flags);
+	if (folio_test_swapbacked(folio))
+		write_slot(&(struct wst_audit_slot) {
+			.task = current, .folio = folio, .type = WST_ANON, .kernel_first = true,
+		});
+	else if (read_slot(&slot) && slot.folio == folio)
+		kernel_had_shadow(&slot);
+	else
+		write_slot(&(struct wst_audit_slot) {});
+	local_irq_restore(flags);
+}
+
+/* __mod_lruvec_state(lruvec, item, pages), in any context */
+static __always_inline void on_count(const struct wst_args *args)
+{
+	unsigned int item = (unsigned int)args->arg[1] - WORKINGSET_REFAULT_BASE;
+	struct wst_audit_slot slot;
+	unsigned long flags;
+
+	BUILD_BUG_ON(WORKINGSET_ACTIVATE_BASE - WORKINGSET_REFAULT_BASE - WST_NR_TYPES ||
+		     WORKINGSET_RESTORE_BASE - WORKINGSET_ACTIVATE_BASE - WST_NR_TYPES);
+	if (item >= WST_NR_VERDICTS * WST_NR_TYPES)
+		return;
+
+	local_irq_save(flags);
+	if (read_slot(&slot) && slot.type == item % WST_NR_TYPES) {
+		if (slot.kernel_first) {
+			slot.verdict |= BIT(item / WST_NR_TYPES);
+			write_slot(&slot);
+		} else if (!(current->flags & PF_MEMALLOC)) {
+			/* Reclaim itself counts only protections, which are no verdicts. */
+			kernel_counted(&slot, BIT(item / WST_NR_TYPES), (int)args->arg[2]);
+		}
+	}
+	local_irq_restore(flags);
+}
+
+WST_FUNCTION_HOOK(wst_refault_hook, "workingset_refault", on_refault);
+WST_FUNCTION_HOOK(wst_count_hook, WST_MOD_LRUVEC_STATE, on_count);
+static struct wst_hook *const audit_hooks[] = { &wst_refault_hook, &wst_count_hook, NULL };
+
+static int audit_start(void)
+{
+	struct wst_audit_slot *slots;
+	int err;
+
+	slots = kvzalloc(SLOTS_BYTES, GFP_KERNEL);
+	if (!slots)
+		return -ENOMEM;
+	err = wst_attach(audit_hooks);
+	if (err) {
+		kvfree(slots);
+		return err;
+	}
+	/* Pairs with the address dependency in own_slot(). */
+	smp_store_release(&audit_slots, slots);
+	static_branch_enable(&wst_auditing);
+	return 0;
+}
+
+/* Turn the audit on, until a matching wst_audit_put(). May sleep. */
+int wst_audit_get(void)
+{
+	int err = 0;
+
+	if (mutex_lock_killable(&audit_mutex))
+		return -EINTR;
+	if (!users)
+		err = audit_start();
+	if (!err)
+		users++;
+	mutex_unlock(&audit_mutex);
+	return err;
+}
+
+void wst_audit_put(void)
+{
+	mutex_lock(&audit_mutex);
+	if (!--users) {
+		struct wst_audit_slot *slots = audit_slots;
+
+		static_branch_disable(&wst_auditing);
+		WRITE_ONCE(audit_slots, NULL);
+		synchronize_rcu();
+		wst_detach(audit_hooks);
+		kvfree(slots);
+	}
+	mutex_unlock(&audit_mutex);
+}
+
+/* Once the hooks are attached. */
+void wst_audit_init(void)
+{
+	unsigned long *events = kcalloc(NR_VM_EVENT_ITEMS, sizeof(*events), GFP_KERNEL);
+
+	if (events)
+		all_vm_events(events);
+	/* Reclaim that is asked for, as by madvise(), leaves shadows but no pgsteal. */
+	evicted_before_load = !events || events[PGSTEAL_FILE] || events[PGSTEAL_ANON] ||
+			      global_node_page_state(WORKINGSET_NODES);
+	kfree(events);
+}

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The recorder's hooks. A page belongs to the cgroup that it is charged to. */
+#include <linux/pagemap.h>
+
+#include "recorder/recorder.h"
+
+static noinline bool judge_charge(struct folio *folio, unsigned long charge)
+{
+	struct mem_cgroup *memcg;
+	bool ours;
+
+	rcu_read_lock();
+	memcg = wst_user_charge(folio) ? wst_folio_memcg(folio) : NULL;
+	ours = memcg && wst_is_recorded(memcg);
+	rcu_read_unlock();
+	if (ours)
+		this_cpu_write(wst_record_cpu.ours, charge);
+	else
+		this_cpu_write(wst_record_cpu.other, charge);
+	return ours;
+}
+
+/* A CPU mostly goes on with the same memcgs, so it keeps the last answers. */
+static __always_inline bool is_recorded(struct folio *folio)
+{
+	unsigned long charge = READ_ONCE(folio->memcg_data);
+
+	return likely(charge == this_cpu_read(wst_record_cpu.ours)) ||
+	       (charge != this_cpu_read(wst_record_cpu.other) && judge_charge(folio, charge));
+}
+
+/* The caller holds a reference but maybe no lock, so only RCU keeps the inode. */
+static noinline void record_folio(struct folio *folio, enum wst_record_kind kind, u8 flags)
+{
+	struct address_space *mapping;
+	struct mem_cgroup *memcg;
+	struct wst_record record = {
+		.index = folio->index, .pages = folio_nr_pages(folio), .kind = kind,
+		.flags = flags | (folio_test_swapbacked(folio) ? WST_RECORD_ANON : 0),
+	};
+
+	rcu_read_lock();
+	mapping = READ_ONCE(folio->mapping);
+	memcg = wst_folio_memcg(folio);
+	if (memcg && mapping && !((unsigned long)mapping & 3) && mapping->host) {
+		record.object = wst_file_object(mapping->host);
+		record.cgroup = memcg->css.id;
+		if (wst_next_sampled(record.object, record.index, wst_recorder.shift) - record.index <
+		    record.pages)
+			wst_record(record);
+	}
+	rcu_read_unlock();
+}
+
+static noinline void read_large(struct folio *folio)
+{
+	if (folio_test_anon(folio) || folio_test_hugetlb(folio))
+		return;
+	this_cpu_add(wst_record_cpu.accesses, folio_nr_pages(folio));
+	record_folio(folio, WST_RECORD_READ, 0);
+}
+
+/* folio_mark_accessed(folio). This is what a cached read pays, so most end here. */
+static __always_inline void on_read(const struct wst_args *args)
+{
+	struct folio *folio = (void *)args->arg[0];
+	struct address_space *mapping;
+	bool sampled = false;
+
+	if (!is_recorded(folio) || unlikely(current->flags & PF_MEMALLOC))
+		return;
+	if (unlikely(wst_folio_flags(folio) & BIT(PG_head))) {
+		read_large(folio);
+		return;
+	}
+	preempt_disable_notrace();
+	mapping = READ_ONCE(folio->mapping);
+	/* The low bits mark anon and the pages of drivers. */
+	if (likely(mapping && !((unsigned long)mapping & 3) && mapping->host)) {
+		__this_cpu_inc(wst_record_cpu.accesses);
+		sampled = wst_is_sampled(wst_file_object(mapping->host), folio->index,
+					 wst_recorder.shift, wst_recorder.top);
+	}
+	preempt_enable_notrace();
+	if (unlikely(sampled))
+		record_folio(folio, WST_RECORD_READ, 0);
+}
+
+/* The tracepoint. */
+static void notrace on_insertion(void *data, struct folio *folio)
+{
+	if (!is_recorded(folio) || folio_test_hugetlb(folio))
+		return;
+	this_cpu_add(wst_record_cpu.misses, folio_nr_pages(folio));
+	record_folio(folio, WST_RECORD_INSERT, lru_gen_in_fault() ? WST_RECORD_IN_FAULT : 0);
+}
+
+/* The tracepoint. What reclaim does is for the replay to decide. */
+static void notrace on_deletion(void *data, struct folio *folio)
+{
+	if (!(current->flags & PF_MEMALLOC) && is_recorded(folio))
+		record_folio(folio, WST_RECORD_REMOVE, 0);
+}
+
+static __always_inline void on_swap_in(const struct wst_args *args)
+{
+	struct folio *folio = (void *)args->arg[WST_SWAP_FOLIO_ARG];
+
+	if (is_recorded(folio))
+		this_cpu_add(wst_record_cpu.misses, folio_nr_pages(folio));
+}
+
+/* The id of this task's memcg, or 0 if that is not being recorded. */
+static u16 own_cgroup(void)
+{
+	struct mem_cgroup *memcg;
+	u16 id;
+
+	rcu_read_lock();
+	memcg = mem_cgroup_from_task(current);
+	id = memcg && wst_is_recorded(memcg) ? memcg->css.id : 0;
+	rcu_read_unlock();
+	return id;
+}
+
+/* handle_mm_fault(vma, address, flags, ...). A file's faults show as insertions and bits. */
+static __always_inline void on_fault(const struct wst_args *args)
+{
+	struct vm_area_struct *vma = (void *)args->arg[0];
+	bool write = args->arg[2] & FAULT_FLAG_WRITE;
+	struct wst_record record = {
+		.index = args->arg[1] >> PAGE_SHIFT, .pages = 1,
+		.kind = write ? WST_RECORD_TOUCH : WST_RECORD_PEEK,
+		.flags = WST_RECORD_ANON | wst_mapping_flags(vma),
+	};
+
+	if (vma->vm_mm != current->mm || (vma->vm_flags & (VM_SHARED | WST_VM_UNTRACKED)) ||
+	    (!vma_is_anonymous(vma) && !write))
+		return;
+	record.cgroup = own_cgroup();
+	if (!record.cgroup)
+		return;
+	this_cpu_inc(wst_record_cpu.accesses);
+	record.object = wst_mm_object(vma->vm_mm);
+	if (wst_next_sampled(record.object, record.index, wst_recorder.shift) == record.index)
+		wst_record(record);
+}
+
+/* Pages that are gone for good, of which a larger cache might still have held some. */
+static void record_removal(u64 object, u64 start, u64 end)
+{
+	if (start < end)
+		wst_record((struct wst_record) {
+			.object = object, .index = start, .kind = WST_RECORD_REMOVE,
+			.pages = min_t(u64, end - start, WST_TO_THE_END),
+		});
+}
+
+/* truncate_inode_pages_range(mapping, first byte, last byte). */
+static __always_inline void on_truncate(const struct wst_args *args)
+{
+	struct address_space *mapping = (void *)args->arg[0];
+	u64 last = args->arg[2];
+
+	if (mapping->host && !mapping_exiting(mapping) && own_cgroup())
+		record_removal(wst_file_object(mapping->host), DIV_ROUND_UP(args->arg[1], PAGE_SIZE),
+			       last >= LLONG_MAX ? U64_MAX : (last + 1) >> PAGE_SHIFT);
+}
+
+/* truncate_inode_pages_final(mapping). */
+static __always_inline void on_delete(const struct wst_args *args)
+{
+	struct inode *inode = ((struct address_space *)args->arg[0])->host;
+
+	if (inode && S_ISREG(inode->i_mode) && !inode->i_nlink && own_cgroup())
+		record_removal(wst_file_object(inode), 0, U64_MAX);
+}
+
+/*
+ * unmap_page_range(tlb, vma, start, end, ...): munmap(), MADV_DONTNEED or exit,
+ * which a kernel thread may finish for the task.
+ */
+static __always_inline void on_unmap(const struct wst_args *args)
+{
+	struct vm_area_struct *vma = (void *)args->arg[1];
+
+	if (vma->anon_vma && ((current->flags & PF_KTHREAD) || own_cgroup()))
+		record_removal(wst_mm_object(vma->vm_mm), args->arg[2] >> PAGE_SHIFT,
+			       args->arg[3] >> PAGE_SHIFT);
+}
+
+static WST_TRACEPOINT_HOOK(insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
+static WST_TRACEPOINT_HOOK(deletion_hook, "mm_filemap_delete_from_page_cache", on_deletion);
+WST_EXPORT_HOOK(wst_record_read_hook, folio_mark_accessed, on_read);
+WST_EXPORT_HOOK(wst_record_fault_hook, handle_mm_fault, on_fault);
+WST_EXPORT_HOOK(wst_record_truncate_hook, truncate_inode_pages_range, on_truncate);
+WST_EXPORT_HOOK(wst_record_delete_hook, truncate_inode_pages_final, on_delete);
+WST_FUNCTION_HOOK(wst_record_swap_hook, WST_SWAP_READ, on_swap_in, .needs_swap = true);
+WST_FUNCTION_HOOK(wst_record_unmap_hook, "unmap_page_range", on_unmap, .alias = WST_UNMAP_ALIAS);
+
+/* Insertions come first, or a page that was read in could pass for one that was there. */
+struct wst_hook *const wst_record_hooks[] = {
+	&wst_record_truncate_hook, &wst_record_delete_hook, &wst_record_unmap_hook,
+	&wst_record_swap_hook, &deletion_hook, &insertion_hook,
+	&wst_record_fault_hook, &wst_record_read_hook, NULL
+};
