@@ -9,11 +9,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "../tools/cgroup.h"
-#include "../tools/mounts.h"
-#include "../tools/replay.h"
-#include "../tools/report.h"
-#include "../tools/text.h"
+#include "output/report.h"
+#include "replay/replay.h"
+#include "system/cgroup.h"
+#include "system/mounts.h"
+#include "util/text.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -42,8 +42,9 @@ def parsers_survive(runs=1000, seed=1):
     flags = "-g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all"
     run("make", "-C", TOP / "tools", f"O={BUILD}/", "CC=clang", f"CFLAGS={flags}")
     run("clang", *flags.split(), "-fsanitize=fuzzer", "-D_GNU_SOURCE", f"-I{TOP}/include",
-        "-Wall", "-Wextra", "-Werror", "-o", BUILD / "fuzz",
-        TOP / "selftests/fuzz.c", *(path for path in BUILD.glob("*.o") if path.name != "main.o"),
+        f"-I{TOP}/tools", "-Wall", "-Wextra", "-Werror", "-o", BUILD / "fuzz",
+        TOP / "selftests/fuzz.c",
+        *(path for path in BUILD.glob("*/*.o") if path.name != "main.o"),
         "-ljson-c", "-lncursesw", "-lzstd", "-lz", "-lm")
     with tempfile.TemporaryDirectory() as corpus:
         for number, text in enumerate(seeds()):

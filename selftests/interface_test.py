@@ -52,7 +52,7 @@ def metrics():
             labels = re.findall(r'(\w+)="(?:[^"\\]|\\.)*"', labels)
             series.add(f"{name}{{{','.join(labels)}}}:{types[name]}")
     interface.check("metrics", {"": series})
-    alerts = next(TOP.glob("tools/**/alerts.yml")).read_text()
+    alerts = (TOP / "tools/contrib/alerts.yml").read_text()
     interface.check("alerts", {"": set(re.findall(r"alert: (\w+)", alerts))})
 
 

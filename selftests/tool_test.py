@@ -162,7 +162,7 @@ def help_manual_and_completion_agree():
     def complete(*words):
         script = '. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _wstrack "$1"; ' \
                  'echo "${COMPREPLY[@]}"'
-        return run("bash", "-c", script, TOP / "tools/wstrack.bash", TOOL, *words).stdout.split()
+        return run("bash", "-c", script, TOP / "tools/contrib/wstrack.bash", TOOL, *words).stdout.split()
 
     manual = (TOP / "tools/wstrack.8").read_text().replace("\\-", "-")
     subcommands = complete("")
@@ -186,7 +186,7 @@ def prometheus_takes_the_metrics():
     run(programs / "promtool", "check", "metrics", input=metrics)
     run(programs / "promtool", "test", "rules", TOP / "selftests/data/alerts_test.yml")
     assert all(name in metrics for name in
-               re.findall(r"wstrack_\w+", (TOP / "tools/alerts.yml").read_text()))
+               re.findall(r"wstrack_\w+", (TOP / "tools/contrib/alerts.yml").read_text()))
     assert "wstrack_omitted_cgroups 1" in wstrack("metrics", *FROM, "--count", 1).stdout
 
     exporter, server = free_address(), free_address()

@@ -23,9 +23,10 @@ install-module: module
 install-tool: tool
 	install -Dm755 tools/wstrack "$(TO)/bin/wstrack"
 	install -Dm644 tools/wstrack.8 "$(TO)/share/man/man8/wstrack.8"
-	install -Dm644 tools/wstrack.bash "$(TO)/share/bash-completion/completions/wstrack"
-	install -Dm644 -t "$(TO)/share/wstrack" tools/alerts.yml scripts/bpftrace/distance.bt \
-		scripts/drgn/state.py
+	install -Dm644 tools/contrib/wstrack.bash \
+		"$(TO)/share/bash-completion/completions/wstrack"
+	install -Dm644 -t "$(TO)/share/wstrack" tools/contrib/alerts.yml \
+		scripts/bpftrace/distance.bt scripts/drgn/state.py
 	chmod 755 "$(TO)/share/wstrack/distance.bt" "$(TO)/share/wstrack/state.py"
 	install -Dm644 -t "$(UNITS)" scripts/package/wstrack-metrics.*
 	sed -i 's|@BINDIR@|$(PREFIX)/bin|' "$(UNITS)/wstrack-metrics.service"

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-rule_files: [../../tools/alerts.yml]
+rule_files: [../../tools/contrib/alerts.yml]
 tests:
   - interval: 1m
     input_series:

@@ -80,7 +80,7 @@ class Cgroup:
         return (self.path / "memory.stat").read_text()
 
     def stat(self):
-        """Exact, by the method of cgroup_flush() in tools/cgroup.c."""
+        """Exact, by the method of cgroup_flush() in tools/system/cgroup.c."""
         for _ in range(os.cpu_count() + 1):
             mmap.mmap(-1, 32 * PAGE, mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
         (CGROUPS / "memory.stat").read_text()

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* wstrack files: files ranked by refaults. */
+#include <limits.h>
+#include <stdlib.h>
+
+#include "output/report.h"
+#include "util/text.h"
+
+/* With the names as they are. */
+char *file_line(const struct model *model, const struct file *file)
+{
+	return xprintf("%9s %6s %8s %9s %9s  %s  %s%s%s",
+		       size_label(bytes_of(model, file->refaulted)).text,
+		       size_label(bytes_of(model, file->error)).text,
+		       size_label(bytes_of(model, file->evicted)).text,
+		       size_label(bytes_of(model, file->inserted)).text,
+		       file->refaulted ? size_label(bytes_of(model, file->distance)).text : "-",
+		       file->group->name, file->path, file->text ? " (program text)" : "",
+		       file->deleted ? " (deleted)" : "");
+}
+
+static void put_file(struct json_object *json, const struct file *file)
+{
+	put_text(json, "path", file->path);
+	put_text(json, "cgroup", file->group->name);
+	put_int(json, "refault", file->refaulted);
+	put_int(json, "error", file->error);
+	put_int(json, "evict", file->evicted);
+	put_int(json, "insert", file->inserted);
+	put_int(json, "distance", file->distance);
+	put_bool(json, "executable", file->text);
+	put_bool(json, "deleted", file->deleted);
+	put_text(json, "backing_path", file->backing);
+}
+
+void show_files(const struct model *model, const struct group *group,
+		const struct options *options, struct json_object *json)
+{
+	struct json_object *array = json ? put_array(json, "files") : NULL;
+	long shown = 0, most = options->count ?: json ? LONG_MAX : DEFAULT_FILES;
+
+	for_each_file(file, model) {
+		char *line;
+
+		if (!is_listed(file, group))
+			continue;
+		if (shown++ == most) {
+			if (!json)
+				puts("There are more; see --count.");
+			break;
+		}
+		if (json) {
+			put_file(append_object(array), file);
+			continue;
+		}
+		if (shown == 1)
+			printf("\n%s\n", FILE_HEADER);
+		line = file_line(model, file);
+		print_sentence("", line);
+		free(line);
+	}
+	if (!json && !shown)
+		puts("\nNo file was evicted or refaulted.");
+}
+
+static int files(const struct options *options)
+{
+	return report(options, show_files);
+}
+
+const struct command files_command = {
+	.name = "files",
+	.summary = "files ranked by refaults",
+	.help = "usage: wstrack files [CGROUP] [OPTION...]\n\n"
+		"Ranks the files of CGROUP and all below it by refaults. ERROR is how much more\n"
+		"a file may have refaulted before it was among the heaviest. DISTANCE is typical\n"
+		"of its refaults.\n\n"
+		"Examples:\n"
+		"  wstrack files /system.slice\n"
+		"  wstrack files --over 1m --count 5 --json\n",
+	.takes = TAKES_WINDOW | TAKES_COUNT,
+	.run = files,
+};

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* wstrack idle: how much memory a cgroup could give back. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "analysis/idle.h"
+#include "output/report.h"
+#include "system/module.h"
+#include "util/text.h"
+
+#define DEFAULT_SECONDS	60
+#define STEPS		6
+#define BAR_WIDTH	30
+#define MAX_CGROUPS	10
+
+static void print_ages(const struct model *model, const struct idleness *sum)
+{
+	puts("\n  IDLE FOR     ANON     FILE     TEXT");
+	for (size_t i = 0; i < sum->nr_ages; i++) {
+		const struct age *age = &sum->ages[i];
+		double share = age_bytes(model, age) / fmax(sum->all_used + sum->all_idle, 1);
+
+		if (age->idle_ms > 0)
+			printf("%9s+", time_label((double)age->idle_ms / 1000).text);
+		else
+			printf("%10s", "just used");
+		for (int kind = 0; kind < NR_KINDS; kind++)
+			printf(" %8s", size_label(bytes_of(model, age->pages[kind])).text);
+		for (int column = 0; column < lround(BAR_WIDTH * fmin(share, 1)); column++)
+			printf("%s%c", column ? "" : "  ", age->used ? '#' : '.');
+		putchar('\n');
+	}
+}
+
+static void print_advice(const struct model *model, const struct group *group,
+			 const struct idleness *sum)
+{
+	printf("\n%s was used in the last %s, and %s was idle.\n", size_label(sum->all_used).text,
+	       time_label(model->aged_seconds).text, size_label(sum->all_idle).text);
+	printf("%s %s would have held the pages in use", group->parent ? "A limit of" : "RAM of",
+	       size_label(sum->advised).text);
+	if (sum->stuck >= 1 << 20)
+		printf(", and %s of idle anon that has no swap", size_label(sum->stuck).text);
+	puts(group->parent ? "." : ", beside the kernel's own.");
+	if (group->parent && sum->advised < (double)group->usage)
+		puts("Reclaim may evict pages in use a few times on its way down to that.");
+}
+
+static void put_sum(const struct model *model, const struct idleness *sum, struct json_object *json)
+{
+	struct json_object *array, *object;
+
+	put_real(json, "aged_seconds", model->aged_seconds);
+	put_int(json, "used_bytes", whole_bytes(sum->all_used));
+	put_int(json, "idle_bytes", whole_bytes(sum->all_idle));
+	put_int(json, "kernel_bytes", whole_bytes(sum->kernel));
+	put_int(json, "advised_limit_bytes", whole_bytes(sum->advised));
+	for (int kind = 0; kind < NR_KINDS; kind++) {
+		object = put_object(json, kind_names[kind]);
+		put_int(object, "used_bytes", whole_bytes(sum->used[kind]));
+		put_int(object, "idle_bytes", whole_bytes(sum->idle[kind]));
+	}
+	array = put_array(json, "ages");
+	for (size_t i = 0; i < sum->nr_ages; i++) {
+		static const char *const keys[NR_KINDS] = { "anon_bytes", "file_bytes", "text_bytes" };
+
+		object = append_object(array);
+		put_real(object, "idle_seconds", (double)sum->ages[i].idle_ms / 1000);
+		put_bool(object, "used", sum->ages[i].used);
+		for (int kind = 0; kind < NR_KINDS; kind++)
+			put_int(object, keys[kind], whole_bytes(bytes_of(model, sum->ages[i].pages[kind])));
+	}
+}
+
+static void show_holders(const struct model *model, const struct group *top,
+			 struct json_object *json)
+{
+	struct json_object *array = json ? put_array(json, "cgroups") : NULL, *object;
+	struct ranking ranking = rank_by_idle(model, top);
+
+	if (!json && ranking.nr > 1)
+		puts("\n    IDLE     USED  CGROUP");
+	for (size_t i = 0; i < ranking.nr; i++) {
+		const struct group *group = ranking.groups[i];
+		double idle = bytes_of(model, group->idle), used = bytes_of(model, group->used);
+
+		if (json) {
+			object = append_object(array);
+			put_text(object, "cgroup", group->name);
+			put_int(object, "used_bytes", whole_bytes(used));
+			put_int(object, "idle_bytes", whole_bytes(idle));
+		} else if (ranking.nr > 1 && i < MAX_CGROUPS) {
+			printf("%8s %8s", size_label(idle).text, size_label(used).text);
+			print_sentence("  ", group->name);
+		}
+	}
+	free(ranking.groups);
+}
+
+static int by_idle(const void *left, const void *right)
+{
+	const struct group *a = *(const struct group **)left, *b = *(const struct group **)right;
+
+	return order(b->idle, a->idle) ?: order(a - b, 0);
+}
+
+/* Those at or below @top that have pages of their own. Free the array. */
+struct ranking rank_by_idle(const struct model *model, const struct group *top)
+{
+	struct ranking ranking = { .groups = xcalloc(model->nr_groups, sizeof(void *)) };
+
+	for_each_group(group, model)
+		if (is_within(group, top) && (group->idle || group->used))
+			ranking.groups[ranking.nr++] = group;
+	qsort(ranking.groups, ranking.nr, sizeof(void *), by_idle);
+	return ranking;
+}
+
+/* The model has ages. */
+void show_idle(const struct model *model, const struct group *group,
+	       const struct options *options UNUSED, struct json_object *json)
+{
+	struct idleness sum = idleness_of(model, group);
+	struct json_object *array = json ? put_array(json, "notes") : NULL;
+	char *notes[MAX_IDLE_NOTES];
+	size_t nr_notes = idle_notes(model, group, notes);
+
+	for (size_t i = 0; i < nr_notes; i++) {
+		if (json)
+			append_text(array, notes[i]);
+		else
+			print_sentence("Note: ", notes[i]);
+		free(notes[i]);
+	}
+	if (json) {
+		put_sum(model, &sum, json);
+	} else {
+		print_ages(model, &sum);
+		print_advice(model, group, &sum);
+	}
+	show_holders(model, group, json);
+	free(sum.ages);
+}
+
+static int idle(const struct options *options)
+{
+	struct options window = *options;
+	const struct group *group;
+	struct model model;
+
+	if (!window.from && window.over <= 0 && !module_has_ages())
+		window.over = DEFAULT_SECONDS;
+	window.aging_steps = window.over > 0 ? STEPS : 0;
+	group = open_model(&model, &window);
+	if (!model.aged)
+		die("%s", window.from ? "the snapshot has no ages; take one with --idle --over 60s" :
+		    "aging was turned off meanwhile; try again");
+	present(&model, group, options, show_idle);
+	model_free(&model);
+	return EXIT_SUCCESS;
+}
+
+const struct command idle_command = {
+	.name = "idle",
+	.summary = "how much memory is in use, and how much could be given back",
+	.help = "usage: wstrack idle [CGROUP] [OPTION...]\n\n"
+		"Turns aging on for 60 seconds, or --over, and shows resident memory by the time\n"
+		"since it was used. If aging=1 is set already, it reports at once on the last 10\n"
+		"minutes. A longer window sees rarer uses.\n\n"
+		"Examples:\n"
+		"  wstrack idle /web --over 5m\n"
+		"  wstrack idle --json\n",
+	.takes = TAKES_WINDOW,
+	.run = idle,
+};

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The options of all subcommands, so that each means the same everywhere. */
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cmd/commands.h"
+#include "shared/events.h"
+#include "shared/rules_balance.h"
+#include "system/cgroup.h"
+#include "system/window.h"
+#include "util/atomic_file.h"
+#include "util/util.h"
+
+static const struct {
+	struct option option;
+	unsigned int needs;
+	const char *usage;
+	const char *help;
+} known[] = {
+	{ { "limit", required_argument, NULL, 'L' }, TAKES_LIMIT,
+	  "--limit SIZE", "the memory limit, such as 64M, 64MiB or 1.5g" },
+	{ { "at", required_argument, NULL, 'A' }, TAKES_AT,
+	  "--at SIZE,...", "predict for these limits" },
+	{ { "policy", required_argument, NULL, 'p' }, TAKES_REPLAY,
+	  "--policy NAME,...", "replay under lru, classic or mglru; by default all" },
+	{ { "swappiness", required_argument, NULL, 's' }, TAKES_REPLAY,
+	  "--swappiness N", "replay with swap, at this swappiness; 0 for none" },
+	{ { "min-ttl", required_argument, NULL, 't' }, TAKES_REPLAY,
+	  "--min-ttl MS", "say whether this min_ttl_ms would have killed a task" },
+	{ { "without", required_argument, NULL, 'w' }, TAKES_REPLAY,
+	  "--without PART,...", "replay classic without activation, exec or balance" },
+	{ { "format", required_argument, NULL, 'f' }, TAKES_REPLAY,
+	  "--format NAME", "the file is a block trace: lines or arc" },
+	{ { "block-size", required_argument, NULL, 'b' }, TAKES_REPLAY,
+	  "--block-size BYTES", "of the trace, if that is less than a page of 4096" },
+	{ { "sample", required_argument, NULL, 'S' }, TAKES_SAMPLE,
+	  "--sample N", "record one page in N, a power of two; by default it suits the limit" },
+	{ { "output", required_argument, NULL, 'o' }, TAKES_OUTPUT,
+	  "-o, --output FILE", "write this file" },
+	{ { "count", required_argument, NULL, 'n' }, TAKES_COUNT,
+	  "-n, --count N", "show at most so many" },
+	{ { "pid", required_argument, NULL, 'P' }, TAKES_CGROUP,
+	  "--pid PID", "the cgroup of this process" },
+	{ { "from", required_argument, NULL, 'F' }, TAKES_FROM,
+	  "--from FILE", "read a snapshot, which needs neither root nor the module" },
+	{ { "replay", required_argument, NULL, 'R' }, TAKES_REPLAY | TAKES_FROM,
+	  "--replay FILE", "draw the curves of a recording or trace instead" },
+	{ { "over", required_argument, NULL, 'O' }, TAKES_OVER,
+	  "--over TIME", "watch for this long, such as 30s or 5m" },
+	{ { "idle", no_argument, NULL, 'I' }, TAKES_IDLE,
+	  "--idle", "also find the memory that is idle for all of --over" },
+	{ { "json", no_argument, NULL, 'J' }, TAKES_JSON,
+	  "--json", "print JSON" },
+	{ { "help", no_argument, NULL, 'h' }, 0,
+	  "-h, --help", "print this help" },
+};
+
+static bool by_pid;
+
+static bool accepts(const struct command *command, size_t option)
+{
+	return (command->takes & known[option].needs) == known[option].needs;
+}
+
+static __noreturn void print_help(const struct command *command)
+{
+	printf("%s\nOptions:\n", command->help);
+	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
+		if (accepts(command, i))
+			printf("  %-19s %s\n", known[i].usage, known[i].help);
+	exit(EXIT_SUCCESS);
+}
+
+static long parse_power(const char *option, long most)
+{
+	long number = parse_number(option, optarg, 1, most);
+
+	if (number & (number - 1))
+		die_usage("%s '%s' is not a power of two", option, optarg);
+	return number;
+}
+
+/* Returns whether @letter was one of those for recording and replaying. */
+static bool set_replay_option(int letter, struct options *options)
+{
+	switch (letter) {
+	case 'p':
+		options->policy = optarg;
+		return true;
+	case 's':
+		options->swappiness = parse_number("--swappiness", optarg, 0, WST_MAX_SWAPPINESS);
+		options->has_swappiness = true;
+		return true;
+	case 't':
+		options->min_ttl = parse_number("--min-ttl", optarg, 0, 86400000);
+		return true;
+	case 'w':
+		options->without = optarg;
+		return true;
+	case 'f':
+		if (strcmp(optarg, "lines") && strcmp(optarg, "arc"))
+			die_usage("--format '%s' is neither lines nor arc", optarg);
+		options->format = optarg;
+		return true;
+	case 'b':
+		options->block_size = parse_power("--block-size", 4096);
+		return true;
+	case 'S':
+		options->sample = parse_power("--sample", 1 << WST_MAX_RECORD_SHIFT);
+		return true;
+	default:
+		return false;
+	}
+}
+
+static void set_option(const struct command *command, int letter, const char *typed,
+		       struct options *options)
+{
+	switch (letter) {
+	case 'O':
+		options->over = parse_seconds("--over", optarg);
+		break;
+	case 'L':
+		options->limit = parse_size("--limit", optarg);
+		break;
+	case 'A':
+		for (char *rest = optarg, *size; (size = strsep(&rest, ","));) {
+			options->at = xgrow(options->at, options->nr_at, sizeof(*options->at));
+			options->at[options->nr_at++] = parse_size("--at", size);
+		}
+		break;
+	case 'o':
+		output_check(optarg);
+		options->output = optarg;
+		break;
+	case 'n':
+		options->count = parse_number("--count", optarg, 1, 1000000);
+		break;
+	case 'P':
+		options->cgroup = cgroup_of_pid(optarg);
+		by_pid = true;
+		break;
+	case 'F':
+		options->from = optarg;
+		break;
+	case 'R':
+		options->file = optarg;
+		break;
+	case 'I':
+		options->aging_steps = 1;
+		break;
+	case 'J':
+		options->json = true;
+		break;
+	case 'h':
+		print_help(command);
+	case ':':
+		die_usage("%s needs a value; see wstrack %s --help", typed, command->name);
+	default:
+		die_usage("%s has no option %s; see wstrack %s --help", command->name, typed,
+			  command->name);
+	}
+}
+
+/* @argv starts at the subcommand's name. */
+void parse_options(const struct command *command, int argc, char **argv, struct options *options)
+{
+	struct option accepted[ARRAY_SIZE(known) + 1] = {}, *next = accepted;
+	char *letters = xprintf(":h%s%s", command->takes & TAKES_OUTPUT ? "o:" : "",
+				command->takes & TAKES_COUNT ? "n:" : "");
+	int letter;
+
+	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
+		if (accepts(command, i))
+			*next++ = known[i].option;
+	if (command->takes & TAKES_COMMAND)
+		options->command = split_command(&argc, argv);
+
+	while ((letter = getopt_long(argc, argv, letters, accepted, NULL)) != -1) {
+		char unknown[] = { '-', (char)optopt, '\0' };
+		bool long_form = argv[optind - 1][0] == '-' && argv[optind - 1][1] == '-';
+
+		if (!set_replay_option(letter, options))
+			set_option(command, letter, long_form ? argv[optind - 1] : unknown, options);
+	}
+	free(letters);
+	if (by_pid && (optind < argc || options->from))
+		die_usage("--pid names a cgroup of this box now; give no other, and no --from");
+	if (optind < argc && (command->takes & TAKES_CGROUP))
+		options->cgroup = cgroup_name(argv[optind++]);
+	if (optind < argc && (command->takes & TAKES_FILE))
+		options->file = argv[optind++];
+	if (optind < argc)
+		die_usage("unexpected argument '%s'%s", argv[optind],
+			  command->takes & TAKES_COMMAND ? "; a command goes after --" : "");
+	if (options->from && options->over > 0)
+		die_usage("a snapshot has its own window; give --over when you take it");
+	if (options->aging_steps && options->over <= 0)
+		die_usage("--idle needs a window to watch; add --over 60s");
+	if (options->command && options->over > 0)
+		die_usage("give either --over or a command, not both");
+}

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* wstrack size: refaults against memory limit. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "output/report.h"
+#include "util/text.h"
+
+#define STEPS		16
+#define BAR_WIDTH	40
+
+static void print_point(double limit, struct estimate ratio, bool now)
+{
+	printf("%8s  ", size_label(limit).text);
+	if (isnan(ratio.value)) {
+		puts("   ?   below today's limit, where refaults tell nothing");
+		return;
+	}
+	printf("%3.0f%%  %3.0f-%3.0f%%  ", 100 * ratio.value, 100 * ratio.low, 100 * ratio.high);
+	for (int i = 0; i < lround(BAR_WIDTH * fmin(ratio.high, 1)); i++)
+		putchar(i < lround(BAR_WIDTH * ratio.value) ? '#' : '.');
+	puts(now ? " now" : "");
+}
+
+static void show_points(const struct curve *curve, const struct options *options,
+			struct json_object *json)
+{
+	struct json_object *array = json ? put_array(json, "points") : NULL, *point;
+	double step = curve_step(curve, STEPS), reach = curve_extra(curve, 0.99).high;
+	size_t nr = options->nr_at ?: curve->refaults ? (size_t)ceil(reach / step) + 1 : 0;
+
+	if (!json)
+		puts("\n   LIMIT  LEFT     RANGE  REFAULTS");
+	for (size_t i = 0; i < nr; i++) {
+		double limit = options->at ? options->at[i] : curve->limit + (double)i * step;
+		struct estimate ratio = curve_ratio(curve, limit);
+
+		if (!json) {
+			print_point(limit, ratio, limit == curve->limit);
+			continue;
+		}
+		point = append_object(array);
+		put_int(point, "limit_bytes", whole_bytes(limit));
+		put_real(point, "refault_ratio", ratio.value);
+		put_real(point, "low", ratio.low);
+		put_real(point, "high", ratio.high);
+	}
+}
+
+static void show_needs(const struct curve *curve, struct json_object *json)
+{
+	struct json_object *array = json ? put_array(json, "needs") : NULL, *need;
+
+	for (size_t i = 0; curve->refaults && i < NR_SHARES; i++) {
+		struct estimate extra = curve_extra(curve, shares[i]);
+
+		if (!json) {
+			printf("%s%s more (%s to %s) removes %.0f%% of the refaults.\n", i ? "" : "\n",
+			       size_label(extra.value).text, size_label(extra.low).text,
+			       size_label(extra.high).text, 100 * shares[i]);
+			continue;
+		}
+		need = append_object(array);
+		put_real(need, "share", shares[i]);
+		put_int(need, "extra_bytes", whole_bytes(extra.value));
+		put_int(need, "low_bytes", whole_bytes(extra.low));
+		put_int(need, "high_bytes", whole_bytes(extra.high));
+	}
+}
+
+void show_size(const struct model *model, const struct group *group,
+	       const struct options *options, struct json_object *json)
+{
+	struct json_object *array = NULL;
+	struct curve curve;
+	char *notes[3];
+	size_t nr_notes;
+
+	curve_build(&curve, model, binding_limit(model, group));
+	if (json) {
+		put_text(json, "limit_cgroup", curve.limited->name);
+		put_int(json, "limit_bytes", whole_bytes(curve.limit));
+		put_bool(json, "too_short", curve.too_short);
+		put_bool(json, "beyond_reach", curve.out_of_reach);
+		array = put_array(json, "notes");
+	}
+	nr_notes = curve_notes(&curve, group, notes);
+	for (size_t i = 0; i < nr_notes; i++) {
+		if (json)
+			append_text(array, notes[i]);
+		else
+			print_sentence("Note: ", notes[i]);
+		free(notes[i]);
+	}
+	if (json || curve.refaults) {
+		show_points(&curve, options, json);
+		show_needs(&curve, json);
+	} else {
+		puts("\nNo limit has caused a refault in this window, so there is nothing to size.");
+	}
+	curve_free(&curve);
+}
+
+static int size(const struct options *options)
+{
+	return report(options, show_size);
+}
+
+const struct command size_command = {
+	.name = "size",
+	.summary = "how much more memory would stop the refaults",
+	.help = "usage: wstrack size [CGROUP] [--at SIZE,...] [OPTION...]\n\n"
+		"Predicts the share of refaults that would be left at higher limits. Without a\n"
+		"cgroup it takes the limit that has evicted most, which may be the machine's RAM.\n\n"
+		"Examples:\n"
+		"  wstrack size /web --over 1m\n"
+		"  wstrack size /web --at 48M,64M --json\n",
+	.takes = TAKES_WINDOW | TAKES_AT,
+	.run = size,
+};

@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Read this box: the module's views, and what only user space knows of cgroups and mounts. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/utsname.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "model/snapshot.h"
+#include "system/cgroup.h"
+#include "system/module.h"
+#include "system/mounts.h"
+#include "util/table.h"
+#include "util/text.h"
+
+static void write_system(FILE *to, const struct reading *reading UNUSED)
+{
+	struct utsname system;
+
+	uname(&system);
+	fputs("key value\nhost ", to);
+	write_field(to, system.nodename);
+	fputs("\nkernel ", to);
+	write_field(to, system.release);
+	fprintf(to, "\ntime %lld\n", (long long)time(NULL));
+}
+
+static void write_cgroup(FILE *to, const char *cgroup)
+{
+	int64_t limit, high = 0, usage, anon = 0, faults = 0;
+	bool v1 = cgroup_is_v1();
+	char *stat = cgroup_read(cgroup, "memory.stat");
+
+	limit = cgroup_bytes(cgroup, v1 ? "memory.limit_in_bytes" : "memory.max");
+	usage = cgroup_bytes(cgroup, v1 ? "memory.usage_in_bytes" : "memory.current");
+	if (!v1)
+		high = cgroup_bytes(cgroup, "memory.high");
+	if (!cgroup[1])
+		limit = (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+	find_value(stat, v1 ? "total_rss" : "anon", &anon);
+	find_value(stat, v1 ? "total_pgmajfault" : "pgmajfault", &faults);
+	free(stat);
+
+	write_field(to, cgroup);
+	fprintf(to, " %" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 " %" PRId64, limit, high,
+		usage, anon, faults);
+	fprintf(to, " %" PRId64 "\n", cgroup_id(cgroup));
+}
+
+/* Unless aging is on, only those that have evicted or refaulted: a box may have thousands. */
+static void write_cgroups(FILE *to, const struct reading *reading)
+{
+	char *text = xprintf("%s", reading->text[SECTION_LRUVECS]);
+	const char *last = "";
+	struct table table;
+	int64_t aging = 0;
+
+	find_value(reading->text[SECTION_HEALTH], "aging", &aging);
+	fputs("cgroup max high usage anon major_faults id\n", to);
+	for (table_open(&table, text); table_next(&table);) {
+		const char *cgroup = table_text(&table, "cgroup");
+
+		if ((aging || table_number(&table, "hierarchical")) && strcmp(cgroup, last)) {
+			write_cgroup(to, cgroup);
+			last = cgroup;
+		}
+	}
+	free(text);
+}
+
+static void write_paths(FILE *to, const struct reading *reading)
+{
+	char *text = xprintf("%s", reading->text[SECTION_FILES]);
+	struct mounts *mounts = mounts_parse(read_file("/proc/self/mountinfo"));
+	struct table table;
+
+	fputs("ticket deleted path backing\n", to);
+	for (table_open(&table, text); table_next(&table);) {
+		struct located file;
+
+		if (!strcmp(table_text(&table, "path"), "-"))
+			continue;
+		file = locate(mounts, table_text(&table, "device"), table_text(&table, "path"));
+		fprintf(to, "%" PRId64 " %d ", table_number(&table, "ticket"),
+			is_gone(&file, table_number(&table, "inode")));
+		write_field(to, file.path);
+		fputc(' ', to);
+		write_field(to, file.backing);
+		fputc('\n', to);
+		free(file.path);
+		free(file.backing);
+	}
+	mounts_free(mounts);
+	free(text);
+}
+
+void capture(struct reading *reading)
+{
+	static void (*const writers[])(FILE *to, const struct reading *reading) = {
+		write_system, write_cgroups, write_paths,
+	};
+
+	module_check();
+	for (int i = 0; i < NR_VIEW_SECTIONS; i++)
+		reading->text[i] = view_read(section_names[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(writers); i++) {
+		size_t size;
+		FILE *to = open_memstream(&reading->text[NR_VIEW_SECTIONS + i], &size);
+
+		if (to)
+			writers[i](to, reading);
+		if (!to || fclose(to))
+			die("out of memory");
+	}
+}

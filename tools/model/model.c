@@ -1,0 +1,467 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * From a snapshot to a model: the end's counts less the start's. A cgroup that
+ * was removed in between is subtracted from its heir, which the module gave its
+ * counts to.
+ */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "analysis/idle.h"
+#include "util/table.h"
+#include "util/text.h"
+
+#define MAX_NODES	1024
+/* Without a window, a page is idle after this long. */
+#define IDLE_MS		600000
+
+const char *const counter_names[NR_COUNTERS] = {
+	"evict_anon", "evict_file", "refault_anon", "refault_file", "evict_exec", "refault_exec",
+	"workingset_activate_anon", "workingset_activate_file",
+	"workingset_restore_anon", "workingset_restore_file",
+};
+
+/* One line of a section. @sign is 1 for the end of the window, and -1 for its start. */
+struct row {
+	struct model *model;
+	struct table *table;
+	struct group *group;
+	/* If not, @group is the heir. */
+	bool exact;
+	int sign;
+};
+
+static int by_name(const void *a, const void *b)
+{
+	return strcmp(((const struct group *)a)->name, ((const struct group *)b)->name);
+}
+
+struct group *model_group(const struct model *model, const char *name)
+{
+	const struct group key = { .name = name };
+
+	return bsearch(&key, model->groups, model->nr_groups, sizeof(key), by_name);
+}
+
+/* The group of that name, or else its nearest ancestor. */
+struct group *model_heir(const struct model *model, const char *name)
+{
+	struct group *group = model_group(model, name);
+	char *copy, *slash;
+
+	if (group)
+		return group;
+	copy = xprintf("%s", name);
+	while (!group && (slash = strrchr(copy, '/'))) {
+		*slash = '\0';
+		group = model_group(model, copy);
+	}
+	free(copy);
+	return group ?: model->groups;
+}
+
+bool is_within(const struct group *group, const struct group *top)
+{
+	while (group && group != top)
+		group = group->parent;
+	return group;
+}
+
+static int64_t number(const struct row *row, const char *column)
+{
+	return table_number(row->table, column);
+}
+
+static struct clock *clock_of(struct group *group, const struct row *row)
+{
+	int node = (int)(number(row, "node") & (MAX_NODES - 1));
+
+	for (size_t i = 0; i < group->nr_clocks; i++)
+		if (group->clocks[i].node == node)
+			return &group->clocks[i];
+	group->clocks = xgrow(group->clocks, group->nr_clocks, sizeof(*group->clocks));
+	group->clocks[group->nr_clocks].node = node;
+	return &group->clocks[group->nr_clocks++];
+}
+
+static void add_to(struct histogram **histogram, const struct row *row, const char *low,
+		   const char *column)
+{
+	int64_t count = row->sign * number(row, column);
+
+	if (!count)
+		return;
+	if (!*histogram)
+		*histogram = xcalloc(1, sizeof(**histogram));
+	accumulate(&(*histogram)->count[wst_bucket(number(row, low))], count);
+}
+
+static void read_counter(const struct row *row)
+{
+	const char *name = table_text(row->table, "counter");
+
+	if (!strcmp(name, "nonresident_age") && row->exact) {
+		struct clock *clock = clock_of(row->group, row);
+
+		*(row->sign > 0 ? &clock->end : &clock->start) = number(row, "own");
+	}
+	for (int i = 0; i < NR_COUNTERS; i++)
+		if (!strcmp(name, counter_names[i]))
+			accumulate(&row->group->own[i], row->sign * number(row, "own"));
+}
+
+static void read_distance(const struct row *row)
+{
+	enum wst_type type = strcmp(table_text(row->table, "type"), "anon") ? WST_FILE : WST_ANON;
+
+	add_to(&row->group->distance[type], row, "low", "refaults");
+	if (row->exact)
+		add_to(&clock_of(row->group, row)->caused, row, "low", "caused");
+}
+
+static void read_time_out(const struct row *row)
+{
+	add_to(&row->group->time_out, row, "low_ms", "samples");
+}
+
+static void read_cause(const struct row *row)
+{
+	int64_t evicted = row->sign * (number(row, "evict_anon") + number(row, "evict_file"));
+	struct group *group = row->group, *by;
+	const char *kind = "removed_limit";
+	size_t i = 0;
+
+	by = model_group(row->model, table_text(row->table, "by"));
+	if (by)
+		kind = !by->parent ? "global" : by == group ? "own_limit" : "ancestor_limit";
+	else if (!strcmp(table_text(row->table, "cause"), "proactive"))
+		kind = "proactive";
+	if (by)
+		accumulate(&clock_of(by, row)->evicted, evicted);
+
+	while (i < group->nr_causes &&
+	       (group->causes[i].by != by || strcmp(group->causes[i].kind, kind)))
+		i++;
+	if (i == group->nr_causes) {
+		group->causes = xgrow(group->causes, group->nr_causes++, sizeof(*group->causes));
+		group->causes[i] = (struct cause) { .kind = kind, .by = by };
+	}
+	accumulate(&group->causes[i].evicted, evicted);
+}
+
+static void read_generation(const struct row *row)
+{
+	static const char *const columns[][WST_NR_TIERS] = {
+		{ "evicted_0", "evicted_1", "evicted_2", "evicted_3" },
+		{ "refaulted_0", "refaulted_1", "refaulted_2", "refaulted_3" },
+		{ "protected_0", "protected_1", "protected_2", "protected_3" },
+	};
+	struct group *group = row->group;
+	struct generation *gen;
+
+	if (row->sign < 0 || !row->exact || !strcmp(table_text(row->table, "lru"), "aging"))
+		return;
+	group->gens = xgrow(group->gens, group->nr_gens, sizeof(*gen));
+	gen = &group->gens[group->nr_gens++];
+	gen->type = table_text(row->table, "type");
+	gen->state = table_text(row->table, "state");
+	gen->node = (int)number(row, "node");
+	gen->seq = number(row, "seq");
+	gen->age_ms = number(row, "age_ms");
+	for (int tier = 0; tier < WST_NR_TIERS; tier++) {
+		gen->evicted[tier] = number(row, columns[0][tier]);
+		gen->refaulted[tier] = number(row, columns[1][tier]);
+		gen->protected[tier] = number(row, columns[2][tier]);
+	}
+}
+
+static void read_age(const struct row *row)
+{
+	struct model *model = row->model;
+	struct group *group = row->group;
+	struct age *age;
+
+	if (row->sign < 0 || !model->aged)
+		return;
+	group->ages = xgrow(group->ages, group->nr_ages, sizeof(*age));
+	age = &group->ages[group->nr_ages++];
+	age->node = (int)number(row, "node");
+	age->pass = number(row, "pass");
+	age->idle_ms = number(row, "idle_ms");
+	age->used = age->pass > model->aged_since && (model->aged_in_window || age->idle_ms < IDLE_MS);
+	for (int kind = 0; kind < NR_KINDS; kind++) {
+		age->pages[kind] = at_least_zero(number(row, kind_names[kind]));
+		accumulate(age->used ? &group->used : &group->idle, age->pages[kind]);
+	}
+	if (!model->aged_in_window)
+		model->aged_seconds = fmax(model->aged_seconds,
+					   fmin((double)age->idle_ms, IDLE_MS) / 1000);
+}
+
+static void read_balance(const struct row *row)
+{
+	if (row->sign < 0 || !row->exact)
+		return;
+	row->group->swap = number(row, "swap");
+	row->group->swappiness = number(row, "swappiness");
+	row->group->mglru = !strcmp(table_text(row->table, "lru"), "mglru");
+}
+
+/* A cgroup may be listed once for each node. */
+static void read_cgroup(const struct row *row)
+{
+	int64_t max = number(row, "max"), high = number(row, "high");
+	bool by_high = high > 0 && (max <= 0 || high < max);
+	struct group *group = row->group;
+
+	if (!row->exact)
+		return;
+	if (row->sign < 0) {
+		group->faults_at_start = number(row, "major_faults");
+		return;
+	}
+	group->major_faults = number(row, "major_faults");
+	group->limit = by_high ? high : max > 0 ? max : 0;
+	group->limit_file = by_high ? "memory.high" : "memory.max";
+	group->usage = number(row, "usage");
+	group->anon = number(row, "anon");
+}
+
+bool model_table_ok(struct model *model, const struct table *table, enum section section)
+{
+	if (table->error[0])
+		snprintf(model->error, sizeof(model->error), "in %s, %s", section_names[section],
+			 table->error);
+	return !table->error[0];
+}
+
+static char *text_of(const struct snapshot *snapshot, enum section section, bool start)
+{
+	return (start ? &snapshot->start : &snapshot->end)->text[section];
+}
+
+static bool read_section(struct model *model, enum section section,
+			 void (*read_row)(const struct row *row))
+{
+	for (int i = 0; i < 2 && text_of(&model->source, section, i); i++) {
+		struct table table;
+		struct row row = { .model = model, .table = &table, .sign = i ? -1 : 1 };
+
+		for (table_open(&table, text_of(&model->source, section, i)); table_next(&table);) {
+			const char *name = table_text(&table, "cgroup");
+
+			if (!row.group || strcmp(row.group->name, name))
+				row.group = model_heir(model, name);
+			row.exact = !strcmp(row.group->name, name) &&
+				    !(row.sign < 0 && row.group->reborn);
+			while (row.sign < 0 && row.group->reborn && row.group->parent)
+				row.group = row.group->parent;
+			read_row(&row);
+		}
+		if (!model_table_ok(model, &table, section))
+			return false;
+	}
+	return true;
+}
+
+/* The balance view has just one line for each lruvec. */
+static bool list_groups(struct model *model, const char *balance)
+{
+	struct table table;
+	size_t kept = 0;
+
+	model->names = xprintf("%s", balance);
+	model->groups = xgrow(NULL, 0, sizeof(*model->groups));
+	model->groups[model->nr_groups++].name = "/";
+	for (table_open(&table, model->names); table_next(&table);) {
+		if (*table_text(&table, "cgroup") != '/')
+			continue;
+		model->groups = xgrow(model->groups, model->nr_groups, sizeof(*model->groups));
+		model->groups[model->nr_groups++].name = table_text(&table, "cgroup");
+	}
+	qsort(model->groups, model->nr_groups, sizeof(*model->groups), by_name);
+	for (size_t i = 0; i < model->nr_groups; i++)
+		if (!kept || by_name(&model->groups[kept - 1], &model->groups[i]))
+			model->groups[kept++] = model->groups[i];
+	model->nr_groups = kept;
+
+	for (size_t i = 1; i < model->nr_groups; i++) {
+		const char *name = model->groups[i].name;
+		char *above = xprintf("%.*s", (int)(strrchr(name, '/') - name), name);
+
+		model->groups[i].parent = model_heir(model, above);
+		free(above);
+	}
+	return model_table_ok(model, &table, SECTION_BALANCE);
+}
+
+/* A service that restarts gets a new cgroup under its old name, and the parent the old counts. */
+static void find_reborn(struct model *model, const struct snapshot *snapshot)
+{
+	for (int i = 0; i < 2 && text_of(snapshot, SECTION_CGROUPS, i); i++) {
+		char *copy = xprintf("%s", text_of(snapshot, SECTION_CGROUPS, i));
+		struct table table;
+
+		for (table_open(&table, copy); table_next(&table);) {
+			struct group *group = model_group(model, table_text(&table, "cgroup"));
+
+			if (group && !i)
+				group->id = table_number(&table, "id");
+			else if (group)
+				group->reborn = group->id != table_number(&table, "id");
+		}
+		free(copy);
+	}
+}
+
+static int64_t health(const struct reading *reading, const char *key)
+{
+	int64_t value = 0;
+
+	find_value(reading->text[SECTION_HEALTH], key, &value);
+	return value >= 0 && value < MAX_NUMBER ? value : 0;
+}
+
+static void read_aging(struct model *model)
+{
+	const struct reading *start = &model->source.start, *end = &model->source.end;
+	int64_t first = health(end, "aging_first_pass"), before = health(start, "aging_passes");
+
+	model->aged_in_window = health(start, "aging_first_pass") == first && before >= first &&
+				health(end, "aging_passes") > before;
+	model->aged_since = model->aged_in_window ? before : first;
+	model->aged_seconds = model->aged_in_window ? model->seconds : 0;
+	model->aged = first && health(end, "aging_passes") > model->aged_since;
+	model->aging_missed = health(end, "aging_missed") - health(start, "aging_missed");
+	model->secondary_mmus = health(end, "aging_secondary_mmus");
+}
+
+static bool read_system(struct model *model)
+{
+	const struct reading *start = &model->source.start, *end = &model->source.end;
+	struct table table;
+
+	model->since_load = !start->text[SECTION_HEALTH];
+	model->seconds = (double)(health(end, "uptime_ms") - health(start, "uptime_ms")) / 1000;
+	model->page_size = health(end, "page_size");
+	model->bytes = health(end, "bytes");
+	model->shadows = health(end, "shadows");
+	model->dropped = health(end, "dropped") - health(start, "dropped");
+	model->missed = health(end, "missed") - health(start, "missed");
+	model->hooks_off = !health(end, "hooks_live") ||
+			   (!model->since_load && !health(start, "hooks_live")) ||
+			   health(end, "hook_outages") != health(start, "hook_outages");
+	model->host = "";
+	model->kernel = "";
+	for (table_open(&table, end->text[SECTION_SYSTEM]); table_next(&table);) {
+		const char *key = table_text(&table, "key");
+
+		if (!strcmp(key, "host"))
+			model->host = table_text(&table, "value");
+		else if (!strcmp(key, "kernel"))
+			model->kernel = table_text(&table, "value");
+		else if (!strcmp(key, "time"))
+			model->time = table_number(&table, "value");
+	}
+	if (model->page_size < 1024 || model->page_size > 1 << 20 || model->seconds < 0) {
+		snprintf(model->error, sizeof(model->error),
+			 "health makes no sense; was the module loaded again meanwhile?");
+		return false;
+	}
+	return model_table_ok(model, &table, SECTION_SYSTEM);
+}
+
+static int by_evictions(const void *a, const void *b)
+{
+	return order(((const struct cause *)b)->evicted, ((const struct cause *)a)->evicted);
+}
+
+/* Views are not read at one instant, so a difference can come out just below zero. */
+static void floor_histogram(struct histogram *histogram)
+{
+	for (int i = 0; histogram && i < WST_NR_BUCKETS; i++)
+		histogram->count[i] = at_least_zero(histogram->count[i]);
+}
+
+static void finish_group(struct group *group)
+{
+	for (int i = 0; i < NR_COUNTERS; i++) {
+		group->own[i] = at_least_zero(group->own[i]);
+		for (struct group *up = group; up; up = up->parent)
+			accumulate(&up->tree[i], group->own[i]);
+	}
+	group->major_faults = at_least_zero(group->major_faults - group->faults_at_start);
+	floor_histogram(group->distance[WST_ANON]);
+	floor_histogram(group->distance[WST_FILE]);
+	floor_histogram(group->time_out);
+	for (size_t i = 0; i < group->nr_clocks; i++)
+		floor_histogram(group->clocks[i].caused);
+	if (group->causes)
+		qsort(group->causes, group->nr_causes, sizeof(*group->causes), by_evictions);
+	while (group->nr_causes && group->causes[group->nr_causes - 1].evicted <= 0)
+		group->nr_causes--;
+}
+
+/* Free the model whether or not this succeeds. */
+bool model_build(struct model *model, const struct snapshot *snapshot)
+{
+	*model = (struct model) {};
+	for (int i = 0; i < NR_SECTIONS; i++) {
+		model->source.end.text[i] = xprintf("%s", snapshot->end.text[i]);
+		if (snapshot->start.text[i])
+			model->source.start.text[i] = xprintf("%s", snapshot->start.text[i]);
+	}
+	if (!read_system(model) || !list_groups(model, snapshot->end.text[SECTION_BALANCE]))
+		return false;
+	find_reborn(model, snapshot);
+	read_aging(model);
+	if (!read_section(model, SECTION_LRUVECS, read_counter) ||
+	    !read_section(model, SECTION_DISTANCE, read_distance) ||
+	    !read_section(model, SECTION_CAUSES, read_cause) ||
+	    !read_section(model, SECTION_REFAULT_TIME, read_time_out) ||
+	    !read_section(model, SECTION_LRU_GEN, read_generation) ||
+	    !read_section(model, SECTION_IDLE, read_age) ||
+	    !read_section(model, SECTION_BALANCE, read_balance) ||
+	    !read_section(model, SECTION_CGROUPS, read_cgroup) || !model_read_files(model))
+		return false;
+	for_each_group(group, model)
+		finish_group(group);
+	return true;
+}
+
+void model_free(struct model *model)
+{
+	for (size_t n = 0; n < model->nr_groups; n++) {
+		struct group *group = &model->groups[n];
+
+		for (size_t i = 0; i < group->nr_clocks; i++)
+			free(group->clocks[i].caused);
+		free(group->distance[WST_ANON]);
+		free(group->distance[WST_FILE]);
+		free(group->time_out);
+		free(group->clocks);
+		free(group->causes);
+		free(group->gens);
+		free(group->ages);
+	}
+	for_each_file(file, model)
+		free(file->path);
+	free(model->files);
+	free(model->groups);
+	free(model->names);
+	snapshot_free(&model->source);
+}
+
+/* Of both types, for @top and all below it. */
+struct histogram subtree_distances(const struct model *model, const struct group *top)
+{
+	struct histogram sum = {};
+
+	for_each_group(group, model)
+		for (int type = 0; type < WST_NR_TYPES; type++)
+			if (is_within(group, top))
+				histogram_add(&sum, group->distance[type]);
+	return sum;
+}

@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The HTML report. Every name passes through tag(), and the page may load and run nothing. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "output/html.h"
+#include "output/report.h"
+
+#define MAX_CGROUPS	12
+#define MAX_FINDINGS	50
+#define MAX_FILES	50
+
+static const char head[] =
+	"<!doctype html>\n<html lang='en'><meta charset='utf-8'>\n"
+	"<meta name='viewport' content='width=device-width, initial-scale=1'>\n"
+	"<meta http-equiv='Content-Security-Policy'\n"
+	" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
+	"<title>wstrack report</title>\n<style>\n"
+	":root{color-scheme:light dark;--ink:#1c2430;--soft:#5a6675;--rule:#d8dee6;--paper:#fff;"
+	"--main:#2563b0;--second:#c75b0a}\n"
+	"@media(prefers-color-scheme:dark){:root{--ink:#e3e8ef;--soft:#9aa7b6;--rule:#37404c;"
+	"--paper:#14181e;--main:#6ba6f0;--second:#f09a4d}}\n"
+	"body{font:15px/1.5 system-ui,sans-serif;color:var(--ink);background:var(--paper);"
+	"max-width:60rem;margin:2rem auto;padding:0 1rem;overflow-wrap:anywhere}\n"
+	"h1{margin:0}h2{border-bottom:1px solid var(--rule)}h3{margin:.4rem 0}\n"
+	"article{border-left:4px solid var(--second);padding-left:1rem;margin:1rem 0}\n"
+	"article ul,article p{margin:.3rem 0}.soft,figcaption{color:var(--soft)}\n"
+	".warn,.kind{color:var(--second);font-weight:600}\n"
+	".charts{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(24rem,100%),1fr));"
+	"gap:1rem}figure{margin:0}\n"
+	"text{fill:var(--soft);font-size:11px;text-anchor:middle}.end{text-anchor:end}\n"
+	".grid{stroke:var(--rule)}.main{fill:var(--main)}.second{fill:var(--second)}\n"
+	".lru{--main:var(--soft)}.mglru{--main:var(--second)}.key{color:var(--main)}\n"
+	".band{fill:var(--main);opacity:.2}.line{fill:none;stroke:var(--main);stroke-width:2}\n"
+	".wide{overflow-x:auto}table{border-collapse:collapse;width:100%;min-width:40rem}\n"
+	"td,th{padding:.25rem .6rem;border-bottom:1px solid var(--rule);text-align:left}\n"
+	"td:nth-child(n+3),th:nth-child(n+3){text-align:right;white-space:nowrap}\n"
+	"</style>\n<h1>wstrack report</h1>\n";
+
+/* Write @text, which may hold any name, between two pieces of markup. */
+static void tag(FILE *to, const char *before, const char *text, const char *after)
+{
+	char *safe = printable(text);
+
+	fputs(before, to);
+	for (const char *at = safe; *at; at++) {
+		if (*at == '<' || *at == '>' || *at == '&' || *at == '"' || *at == '\'')
+			fprintf(to, "&#%d;", *at);
+		else
+			fputc(*at, to);
+	}
+	fputs(after, to);
+	free(safe);
+}
+
+static void write_warnings(FILE *to, char **texts, size_t nr)
+{
+	for (size_t i = 0; i < nr; i++) {
+		tag(to, "<p class='warn'>", texts[i], "</p>\n");
+		free(texts[i]);
+	}
+}
+
+static void write_summary(FILE *to, const struct model *model, const struct group *top)
+{
+	char date[64] = "", *warnings[3];
+	time_t end = (time_t)model->time;
+	struct tm parts;
+
+	if (gmtime_r(&end, &parts))
+		strftime(date, sizeof(date), "%F %T UTC", &parts);
+	tag(to, "<p class='soft'>", model->host, ", Linux ");
+	tag(to, "", model->kernel, ". ");
+	fprintf(to, "In the %s up to %s, ", time_label(model->seconds).text, date);
+	tag(to, "", top->parent ? top->name : "the machine", "");
+	fprintf(to, " had %s evicted and %s refaulted.</p>\n",
+		size_label(bytes_of(model, evictions_of(top->tree))).text,
+		size_label(bytes_of(model, refaults_of(top->tree))).text);
+	write_warnings(to, warnings, model_warnings(model, warnings));
+}
+
+static void write_findings(FILE *to, const struct model *model, const struct group *top)
+{
+	struct findings findings = diagnose(model, top);
+
+	fputs("<h2>Findings</h2>\n", to);
+	if (!findings.nr)
+		fputs("<p>Nothing here is thrashing.</p>\n", to);
+	for (size_t n = 0; n < findings.nr && n < MAX_FINDINGS; n++) {
+		const struct finding *finding = &findings.all[n];
+
+		tag(to, "<article><h3><span class='kind'>", finding->kind, ":</span> ");
+		tag(to, "", finding->summary, "</h3><ul>");
+		for (size_t i = 0; i < finding->nr_evidence; i++)
+			tag(to, "<li>", finding->evidence[i], "</li>");
+		tag(to, "</ul><p><b>Next:</b> ", finding->next, "</p></article>\n");
+	}
+	if (findings.nr > MAX_FINDINGS)
+		fprintf(to, "<p class='soft'>wstrack why has %zu more.</p>\n",
+			findings.nr - MAX_FINDINGS);
+	findings_free(&findings);
+}
+
+static void write_group(FILE *to, const struct model *model, const struct group *group)
+{
+	struct histogram distances = {};
+	struct curve curve;
+	char *notes[3];
+
+	curve_build(&curve, model, own_binding_limit(group));
+	tag(to, "<h2>Cgroup ", group->name, "</h2>\n");
+	fprintf(to, "<p>%s evicted, %s refaulted, under %s.",
+		size_label(bytes_of(model, evictions_of(group->own))).text,
+		size_label(bytes_of(model, refaults_of(group->own))).text,
+		group->mglru ? "MGLRU" : "the classic LRU");
+	for (size_t i = 0; curve.refaults && i < NR_SHARES; i++)
+		fprintf(to, " %s more removes %.0f%%.",
+			size_label(curve_extra(&curve, shares[i]).value).text, 100 * shares[i]);
+	fputs("</p>\n", to);
+	write_warnings(to, notes, curve_notes(&curve, group, notes));
+
+	fputs("<div class='charts'>\n", to);
+	if (curve.refaults)
+		draw_curve(to, &curve);
+	histogram_add(&distances, group->distance[WST_ANON]);
+	histogram_add(&distances, group->distance[WST_FILE]);
+	draw_histogram(to, "Refaults by distance", &distances, (double)model->page_size, size_label);
+	draw_histogram(to, "Refaults by time since eviction", group->time_out, 0.001, time_label);
+	draw_generations(to, model, group, "file");
+	draw_generations(to, model, group, "anon");
+	fputs("</div>\n", to);
+	curve_free(&curve);
+}
+
+static void write_idle(FILE *to, const struct model *model, const struct group *top)
+{
+	struct ranking ranking = rank_by_idle(model, top);
+	struct idleness sum = idleness_of(model, top);
+	char *notes[MAX_IDLE_NOTES];
+
+	fprintf(to, "<h2>Idle memory</h2>\n<p>%s was used in the last %s, and %s was idle. ",
+		size_label(sum.all_used).text, time_label(model->aged_seconds).text,
+		size_label(sum.all_idle).text);
+	fprintf(to, "%s would have held the pages in use.</p>\n", size_label(sum.advised).text);
+	write_warnings(to, notes, idle_notes(model, top, notes));
+	fputs("<div class='charts'>\n", to);
+	draw_ages(to, model, &sum);
+	fputs("</div>\n<div class='wide'><table><tr><th>Cgroup<th>Used<th>Idle anon", to);
+	fputs("<th>Idle file<th>Idle text</tr>\n", to);
+	for (size_t i = 0; i < ranking.nr && i < MAX_CGROUPS; i++) {
+		const struct group *group = ranking.groups[i];
+
+		tag(to, "<tr><td>", group->name, "<td>");
+		fputs(size_label(bytes_of(model, group->used)).text, to);
+		for (int kind = 0; kind < NR_KINDS; kind++)
+			fprintf(to, "<td>%s", size_label(own_bytes(model, group, kind, false)).text);
+		fputs("</tr>\n", to);
+	}
+	fputs("</table></div>\n", to);
+	free(ranking.groups);
+	free(sum.ages);
+}
+
+static void write_files(FILE *to, const struct model *model, const struct group *top)
+{
+	int shown = 0;
+
+	fputs("<h2>Files</h2>\n<div class='wide'><table><tr><th>File<th>Cgroup<th>Refaulted", to);
+	fputs("<th>Error<th>Evicted<th>Inserted<th>Distance</tr>\n", to);
+	for_each_file(file, model) {
+		const int64_t pages[] = {
+			file->refaulted, file->error, file->evicted, file->inserted, file->distance,
+		};
+
+		if (!is_listed(file, top) || shown++ >= MAX_FILES)
+			continue;
+		tag(to, "<tr><td>", file->path, file->text ? " <i>(program text)</i>" : "");
+		tag(to, file->deleted ? " <i>(deleted)</i><td>" : "<td>", file->group->name, "");
+		for (size_t i = 0; i < ARRAY_SIZE(pages); i++)
+			fprintf(to, "<td>%s", size_label(bytes_of(model, pages[i])).text);
+		fputs("</tr>\n", to);
+	}
+	fputs("</table></div>\n", to);
+	if (shown > MAX_FILES)
+		fprintf(to, "<p class='soft'>wstrack files has %d more.</p>\n", shown - MAX_FILES);
+}
+
+void write_html(FILE *to, const struct model *model, const struct group *top)
+{
+	struct ranking ranking = rank_groups(model, top);
+
+	fputs(head, to);
+	write_summary(to, model, top);
+	write_findings(to, model, top);
+	for (size_t i = 0; i < ranking.nr && i < MAX_CGROUPS; i++)
+		write_group(to, model, ranking.groups[i]);
+	if (ranking.nr > MAX_CGROUPS)
+		fprintf(to, "<p class='soft'>wstrack top has %zu more cgroups.</p>\n",
+			ranking.nr - MAX_CGROUPS);
+	if (model->aged)
+		write_idle(to, model, top);
+	write_files(to, model, top);
+	fputs("</html>\n", to);
+	free(ranking.groups);
+}
+
+void write_replay_html(FILE *to, const struct replay *replay)
+{
+	char *warnings[MAX_WARNINGS], *verdict;
+
+	fputs(head, to);
+	if (replay->check)
+		tag(to, "<h2>What if: ", replay->setup.cgroup, "</h2>\n");
+	write_warnings(to, warnings, replay_warnings(replay, warnings));
+	if (replay->check) {
+		verdict = replay_verdict(replay);
+		tag(to, "<p>", verdict, "</p>\n");
+		free(verdict);
+	}
+	fputs("<div class='charts'>\n", to);
+	draw_replay(to, replay);
+	fprintf(to, "</div>\n<p class='soft'>Of %" PRIu64 " accesses:</p>\n", replay->accesses);
+	fputs("<div class='wide'><table><tr><th>Limit<th>Policy<th>Missed<th>Refaults", to);
+	fputs("<th>Of text<th>Swap-outs<th>A task is killed</tr>\n", to);
+	for (size_t i = 0; i < replay->nr_limits * replay->nr_policies; i++) {
+		const struct cache *cache = &replay->caches[i];
+
+		fprintf(to, "<tr><td>%s<td class='key %s'>%s<td>%.1f%%", size_label(cache->limit).text,
+			cache->policy->name, cache->policy->name, 100 * miss_ratio(replay, cache));
+		fprintf(to, "<td>%" PRIu64 "<td>%" PRIu64 "<td>%" PRIu64 "<td>%s</tr>\n",
+			cache_refaults(cache), cache->text_refaults, cache->swap_outs,
+			cache->killed_at ? "yes" : "no");
+	}
+	fputs("</table></div>\n</html>\n", to);
+}

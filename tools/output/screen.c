@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The full-screen form of wstrack top. */
+#define NCURSES_WIDECHAR 1
+#include <curses.h>
+#include <locale.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+#include <wchar.h>
+
+#include "output/report.h"
+#include "util/text.h"
+
+#define DEFAULT_SECONDS	2
+#define BAR_WIDTH	30
+#define KEY_ESCAPE	27
+
+/**
+ * struct screen - what is being shown
+ * @options: as given
+ * @window: the last two readings
+ * @model: of the window, or of the time since load
+ * @ranking: its cgroups
+ * @chosen: the name of the one under the cursor, which follows it as it moves
+ * @open: its details are shown
+ * @totals: the model is of the time since load
+ * @row: the next to draw
+ */
+struct screen {
+	const struct options *options;
+	struct snapshot window;
+	struct model model;
+	struct ranking ranking;
+	char *chosen;
+	bool open;
+	bool totals;
+	int row;
+};
+
+/* One row, cut at the screen's edge. Frees @raw. */
+static void put_row(struct screen *screen, attr_t style, char *raw)
+{
+	char *text = printable(raw);
+	mbstate_t state = {};
+	int column = 0;
+
+	attrset(style);
+	move(screen->row, 0);
+	for (const char *at = text; *at && screen->row < LINES;) {
+		wchar_t wide = L'?';
+		size_t length = mbrtowc(&wide, at, strlen(at), &state);
+
+		if (length > MB_CUR_MAX || wcwidth(wide) < 0) {
+			state = (mbstate_t) {};
+			wide = L'?';
+			length = 1;
+		}
+		column += wcwidth(wide);
+		if (column > COLS)
+			break;
+		addnwstr(&wide, 1);
+		at += length;
+	}
+	screen->row++;
+	free(text);
+	free(raw);
+}
+
+static size_t cursor(const struct screen *screen)
+{
+	for (size_t i = 0; screen->chosen && i < screen->ranking.nr; i++)
+		if (!strcmp(screen->ranking.groups[i]->name, screen->chosen))
+			return i;
+	return 0;
+}
+
+static void choose(struct screen *screen, size_t index)
+{
+	if (index >= screen->ranking.nr)
+		return;
+	free(screen->chosen);
+	screen->chosen = xprintf("%s", screen->ranking.groups[index]->name);
+}
+
+static void draw_groups(struct screen *screen)
+{
+	size_t at = cursor(screen), room = screen->row + 2 < LINES ? LINES - screen->row - 1 : 1;
+
+	put_row(screen, A_BOLD, xprintf("%s", GROUP_HEADER));
+	if (!screen->ranking.nr)
+		put_row(screen, A_NORMAL, xprintf("Nothing was evicted or refaulted."));
+	for (size_t i = at / room * room; i < screen->ranking.nr; i++)
+		put_row(screen, i == at ? A_REVERSE : A_NORMAL,
+			group_line(&screen->model, screen->ranking.groups[i]));
+}
+
+static void draw_details(struct screen *screen, const struct group *group)
+{
+	static const char bar[BAR_WIDTH + 1] = { [0 ... BAR_WIDTH - 1] = '#' };
+	const struct model *model = &screen->model;
+	struct histogram distances = subtree_distances(model, group);
+	struct octaves octaves = histogram_octaves(&distances);
+	struct findings findings = diagnose(model, group);
+
+	put_row(screen, A_BOLD, xprintf("%s", GROUP_HEADER));
+	put_row(screen, A_NORMAL, group_line(model, group));
+	if (findings.nr) {
+		put_row(screen, A_BOLD, xprintf("%s", findings.all->summary));
+		put_row(screen, A_NORMAL, xprintf("Next: %s", findings.all->next));
+	}
+	findings_free(&findings);
+
+	screen->row++;
+	put_row(screen, A_BOLD, xprintf("%14s %9s", "DISTANCE", "REFAULTED"));
+	for (int i = octaves.first; i <= octaves.last; i++)
+		put_row(screen, A_NORMAL,
+			xprintf("under %8s %9s  %.*s", size_label(bytes_of(model, 1LL << i)).text,
+				size_label(bytes_of(model, octaves.count[i])).text,
+				(int)ceil(BAR_WIDTH * (double)octaves.count[i] / (double)octaves.most),
+				bar));
+
+	screen->row++;
+	put_row(screen, A_BOLD, xprintf("%s", FILE_HEADER));
+	for_each_file(file, model)
+		if (is_listed(file, group) && screen->row < LINES)
+			put_row(screen, A_NORMAL, file_line(model, file));
+}
+
+static void draw(struct screen *screen)
+{
+	const struct model *model = &screen->model;
+	const struct group *open = screen->open ? model_group(model, screen->chosen) : NULL;
+	char *warnings[3];
+	size_t nr_warnings = model_warnings(model, warnings);
+
+	erase();
+	screen->row = 0;
+	screen->open = open;
+	put_row(screen, A_NORMAL,
+		xprintf("wstrack: %s %s    %s  t totals  q quit", time_label(model->seconds).text,
+			model->since_load ? "since load" : "just past",
+			open ? "Esc back" : "Up/Down choose  Enter open"));
+	for (size_t i = 0; i < nr_warnings; i++)
+		put_row(screen, A_BOLD, warnings[i]);
+	screen->row++;
+	if (open)
+		draw_details(screen, open);
+	else
+		draw_groups(screen);
+	refresh();
+}
+
+static void rebuild(struct screen *screen)
+{
+	struct snapshot shown = screen->window;
+	const struct group *top;
+
+	if (screen->totals)
+		shown.start = (struct reading) {};
+	free(screen->ranking.groups);
+	model_free(&screen->model);
+	top = build_model(&screen->model, &shown, screen->options->cgroup);
+	screen->ranking = rank_groups(&screen->model, top);
+}
+
+/* Returns false to quit. */
+static bool press(struct screen *screen, int key)
+{
+	if (key == KEY_UP || key == 'k') {
+		choose(screen, cursor(screen) - 1);
+	} else if (key == KEY_DOWN || key == 'j') {
+		choose(screen, cursor(screen) + 1);
+	} else if ((key == '\n' || key == KEY_ENTER || key == KEY_RIGHT) && screen->ranking.nr) {
+		choose(screen, cursor(screen));
+		screen->open = true;
+	} else if (key == KEY_ESCAPE || key == KEY_LEFT || key == KEY_BACKSPACE) {
+		screen->open = false;
+	} else if (key == 't') {
+		screen->totals = !screen->totals;
+		rebuild(screen);
+	}
+	return key != 'q';
+}
+
+static void leave_screen(void)
+{
+	if (!isendwin())
+		endwin();
+}
+
+/* Returns false if the terminal cannot do it. */
+bool run_screen(const struct options *options)
+{
+	double period = options->over > 0 ? options->over : DEFAULT_SECONDS, next = now() + period;
+	const char *terminal = getenv("TERM");
+	struct screen screen = { .options = options };
+	struct options first = *options;
+	int key;
+
+	first.over = 0;
+	take_window(&first, &screen.window);
+	rebuild(&screen);
+	setlocale(LC_CTYPE, "");
+	if (!terminal || !strcmp(terminal, "dumb") || !newterm(NULL, stdout, stdin))
+		return false;
+	before_dying = leave_screen;
+	cbreak();
+	noecho();
+	keypad(stdscr, true);
+	set_escdelay(50);
+	curs_set(0);
+
+	do {
+		if (now() >= next && !options->from) {
+			reading_free(&screen.window.start);
+			screen.window.start = screen.window.end;
+			capture(&screen.window.end);
+			rebuild(&screen);
+		}
+		if (now() >= next)
+			next = now() + period;
+		draw(&screen);
+		timeout((int)fmin(fmax(ceil((next - now()) * 1000), 1), 60000));
+		key = getch();
+	} while (press(&screen, key) && isatty(STDIN_FILENO));
+
+	leave_screen();
+	free(screen.chosen);
+	free(screen.ranking.groups);
+	model_free(&screen.model);
+	snapshot_free(&screen.window);
+	return true;
+}

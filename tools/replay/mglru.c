@@ -1,0 +1,310 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* MGLRU: generations, tiers and the PID controller. */
+#include "replay/cache.h"
+
+/* The two youngest generations are never evicted from. */
+#define SPARED_GENS	2
+/* Real pages that one batch takes out, and the most that it looks at for that. */
+#define BATCH_PAGES	64
+#define BATCH_LOOKS	4096
+#define MAX_REFS	4
+#define USE_FLAGS	(PAGE_REFERENCED | PAGE_WORKINGSET | PAGE_REFS)
+
+static unsigned int list_for(enum wst_type type, u64 seq)
+{
+	return type * NR_GENS + (unsigned int)(seq % NR_GENS);
+}
+
+static struct list *oldest(struct lruvec *lruvec, enum wst_type type)
+{
+	return &lruvec->lists[list_for(type, lruvec->min_seq[type])];
+}
+
+static u64 nr_gens(const struct lruvec *lruvec, enum wst_type type)
+{
+	return lruvec->max_seq - lruvec->min_seq[type] + 1;
+}
+
+/* The first type that can be evicted. */
+static enum wst_type first_type(const struct cache *cache)
+{
+	return cache->tuning.swappiness ? WST_ANON : WST_FILE;
+}
+
+/* Uses through file descriptors after the first. */
+static unsigned int refs_of(const struct slot *slot)
+{
+	return (slot->flags & PAGE_REFS) / PAGE_ONE_REF + !!(slot->flags & PAGE_WORKINGSET);
+}
+
+static void use(struct cache *cache, uint32_t id)
+{
+	uint8_t *flags = &cache->slots[id].flags;
+
+	if (!(*flags & PAGE_REFERENCED))
+		*flags |= PAGE_REFERENCED;
+	else if (!(*flags & PAGE_WORKINGSET))
+		*flags |= PAGE_WORKINGSET;
+	else if ((*flags & PAGE_REFS) != PAGE_REFS)
+		*flags += PAGE_ONE_REF;
+}
+
+static void add(struct cache *cache, uint32_t id, bool in_fault)
+{
+	struct lruvec *lruvec = lruvec_of(cache, id);
+	struct slot *slot = &cache->slots[id];
+	enum wst_type type = type_of(slot);
+	unsigned int refs = refs_of(slot);
+	u64 seq = lruvec->min_seq[type];
+	bool recent = (slot->flags & PAGE_EVICTED) && slot->shadow == (uint32_t)seq;
+
+	slot->flags &= ~USE_FLAGS;
+	if (recent)
+		lruvec->tiers[type][wst_tier(refs + 1)].oldest.refaulted += cache->tuning.scale;
+	if (wst_mglru_verdict(&replay_dialect, recent, refs >= MAX_REFS - 1, in_fault) &
+	    WST_VERDICT_RESTORE)
+		slot->flags |= PAGE_WORKINGSET | (in_fault ? 0 : PAGE_REFS);
+
+	if (in_fault)
+		seq = lruvec->max_seq;
+	else if (type == WST_ANON)
+		seq = lruvec->max_seq - 1;
+	else if (nr_gens(lruvec, type) == NR_GENS)
+		seq++;
+	list_move(cache, id, list_for(type, seq), false);
+}
+
+static void move_up(struct cache *cache, uint32_t id, u64 seq, bool to_tail)
+{
+	cache->slots[id].flags &= ~USE_FLAGS;
+	list_move(cache, id, list_for(type_of(&cache->slots[id]), seq), to_tail);
+}
+
+static void end_generation(struct lruvec *lruvec, enum wst_type type)
+{
+	for (int tier = 0; tier < WST_NR_TIERS; tier++) {
+		struct tier_counts *counts = &lruvec->tiers[type][tier];
+
+		*counts = (struct tier_counts) { wst_pid_step(counts->average, counts->oldest), {} };
+	}
+	lruvec->min_seq[type]++;
+}
+
+/* Those that are empty. Where both types can go, anon does not get ahead of file. */
+static bool end_generations(const struct cache *cache, struct lruvec *lruvec)
+{
+	u64 seq[WST_NR_TYPES];
+	bool any = false;
+
+	for (int type = 0; type < WST_NR_TYPES; type++)
+		for (seq[type] = lruvec->min_seq[type]; seq[type] + SPARED_GENS <= lruvec->max_seq &&
+		     !lruvec->lists[list_for(type, seq[type])].nr;)
+			seq[type]++;
+	if (cache->tuning.swappiness) {
+		seq[WST_ANON] = seq[WST_ANON] < seq[WST_FILE] ? seq[WST_ANON] : seq[WST_FILE];
+		seq[WST_FILE] = seq[WST_ANON];
+	}
+	for (int type = first_type(cache); type < WST_NR_TYPES; type++) {
+		if (seq[type] <= lruvec->min_seq[type])
+			continue;
+		end_generation(lruvec, type);
+		lruvec->min_seq[type] = seq[type];
+		any = true;
+	}
+	return any;
+}
+
+/* The walk of the page tables. The youngest come first, so that no page is seen twice. */
+static void promote_mapped(struct cache *cache, struct lruvec *lruvec, enum wst_type type)
+{
+	for (u64 age = 0; age < nr_gens(lruvec, type); age++) {
+		uint32_t id = lruvec->lists[list_for(type, lruvec->max_seq - age)].tail, prev;
+
+		for (; id; id = prev) {
+			struct slot *slot = &cache->slots[id];
+
+			prev = slot->prev;
+			if (!(slot->flags & PAGE_YOUNG))
+				continue;
+			slot->flags &= ~(PAGE_YOUNG | USE_FLAGS);
+			if (age)
+				move_up(cache, id, lruvec->max_seq, false);
+		}
+	}
+}
+
+static void age(struct cache *cache, struct lruvec *lruvec)
+{
+	for (int type = 0; type < WST_NR_TYPES; type++) {
+		bool evictable = type >= (int)first_type(cache);
+
+		if (lruvec->mapped && evictable)
+			promote_mapped(cache, lruvec, type);
+		if (nr_gens(lruvec, type) < NR_GENS)
+			continue;
+		while (evictable && oldest(lruvec, type)->nr)
+			move_up(cache, oldest(lruvec, type)->head, lruvec->min_seq[type] + 1, true);
+		end_generation(lruvec, type);
+	}
+	lruvec->mapped = false;
+	lruvec->born[++lruvec->max_seq % NR_GENS] = cache->now;
+}
+
+static void read_rates(const struct lruvec *lruvec, enum wst_type type,
+		       struct wst_rate rates[WST_NR_TIERS])
+{
+	for (int tier = 0; tier < WST_NR_TIERS; tier++)
+		rates[tier] = wst_rate_sum(lruvec->tiers[type][tier].average,
+					   lruvec->tiers[type][tier].oldest);
+}
+
+/* One batch from the oldest generation. Returns the real pages looked at, if it took any out. */
+static u64 scan_type(struct cache *cache, struct lruvec *lruvec, enum wst_type type, u64 *reclaimed)
+{
+	u64 scale = cache->tuning.scale, seq = lruvec->min_seq[type], looked = 0, taken = 0;
+	struct wst_rate rates[WST_NR_TIERS];
+	unsigned int spared;
+	uint32_t id;
+
+	if (nr_gens(lruvec, type) == SPARED_GENS)
+		return 0;
+	read_rates(lruvec, type, rates);
+	spared = wst_pid_tier(&replay_dialect, rates);
+	for (; taken < BATCH_PAGES && looked < BATCH_LOOKS && (id = oldest(lruvec, type)->tail);
+	     looked += scale) {
+		struct slot *slot = &cache->slots[id];
+		unsigned int tier = wst_tier(refs_of(slot) + 1);
+
+		if (tier >= spared || refs_of(slot) == MAX_REFS) {
+			lruvec->tiers[type][tier].oldest.total += scale;
+			move_up(cache, id, seq + 1, true);
+			continue;
+		}
+		taken += scale;
+		if (slot->flags & PAGE_YOUNG) {
+			slot->flags &= ~PAGE_YOUNG;
+			move_up(cache, id, lruvec->max_seq, false);
+			continue;
+		}
+		if (!(slot->flags & PAGE_REFERENCED))
+			slot->flags &= ~USE_FLAGS;
+		lruvec->tiers[type][wst_tier(refs_of(slot) + 1)].oldest.total += scale;
+		slot->shadow = seq;
+		cache_evict(cache, id);
+		*reclaimed += scale;
+	}
+	return taken || looked >= BATCH_LOOKS ? looked : 0;
+}
+
+/* Returns 0 if there is no point in another. */
+static u64 evict_batch(struct cache *cache, struct lruvec *lruvec, u64 *reclaimed)
+{
+	struct wst_rate anon[WST_NR_TIERS], file[WST_NR_TIERS];
+	enum wst_type type;
+	u64 looked;
+
+	read_rates(lruvec, WST_ANON, anon);
+	read_rates(lruvec, WST_FILE, file);
+	type = wst_pid_type(&replay_dialect, wst_type_rate(&replay_dialect, anon),
+			    wst_type_rate(&replay_dialect, file), cache->tuning.swappiness,
+			    lruvec->min_seq[WST_ANON] < lruvec->min_seq[WST_FILE]);
+	looked = scan_type(cache, lruvec, type, reclaimed);
+	if (!looked && cache->tuning.swappiness)
+		looked = scan_type(cache, lruvec, !type, reclaimed);
+	looked += end_generations(cache, lruvec);
+	return nr_gens(lruvec, first_type(cache)) == SPARED_GENS ? 0 : looked;
+}
+
+/* Real pages that could be evicted, in all generations or in one. */
+static u64 pages_in(const struct cache *cache, const struct lruvec *lruvec, u64 first, u64 last)
+{
+	u64 pages = 0;
+
+	for (int type = first_type(cache); type < WST_NR_TYPES; type++)
+		for (u64 seq = first; seq <= last; seq++)
+			pages += lruvec->lists[list_for(type, seq)].nr;
+	return pages * cache->tuning.scale;
+}
+
+/* With three generations left, it also ages early if they are very uneven. */
+static bool wants_aging(const struct cache *cache, const struct lruvec *lruvec, u64 total)
+{
+	u64 gens = nr_gens(lruvec, first_type(cache)), top = lruvec->max_seq;
+
+	if (gens != SPARED_GENS + 1)
+		return gens == SPARED_GENS;
+	return 2 * pages_in(cache, lruvec, top, top) > total ||
+	       4 * pages_in(cache, lruvec, top - SPARED_GENS, top - SPARED_GENS) < total;
+}
+
+/* Returns whether it aged. The first round never does. */
+static bool shrink_lruvec(struct cache *cache, struct lruvec *lruvec, int priority, u64 *reclaimed)
+{
+	for (u64 looked = 0, more = 1; more && *reclaimed < RECLAIM_PAGES; looked += more) {
+		u64 total = pages_in(cache, lruvec, 0, NR_GENS - 1);
+		u64 due = nr_gens(lruvec, first_type(cache)) > SPARED_GENS ? total >> priority : 0;
+
+		if (looked && looked >= due)
+			break;
+		if (priority < TOP_PRIORITY && total && wants_aging(cache, lruvec, total)) {
+			age(cache, lruvec);
+			return true;
+		}
+		more = due ? evict_batch(cache, lruvec, reclaimed) : 0;
+	}
+	return false;
+}
+
+/* The memcg LRU: a cgroup is reclaimed from until it ages, and then waits for the next round. */
+static void shrink_in_turn(struct cache *cache, int priority, u64 *reclaimed)
+{
+	bool any_old = false;
+
+	for (unsigned int i = 0; i < cache->nr_lruvecs && *reclaimed < RECLAIM_PAGES; i++) {
+		struct lruvec *lruvec = next_lruvec(cache);
+
+		if (lruvec->round > cache->round)
+			continue;
+		if (shrink_lruvec(cache, lruvec, priority, reclaimed) ||
+		    !pages_in(cache, lruvec, 0, NR_GENS - 1))
+			lruvec->round = cache->round + 1;
+		else
+			any_old = true;
+	}
+	cache->round += !any_old && *reclaimed < RECLAIM_PAGES;
+}
+
+/* Rather than evict from a generation as young as that, the kernel kills a task. */
+static void check_min_ttl(struct cache *cache)
+{
+	for (unsigned int i = 0; i < cache->nr_lruvecs; i++) {
+		const struct lruvec *lruvec = &cache->lruvecs[i];
+
+		if (pages_in(cache, lruvec, 0, NR_GENS - 1) &&
+		    cache->now - lruvec->born[lruvec->min_seq[WST_FILE] % NR_GENS] >= cache->tuning.min_ttl)
+			return;
+	}
+	note_kill(cache);
+}
+
+static void reclaim(struct cache *cache)
+{
+	u64 reclaimed = 0;
+
+	if (cache->tuning.min_ttl && !cache->killed_at)
+		check_min_ttl(cache);
+	/* Each failure has cleared accessed bits or uses, so one of these gets through. */
+	for (int tries = 0; !reclaimed && tries < 1 << 20; tries++) {
+		for (int priority = TOP_PRIORITY; priority >= 0 && reclaimed < RECLAIM_PAGES; priority--) {
+			if (cache->tuning.global)
+				shrink_in_turn(cache, priority, &reclaimed);
+			for (unsigned int i = 0; !cache->tuning.global && i < cache->nr_lruvecs &&
+			     reclaimed < RECLAIM_PAGES; i++)
+				shrink_lruvec(cache, next_lruvec(cache), priority, &reclaimed);
+		}
+	}
+}
+
+const struct policy mglru_policy = {
+	.name = "mglru", .add = add, .read = use, .touch = cache_touch, .reclaim = reclaim,
+};

@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <string.h>
+
+#include "replay/replay.h"
+#include "replay/trace.h"
+#include "util/util.h"
+
+/* More cgroups than this share the last one's lists. */
+#define MAX_LRUVECS	1024
+/* No folio is larger. */
+#define MAX_PAGES	(1 << 14)
+
+#define for_each_cache(each, replay) \
+	for (struct cache *(each) = (replay)->caches; \
+	     (each) < (replay)->caches + (replay)->nr_caches; (each)++)
+
+static void forget(struct replay *replay, uint32_t id)
+{
+	for_each_cache(cache, replay)
+		cache_forget(cache, id);
+	pagemap_remove(&replay->map, id);
+}
+
+static bool is_held(const struct replay *replay, uint32_t id)
+{
+	for_each_cache(cache, replay)
+		if (cache->slots[id].list)
+			return true;
+	return false;
+}
+
+/* So that memory follows the caches' sizes, and not the length of what is replayed. */
+static void forget_some(struct replay *replay)
+{
+	struct pagemap *map = &replay->map;
+	u64 goal = replay->most_pages - replay->most_pages / 8;
+
+	for (uint32_t left = map->top; left && map->nr > goal; left--) {
+		replay->hand = replay->hand + 1 < map->top ? replay->hand + 1 : 1;
+		if (map->pages[replay->hand].next && map->pages[replay->hand].index != HEAD_INDEX &&
+		    !is_held(replay, replay->hand))
+			forget(replay, replay->hand);
+	}
+	if (map->nr > goal)
+		replay->most_pages *= 2;
+}
+
+static uint32_t add_page(struct replay *replay, u64 object, u64 index)
+{
+	uint32_t id;
+
+	if (replay->map.nr >= replay->most_pages)
+		forget_some(replay);
+	id = pagemap_add(&replay->map, object, index);
+	if (replay->room < replay->map.room) {
+		for_each_cache(cache, replay)
+			cache->slots = xresize(cache->slots, replay->room, replay->map.room,
+					       sizeof(*cache->slots));
+		replay->room = replay->map.room;
+	}
+	return id;
+}
+
+static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
+{
+	if (!replay->lruvec_of[cgroup]) {
+		for_each_cache(cache, replay)
+			if (cache->nr_lruvecs < MAX_LRUVECS)
+				cache_add_lruvec(cache);
+		replay->lruvec_of[cgroup] = replay->caches->nr_lruvecs;
+	}
+	return replay->lruvec_of[cgroup] - 1;
+}
+
+/* A page of a recording that was not seen to be read in was there already, or is new anon. */
+static void play_page(struct replay *replay, const struct wst_record *record, u64 index)
+{
+	uint32_t id = pagemap_find(&replay->map, record->object, index);
+	bool missed = record->kind == WST_RECORD_INSERT || !replay->recorded;
+	bool mapped = record->kind == WST_RECORD_TOUCH || record->kind == WST_RECORD_PEEK;
+	unsigned int lruvec;
+
+	if (!id && record->kind == WST_RECORD_PEEK)
+		return;
+	id = id ?: add_page(replay, record->object, index);
+	lruvec = find_lruvec(replay, record->cgroup);
+	for_each_cache(cache, replay) {
+		cache->now = record->time;
+		if ((record->flags & (WST_RECORD_EXEC | WST_RECORD_ANON)) == WST_RECORD_EXEC)
+			cache->slots[id].flags |= PAGE_EXEC;
+		if (!cache->slots[id].list)
+			cache_fetch(cache, id, lruvec, record->flags, missed);
+		if (mapped && ((record->flags & WST_RECORD_IN_FAULT) || cache->policy == &lru_policy))
+			cache->policy->touch(cache, id);
+		else if (record->kind == WST_RECORD_READ)
+			cache->policy->read(cache, id);
+	}
+}
+
+/* By the range or by the object's pages, whichever is less work. */
+static void remove_range(struct replay *replay, const struct wst_record *record)
+{
+	u64 end = record->pages == WST_TO_THE_END ? HEAD_INDEX : record->index + record->pages;
+	struct pagemap *map = &replay->map;
+	uint32_t head = pagemap_find(map, record->object, HEAD_INDEX), id, next;
+	unsigned int shift = replay->setup.shift;
+
+	if (!head)
+		return;
+	if ((end - record->index) >> shift < map->pages[head].count) {
+		for (u64 index = record->index;
+		     (index = wst_next_sampled(record->object, index, shift)) < end; index++) {
+			id = pagemap_find(map, record->object, index);
+			if (id)
+				forget(replay, id);
+		}
+		return;
+	}
+	for (id = map->pages[head].next; id != head; id = next) {
+		next = map->pages[id].next;
+		if (map->pages[id].index >= record->index && map->pages[id].index < end)
+			forget(replay, id);
+	}
+}
+
+static void play_record(struct replay *replay, const struct wst_record *record)
+{
+	u64 end = record->index + (record->pages < MAX_PAGES ? record->pages : MAX_PAGES);
+
+	switch (record->kind) {
+	case WST_RECORD_TOTALS:
+		replay->accesses = record->object % MAX_NUMBER;
+		replay->real_misses = record->index;
+		replay->lost = record->pages;
+		return;
+	case WST_RECORD_OVERHEAD:
+		for_each_cache(cache, replay)
+			cache_set_overhead(cache, (double)record->index);
+		return;
+	case WST_RECORD_END:
+		replay->complete = true;
+		return;
+	case WST_RECORD_REMOVE:
+		remove_range(replay, record);
+		break;
+	default:
+		for (u64 index = record->index;
+		     (index = wst_next_sampled(record->object, index, replay->setup.shift)) < end; index++)
+			play_page(replay, record, index);
+	}
+	replay->events++;
+}
+
+static void play_recording(struct replay *replay, struct stream *stream)
+{
+	struct wst_record record = {};
+
+	while (!replay->complete && recording_next(stream, &record))
+		play_record(replay, &record);
+	replay->seconds = (double)record.time / 1e9;
+	/* This also gets to the checksum. */
+	if (replay->complete && stream_need(stream, 1))
+		die("%s has something after its end; keep one recording to a file", stream->name);
+}
+
+static void play_trace(struct replay *replay, struct stream *stream, const struct options *options)
+{
+	struct trace trace = { .stream = stream, .arc = !strcmp(options->format, "arc") };
+	u64 per_page = options->block_size ? replay->setup.page_size / options->block_size : 1;
+	struct wst_record record = { .kind = WST_RECORD_READ };
+	u64 start, count, last = 0;
+
+	while (trace_next(&trace, &start, &count)) {
+		for (u64 page = start / per_page; count && page <= (start + count - 1) / per_page; page++) {
+			/* For the kernel, to read on in the same page is no new use. */
+			if (!replay->accesses++ || page != last)
+				play_page(replay, &record, page);
+			last = page;
+		}
+	}
+	replay->events = replay->accesses;
+	replay->complete = !stream->cut;
+	if (!replay->accesses)
+		die("%s has no requests", stream->name);
+}
+
+/* After replay_prepare(). */
+void replay_run(struct replay *replay, struct stream *stream, const struct options *options)
+{
+	if (replay->recorded)
+		play_recording(replay, stream);
+	else
+		play_trace(replay, stream, options);
+}

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "system/module.h"
+#include "system/mounts.h"
+#include "util/util.h"
+
+int view_open(const char *name)
+{
+	char *debugfs, *path;
+	int fd;
+
+	if (access("/sys/module/wstrack", F_OK))
+		die("the module is not loaded; run insmod wstrack.ko");
+	debugfs = find_mount("debugfs", NULL);
+	if (!debugfs)
+		die("debugfs is not mounted; run mount -t debugfs none /sys/kernel/debug");
+
+	path = xprintf("%s/wstrack/%s", debugfs, name);
+	fd = open(path, O_RDONLY | O_CLOEXEC);
+	if (fd < 0 && errno == EACCES)
+		die("only root may read %s; use sudo", path);
+	if (fd < 0 && errno == EBUSY && !strcmp(name, "events"))
+		die("another recording is under way; wait for its end");
+	if (fd < 0 && errno == ENOSPC)
+		die("the module has no room for that; load it with a larger max_bytes");
+	if (fd < 0)
+		die("cannot open %s: %s; see dmesg", path, strerror(errno));
+	free(path);
+	free(debugfs);
+	return fd;
+}
+
+char *view_reread(int fd, const char *name)
+{
+	char *text = lseek(fd, 0, SEEK_SET) ? NULL : read_fd(fd);
+
+	if (!text)
+		die("cannot read the %s view: %s", name, strerror(errno));
+	return text;
+}
+
+char *view_read(const char *name)
+{
+	int fd = view_open(name);
+	char *text = view_reread(fd, name);
+
+	close(fd);
+	return text;
+}
+
+void module_check(void)
+{
+	char *health = view_read("health");
+	int64_t format;
+
+	if (!find_value(health, "format", &format) || format > VIEW_FORMAT)
+		die("the module is newer than this command; use the wstrack that came with it");
+	free(health);
+}
+
+/* Whether aging is on, and has made two passes. */
+bool module_has_ages(void)
+{
+	char *health = view_read("health");
+	int64_t first = 0, last = 0;
+
+	find_value(health, "aging_first_pass", &first);
+	find_value(health, "aging_passes", &last);
+	free(health);
+	return first && last > first;
+}
+
+/* Have a full pass of aging made. The caller holds the idle view open. */
+void module_age(void)
+{
+	if (write_file("/sys/module/wstrack/parameters/aging_pass", "1"))
+		return;
+	if (errno == ENOSPC)
+		die("aging needs 2 bytes for each page of RAM; load the module with a larger max_bytes");
+	die("cannot turn aging on: %s; see dmesg", strerror(errno));
+}
+
+/* Returns the events file, which records until it is closed. */
+int module_record(int64_t cgroup, int shift)
+{
+	char *order = xprintf("%lld,%d", (long long)cgroup, shift);
+
+	if (!write_file("/sys/module/wstrack/parameters/record", order))
+		die("cannot start to record: %s; see dmesg", strerror(errno));
+	free(order);
+	return view_open("events");
+}

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "util/json.h"
+#include "util/text.h"
+#include "util/util.h"
+
+/* With no key, @parent is an array. */
+static struct json_object *put(struct json_object *parent, const char *key,
+			       struct json_object *value)
+{
+	if (!parent || !value ||
+	    (key ? json_object_object_add(parent, key, value) :
+		   json_object_array_add(parent, value)))
+		die("out of memory");
+	return value;
+}
+
+void put_int(struct json_object *object, const char *key, int64_t value)
+{
+	put(object, key, json_object_new_int64(value));
+}
+
+/* null if @value is not finite. */
+void put_real(struct json_object *object, const char *key, double value)
+{
+	char digits[32];
+
+	snprintf(digits, sizeof(digits), "%.6g", value);
+	if (isfinite(value))
+		put(object, key, json_object_new_double_s(value, digits));
+	else
+		json_object_object_add(object, key, NULL);
+}
+
+void put_bool(struct json_object *object, const char *key, bool value)
+{
+	put(object, key, json_object_new_boolean(value));
+}
+
+/* null if @value is NULL. */
+void put_text(struct json_object *object, const char *key, const char *value)
+{
+	char *text = value ? valid_utf8(value) : NULL;
+
+	if (text)
+		put(object, key, json_object_new_string(text));
+	else
+		json_object_object_add(object, key, NULL);
+	free(text);
+}
+
+struct json_object *put_object(struct json_object *object, const char *key)
+{
+	return put(object, key, json_object_new_object());
+}
+
+struct json_object *put_array(struct json_object *object, const char *key)
+{
+	return put(object, key, json_object_new_array());
+}
+
+struct json_object *append_object(struct json_object *array)
+{
+	return put_object(array, NULL);
+}
+
+void append_text(struct json_object *array, const char *value)
+{
+	put_text(array, NULL, value);
+}
+
+/* Write @object, and free it. */
+void write_json(FILE *to, struct json_object *object)
+{
+	fprintf(to, "%s\n", json_object_to_json_string_ext(object, JSON_C_TO_STRING_PRETTY |
+							   JSON_C_TO_STRING_SPACED |
+							   JSON_C_TO_STRING_NOSLASHESCAPE));
+	json_object_put(object);
+}

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/text.h"
+#include "util/util.h"
+
+static bool is_octal(char c)
+{
+	return c >= '0' && c <= '7';
+}
+
+/* Undo the \ooo escapes of the views and of /proc/self/mountinfo, in place. */
+void unescape(char *field)
+{
+	char *to = field;
+
+	while (*field) {
+		if (field[0] == '\\' && field[1] >= '0' && field[1] <= '3' && is_octal(field[2]) &&
+		    is_octal(field[3])) {
+			*to++ = (char)((field[1] & 3) << 6 | (field[2] & 7) << 3 | (field[3] & 7));
+			field += 4;
+		} else {
+			*to++ = *field++;
+		}
+	}
+	*to = '\0';
+}
+
+/* The length of the UTF-8 character at @s, or 0 if it is not well formed. */
+static int decode(const unsigned char *s, uint32_t *code)
+{
+	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };
+	int length = s[0] < 0x80 ? 1 : s[0] < 0xc0 ? 0 : s[0] < 0xe0 ? 2 : s[0] < 0xf0 ? 3 : 4;
+
+	*code = length == 1 ? s[0] : s[0] & (0xffU >> length);
+	for (int i = 1; i < length; i++) {
+		if ((s[i] & 0xc0) != 0x80)
+			return 0;
+		*code = *code << 6 | (s[i] & 0x3f);
+	}
+	if (*code < least[length] || *code > 0x10ffff || (*code >= 0xd800 && *code < 0xe000))
+		return 0;
+	return length;
+}
+
+/* Controls, and the marks that break a line or reverse its direction. */
+static bool moves_cursor(uint32_t code)
+{
+	return code < 0x20 || (code >= 0x7f && code < 0xa0) || code == 0x200e || code == 0x200f ||
+	       (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+}
+
+static char *escape(const char *name, bool controls)
+{
+	const unsigned char *from = (const unsigned char *)name;
+	char *text = xcalloc(strlen(name) + 1, 4), *to = text;
+
+	while (*from) {
+		uint32_t code;
+		int length = decode(from, &code);
+
+		if (!length || (controls && moves_cursor(code))) {
+			to += snprintf(to, 5, "\\x%02x", *from++);
+		} else {
+			to = mempcpy(to, from, length);
+			from += length;
+		}
+	}
+	return text;
+}
+
+/* A copy for people to read, with \xNN for each byte that a terminal might act on. */
+char *printable(const char *name)
+{
+	return escape(name, true);
+}
+
+/* A copy for formats with escapes of their own, with \xNN for each byte that is not UTF-8. */
+char *valid_utf8(const char *name)
+{
+	return escape(name, false);
+}
+
+void write_safely(FILE *to, const char *name)
+{
+	char *text = printable(name);
+
+	fputs(text, to);
+	free(text);
+}
+
+/* As the views would, for unescape() to undo. */
+void write_field(FILE *to, const char *name)
+{
+	for (const unsigned char *at = (const unsigned char *)name; *at; at++) {
+		if (*at > ' ' && *at < 0x7f && *at != '\\')
+			fputc(*at, to);
+		else
+			fprintf(to, "\\%03o", *at);
+	}
+}
+
+/* The rest of @path, from its slash on, or NULL if it is not in @directory. */
+const char *path_below(const char *path, const char *directory)
+{
+	size_t length = strlen(directory);
+
+	while (length && directory[length - 1] == '/')
+		length--;
+	if (strncmp(path, directory, length) || (path[length] && path[length] != '/'))
+		return NULL;
+	return path + length;
+}
+
+/* Such as 512K, 1.5G or 96M, which memory.max takes if it is whole. */
+struct label size_label(double bytes)
+{
+	const char *unit = "BKMGTP";
+	struct label label;
+
+	for (; bytes >= 1024 && unit[1]; unit++)
+		bytes /= 1024;
+	/* 1100M says more than 1.1G would. */
+	if (*unit == 'G' && bytes < 10 && fmod(bytes * 2, 1) != 0) {
+		bytes *= 1024;
+		unit--;
+	}
+	snprintf(label.text, sizeof(label.text), "%.*f%.*s",
+		 bytes < 10 && fabs(bytes - round(bytes)) >= 0.05, bytes, bytes > 0, unit);
+	return label;
+}
+
+struct label time_label(double seconds)
+{
+	struct label label;
+
+	if (seconds < 1)
+		snprintf(label.text, sizeof(label.text), "%.0f ms", fmax(seconds * 1000, 1));
+	else if (seconds < 120)
+		snprintf(label.text, sizeof(label.text), "%.*f s", seconds < 10, seconds);
+	else if (seconds < 7200)
+		snprintf(label.text, sizeof(label.text), "%.0f min", seconds / 60);
+	else
+		snprintf(label.text, sizeof(label.text), "%.1f h", seconds / 3600);
+	return label;
+}
