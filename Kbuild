@@ -1,17 +1,19 @@
 # SPDX-License-Identifier: GPL-2.0-only
 
-obj-m := wstrack.o
+# The objects for the C files that match a pattern.
+wst_objects = $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/$(1))))
 
 # Each folder of mm/ is a layer: see Documentation/design.rst. Every C file in them is built.
-wstrack-y := $(patsubst $(src)/%.c,%.o,$(src)/mm/main.c $(sort $(wildcard $(src)/mm/*/*.c)))
+obj-m := wstrack.o
+wstrack-y := mm/main.o $(call wst_objects,mm/*/*.c)
 
 # The tests are built if they are there, which in an installed copy they are not.
-obj-m += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/selftests/wstrack_witness.c))
-obj-$(CONFIG_FAILSLAB:y=m) += $(patsubst $(src)/%.c,%.o,$(wildcard $(src)/selftests/wstrack_refuser.c))
+obj-m += $(call wst_objects,selftests/programs/wstrack_witness.c)
+obj-$(CONFIG_FAILSLAB:y=m) += $(call wst_objects,selftests/programs/wstrack_refuser.c)
 
 ifneq ($(and $(CONFIG_KUNIT),$(wildcard $(src)/kunit)),)
 obj-m += wstrack_kunit.o
-wstrack_kunit-y := $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/kunit/*.c)))
+wstrack_kunit-y := $(call wst_objects,kunit/*.c)
 endif
 
 ccflags-y := -I$(src)/include -I$(obj)/.compat -D'pr_fmt(fmt)=KBUILD_MODNAME ": " fmt'
@@ -25,7 +27,7 @@ quiet_cmd_compat = PROBE   $@
 $(obj)/.compat/compat-tests.h: $(src)/scripts/compat-tests FORCE
 	$(call if_changed,compat)
 
-$(addprefix $(obj)/, $(wstrack-y) $(wstrack_kunit-y) selftests/wstrack_witness.o): \
+$(addprefix $(obj)/, $(wstrack-y) $(wstrack_kunit-y) selftests/programs/wstrack_witness.o): \
 	$(obj)/.compat/compat-tests.h
 
 targets += .compat/compat-tests.h

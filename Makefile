@@ -48,11 +48,11 @@ stress:
 
 fuzz:
 	@scripts/deps test
-	@selftests/fuzz_test.py "$(or $(RUNS),200000)" "$(or $(SEED),1)"
+	@selftests/host/fuzz_test.py "$(or $(RUNS),200000)" "$(or $(SEED),1)"
 
 demo:
 	@scripts/deps run
-	@scripts/vm --kernel "$(or $(KERNEL),6.12)" -- selftests/demo.py
+	@scripts/vm --kernel "$(or $(KERNEL),6.12)" -- selftests/guest/demo.py
 
 bench:
 	@scripts/deps test
@@ -70,7 +70,8 @@ clean:
 	rm -rf .build .compat .mypy_cache
 	rm -f *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order
 	rm -f mm/*.o mm/.*.cmd mm/*/*.o mm/*/.*.cmd kunit/*.o kunit/.*.cmd
-	rm -f selftests/wstrack_*.*o selftests/*.mod selftests/*.mod.c selftests/.*.cmd
+	rm -f selftests/programs/wstrack_*.*o selftests/programs/*.mod*
+	rm -f selftests/programs/.*.cmd
 
 help:
 	@echo 'make [KDIR=DIR]  wstrack.ko and tools/wstrack'

@@ -2,7 +2,7 @@
 
 CFLAGS ?= -O2 -g
 
-PROGRAMS := workload manyfiles remap shm.so
+PROGRAMS := $(addprefix programs/,workload manyfiles remap shm.so)
 
 # O=DIR/ builds there.
 all: $(addprefix $(O),$(PROGRAMS))
@@ -12,9 +12,11 @@ bytecode:
 	/usr/bin/python3 -m compileall -q .
 
 $(O)%: %.c
+	@mkdir -p $(@D)
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -o $@ $< -lm
 
 $(O)%.so: %.c
+	@mkdir -p $(@D)
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -shared -fPIC -o $@ $<
 
 .PHONY: all bytecode run_tests clean
@@ -22,4 +24,4 @@ run_tests: all
 	./run.py
 
 clean:
-	rm -rf $(PROGRAMS) __pycache__ lib/__pycache__
+	rm -rf $(PROGRAMS) __pycache__ */__pycache__

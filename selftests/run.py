@@ -30,8 +30,8 @@ def main():
     parser.add_argument("--list", action="store_true", help="print the names, and run nothing")
     args = parser.parse_args()
 
-    for path in sorted(Path(__file__).parent.glob("test_*.py")):
-        importlib.import_module(path.stem)
+    for path in sorted(Path(__file__).parent.glob("guest/test_*.py")):
+        importlib.import_module(f"guest.{path.stem}")
     tests = [test for test in harness.TESTS if test[3] or args.wide or test[0] in args.names]
     for name in args.names:
         if not any(fnmatch.fnmatch(test[0], name + "*") for test in tests):

@@ -7,7 +7,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from lib import M, module  # noqa: E402
 from lib.box import Box  # noqa: E402
-from test_commands import NASTY  # noqa: E402
+from guest.test_commands import NASTY  # noqa: E402
 
 with Box() as box:
     box.prepare()

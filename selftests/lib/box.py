@@ -17,7 +17,7 @@ CGROUPS = Path("/sys/fs/cgroup")
 LRU_SWITCH = Path("/sys/kernel/mm/lru_gen/enabled")
 ZSWAP = Path("/sys/module/zswap/parameters/enabled")
 LRUS = ("classic", "mglru")
-WORKLOAD = TOP / "selftests/workload"
+WORKLOAD = TOP / "selftests/programs/workload"
 MKFS = {"ext4": ["mkfs.ext4", "-qF", "-O", "^has_journal", "-T", "largefile", "-N", "200000",
                  "-E", "nodiscard,assume_storage_prezeroed=1"],
         "xfs": ["mkfs.xfs", "-qfK", "-d", "size=4g"]}
@@ -58,7 +58,7 @@ def drop_caches(what=3):
 
 
 def workload(accesses, *sets, cpu=None, seed=1, hold=False):
-    """The command line for selftests/workload. Each set is a dict."""
+    """The command line for selftests/programs/workload. Each set is a dict."""
     argv = [str(WORKLOAD), f"-n{accesses}", f"-s{seed}"] + ["-H"] * hold
     argv += [f"-c{cpu}"] * (cpu is not None)
     for one in sets:
@@ -161,7 +161,7 @@ class Box(contextlib.ExitStack):
             self.callback(module.load, *module.parameters())
         else:
             self.callback(module.unload)
-        run("insmod", module.KO.parent / "selftests/wstrack_witness.ko")
+        run("insmod", module.KO.parent / "selftests/programs/wstrack_witness.ko")
         self.callback(run, "rmmod", "wstrack_witness")
         return self
 

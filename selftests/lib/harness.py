@@ -18,7 +18,7 @@ def test(usual=lambda **case: True, loads=False, **axes):
     """
     def register(function):
         function.loads = loads
-        suite = function.__module__.removeprefix("test_")
+        suite = function.__module__.removeprefix("guest.test_")
         for values in itertools.product(*axes.values()):
             case = dict(zip(axes, values))
             name = ".".join([suite, function.__name__, *map(str, values)])

@@ -45,7 +45,7 @@ def find(ko):
 @contextlib.contextmanager
 def refusing(site):
     """Yields a function that tells whether the site has been reached."""
-    run("insmod", module.KO.parent / "selftests/wstrack_refuser.ko",
+    run("insmod", module.KO.parent / "selftests/programs/wstrack_refuser.ko",
         f"function=wstrack:{site.function}", f"offset={site.offset}", f"length={site.length}",
         f"result={0 if RETURN_NULL.search(site.callee) else -errno.ENOMEM}")
     try:

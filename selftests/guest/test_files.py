@@ -7,7 +7,7 @@ from lib import M, TOP, module, near, run
 from lib.box import LRUS, drop_caches, pages
 from lib.harness import test
 
-MANYFILES = TOP / "selftests/manyfiles"
+MANYFILES = TOP / "selftests/programs/manyfiles"
 
 
 def files(cgroup):

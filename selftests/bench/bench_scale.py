@@ -78,8 +78,8 @@ def memory(top):
         device = box.disk()
         box.mkfs(device, "ext4")
         point = box.mount(device)
-        run(TOP / "selftests/manyfiles", "make", point, 20000)
-        cgroup.run([TOP / "selftests/manyfiles", "read", point, 20000])
+        run(TOP / "selftests/programs/manyfiles", "make", point, 20000)
+        cgroup.run([TOP / "selftests/programs/manyfiles", "read", point, 20000])
 
     for fill in (dense, isolated, one_per_file):
         with Box(top) as box:

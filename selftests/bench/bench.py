@@ -56,7 +56,7 @@ def churn(box):
     # A new filesystem with a journal. Without one, ext4 spends long avoiding used inodes.
     run("mkfs.ext4", "-qF", "-E", "nodiscard,assume_storage_prezeroed=1", device, "256m")
     point = box.mount(device)
-    return min(int(run(TOP / "selftests/manyfiles", "churn", point, 1000).stdout)
+    return min(int(run(TOP / "selftests/programs/manyfiles", "churn", point, 1000).stdout)
                for _ in range(4)) / 1000
 
 

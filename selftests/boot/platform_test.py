@@ -56,7 +56,8 @@ def lockdown(box):
     module.load()
     run("mount", "-t", "securityfs", "none", "/sys/kernel/security")
     Path("/sys/kernel/security/lockdown").write_text("integrity")
-    assert run("insmod", module.KO.parent / "selftests/wstrack_witness.ko", check=False).returncode
+    witness = module.KO.parent / "selftests/programs/wstrack_witness.ko"
+    assert run("insmod", witness, check=False).returncode
     check_run(box)
     for view in module.VIEWS.iterdir():
         assert view.read_text(), view

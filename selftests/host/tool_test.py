@@ -162,7 +162,8 @@ def help_manual_and_completion_agree():
     def complete(*words):
         script = '. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _wstrack "$1"; ' \
                  'echo "${COMPREPLY[@]}"'
-        return run("bash", "-c", script, TOP / "tools/contrib/wstrack.bash", TOOL, *words).stdout.split()
+        completion = TOP / "tools/contrib/wstrack.bash"
+        return run("bash", "-c", script, completion, TOOL, *words).stdout.split()
 
     manual = (TOP / "tools/wstrack.8").read_text().replace("\\-", "-")
     subcommands = complete("")

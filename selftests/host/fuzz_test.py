@@ -43,7 +43,7 @@ def parsers_survive(runs=1000, seed=1):
     run("make", "-C", TOP / "tools", f"O={BUILD}/", "CC=clang", f"CFLAGS={flags}")
     run("clang", *flags.split(), "-fsanitize=fuzzer", "-D_GNU_SOURCE", f"-I{TOP}/include",
         f"-I{TOP}/tools", "-Wall", "-Wextra", "-Werror", "-o", BUILD / "fuzz",
-        TOP / "selftests/fuzz.c",
+        TOP / "selftests/host/fuzz.c",
         *(path for path in BUILD.glob("*/*.o") if path.name != "main.o"),
         "-ljson-c", "-lncursesw", "-lzstd", "-lz", "-lm")
     with tempfile.TemporaryDirectory() as corpus:

@@ -160,7 +160,7 @@ def address_spaces_change(box):
     with box.repeating(harass, 0.2):
         for _ in range(amount(6, 1)):
             module.wstrack("record", "-o", "/dev/null", "--sample", 2, cgroup.name, "--",
-                           TOP / "selftests/remap", amount(30, 8), dice.randrange(1000))
+                           TOP / "selftests/programs/remap", amount(30, 8), dice.randrange(1000))
     for _ in range(amount(10, 1)):
         for state in "01":
             (module.SYSFS / "parameters/aging").write_text(state)
@@ -212,7 +212,8 @@ def soak(box):
     programs = [
         ["stress-ng", f"--timeout={seconds}", f"--seed={dice.randrange(1000)}", *stressors,
          f"--temp-path={box.filesystem()}"],
-        ["env", f"LD_PRELOAD={TOP}/selftests/shm.so", "fio", "--time_based", f"--runtime={seconds}",
+        ["env", f"LD_PRELOAD={TOP}/selftests/programs/shm.so",
+         "fio", "--time_based", f"--runtime={seconds}",
          f"--directory={box.filesystem('xfs')}", "--size=64M", "--rw=randrw", "--bsrange=4k-128k",
          "--name=buffered", "--name=mapped", "--ioengine=mmap", "--name=direct", "--direct=1",
          "--filename=buffered.0.0"],
