@@ -7,18 +7,18 @@
 #include "access/young.h"
 #include "aging/rules.h"
 
-#define AGE(state) FIELD_GET(WST_PAGE_AGE, state)
+#define AGE(state) FIELD_GET(WST_FRAME_AGE, state)
 
 static void references_saturate(struct kunit *test)
 {
-	u16 state = WST_PAGE_KNOWN | WST_PAGE_OWED | 5;
+	u16 state = WST_FRAME_KNOWN | WST_FRAME_YOUNG_TAKEN | 5;
 	int uses;
 
 	for (uses = 1; uses < 20; uses++) {
-		state = wst_page_referenced(state);
-		KUNIT_EXPECT_EQ(test, wst_tier(FIELD_GET(WST_PAGE_REFS, state)), wst_tier(uses));
-		KUNIT_EXPECT_EQ(test, state & ~WST_PAGE_REFS,
-				WST_PAGE_KNOWN | WST_PAGE_OWED | WST_PAGE_USED | 5);
+		state = wst_frame_referenced(state);
+		KUNIT_EXPECT_EQ(test, wst_tier(FIELD_GET(WST_FRAME_REFS, state)), wst_tier(uses));
+		KUNIT_EXPECT_EQ(test, state & ~WST_FRAME_REFS,
+				WST_FRAME_KNOWN | WST_FRAME_YOUNG_TAKEN | WST_FRAME_USED | 5);
 	}
 }
 
@@ -30,13 +30,13 @@ static void use_waits_for_a_new_generation(struct kunit *test)
 	wst_timeline_advance(&line, 1, 0);
 	wst_timeline_advance(&line, 2, 10);
 	line.shifted = 0;
-	KUNIT_EXPECT_EQ(test, AGE(wst_page_aged(WST_PAGE_KNOWN | 1, &line)), 1);
-	KUNIT_EXPECT_EQ(test, AGE(wst_page_aged(WST_PAGE_KNOWN | 9, &line)), 1);
-	KUNIT_EXPECT_EQ(test, AGE(wst_page_aged(WST_PAGE_UNUSED, &line)), 1);
-	state = wst_page_aged(WST_PAGE_KNOWN | WST_PAGE_USED | 1, &line);
+	KUNIT_EXPECT_EQ(test, AGE(wst_frame_aged(WST_FRAME_KNOWN | 1, &line)), 1);
+	KUNIT_EXPECT_EQ(test, AGE(wst_frame_aged(WST_FRAME_KNOWN | 9, &line)), 1);
+	KUNIT_EXPECT_EQ(test, AGE(wst_frame_aged(WST_FRAME_UNUSED, &line)), 1);
+	state = wst_frame_aged(WST_FRAME_KNOWN | WST_FRAME_USED | 1, &line);
 	wst_timeline_advance(&line, 4, 30);
-	state = wst_page_aged(state, &line);
-	KUNIT_EXPECT_EQ(test, state, WST_PAGE_KNOWN);
+	state = wst_frame_aged(state, &line);
+	KUNIT_EXPECT_EQ(test, state, WST_FRAME_KNOWN);
 }
 
 /* However generations are merged, a page is never older than it is shown, nor far younger. */
@@ -55,10 +55,10 @@ static void ages_follow_the_last_use(struct kunit *test)
 			u32 shown;
 
 			if (pass == 1 || (i && !(prandom_u32_state(&random) % BIT(i)))) {
-				state[i] |= WST_PAGE_USED;
+				state[i] |= WST_FRAME_USED;
 				last[i] = pass;
 			}
-			state[i] = wst_page_aged(state[i], &line);
+			state[i] = wst_frame_aged(state[i], &line);
 			shown = line.pass[AGE(state[i])];
 			KUNIT_ASSERT_GE(test, shown, last[i]);
 			KUNIT_ASSERT_GE(test, pass - shown + 1, (pass - last[i]) / 4);

@@ -2,7 +2,7 @@
 /* Generations, the PID controller and the balance of cost. */
 #include "rig.h"
 
-static const struct wst_dialect old, new = { .workingset_tier = true, .cost_fades_fully = true };
+static const struct wst_kernel_rules old, new = { .workingset_tier = true, .cost_fades_fully = true };
 
 static struct wst_gens_copy *file_gens(struct kunit *test, struct rig *rig)
 {
@@ -37,7 +37,7 @@ static void generation_ends_into_the_history(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, copy->history.gen[6].count[WST_GEN_EVICTED][2], 0);
 	KUNIT_EXPECT_EQ(test, copy->rate[2].refaulted, 20);
 	KUNIT_EXPECT_EQ(test, copy->rate[2].total, 60);
-	/* In this dialect, protecting is what activates. */
+	/* In this rules, protecting is what activates. */
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_WS_ACTIVATE), 20);
 }
 
@@ -139,7 +139,7 @@ static void later_kernels_weigh_otherwise(struct kunit *test)
 
 static void cost_fades_by_each_level_s_size(struct kunit *test)
 {
-	struct rig *rig = rig_new(test, (struct wst_config) { .dialect.io_cost = 32 });
+	struct rig *rig = rig_new(test, (struct wst_config) { .rules.io_cost = 32 });
 	struct wst_tree *tree = &rig->tracker.tree;
 
 	wst_lruvec_set_sizes(tree, rig->child, (long[WST_NR_LISTS]) { 400 });

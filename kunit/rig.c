@@ -94,7 +94,7 @@ static void rig_open(struct rig *rig, pgoff_t index, unsigned int nr, enum wst_i
 
 	rig->event.index = index;
 	rig->event.nr = nr;
-	if (wst_track_recall(&rig->tracker, &rig->event, rig->event.key.owner, lruvec->cookie)) {
+	if (wst_track_lookup_cached(&rig->tracker, &rig->event, rig->event.key.owner, lruvec->cookie)) {
 		wst_file_spin_lock(rig->event.file);
 		if (wst_track_confirm(&rig->event))
 			return;
@@ -105,7 +105,7 @@ static void rig_open(struct rig *rig, pgoff_t index, unsigned int nr, enum wst_i
 
 void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
 {
-	wst_lruvec_pass_ticks(rig->event.lruvec);
+	wst_lruvec_propagate_age(rig->event.lruvec);
 	local_irq_disable();
 	rig_open(rig, index, nr, WST_TO_EVICT);
 	wst_track_eviction(&rig->tracker, &rig->event, &rig->eviction);
@@ -115,10 +115,10 @@ void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
 /* Returns whether there was a shadow. */
 bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr)
 {
-	wst_lruvec_pass_ticks(rig->event.lruvec);
+	wst_lruvec_propagate_age(rig->event.lruvec);
 	local_irq_disable();
 	rig_open(rig, index, nr, WST_TO_INSERT);
-	wst_track_insertion(&rig->tracker, &rig->tracker.config.dialect, &rig->event, WST_FOR_READ,
+	wst_track_insertion(&rig->tracker, &rig->tracker.config.rules, &rig->event, WST_FOR_READ,
 			    &rig->refault);
 	local_irq_enable();
 	return rig->refault.shadow;

@@ -13,7 +13,7 @@ static void fields_fill_the_word(struct kunit *test)
 {
 	static const u64 fields[] = {
 		WST_SHADOW_LRUVEC, WST_SHADOW_DEPTH, WST_SHADOW_TIER, WST_SHADOW_WORKINGSET,
-		WST_SHADOW_MGLRU, WST_SHADOW_SEQ, WST_SHADOW_CLOCK,
+		WST_SHADOW_MGLRU, WST_SHADOW_SEQ, WST_SHADOW_TIMESTAMP,
 	};
 	u64 used = 0;
 	int i;
@@ -23,7 +23,7 @@ static void fields_fill_the_word(struct kunit *test)
 		used |= fields[i];
 	}
 	KUNIT_EXPECT_EQ(test, used, U64_MAX);
-	KUNIT_EXPECT_EQ(test, hweight64(WST_SHADOW_CLOCK), WST_CLOCK_BITS);
+	KUNIT_EXPECT_EQ(test, hweight64(WST_SHADOW_TIMESTAMP), WST_TIMESTAMP_BITS);
 	KUNIT_EXPECT_EQ(test, FIELD_MAX(WST_SHADOW_DEPTH), WST_MAX_DEPTH);
 	KUNIT_EXPECT_EQ(test, FIELD_MAX(WST_SHADOW_LRUVEC), WST_MAX_IDS - 1);
 }
@@ -39,7 +39,7 @@ static void packing_keeps_each_field(struct kunit *test)
 		u64 mark, shadow;
 
 		prandom_bytes_state(&random, &in, sizeof(in));
-		mark = wst_shadow_mark(in.id, in.flag & 2, in.seq);
+		mark = wst_shadow_gen_tag(in.id, in.flag & 2, in.seq);
 		shadow = wst_shadow_pack(mark, in.depth % 16,
 					 wst_shadow_use(in.tier % 4, in.flag & 1), in.clock);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, LRUVEC), in.id);
@@ -47,7 +47,7 @@ static void packing_keeps_each_field(struct kunit *test)
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, TIER), in.tier % 4);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, WORKINGSET), in.flag & 1);
 		KUNIT_ASSERT_TRUE(test, wst_shadow_is_recent(shadow, mark));
-		mark = wst_shadow_mark(in.id, in.flag & 2, in.seq + 1 + round % 1023);
+		mark = wst_shadow_gen_tag(in.id, in.flag & 2, in.seq + 1 + round % 1023);
 		KUNIT_ASSERT_FALSE(test, wst_shadow_is_recent(shadow, mark));
 		KUNIT_ASSERT_EQ(test, wst_shadow_distance(shadow, in.clock + round, 0), round);
 	}
@@ -55,7 +55,7 @@ static void packing_keeps_each_field(struct kunit *test)
 
 static void distance_crosses_a_wrap(struct kunit *test)
 {
-	const u64 turn = BIT_ULL(WST_CLOCK_BITS);
+	const u64 turn = BIT_ULL(WST_TIMESTAMP_BITS);
 	u64 shadow = wst_shadow_pack(1, 0, 0, turn - 1);
 
 	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, turn, 0), 1);
@@ -66,10 +66,10 @@ static void distance_crosses_a_wrap(struct kunit *test)
 
 static void clock_spans_sixteen_times_memory(struct kunit *test)
 {
-	KUNIT_EXPECT_EQ(test, wst_clock_shift(1000), 0);
-	KUNIT_EXPECT_EQ(test, wst_clock_shift(BIT(26)), 0);
-	KUNIT_EXPECT_EQ(test, wst_clock_shift(BIT(26) + 1), 1);
-	KUNIT_EXPECT_EQ(test, wst_clock_shift(BIT(28)), 2);
+	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(1000), 0);
+	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(26)), 0);
+	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(26) + 1), 1);
+	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(28)), 2);
 }
 
 static void buckets_are_narrow_and_abut(struct kunit *test)
@@ -102,10 +102,10 @@ static void rivals_depend_on_type_and_swap(struct kunit *test)
 		[WST_INACTIVE_FILE] = 100, [WST_ACTIVE_FILE] = 1000,
 	};
 
-	KUNIT_EXPECT_EQ(test, wst_rival_pages(size, WST_FILE, false), 1000);
-	KUNIT_EXPECT_EQ(test, wst_rival_pages(size, WST_FILE, true), 1011);
-	KUNIT_EXPECT_EQ(test, wst_rival_pages(size, WST_ANON, false), 1100);
-	KUNIT_EXPECT_EQ(test, wst_rival_pages(size, WST_ANON, true), 1110);
+	KUNIT_EXPECT_EQ(test, wst_workingset_size(size, WST_FILE, false), 1000);
+	KUNIT_EXPECT_EQ(test, wst_workingset_size(size, WST_FILE, true), 1011);
+	KUNIT_EXPECT_EQ(test, wst_workingset_size(size, WST_ANON, false), 1100);
+	KUNIT_EXPECT_EQ(test, wst_workingset_size(size, WST_ANON, true), 1110);
 }
 
 static void classic_verdict_at_its_boundary(struct kunit *test)
@@ -120,7 +120,7 @@ static void mglru_verdict_by_dialect(struct kunit *test)
 {
 	/* Of a refault that is late; recent; recent and hot; in a fault; and both. */
 	static const struct {
-		struct wst_dialect dialect;
+		struct wst_kernel_rules rules;
 		unsigned int verdict[5];
 	} rows[] = {
 		{ { .activation = WST_ON_PROTECTION }, { 0, 1, 5, 5, 5 } },
@@ -134,12 +134,12 @@ static void mglru_verdict_by_dialect(struct kunit *test)
 	for (row = 0; row < ARRAY_SIZE(rows); row++)
 		for (i = 0; i < 5; i++)
 			KUNIT_EXPECT_EQ(test, rows[row].verdict[i],
-					wst_mglru_verdict(&rows[row].dialect, i, !(i & 1), i > 2));
+					wst_mglru_verdict(&rows[row].rules, i, !(i & 1), i > 2));
 }
 
 static void window_of_recency_crosses_a_wrap(struct kunit *test)
 {
-	u64 shadow = wst_shadow_mark(7, true, 1022), mark = wst_shadow_mark(7, true, 0);
+	u64 shadow = wst_shadow_gen_tag(7, true, 1022), mark = wst_shadow_gen_tag(7, true, 0);
 
 	KUNIT_EXPECT_TRUE(test, wst_shadow_is_within(shadow, mark, 1025, 4));
 	KUNIT_EXPECT_FALSE(test, wst_shadow_is_within(shadow, mark, 1026, 4));

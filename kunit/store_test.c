@@ -87,7 +87,7 @@ static void lone_shadows_take_under_200_bytes(struct kunit *test)
 static void large_folio_with_one_newer_page(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
-	struct wst_run run;
+	struct wst_shadow_run run;
 
 	rig_evict(rig, 0, 2 * WST_NODE_SLOTS);
 	rig_insert(rig, 0, WST_NODE_SLOTS);
@@ -135,7 +135,7 @@ static void cut_hides_shadows_before_the_sweep(struct kunit *test)
 	/* A sweep on another CPU may start, but has too much to do to get to the end. */
 	local_irq_disable();
 	wst_store_forget(store, &rig->event.key, 1, 4095);
-	pending = wst_file_find(store, &rig->event.key)->cut_end;
+	pending = wst_file_find(store, &rig->event.key)->forget_end;
 	inside = wst_store_take(store, &rig->event.key, 4094, 1).taken;
 	outside = wst_store_take(store, &rig->event.key, 4095, 1).taken;
 	local_irq_enable();
@@ -288,7 +288,7 @@ static void check_take(struct kunit *test, struct rig *rig, u64 *model, pgoff_t 
 		       unsigned int nr)
 {
 	while (nr) {
-		struct wst_run run = { .done = nr };
+		struct wst_shadow_run run = { .done = nr };
 		unsigned int expected = 0, i;
 		struct wst_file *file;
 

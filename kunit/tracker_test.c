@@ -25,15 +25,15 @@ static void clocks_tick_from_the_target_up(struct kunit *test)
 	rig_evict(rig, 4, 1);
 	wst_track_activation(rig->sibling, WST_FILE, 10);
 	/* The rig has passed on the first eviction's ticks, and no more. */
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->root), 4);
-	wst_lruvec_pass_ticks(rig->child);
-	wst_lruvec_pass_ticks(rig->sibling);
-	wst_lruvec_pass_ticks(rig->child);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->root), 4);
+	wst_lruvec_propagate_age(rig->child);
+	wst_lruvec_propagate_age(rig->sibling);
+	wst_lruvec_propagate_age(rig->child);
 
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 4);
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->sibling), 10);
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->parent), 15);
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->root), 15);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->child), 4);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->sibling), 10);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->parent), 15);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->root), 15);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT_AT + 2), 4);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT_AT + 1), 1);
 }
@@ -59,14 +59,14 @@ static void measured_on_the_target_counted_on_the_reader(struct kunit *test)
 
 static void clock_wraps(struct kunit *test)
 {
-	static const unsigned long starts[] = { BIT(WST_CLOCK_BITS) - 3, LONG_MAX - 3, -3UL };
+	static const unsigned long starts[] = { BIT(WST_TIMESTAMP_BITS) - 3, LONG_MAX - 3, -3UL };
 	struct rig *rig = rig_default(test);
 	int i;
 
 	for (i = 0; i < ARRAY_SIZE(starts); i++) {
-		rig->child->birth = starts[i];
-		atomic_long_set(&rig->child->clock, starts[i]);
-		atomic_long_set(&rig->child->passed, starts[i]);
+		rig->child->initial_age = starts[i];
+		atomic_long_set(&rig->child->nonresident_age, starts[i]);
+		atomic_long_set(&rig->child->propagated_age, starts[i]);
 		verdict_at(rig, 20);
 		KUNIT_EXPECT_PTR_EQ(test, rig->refault.target, rig->child);
 		KUNIT_EXPECT_EQ(test, rig->refault.distance, 20);
@@ -84,12 +84,12 @@ static void verdict_weighs_the_whole_subtree(struct kunit *test)
 	rig->eviction.use = wst_shadow_use(0, true);
 
 	KUNIT_EXPECT_EQ(test, verdict_at(rig, 101), WST_VERDICT_REFAULT);
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 0);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->child), 0);
 	verdict_at(rig, 100);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_WS_REFAULT), 2);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_WS_ACTIVATE), 1);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_WS_RESTORE), 1);
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 1);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->child), 1);
 }
 
 static void large_folios_count_as_base_pages(struct kunit *test)
@@ -112,14 +112,14 @@ static void large_folios_count_as_base_pages(struct kunit *test)
 static void mglru_asks_for_lruvec_and_generation(struct kunit *test)
 {
 	struct rig *rig = rig_new(test, (struct wst_config) {
-		.dialect.activation = WST_ON_RECENT_REFAULT
+		.rules.activation = WST_ON_RECENT_REFAULT
 	});
 
 	rig_mglru(rig, 1023);
 	rig_evict(rig, 0, 3);
 	rig_insert(rig, 0, 1);
 	KUNIT_EXPECT_EQ(test, rig->refault.verdict, WST_VERDICT_REFAULT | WST_VERDICT_ACTIVATE);
-	KUNIT_EXPECT_EQ(test, wst_lruvec_age(rig->child), 3);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->child), 3);
 
 	rig_mglru(rig, 1024);
 	rig_insert(rig, 1, 1);
@@ -145,9 +145,9 @@ static void removal_passes_counts_to_the_heir(struct kunit *test)
 	rig_remove(rig, rig->parent);
 
 	KUNIT_EXPECT_EQ(test, rig->tracker.tree.nr, 1);
-	KUNIT_EXPECT_PTR_EQ(test, wst_lruvec_heir(&rig->tracker.tree, id), rig->root);
+	KUNIT_EXPECT_PTR_EQ(test, wst_lruvec_from_id(&rig->tracker.tree, id), rig->root);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->root, WST_EVICT_AT + 2), 2);
-	KUNIT_EXPECT_EQ(test, wst_lruvec_rivals(rig->root, WST_FILE, false), 0);
+	KUNIT_EXPECT_EQ(test, wst_lruvec_workingset_size(rig->root, WST_FILE, false), 0);
 
 	/* A page keeps its distance as long as the lruvec that evicted it lives. */
 	rig->event.lruvec = rig->root;

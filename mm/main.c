@@ -13,7 +13,7 @@
 /* No shorter than the kernel lets its own statistics grow stale: see audit.c. */
 #define SCAN_PERIOD	(2U * HZ)
 /* With more records than that period covers, scans are rarer, and cost no more in all. */
-#define RECORDS_PER_SECOND	250
+#define LRUVECS_PER_SECOND	250
 
 struct wst_tracker wst_live;
 u64 wst_load_time;
@@ -63,7 +63,7 @@ static void housekeep(struct work_struct *work)
 	wst_memcg_scan(false);
 	wst_backend_check();
 	queue_delayed_work(wst_workqueue, &housekeeping,
-			   max(SCAN_PERIOD, READ_ONCE(wst_live.tree.nr) * HZ / RECORDS_PER_SECOND));
+			   max(SCAN_PERIOD, READ_ONCE(wst_live.tree.nr) * HZ / LRUVECS_PER_SECOND));
 }
 
 static int __init check_setup(void)
@@ -98,8 +98,8 @@ static int __init start_tracker(void)
 		.name = KBUILD_MODNAME,
 		.max_bytes = max_bytes,
 		.reach = reach,
-		.clock_shift = wst_clock_shift(totalram_pages()),
-		.dialect = WST_KERNEL_DIALECT,
+		.timestamp_shift = wst_timestamp_shift(totalram_pages()),
+		.rules = WST_KERNEL_RULES,
 	};
 	int err = wst_tracker_init(&wst_live, &config);
 

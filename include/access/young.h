@@ -42,7 +42,7 @@ static __always_inline u16 *wst_mapped_state(unsigned long pfn)
 {
 	struct folio *folio = pfn_folio(pfn);
 
-	return wst_user_charge(folio) ? wst_page_state(folio_pfn(folio)) : NULL;
+	return wst_user_charge(folio) ? wst_frame_state(folio_pfn(folio)) : NULL;
 }
 
 /* How many entries share their use with this one. Beside an invalid one may be a swap entry. */
@@ -79,7 +79,7 @@ static __always_inline void wst_block_clear_young(void *entry)
 }
 
 /* Under the entry's lock: take its bit if that is set, and add @marks to the page's state. */
-static __always_inline bool wst_take_bit(void *entry, unsigned long pfn, u16 marks)
+static __always_inline bool wst_take_young(void *entry, unsigned long pfn, u16 marks)
 {
 	u16 *word = wst_mapped_state(pfn), old;
 	bool taken = wst_block_is_young(entry);
@@ -88,10 +88,10 @@ static __always_inline bool wst_take_bit(void *entry, unsigned long pfn, u16 mar
 		return false;
 	if (taken) {
 		/* The debt comes first, so that reclaim finds either it or the bit. */
-		marks |= WST_PAGE_USED | (WST_HAVE_YOUNG_FLAG ? 0 : WST_PAGE_OWED);
+		marks |= WST_FRAME_USED | (WST_HAVE_YOUNG_FLAG ? 0 : WST_FRAME_YOUNG_TAKEN);
 		wst_folio_set_young(pfn_folio(pfn));
 	}
-	wst_page_update(word, old, old | marks);
+	wst_frame_update(word, old, old | marks);
 	if (taken)
 		wst_block_clear_young(entry);
 	return taken;

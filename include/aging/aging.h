@@ -25,7 +25,7 @@ enum wst_kind {
 };
 
 /* What one pass found in one lruvec. */
-struct wst_census {
+struct wst_age_counts {
 	u32 pass;
 	struct wst_timeline line;
 	u32 pages[WST_NR_AGES][WST_NR_KINDS][WST_NR_TIERS];
@@ -66,7 +66,7 @@ static inline void wst_aging_count(enum wst_aging_stat stat, long nr)
 }
 
 /* Any context. NULL for memory that was added since the last pass. */
-static inline u16 *wst_page_state(unsigned long pfn)
+static inline u16 *wst_frame_state(unsigned long pfn)
 {
 	u16 *section = xa_load(&wst_aging.frames, pfn_to_section_nr(pfn));
 
@@ -74,7 +74,7 @@ static inline u16 *wst_page_state(unsigned long pfn)
 }
 
 /* Replace a shared word by @expression of its value @old, and write only if that differs. */
-#define wst_page_update(word, old, expression) ({				\
+#define wst_frame_update(word, old, expression) ({				\
 	u16 *__word = (word), __next;						\
 										\
 	do {									\
@@ -93,9 +93,9 @@ static inline unsigned long wst_user_charge(const struct folio *folio)
 }
 
 /* Under the tree's mutex. NULL if the lruvec had no pages, or aging is off. */
-static inline const struct wst_census *wst_census_of(const struct wst_lruvec *lruvec)
+static inline const struct wst_age_counts *wst_age_counts_of(const struct wst_lruvec *lruvec)
 {
-	const struct wst_census *pair = READ_ONCE(lruvec->part[WST_PART_CENSUS]);
+	const struct wst_age_counts *pair = READ_ONCE(lruvec->part[WST_PART_AGE_COUNTS]);
 
 	if (!pair || !wst_aging.first_pass || wst_aging.pass < wst_aging.first_pass)
 		return NULL;

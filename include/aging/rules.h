@@ -13,26 +13,26 @@
 #define WST_NR_AGES	16
 
 /* Its generation, counted from the youngest. */
-#define WST_PAGE_AGE	GENMASK(3, 0)
+#define WST_FRAME_AGE	GENMASK(3, 0)
 /* Uses through file descriptors, which give its tier. */
-#define WST_PAGE_REFS	GENMASK(6, 4)
+#define WST_FRAME_REFS	GENMASK(6, 4)
 /* A census has seen it. */
-#define WST_PAGE_KNOWN	BIT(7)
+#define WST_FRAME_KNOWN	BIT(7)
 /* It was used since its lruvec last opened a generation. */
-#define WST_PAGE_USED	BIT(8)
+#define WST_FRAME_USED	BIT(8)
 /* We took an accessed bit that the kernel has yet to get back. */
-#define WST_PAGE_OWED	BIT(9)
-#define WST_PAGE_TEXT	BIT(10)
+#define WST_FRAME_YOUNG_TAKEN	BIT(9)
+#define WST_FRAME_TEXT	BIT(10)
 /* Readahead is about to insert it. */
-#define WST_PAGE_AHEAD	BIT(11)
+#define WST_FRAME_READAHEAD	BIT(11)
 /* A whole state: the next census puts it in the oldest generation, unless it is used first. */
-#define WST_PAGE_UNUSED	(WST_PAGE_KNOWN | WST_PAGE_AGE)
+#define WST_FRAME_UNUSED	(WST_FRAME_KNOWN | WST_FRAME_AGE)
 
-static inline u16 wst_page_referenced(u16 state)
+static inline u16 wst_frame_referenced(u16 state)
 {
-	if (FIELD_GET(WST_PAGE_REFS, state) < FIELD_MAX(WST_PAGE_REFS))
-		state += FIELD_PREP(WST_PAGE_REFS, 1);
-	return state | WST_PAGE_USED;
+	if (FIELD_GET(WST_FRAME_REFS, state) < FIELD_MAX(WST_FRAME_REFS))
+		state += FIELD_PREP(WST_FRAME_REFS, 1);
+	return state | WST_FRAME_USED;
 }
 
 /**
@@ -82,17 +82,17 @@ static inline void wst_timeline_advance(struct wst_timeline *line, u32 pass, u64
 }
 
 /* A page's state after a census. A use stays noted until there is a new generation for it. */
-static inline u16 wst_page_aged(u16 state, const struct wst_timeline *line)
+static inline u16 wst_frame_aged(u16 state, const struct wst_timeline *line)
 {
-	unsigned int age = FIELD_GET(WST_PAGE_AGE, state);
+	unsigned int age = FIELD_GET(WST_FRAME_AGE, state);
 
-	if ((state & (WST_PAGE_KNOWN | WST_PAGE_USED)) != WST_PAGE_KNOWN) {
-		state &= ~(WST_PAGE_AGE | WST_PAGE_USED);
-		return state | WST_PAGE_KNOWN | (line->shifted || line->nr == 1 ? 0 : WST_PAGE_USED);
+	if ((state & (WST_FRAME_KNOWN | WST_FRAME_USED)) != WST_FRAME_KNOWN) {
+		state &= ~(WST_FRAME_AGE | WST_FRAME_USED);
+		return state | WST_FRAME_KNOWN | (line->shifted || line->nr == 1 ? 0 : WST_FRAME_USED);
 	}
 	age += age < line->shifted;
 	/* It may come from a cgroup that was removed, and had more generations. */
-	return (state & ~WST_PAGE_AGE) | (age < line->nr ? age : line->nr - 1);
+	return (state & ~WST_FRAME_AGE) | (age < line->nr ? age : line->nr - 1);
 }
 
 #endif /* WST_RULES_AGING_H */

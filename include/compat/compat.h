@@ -155,7 +155,7 @@ struct wst_shrinker *wst_shrinker_register(const char *name, wst_shrink_fn count
 void wst_shrinker_unregister(struct wst_shrinker *shrinker);
 void *wst_shrinker_data(struct shrinker *shrinker);
 void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state);
-struct wst_place wst_read_place(struct lruvec *lruvec, int nid);
+struct wst_memcg_lru_position wst_read_memcg_lru_position(struct lruvec *lruvec, int nid);
 
 /* 6.2 let ftrace callbacks read arguments without a full set of registers. */
 #if defined(WST_HAVE_FTRACE_ARGUMENT)

@@ -15,22 +15,22 @@
  * workingset_test_recent(), and counts the refault first.
  */
 #if defined(WST_HAVE_TEST_RECENT) || WST_KERNEL_SINCE(6, 5)
-#define WST_CLASSIC_DIALECT	.counts_orphans = true, .swap_of_target = true
+#define WST_CLASSIC_RULES	.counts_orphans = true, .swap_of_target = true
 #elif WST_KERNEL_SINCE(6, 3)
-#define WST_CLASSIC_DIALECT	.swap_of_target = true
+#define WST_CLASSIC_RULES	.swap_of_target = true
 #else
-#define WST_CLASSIC_DIALECT	.counts_on_old_node = true
+#define WST_CLASSIC_RULES	.counts_on_old_node = true
 #endif
 
 /* 6.5 changed what MGLRU counts, 6.14 reworked it all, and by 7.3 fewer faults activate. */
 #if WST_KERNEL_SINCE(7, 2)
-#define WST_MGLRU_DIALECT	.activation = WST_ON_WORKINGSET_FAULT, .workingset_tier = true
+#define WST_MGLRU_RULES	.activation = WST_ON_WORKINGSET_FAULT, .workingset_tier = true
 #elif defined(WST_HAVE_WORKINGSET_TIER)
-#define WST_MGLRU_DIALECT	.activation = WST_ON_FAULT, .workingset_tier = true
+#define WST_MGLRU_RULES	.activation = WST_ON_FAULT, .workingset_tier = true
 #elif defined(WST_HAVE_TEST_RECENT)
-#define WST_MGLRU_DIALECT	.activation = WST_ON_RECENT_REFAULT
+#define WST_MGLRU_RULES	.activation = WST_ON_RECENT_REFAULT
 #else
-#define WST_MGLRU_DIALECT	.activation = WST_ON_PROTECTION
+#define WST_MGLRU_RULES	.activation = WST_ON_PROTECTION
 #endif
 
 /*
@@ -55,8 +55,8 @@
 #define WST_COST_OF_ROTATION	1
 #endif
 
-#define WST_KERNEL_DIALECT {								\
-	WST_CLASSIC_DIALECT, WST_MGLRU_DIALECT, .cost_fades_fully = !WST_REPORTS_COST,	\
+#define WST_KERNEL_RULES {								\
+	WST_CLASSIC_RULES, WST_MGLRU_RULES, .cost_fades_fully = !WST_REPORTS_COST,	\
 	.io_cost = WST_COST_OF_ROTATION ? SWAP_CLUSTER_MAX : 1				\
 }
 
@@ -144,7 +144,7 @@ static inline unsigned int wst_mglru_tier(struct folio *folio) { return 0; }
 static inline bool wst_mglru_is_hot(struct folio *folio) { return false; }
 static inline bool wst_mglru_counts_protection(struct folio *folio) { return false; }
 
-static inline bool wst_mglru_has_moved(const struct wst_window *window,
+static inline bool wst_mglru_has_moved(const struct wst_gen_window *window,
 				       const struct lruvec *lruvec, enum wst_type type)
 {
 	return false;
@@ -160,7 +160,7 @@ static inline bool wst_mglru_enabled(const struct lruvec *lruvec)
 	return READ_ONCE(lruvec->lrugen.enabled);
 }
 
-static __always_inline bool wst_mglru_has_moved(const struct wst_window *window,
+static __always_inline bool wst_mglru_has_moved(const struct wst_gen_window *window,
 						const struct lruvec *lruvec, enum wst_type type)
 {
 #ifdef WST_HAVE_WORKINGSET_TIER

@@ -37,7 +37,7 @@ struct wst_view {
 extern const struct wst_view wst_vmstat_view, wst_lruvecs_view, wst_compare_view;
 extern const struct wst_view wst_distance_view, wst_oldest_age_view, wst_health_view;
 extern const struct wst_view wst_lru_gen_view, wst_pid_view, wst_memcg_lru_view, wst_balance_view;
-extern const struct wst_view wst_files_view, wst_causes_view, wst_time_out_view, wst_idle_view;
+extern const struct wst_view wst_files_view, wst_causes_view, wst_refault_time_view, wst_idle_view;
 extern const char *const wst_type_names[WST_NR_TYPES];
 
 int wst_debugfs_init(void);

@@ -84,18 +84,18 @@ static __always_inline bool wst_describe(struct wst_event *event, struct folio *
  * The same for a folio of a file, if it is like that file's last event. This
  * takes no call, so a hook's common case needs next to no stack.
  */
-static __always_inline bool wst_recall(struct wst_event *event, struct folio *folio,
+static __always_inline bool wst_describe_cached(struct wst_event *event, struct folio *folio,
 				       struct mem_cgroup *memcg, unsigned int nr)
 {
 	int nid = folio_nid(folio);
 
-	return wst_track_recall(&wst_live, event, (unsigned long)folio->mapping,
+	return wst_track_lookup_cached(&wst_live, event, (unsigned long)folio->mapping,
 				wst_memcg_cookie(memcg, nid)) &&
 	       !wst_memcg_is_stale(event->lruvec, memcg, nid, WST_FILE, nr);
 }
 
 /* Open a recalled event. The rest is read last, so that it takes no registers until then. */
-static __always_inline bool wst_reopen(struct wst_event *event, struct folio *folio,
+static __always_inline bool wst_lock_cached(struct wst_event *event, struct folio *folio,
 				       unsigned int nr)
 {
 	wst_file_spin_lock(event->file);
@@ -107,7 +107,7 @@ static __always_inline bool wst_reopen(struct wst_event *event, struct folio *fo
 }
 
 /* names.c */
-void wst_name_file(struct wst_tally *tally, struct inode *inode);
+void wst_name_file(struct wst_file_stats *stats, struct inode *inode);
 
 /* exec.c */
 bool wst_vmas_execute(struct address_space *mapping, pgoff_t index, unsigned int nr);

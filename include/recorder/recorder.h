@@ -69,13 +69,13 @@ static inline u64 wst_mm_object(const struct mm_struct *mm)
 
 static inline u8 wst_mapping_flags(const struct vm_area_struct *vma)
 {
-	return (vma->vm_flags & VM_EXEC ? WST_RECORD_EXEC : 0) |
-	       (vma->vm_flags & (VM_SEQ_READ | VM_RAND_READ) ? 0 : WST_RECORD_IN_FAULT);
+	return (vma->vm_flags & VM_EXEC ? WST_EVENT_EXEC : 0) |
+	       (vma->vm_flags & (VM_SEQ_READ | VM_RAND_READ) ? 0 : WST_EVENT_IN_FAULT);
 }
 
 /* recorder.c */
 extern const struct file_operations wst_events_fops;
-void wst_record(struct wst_record record);
+void wst_record_event(struct wst_page_event record);
 
 /* record_tables.c */
 int wst_record_tables(void *unused);

@@ -1,52 +1,52 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* What the events file gives, and which pages are sampled. Shared with the command. */
-#ifndef WST_RECORD_H
-#define WST_RECORD_H
+#ifndef WST_EVENTS_H
+#define WST_EVENTS_H
 
 #include <linux/types.h>
 
 #include "shared/rules.h"
 
-#define WST_MAX_RECORD_SHIFT	12
+#define WST_MAX_SAMPLE_SHIFT	12
 /* As a count of pages: all from the first on. */
 #define WST_TO_THE_END		0xffffffffU
 
-enum wst_record_kind {
+enum wst_page_event_kind {
 	/* A use through a file descriptor. */
-	WST_RECORD_READ,
+	WST_EVENT_READ,
 	/* A use through page tables: an accessed bit, or a fault on anon. */
-	WST_RECORD_TOUCH,
+	WST_EVENT_TOUCH,
 	/* A fault that reads anon, which makes no page unless there was one. */
-	WST_RECORD_PEEK,
-	WST_RECORD_INSERT,
+	WST_EVENT_PEEK,
+	WST_EVENT_INSERT,
 	/* It was mapped when the recording began. */
-	WST_RECORD_PRESENT,
+	WST_EVENT_PRESENT,
 	/* Not by reclaim. */
-	WST_RECORD_REMOVE,
+	WST_EVENT_REMOVE,
 	/* Since the start and of all pages: @object accesses, @index misses, @pages lost events. */
-	WST_RECORD_TOTALS,
+	WST_EVENT_TOTALS,
 	/* The command adds these two. The first has the cgroup's kernel memory in @index. */
-	WST_RECORD_OVERHEAD,
-	WST_RECORD_END,
-	WST_NR_RECORD_KINDS
+	WST_EVENT_OVERHEAD,
+	WST_EVENT_END,
+	WST_NR_EVENT_KINDS
 };
 
-#define WST_RECORD_ANON		0x1
-#define WST_RECORD_EXEC		0x2
+#define WST_EVENT_ANON		0x1
+#define WST_EVENT_EXEC		0x2
 /* By a mapping whose uses reclaim heeds, as it does unless that is for random or one-pass use. */
-#define WST_RECORD_IN_FAULT	0x4
+#define WST_EVENT_IN_FAULT	0x4
 
 /**
- * struct wst_record - something happened to a range with at least one sampled page
+ * struct wst_page_event - something happened to a range with at least one sampled page
  * @time: in nanoseconds; events come in order for each CPU
  * @object: stands for a file or an address space
  * @index: the first page
  * @pages: how many
  * @cgroup: stands for the memcg
- * @kind: see &enum wst_record_kind
- * @flags: WST_RECORD_ANON and the rest
+ * @kind: see &enum wst_page_event_kind
+ * @flags: WST_EVENT_ANON and the rest
  */
-struct wst_record {
+struct wst_page_event {
 	__u64 time;
 	__u64 object;
 	__u64 index;
@@ -89,4 +89,4 @@ static inline u64 wst_next_sampled(u64 object, u64 index, unsigned int shift)
 	return page >= index ? page : wst_sampled_page(object, (index >> shift) + 1, shift);
 }
 
-#endif /* WST_RECORD_H */
+#endif /* WST_EVENTS_H */

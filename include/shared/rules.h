@@ -52,7 +52,7 @@ static inline unsigned int wst_tier(unsigned int refs)
  * to compete. Its own inactive list is the room that it already had, and anon
  * pages give way only if they can be swapped.
  */
-static inline u64 wst_rival_pages(const u64 size[WST_NR_LISTS], enum wst_type type, bool swap)
+static inline u64 wst_workingset_size(const u64 size[WST_NR_LISTS], enum wst_type type, bool swap)
 {
 	u64 pages = size[WST_ACTIVE_FILE];
 
@@ -63,9 +63,9 @@ static inline u64 wst_rival_pages(const u64 size[WST_NR_LISTS], enum wst_type ty
 	return pages;
 }
 
-static inline unsigned int wst_classic_verdict(u64 distance, u64 rivals, bool workingset)
+static inline unsigned int wst_classic_verdict(u64 distance, u64 workingset_size, bool workingset)
 {
-	if (distance > rivals)
+	if (distance > workingset_size)
 		return WST_VERDICT_REFAULT;
 	return WST_VERDICT_REFAULT | WST_VERDICT_ACTIVATE | (workingset ? WST_VERDICT_RESTORE : 0);
 }
@@ -81,7 +81,7 @@ enum wst_activation {
 };
 
 /* Where kernel releases disagree. compat.h knows the running kernel's answers. */
-struct wst_dialect {
+struct wst_kernel_rules {
 	/* Classic: a refault counts although the evicting cgroup is gone. */
 	bool counts_orphans;
 	/* Classic: a refault counts on the node that evicted the page. */
@@ -105,18 +105,18 @@ struct wst_dialect {
  * For a page that returns to the lruvec that it left. It is @recent if the
  * generation that it left is, and @hot if it was in the working set.
  */
-static inline unsigned int wst_mglru_verdict(const struct wst_dialect *dialect,
+static inline unsigned int wst_mglru_verdict(const struct wst_kernel_rules *rules,
 					     bool recent, bool hot, bool in_fault)
 {
 	unsigned int verdict = WST_VERDICT_REFAULT;
 
 	if (!recent)
-		return dialect->activation == WST_ON_PROTECTION ? 0 : verdict;
-	if (dialect->activation == WST_ON_RECENT_REFAULT ||
-	    (dialect->activation == WST_ON_FAULT && in_fault) ||
-	    (dialect->activation == WST_ON_WORKINGSET_FAULT && in_fault && hot))
+		return rules->activation == WST_ON_PROTECTION ? 0 : verdict;
+	if (rules->activation == WST_ON_RECENT_REFAULT ||
+	    (rules->activation == WST_ON_FAULT && in_fault) ||
+	    (rules->activation == WST_ON_WORKINGSET_FAULT && in_fault && hot))
 		verdict |= WST_VERDICT_ACTIVATE;
-	if (hot || (!dialect->workingset_tier && in_fault))
+	if (hot || (!rules->workingset_tier && in_fault))
 		verdict |= WST_VERDICT_RESTORE;
 	return verdict;
 }

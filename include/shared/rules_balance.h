@@ -13,14 +13,14 @@ struct wst_cost {
 };
 
 /* Old costs fade by half whenever the sum passes a quarter of the @pages on the lists. */
-static inline struct wst_cost wst_cost_add(const struct wst_dialect *dialect, struct wst_cost cost,
+static inline struct wst_cost wst_cost_add(const struct wst_kernel_rules *rules, struct wst_cost cost,
 					   enum wst_type type, u64 amount, u64 pages)
 {
 	cost.of[type] += amount;
 	while (cost.of[WST_ANON] + cost.of[WST_FILE] > pages / 4) {
 		cost.of[WST_ANON] /= 2;
 		cost.of[WST_FILE] /= 2;
-		if (!dialect->cost_fades_fully)
+		if (!rules->cost_fades_fully)
 			break;
 	}
 	return cost;
@@ -70,10 +70,10 @@ static inline bool wst_refaults_more(struct wst_rate rate, unsigned int gain,
 }
 
 /* The lowest tier to protect, or WST_NR_TIERS: the first to refault far more than tier 0. */
-static inline unsigned int wst_pid_tier(const struct wst_dialect *dialect,
+static inline unsigned int wst_pid_tier(const struct wst_kernel_rules *rules,
 					const struct wst_rate tiers[WST_NR_TIERS])
 {
-	unsigned int tier = 1, gain = dialect->workingset_tier ? 2 : 1;
+	unsigned int tier = 1, gain = rules->workingset_tier ? 2 : 1;
 
 	while (tier < WST_NR_TIERS && !wst_refaults_more(tiers[tier], gain + 1, tiers[0], gain))
 		tier++;
@@ -81,25 +81,25 @@ static inline unsigned int wst_pid_tier(const struct wst_dialect *dialect,
 }
 
 /* What stands for a whole type when the two are compared. */
-static inline struct wst_rate wst_type_rate(const struct wst_dialect *dialect,
+static inline struct wst_rate wst_type_rate(const struct wst_kernel_rules *rules,
 					    const struct wst_rate tiers[WST_NR_TIERS])
 {
 	struct wst_rate rate = tiers[0];
 	unsigned int tier;
 
-	for (tier = 1; dialect->workingset_tier && tier < WST_NR_TIERS; tier++)
+	for (tier = 1; rules->workingset_tier && tier < WST_NR_TIERS; tier++)
 		rate = wst_rate_sum(rate, tiers[tier]);
 	return rate;
 }
 
 /* The type to evict, given wst_type_rate() of each, and whether anon is the older. */
-static inline enum wst_type wst_pid_type(const struct wst_dialect *dialect, struct wst_rate anon,
+static inline enum wst_type wst_pid_type(const struct wst_kernel_rules *rules, struct wst_rate anon,
 					 struct wst_rate file, unsigned int swappiness,
 					 bool anon_is_older)
 {
 	if (!swappiness)
 		return WST_FILE;
-	if ((anon_is_older && !dialect->workingset_tier) || swappiness == WST_MAX_SWAPPINESS)
+	if ((anon_is_older && !rules->workingset_tier) || swappiness == WST_MAX_SWAPPINESS)
 		return WST_ANON;
 	if (swappiness == 1)
 		return WST_FILE;

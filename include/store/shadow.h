@@ -17,16 +17,16 @@
 /* The low bits of the generation that the page left. */
 #define WST_SHADOW_SEQ		GENMASK_ULL(33, 24)
 /* The evicting lruvec's nonresident age, less its low @shift bits. */
-#define WST_SHADOW_CLOCK	GENMASK_ULL(63, 34)
+#define WST_SHADOW_TIMESTAMP	GENMASK_ULL(63, 34)
 
-#define WST_CLOCK_BITS		30
+#define WST_TIMESTAMP_BITS		30
 #define WST_MAX_DEPTH		15
 #define WST_MAX_IDS		65536
 
 #define wst_shadow_get(shadow, field) FIELD_GET(WST_SHADOW_##field, shadow)
 
 /* The fields that say which generation of which lruvec. The sequence number wraps. */
-static inline u64 wst_shadow_mark(unsigned int lruvec, bool mglru, u64 seq)
+static inline u64 wst_shadow_gen_tag(unsigned int lruvec, bool mglru, u64 seq)
 {
 	return FIELD_PREP(WST_SHADOW_LRUVEC, lruvec) | FIELD_PREP(WST_SHADOW_MGLRU, mglru) |
 	       FIELD_PREP(WST_SHADOW_SEQ, seq & FIELD_MAX(WST_SHADOW_SEQ));
@@ -42,11 +42,11 @@ static inline u64 wst_shadow_use(u64 tier, bool workingset)
 static inline u64 wst_shadow_pack(u64 mark, u64 depth, u64 use, u64 clock)
 {
 	return mark | depth << __bf_shf(WST_SHADOW_DEPTH) | use |
-	       clock << __bf_shf(WST_SHADOW_CLOCK);
+	       clock << __bf_shf(WST_SHADOW_TIMESTAMP);
 }
 
 /* The fields that say which lruvec the page left, and for which. */
-static inline u32 wst_shadow_route(u64 shadow)
+static inline u32 wst_shadow_origin(u64 shadow)
 {
 	return shadow & (WST_SHADOW_LRUVEC | WST_SHADOW_DEPTH);
 }
@@ -67,9 +67,9 @@ static inline bool wst_shadow_is_within(u64 shadow, u64 mark, u64 max_seq, unsig
 /* Ticks from the eviction until @clock. Right across a wrap, up to one whole turn. */
 static inline u64 wst_shadow_distance(u64 shadow, u64 clock, unsigned int shift)
 {
-	u64 ticks = (clock >> shift) - wst_shadow_get(shadow, CLOCK);
+	u64 ticks = (clock >> shift) - wst_shadow_get(shadow, TIMESTAMP);
 
-	return (ticks & (BIT_ULL(WST_CLOCK_BITS) - 1)) << shift;
+	return (ticks & (BIT_ULL(WST_TIMESTAMP_BITS) - 1)) << shift;
 }
 
 #endif /* WST_SHADOW_H */

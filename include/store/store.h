@@ -60,10 +60,10 @@ struct wst_fs {
  * @file: outlives its nodes
  * @count: slots in use; 0 only in a spare
  * @timed: the one slot whose eviction is timed, which makes a fair sample
- * @young: revisited by reclaim since trimming last came by
+ * @referenced: revisited by reclaim since trimming last came by
  * @type: see &enum wst_type
  * @stub: the object ends after the first slot, which stands for slot @timed
- * @solid: if all slots are in use, they have one shadow, as a large folio leaves them
+ * @uniform: if all slots are in use, they have one shadow, as a large folio leaves them
  * @lruvec: the id of the record that this node is counted on
  * @evicted_at: the low bits of jiffies, for the timed slot
  * @slot: shadows; all zero in a spare
@@ -78,10 +78,10 @@ struct wst_node {
 	struct wst_file *file;
 	u8 count;
 	u8 timed:WST_NODE_SHIFT;
-	u8 young:1;
+	u8 referenced:1;
 	u8 type:1;
 	u8 stub:1;
-	u8 solid:1;
+	u8 uniform:1;
 	u16 lruvec;
 	u32 evicted_at;
 	u64 slot[WST_NODE_SLOTS];
@@ -101,12 +101,12 @@ enum { WST_PUT_CURSOR, WST_TAKE_CURSOR };
  * @cursor: the nodes last stored to and taken from, which spare most searches;
  *	    never a stub, and unset while there is a cut
  * @rcu: lookups take no lock
- * @tally: where it was last counted; set while the store recalls the file
+ * @stats: where it was last counted; set while the store recalls the file
  * @spares: empty nodes
  * @nr_nodes: in the tree
  * @nr_spares: in the chain
- * @cut_start: first page of a range that awaits the sweep, and counts as empty
- * @cut_end: the page after it; 0 if there is no such range
+ * @forget_start: first page of a range that awaits the sweep, and counts as empty
+ * @forget_end: the page after it; 0 if there is no such range
  * @sweep: on the store's list, if there is
  */
 struct wst_file {
@@ -121,12 +121,12 @@ struct wst_file {
 		struct wst_node *cursor[2];
 		struct rcu_head rcu;
 	};
-	struct wst_tally *tally;
+	struct wst_file_stats *stats;
 	struct wst_node *spares;
 	unsigned int nr_nodes;
 	unsigned int nr_spares;
-	pgoff_t cut_start;
-	pgoff_t cut_end;
+	pgoff_t forget_start;
+	pgoff_t forget_end;
 	struct llist_node sweep;
 };
 
@@ -138,7 +138,7 @@ enum wst_store_stat {
 	WST_TRIMMED,
 	WST_REFUSED,
 	/* These count occasions, not pages. */
-	WST_MERGED_CUTS,
+	WST_MERGED_RANGES,
 	WST_SHRINKER_SCANS,
 	WST_NR_STORE_STATS
 };
@@ -310,13 +310,13 @@ static __always_inline struct wst_file *wst_file_lock(struct wst_store *store,
 }
 
 /**
- * struct wst_run - equal shadows that were taken out together
+ * struct wst_shadow_run - equal shadows that were taken out together
  * @shadow: their value, or 0 if there were none
  * @timed: 0, or 1 more than the jiffies since the eviction of one of them
  * @taken: how many
  * @done: if any were, pages looked at; fewer than asked for if another value follows
  */
-struct wst_run {
+struct wst_shadow_run {
 	u64 shadow;
 	u32 timed;
 	u16 taken;
@@ -339,7 +339,7 @@ static inline unsigned int wst_timed_slot(const struct wst_file *file, pgoff_t c
 	return hash_32(file->ino + chunk, WST_NODE_SHIFT);
 }
 
-/* As in &struct wst_run. */
+/* As in &struct wst_shadow_run. */
 static inline u32 wst_node_time(const struct wst_node *node)
 {
 	return (u32)jiffies - node->evicted_at + 1;
@@ -383,7 +383,7 @@ long wst_store_shadows(struct wst_store *store);
 void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr);
 void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
 		    pgoff_t index, unsigned int nr, u64 shadow);
-struct wst_run __wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
+struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
 			       unsigned int nr);
 void __wst_file_took_last(struct wst_store *store, struct wst_node *node);
 
@@ -428,12 +428,12 @@ static __always_inline void wst_file_put(struct wst_store *store, struct wst_fil
  * Context: interrupts off.
  * Return: the run.
  */
-static __always_inline struct wst_run wst_file_take(struct wst_store *store, struct wst_file *file,
+static __always_inline struct wst_shadow_run wst_file_take(struct wst_store *store, struct wst_file *file,
 						    pgoff_t index, unsigned int nr)
 {
 	struct wst_node *node = file->cursor[WST_TAKE_CURSOR];
 	unsigned long slot = index % WST_NODE_SLOTS;
-	struct wst_run run = { .taken = 1, .done = 1 };
+	struct wst_shadow_run run = { .taken = 1, .done = 1 };
 
 	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
 		     !node->slot[slot]))
@@ -451,13 +451,13 @@ static __always_inline struct wst_run wst_file_take(struct wst_store *store, str
 }
 
 /* Likewise, for a file that is yet to be found. */
-static __always_inline struct wst_run wst_store_take(struct wst_store *store,
+static __always_inline struct wst_shadow_run wst_store_take(struct wst_store *store,
 						     const struct wst_key *key, pgoff_t index,
 						     unsigned int nr)
 {
 	struct wst_file *file = wst_file_lock(store, key);
 
-	return file ? __wst_file_take(store, file, index, nr) : (struct wst_run) { .done = nr };
+	return file ? __wst_file_take(store, file, index, nr) : (struct wst_shadow_run) { .done = nr };
 }
 
 /* store_files.c: the file table */
@@ -470,7 +470,7 @@ bool wst_fs_kill(struct wst_store *store, unsigned long key);
 /* Unlock a file, and free it if it has become empty. */
 static inline void wst_file_unlock(struct wst_store *store, struct wst_file *file)
 {
-	if (unlikely(!file->nr_nodes) && !file->cut_end)
+	if (unlikely(!file->nr_nodes) && !file->forget_end)
 		wst_file_reap(store, file);
 	wst_file_spin_unlock(file);
 }

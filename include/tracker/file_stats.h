@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Counts per file and lruvec, for the heaviest of any number of files. */
-#ifndef WST_TALLY_H
-#define WST_TALLY_H
+#ifndef WST_FILE_STATS_H
+#define WST_FILE_STATS_H
 
 #include "store/store.h"
 
-#define WST_TALLY_WAYS	8
+#define WST_STATS_WAYS	8
 /* A file that is read this far from where it was read last has been sought in. */
 #define WST_SEEK_PAGES	256
 
 /**
- * struct wst_tally - one file in one lruvec
+ * struct wst_file_stats - one file in one lruvec
  * @ino: as in &struct wst_key
  * @fs: likewise; 0 if the tally is unused
  * @generation: likewise
@@ -24,7 +24,7 @@
  * @buckets: the sum of the refaults' distance buckets, which gives a geometric mean
  * @last: the index of the last insertion
  * @seeks: insertions far from the last; a lost update is harmless
- * @guesses: readahead windows of less than full size; likewise
+ * @partial_readaheads: readahead windows of less than full size; likewise
  * @serial: the record's, lest its id be reused
  * @floor: the weight of the tally that it replaced
  * @error: the most refaults that the file can have had before it got this tally
@@ -35,7 +35,7 @@
  * Events count without a lock. One that races with a replacement may land on
  * the new file. The rest is under the lock of the set.
  */
-struct wst_tally {
+struct wst_file_stats {
 	u64 ino;
 	unsigned long fs;
 	u32 generation;
@@ -49,7 +49,7 @@ struct wst_tally {
 	atomic_long_t buckets;
 	pgoff_t last;
 	unsigned long seeks;
-	unsigned long guesses;
+	unsigned long partial_readaheads;
 	u64 serial;
 	unsigned long floor;
 	unsigned long error;
@@ -59,69 +59,69 @@ struct wst_tally {
 };
 
 /**
- * struct wst_tally_set - the tallies that a file may have
+ * struct wst_file_stats_set - the tallies that a file may have
  * @lock: replacing and naming them
  * @lost: the most refaults that a file without a tally here can have had
  * @replaced: how many tallies were given to another file
  * @way: the tallies
  */
-struct wst_tally_set {
+struct wst_file_stats_set {
 	spinlock_t lock;	/* IRQ-safe, innermost */
 	unsigned long lost;
 	u64 replaced;
-	struct wst_tally way[WST_TALLY_WAYS];
+	struct wst_file_stats way[WST_STATS_WAYS];
 };
 
-struct wst_tallies {
-	struct wst_tally_set *sets;
+struct wst_stats_table {
+	struct wst_file_stats_set *sets;
 	unsigned int bits;
 	struct wst_budget *budget;
 	atomic_long_t name_bytes;
 };
 
-int wst_tallies_init(struct wst_tallies *tallies, struct wst_budget *budget);
-void wst_tallies_exit(struct wst_tallies *tallies);
-struct wst_tally *wst_tally_find(struct wst_tallies *tallies, const struct wst_lruvec *lruvec,
+int wst_stats_table_init(struct wst_stats_table *table, struct wst_budget *budget);
+void wst_stats_table_exit(struct wst_stats_table *table);
+struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table, const struct wst_lruvec *lruvec,
 				 unsigned long fs, u64 ino, u32 generation);
-void wst_tally_name(struct wst_tallies *tallies, struct wst_tally *tally, u64 ino, dev_t dev,
+void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats, u64 ino, dev_t dev,
 		    const char *name);
-bool wst_tally_copy(struct wst_tallies *tallies, unsigned int index, struct wst_tally *copy,
+bool wst_file_stats_copy(struct wst_stats_table *table, unsigned int index, struct wst_file_stats *copy,
 		    char *name);
 
-static inline unsigned int wst_nr_tallies(const struct wst_tallies *tallies)
+static inline unsigned int wst_stats_table_size(const struct wst_stats_table *table)
 {
-	return WST_TALLY_WAYS << tallies->bits;
+	return WST_STATS_WAYS << table->bits;
 }
 
-static __always_inline bool wst_tally_is(const struct wst_tally *tally, unsigned int lruvec,
+static __always_inline bool wst_file_stats_match(const struct wst_file_stats *stats, unsigned int lruvec,
 					 unsigned long fs, u64 ino, u32 generation)
 {
-	return READ_ONCE(tally->ino) == ino && READ_ONCE(tally->fs) == fs &&
-	       READ_ONCE(tally->generation) == generation && READ_ONCE(tally->lruvec) == lruvec;
+	return READ_ONCE(stats->ino) == ino && READ_ONCE(stats->fs) == fs &&
+	       READ_ONCE(stats->generation) == generation && READ_ONCE(stats->lruvec) == lruvec;
 }
 
 /* A file's tally, by way of the one that @cache remembers. Interrupts are off. */
-static __always_inline struct wst_tally *wst_tally_of(struct wst_tallies *tallies,
+static __always_inline struct wst_file_stats *wst_file_stats_get(struct wst_stats_table *table,
 						      const struct wst_lruvec *lruvec,
-						      struct wst_tally **cache,
+						      struct wst_file_stats **cache,
 						      const struct wst_key *key)
 {
-	struct wst_tally *tally = READ_ONCE(*cache);
+	struct wst_file_stats *stats = READ_ONCE(*cache);
 
-	if (likely(tally && wst_tally_is(tally, lruvec->id, key->fs, key->ino, key->generation)))
-		return tally;
-	tally = wst_tally_find(tallies, lruvec, key->fs, key->ino, key->generation);
-	WRITE_ONCE(*cache, tally);
-	return tally;
+	if (likely(stats && wst_file_stats_match(stats, lruvec->id, key->fs, key->ino, key->generation)))
+		return stats;
+	stats = wst_file_stats_find(table, lruvec, key->fs, key->ino, key->generation);
+	WRITE_ONCE(*cache, stats);
+	return stats;
 }
 
-static __always_inline void wst_tally_insert(struct wst_tally *tally, pgoff_t index,
+static __always_inline void wst_file_stats_insert(struct wst_file_stats *stats, pgoff_t index,
 					     unsigned int nr)
 {
-	atomic_long_add(nr, &tally->inserted);
-	if (unlikely(index - READ_ONCE(tally->last) > WST_SEEK_PAGES + nr))
-		WRITE_ONCE(tally->seeks, READ_ONCE(tally->seeks) + 1);
-	WRITE_ONCE(tally->last, index);
+	atomic_long_add(nr, &stats->inserted);
+	if (unlikely(index - READ_ONCE(stats->last) > WST_SEEK_PAGES + nr))
+		WRITE_ONCE(stats->seeks, READ_ONCE(stats->seeks) + 1);
+	WRITE_ONCE(stats->last, index);
 }
 
-#endif /* WST_TALLY_H */
+#endif /* WST_FILE_STATS_H */

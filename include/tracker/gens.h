@@ -21,13 +21,13 @@ enum wst_gen_stat {
 };
 
 /**
- * struct wst_window - the generations of one type that hold pages
+ * struct wst_gen_window - the generations of one type that hold pages
  * @min_seq: the oldest, from which pages are evicted
  * @max_seq: the youngest
  * @born: in jiffies, by sequence number
  * @count: for the oldest; events add to it without a lock
  */
-struct wst_window {
+struct wst_gen_window {
 	unsigned long min_seq;
 	unsigned long max_seq;
 	unsigned long born[WST_MAX_GENS];
@@ -40,12 +40,12 @@ struct wst_gen {
 };
 
 /**
- * struct wst_history - the ended generations of one type
+ * struct wst_gen_history - the ended generations of one type
  * @nr: how many there are, back from the window
  * @average: the PID controller's, per tier
  * @gen: by sequence number
  */
-struct wst_history {
+struct wst_gen_history {
 	unsigned long nr;
 	struct wst_rate average[WST_NR_TIERS];
 	struct wst_gen gen[WST_HISTORY];
@@ -66,8 +66,8 @@ struct wst_gens {
 	bool started;
 	spinlock_t lock;	/* IRQ-safe; nests inside i_pages and lru_lock */
 	unsigned long synced;
-	u64 mark[WST_NR_TYPES];
-	struct wst_window window[WST_NR_TYPES];
+	u64 tag[WST_NR_TYPES];
+	struct wst_gen_window window[WST_NR_TYPES];
 	unsigned long dated;
 };
 
@@ -104,7 +104,7 @@ struct wst_gens_copy {
 	unsigned long born[WST_MAX_GENS];
 	struct wst_gen oldest;
 	struct wst_rate rate[WST_NR_TIERS];
-	struct wst_history history;
+	struct wst_gen_history history;
 };
 
 struct wst_tracker;

@@ -54,19 +54,19 @@ enum wst_part {
 	WST_PART_OTHER_LIMIT = WST_PART_OWN_LIMIT + WST_NR_TYPES,
 	/* and of the refaults of others that the own limit caused. */
 	WST_PART_OTHER_READER = WST_PART_OTHER_LIMIT + WST_NR_TYPES,
-	/* A struct wst_history per type. */
+	/* A struct wst_gen_history per type. */
 	WST_PART_HISTORY = WST_PART_OTHER_READER + WST_NR_TYPES,
 	WST_PART_OLDEST_AGE = WST_PART_HISTORY + WST_NR_TYPES,
-	WST_PART_TIME_OUT,
-	/* Two of struct wst_census. */
-	WST_PART_CENSUS,
+	WST_PART_REFAULT_TIME,
+	/* Two of struct wst_age_counts. */
+	WST_PART_AGE_COUNTS,
 	WST_NR_PARTS
 };
 
 #define WST_PART_BYTES	2048
 
 /* Words for the view, or NULL if the kernel has no memcg LRU. */
-struct wst_place {
+struct wst_memcg_lru_position {
 	const char *generation;
 	const char *segment;
 };
@@ -86,35 +86,35 @@ struct wst_hist {
  * @nid: the node
  * @id: stands for this record in shadows
  * @depth: 0 for the root
- * @route: of a shadow that its own limit made
+ * @own_origin: of a shadow that its own limit made
  * @cookie: what the hooks know it by; only compared
  * @swap: anon pages could be swapped out now
  * @events: until the list sizes are read again; a lost update is harmless
  * @parent: outlives this record
- * @clock: the nonresident age, starting from @birth
- * @birth: arbitrary, so that the shadows of an earlier owner of @id stand out
- * @passed: the reading of @clock that the parent's clock has caught up with
- * @rivals: per type, without swap and with; follows from @size
+ * @nonresident_age: the nonresident age, starting from @initial_age
+ * @initial_age: arbitrary, so that the shadows of an earlier owner of @id stand out
+ * @propagated_age: the reading of @clock that the parent's clock has caught up with
+ * @workingset_size: per type, without swap and with; follows from @size
  * @pages: on all lists; likewise
  * @cost: of anon and of file; see balance.c
- * @tally: of the files last evicted from and inserted into
- * @asker: the task that last asked for reclaim here, unless it has since run short
+ * @last_stats: of the files last evicted from and inserted into
+ * @proactive_reclaimer: the task that last asked for reclaim here, unless it has since run short
  * @gens: generations and tiers
  * @size: pages on each list, descendants included
  * @own_size: this record's share of @size
- * @rivals_seen: least and most rival pages in this scan period and the last
+ * @workingset_range: least and most rival pages in this scan period and the last
  * @part: see &enum wst_part
  * @stat: own counts, with those of removed descendants
  * @children: under the tree's lock, or RCU
  * @sibling: in the parent's @children
  * @scan: the last scan that saw the memcg
  * @dead: on its way out, and takes no new children
- * @adopted: share of @size that is held by memcgs below with no record
- * @adopted_next: the same, as the running scan adds it up
+ * @untracked_size: share of @size that is held by memcgs below with no record
+ * @untracked_size_next: the same, as the running scan adds it up
  * @reaped: next in the batch that is being freed
  * @name: the cgroup's; this and the rest are for the views, under the tree's mutex
  * @swappiness: as of the last scan
- * @place: in the kernel's memcg LRU, likewise
+ * @position: in the kernel's memcg LRU, likewise
  * @evicted_globally: for a root, the sum over its tree
  */
 struct wst_lruvec {
@@ -123,23 +123,23 @@ struct wst_lruvec {
 	int nid;
 	u16 id;
 	u16 depth;
-	u32 route;
+	u32 own_origin;
 	unsigned long cookie;
 	bool swap;
 	int events;
 	struct wst_lruvec *parent;
-	atomic_long_t clock;
-	unsigned long birth;
-	atomic_long_t passed;
-	unsigned long rivals[WST_NR_TYPES][2];
+	atomic_long_t nonresident_age;
+	unsigned long initial_age;
+	atomic_long_t propagated_age;
+	unsigned long workingset_size[WST_NR_TYPES][2];
 	unsigned long pages;
 	atomic64_t cost;
-	struct wst_tally *tally[2];
-	const struct task_struct *asker;
+	struct wst_file_stats *last_stats[2];
+	const struct task_struct *proactive_reclaimer;
 	struct wst_gens gens;
 	atomic_long_t size[WST_NR_LISTS];
 	atomic_long_t own_size[WST_NR_LISTS];
-	unsigned long rivals_seen[2][WST_NR_TYPES][2];
+	unsigned long workingset_range[2][WST_NR_TYPES][2];
 	void *part[WST_NR_PARTS];
 	atomic_long_t stat[WST_NR_TYPES][WST_NR_STATS];
 
@@ -147,12 +147,12 @@ struct wst_lruvec {
 	struct hlist_node sibling;
 	unsigned long scan;
 	bool dead;
-	long adopted[WST_NR_LISTS];
-	long adopted_next[WST_NR_LISTS];
+	long untracked_size[WST_NR_LISTS];
+	long untracked_size_next[WST_NR_LISTS];
 	struct wst_lruvec *reaped;
 	char *name;
 	unsigned int swappiness;
-	struct wst_place place;
+	struct wst_memcg_lru_position position;
 	long evicted_globally;
 };
 
@@ -169,8 +169,8 @@ struct wst_lruvec {
  * @scan: counts the scans for removed memcgs
  * @nr: records in being
  * @bytes: what records hold; at most half of the cap, which leaves shadows room
- * @records: pool of &struct wst_lruvec
- * @parts: pool of parts
+ * @lruvec_pool: pool of &struct wst_lruvec
+ * @part_pool: pool of parts
  */
 struct wst_tree {
 	struct hlist_head *hash;
@@ -184,8 +184,8 @@ struct wst_tree {
 	unsigned long scan;
 	unsigned int nr;
 	atomic_long_t bytes;
-	struct wst_pool records;
-	struct wst_pool parts;
+	struct wst_pool lruvec_pool;
+	struct wst_pool part_pool;
 };
 
 /*
@@ -233,22 +233,22 @@ static inline struct wst_lruvec *wst_lruvec_ancestor(struct wst_lruvec *lruvec, 
 
 /*
  * Returns the reading before. The ancestors' clocks follow in batches, by
- * wst_lruvec_pass_ticks(), so that CPUs do not meet at the root for each page.
+ * wst_lruvec_propagate_age(), so that CPUs do not meet at the root for each page.
  */
-static inline unsigned long wst_lruvec_tick(struct wst_lruvec *lruvec, long nr)
+static inline unsigned long wst_age_nonresident(struct wst_lruvec *lruvec, long nr)
 {
-	return atomic_long_fetch_add_relaxed(nr, &lruvec->clock);
+	return atomic_long_fetch_add_relaxed(nr, &lruvec->nonresident_age);
 }
 
 /* Ticks since the record was made. */
-static inline unsigned long wst_lruvec_age(const struct wst_lruvec *lruvec)
+static inline unsigned long wst_lruvec_total_age(const struct wst_lruvec *lruvec)
 {
-	return atomic_long_read(&lruvec->clock) - lruvec->birth;
+	return atomic_long_read(&lruvec->nonresident_age) - lruvec->initial_age;
 }
 
-static inline u64 wst_lruvec_rivals(const struct wst_lruvec *lruvec, enum wst_type type, bool swap)
+static inline u64 wst_lruvec_workingset_size(const struct wst_lruvec *lruvec, enum wst_type type, bool swap)
 {
-	return READ_ONCE(lruvec->rivals[type][swap]);
+	return READ_ONCE(lruvec->workingset_size[type][swap]);
 }
 
 void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum wst_part part);
@@ -269,12 +269,12 @@ void wst_tree_end_scan(struct wst_tree *tree);
 
 struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *parent, u64 serial,
 				  int nid);
-struct wst_lruvec *wst_lruvec_heir(struct wst_tree *tree, unsigned int id);
+struct wst_lruvec *wst_lruvec_from_id(struct wst_tree *tree, unsigned int id);
 struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_lruvec *top);
 void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name);
 void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
 			  const long size[WST_NR_LISTS]);
-void wst_lruvec_pass_ticks(struct wst_lruvec *lruvec);
+void wst_lruvec_propagate_age(struct wst_lruvec *lruvec);
 void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum);
 void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum);
 

@@ -43,10 +43,10 @@ static __always_inline void wst_track_open(struct wst_tracker *tracker, struct w
 	struct wst_lruvec *lruvec = event->lruvec;
 	struct wst_file *file;
 
-	event->tally = NULL;
+	event->stats = NULL;
 	if (event->type == WST_FILE)
-		event->tally = wst_tally_of(&tracker->tallies, lruvec,
-					    &lruvec->tally[intent == WST_TO_INSERT], &event->key);
+		event->stats = wst_file_stats_get(&tracker->stats_table, lruvec,
+					    &lruvec->last_stats[intent == WST_TO_INSERT], &event->key);
 	if (intent == WST_TO_DISCARD) {
 		wst_store_count(store, WST_STORED, event->nr);
 		wst_store_count(store, WST_FORGOTTEN, event->nr);
@@ -59,17 +59,17 @@ static __always_inline void wst_track_open(struct wst_tracker *tracker, struct w
 		if (!file)
 			wst_store_refuse(store, event->key.ino, event->index, event->nr);
 	}
-	if (file && event->tally) {
-		WRITE_ONCE(event->tally->file, file);
-		WRITE_ONCE(file->tally, event->tally);
-		/* Pairs with the address dependency in wst_track_recall(). */
+	if (file && event->stats) {
+		WRITE_ONCE(event->stats->file, file);
+		WRITE_ONCE(file->stats, event->stats);
+		/* Pairs with the address dependency in wst_track_lookup_cached(). */
 		smp_store_release(wst_recent(store, event->key.owner), file);
 	}
 	event->file = file;
 }
 
 /**
- * wst_track_recall() - guess an event's lruvec, file and tally from the file's last event
+ * wst_track_lookup_cached() - guess an event's lruvec, file and tally from the file's last event
  * @tracker: where
  * @event: gets them
  * @owner: as in its key
@@ -77,7 +77,7 @@ static __always_inline void wst_track_open(struct wst_tracker *tracker, struct w
  *
  * Return: whether there is a guess, for wst_track_confirm().
  */
-static __always_inline bool wst_track_recall(struct wst_tracker *tracker, struct wst_event *event,
+static __always_inline bool wst_track_lookup_cached(struct wst_tracker *tracker, struct wst_event *event,
 					     unsigned long owner, unsigned long cookie)
 {
 	unsigned long entry;
@@ -85,11 +85,11 @@ static __always_inline bool wst_track_recall(struct wst_tracker *tracker, struct
 	event->file = READ_ONCE(*wst_recent(&tracker->store, owner));
 	if (unlikely(!event->file))
 		return false;
-	event->tally = READ_ONCE(event->file->tally);
-	entry = READ_ONCE(tracker->tree.by_id[READ_ONCE(event->tally->lruvec)]);
+	event->stats = READ_ONCE(event->file->stats);
+	entry = READ_ONCE(tracker->tree.by_id[READ_ONCE(event->stats->lruvec)]);
 	event->lruvec = (struct wst_lruvec *)entry;
 	/* Plain reads, as a wrong answer only lasts until the next refresh. */
-	return likely(data_race(!(entry & 1) && event->tally->file == event->file &&
+	return likely(data_race(!(entry & 1) && event->stats->file == event->file &&
 				event->lruvec->cookie == cookie));
 }
 
@@ -117,11 +117,11 @@ static __always_inline void wst_track_eviction(struct wst_tracker *tracker,
 
 	/* A shadow cannot name a deeper target, so an ancestor's clock stands in. */
 	if (unlikely(depth > WST_MAX_DEPTH)) {
-		wst_lruvec_tick(target, event->nr);
+		wst_age_nonresident(target, event->nr);
 		depth = WST_MAX_DEPTH;
-		clock = atomic_long_read(&wst_lruvec_ancestor(target, depth)->clock);
+		clock = atomic_long_read(&wst_lruvec_ancestor(target, depth)->nonresident_age);
 	} else {
-		clock = wst_lruvec_tick(target, event->nr);
+		clock = wst_age_nonresident(target, event->nr);
 	}
 
 	wst_count(lruvec, event->type,
@@ -130,43 +130,43 @@ static __always_inline void wst_track_eviction(struct wst_tracker *tracker,
 	wst_gen_count(&lruvec->gens, event->type, WST_GEN_EVICTED,
 		      wst_shadow_get(eviction->use, TIER), event->nr);
 	if (event->type == WST_FILE) {
-		atomic_long_add(event->nr, &event->tally->evicted);
+		atomic_long_add(event->nr, &event->stats->evicted);
 		if (unlikely(eviction->text)) {
 			wst_count(lruvec, WST_FILE, WST_EVICT_EXEC, event->nr);
-			WRITE_ONCE(event->tally->text, true);
+			WRITE_ONCE(event->stats->text, true);
 		}
 	}
 	if (likely(event->file))
 		wst_file_put(&tracker->store, event->file, event->type, event->index, event->nr,
-			     wst_shadow_pack(READ_ONCE(lruvec->gens.mark[event->type]), depth,
-					     eviction->use, clock >> tracker->config.clock_shift));
+			     wst_shadow_pack(READ_ONCE(lruvec->gens.tag[event->type]), depth,
+					     eviction->use, clock >> tracker->config.timestamp_shift));
 }
 
 /* Find where the refault's shadow came from, and how far back that is. */
 static __always_inline void __wst_measure(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 					  struct wst_refault *refault)
 {
-	unsigned int shift = tracker->config.clock_shift;
+	unsigned int shift = tracker->config.timestamp_shift;
 	struct wst_lruvec *target = lruvec;
 	unsigned long clock;
 
 	refault->origin = lruvec;
 	refault->target = NULL;
 	refault->distance = 0;
-	if (unlikely(wst_shadow_route(refault->shadow) != lruvec->route)) {
+	if (unlikely(wst_shadow_origin(refault->shadow) != lruvec->own_origin)) {
 		unsigned int depth = wst_shadow_get(refault->shadow, DEPTH);
 		unsigned int id = wst_shadow_get(refault->shadow, LRUVEC);
 
 		if (unlikely(id != lruvec->id))
-			refault->origin = wst_lruvec_heir(&tracker->tree, id);
+			refault->origin = wst_lruvec_from_id(&tracker->tree, id);
 		if (unlikely(!refault->origin || refault->origin->depth < depth))
 			return;
 		target = wst_lruvec_ancestor(refault->origin, depth);
 	}
-	clock = atomic_long_read(&target->clock);
+	clock = atomic_long_read(&target->nonresident_age);
 	refault->distance = wst_shadow_distance(refault->shadow, clock, shift);
 	/* Older than the clock itself: the id has passed to another lruvec. */
-	if (likely(refault->distance <= clock - target->birth))
+	if (likely(refault->distance <= clock - target->initial_age))
 		refault->target = target;
 }
 
@@ -179,8 +179,8 @@ static __always_inline void __wst_count_refault(struct wst_tracker *tracker,
 
 	wst_count(lruvec, type, WST_REFAULT, nr);
 	if (type == WST_FILE) {
-		atomic_long_add(nr, &event->tally->refaulted);
-		atomic_long_add(nr * wst_bucket(refault->distance), &event->tally->buckets);
+		atomic_long_add(nr, &event->stats->refaulted);
+		atomic_long_add(nr * wst_bucket(refault->distance), &event->stats->buckets);
 	}
 	if (likely(target == lruvec)) {
 		wst_hist_add(tracker, lruvec, WST_PART_OWN_LIMIT + type, refault->distance, nr);
@@ -203,7 +203,7 @@ static __always_inline void __wst_count_verdict(const struct wst_event *event,
 }
 
 static __always_inline void __wst_judge_classic(struct wst_tracker *tracker,
-						const struct wst_dialect *dialect,
+						const struct wst_kernel_rules *rules,
 						const struct wst_event *event,
 						struct wst_refault *refault)
 {
@@ -214,17 +214,17 @@ static __always_inline void __wst_judge_classic(struct wst_tracker *tracker,
 	if (unlikely(target != lruvec)) {
 		if (!target) {
 			__wst_count_verdict(event, refault,
-					    dialect->counts_orphans ? WST_VERDICT_REFAULT : 0);
+					    rules->counts_orphans ? WST_VERDICT_REFAULT : 0);
 			return;
 		}
-		if (target->nid != lruvec->nid && dialect->counts_on_old_node)
+		if (target->nid != lruvec->nid && rules->counts_on_old_node)
 			refault->counted_on = wst_lruvec_find(&tracker->tree, lruvec->serial,
 							      target->nid) ?: lruvec;
-		if (dialect->swap_of_target)
+		if (rules->swap_of_target)
 			swapper = target;
 	}
 	verdict = wst_classic_verdict(refault->distance,
-				      wst_lruvec_rivals(target, event->type, READ_ONCE(swapper->swap)),
+				      wst_lruvec_workingset_size(target, event->type, READ_ONCE(swapper->swap)),
 				      refault->shadow & WST_SHADOW_WORKINGSET);
 	__wst_count_verdict(event, refault, verdict);
 	if (verdict & WST_VERDICT_ACTIVATE)
@@ -234,7 +234,7 @@ static __always_inline void __wst_judge_classic(struct wst_tracker *tracker,
 }
 
 /* For a refault that is not recent. */
-static __always_inline unsigned int __wst_late_verdict(const struct wst_dialect *dialect,
+static __always_inline unsigned int __wst_late_verdict(const struct wst_kernel_rules *rules,
 						       const struct wst_lruvec *lruvec,
 						       const struct wst_refault *refault)
 {
@@ -242,25 +242,25 @@ static __always_inline unsigned int __wst_late_verdict(const struct wst_dialect 
 	struct wst_lruvec *origin = refault->origin;
 
 	if (likely(id == lruvec->id))
-		return wst_mglru_verdict(dialect, false, false, false);
+		return wst_mglru_verdict(rules, false, false, false);
 
 	/* The kernel takes a memcg that it cannot find for the root. */
-	if (dialect->counts_orphans && !lruvec->parent && origin && origin->id != id &&
+	if (rules->counts_orphans && !lruvec->parent && origin && origin->id != id &&
 	    origin->nid == lruvec->nid)
 		return WST_VERDICT_REFAULT;
 	return 0;
 }
 
 static __always_inline void __wst_judge(struct wst_tracker *tracker,
-					const struct wst_dialect *dialect,
-					const struct wst_event *event, enum wst_need need,
+					const struct wst_kernel_rules *rules,
+					const struct wst_event *event, enum wst_insert_reason need,
 					struct wst_refault *refault)
 {
 	struct wst_gens *gens = &event->lruvec->gens;
-	u64 mark = READ_ONCE(gens->mark[event->type]), shadow = refault->shadow;
+	u64 mark = READ_ONCE(gens->tag[event->type]), shadow = refault->shadow;
 	bool mglru = mark & WST_SHADOW_MGLRU, recent;
 
-	if (dialect->workingset_tier && mglru)
+	if (rules->workingset_tier && mglru)
 		recent = wst_shadow_is_within(shadow, mark,
 					      READ_ONCE(gens->window[event->type].max_seq),
 					      WST_MAX_GENS);
@@ -272,20 +272,20 @@ static __always_inline void __wst_judge(struct wst_tracker *tracker,
 
 	refault->counted_on = event->lruvec;
 	if (!mglru)
-		__wst_judge_classic(tracker, dialect, event, refault);
+		__wst_judge_classic(tracker, rules, event, refault);
 	else if (recent)
 		__wst_count_verdict(event, refault,
-				    wst_mglru_verdict(dialect, true, shadow & WST_SHADOW_WORKINGSET,
+				    wst_mglru_verdict(rules, true, shadow & WST_SHADOW_WORKINGSET,
 						      need == WST_FOR_FAULT));
 	else
 		__wst_count_verdict(event, refault,
-				    __wst_late_verdict(dialect, event->lruvec, refault));
+				    __wst_late_verdict(rules, event->lruvec, refault));
 }
 
 /**
  * wst_track_insertion() - pages have entered memory, with the data that they had
  * @tracker: where to note it
- * @dialect: the tracker's; where it is a constant, the other dialects cost nothing
+ * @rules: the tracker's; where it is a constant, the other dialects cost nothing
  * @event: which pages; it is open
  * @need: why
  * @refault: returns what was found
@@ -294,17 +294,17 @@ static __always_inline void __wst_judge(struct wst_tracker *tracker,
  * folio by the last shadow in its range.
  */
 static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
-						const struct wst_dialect *dialect,
-						const struct wst_event *event, enum wst_need need,
+						const struct wst_kernel_rules *rules,
+						const struct wst_event *event, enum wst_insert_reason need,
 						struct wst_refault *refault)
 {
-	struct wst_run run = {};
+	struct wst_shadow_run run = {};
 	unsigned int offset = 0;
 
 	refault->shadow = 0;
 	refault->pages = 0;
 	if (event->type == WST_FILE)
-		wst_tally_insert(event->tally, event->index, event->nr);
+		wst_file_stats_insert(event->stats, event->index, event->nr);
 	if (likely(event->file))
 		run = wst_file_take(&tracker->store, event->file, event->index, event->nr);
 	while (run.shadow) {
@@ -313,7 +313,7 @@ static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
 		refault->shadow = run.shadow;
 		refault->pages += taken;
 		if (unlikely(run.timed) && need != WST_FOR_WRITEBACK)
-			wst_track_time_out(tracker, event->lruvec, run.timed, taken);
+			wst_track_refault_time(tracker, event->lruvec, run.timed, taken);
 		__wst_measure(tracker, event->lruvec, refault);
 		if (need == WST_FOR_WRITEBACK)
 			wst_count(event->lruvec, event->type, WST_OVERWRITE, taken);
@@ -327,7 +327,7 @@ static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
 	}
 
 	if (refault->shadow)
-		__wst_judge(tracker, dialect, event, need, refault);
+		__wst_judge(tracker, rules, event, need, refault);
 }
 
 #endif /* WST_TRACK_H */

@@ -13,7 +13,7 @@
  * @type: their type
  * @lruvec: where they are charged
  * @file: theirs in the store, locked, or NULL; see wst_track_open()
- * @tally: for a file, where to count them; likewise
+ * @stats: for a file, where to count them; likewise
  */
 struct wst_event {
 	struct wst_key key;
@@ -22,7 +22,7 @@ struct wst_event {
 	enum wst_type type;
 	struct wst_lruvec *lruvec;
 	struct wst_file *file;
-	struct wst_tally *tally;
+	struct wst_file_stats *stats;
 };
 
 /**
@@ -40,7 +40,7 @@ struct wst_eviction {
 };
 
 /* Why pages enter memory. */
-enum wst_need {
+enum wst_insert_reason {
 	WST_FOR_READ,
 	WST_FOR_FAULT,
 	/* zswap moves them on to disk. Only the kernel's rule calls that a refault. */
@@ -72,15 +72,15 @@ struct wst_refault {
  * @name: starts the names of its slab caches and its shrinker
  * @max_bytes: the cap
  * @reach: see &struct wst_store
- * @clock_shift: low bits of the clock that shadows do without
- * @dialect: the rule to apply
+ * @timestamp_shift: low bits of the clock that shadows do without
+ * @rules: the rule to apply
  */
 struct wst_config {
 	const char *name;
 	unsigned long max_bytes;
 	unsigned int reach;
-	unsigned int clock_shift;
-	struct wst_dialect dialect;
+	unsigned int timestamp_shift;
+	struct wst_kernel_rules rules;
 };
 
 /**
@@ -88,7 +88,7 @@ struct wst_config {
  * @config: as given
  * @store: shadows
  * @tree: lruvecs
- * @tallies: files
+ * @stats_table: files
  * @missed: pages that could not be counted where they belong
  * @budget: memory held
  */
@@ -96,7 +96,7 @@ struct wst_tracker {
 	struct wst_config config;
 	struct wst_store store;
 	struct wst_tree tree;
-	struct wst_tallies tallies;
+	struct wst_stats_table stats_table;
 	atomic_long_t missed ____cacheline_aligned_in_smp;
 	struct wst_budget budget;
 };
@@ -110,11 +110,11 @@ static __always_inline void wst_hist_add(struct wst_tracker *tracker, struct wst
 }
 
 /* tracker.c */
-unsigned int wst_clock_shift(unsigned long ram_pages);
+unsigned int wst_timestamp_shift(unsigned long ram_pages);
 int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *config);
 void wst_tracker_exit(struct wst_tracker *tracker);
 void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigned int nr);
-void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
+void wst_track_refault_time(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
 			unsigned int nr);
 void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key, pgoff_t index,
 			 unsigned int nr);

@@ -64,9 +64,9 @@ static __always_inline bool visit(void *entry, unsigned long pfn, enum wst_erran
 	u16 *word;
 
 	if (errand != WST_GIVE_BACK)
-		return wst_take_bit(entry, pfn, marks);
+		return wst_take_young(entry, pfn, marks);
 	word = wst_mapped_state(pfn);
-	if (word && (READ_ONCE(*word) & WST_PAGE_OWED))
+	if (word && (READ_ONCE(*word) & WST_FRAME_YOUNG_TAKEN))
 		set_bit(WST_ACCESSED_BIT, (unsigned long *)entry);
 	return false;
 }
@@ -75,7 +75,7 @@ static __always_inline bool visit(void *entry, unsigned long pfn, enum wst_erran
 static bool scan_entries(struct vm_area_struct *vma, pmd_t *pmd, pmd_t value,
 			 const struct wst_walk *walk, unsigned long nr)
 {
-	u16 marks = vma->vm_file && (vma->vm_flags & VM_EXEC) ? WST_PAGE_TEXT : 0;
+	u16 marks = vma->vm_file && (vma->vm_flags & VM_EXEC) ? WST_FRAME_TEXT : 0;
 	bool all = marks || walk->errand == WST_GIVE_BACK, taken = false;
 	spinlock_t *lock = wst_pmd_lockptr(vma->vm_mm, pmd, value);
 	pte_t *pte;
@@ -227,12 +227,12 @@ void wst_rmap_feedback(struct folio *folio, struct vm_area_struct *vma, unsigned
 {
 	unsigned long nr = min_t(unsigned long, folio_nr_pages(folio), MAX_FEEDBACK);
 	unsigned long stop = min(address + nr * PAGE_SIZE, vma->vm_end), end;
-	u16 *word = wst_page_state(folio_pfn(folio)), old;
+	u16 *word = wst_frame_state(folio_pfn(folio)), old;
 	struct sighting seen = { .folio = folio };
 
 	if (!word || (vma->vm_flags & (VM_LOCKED | VM_HUGETLB)))
 		return;
-	seen.owed = READ_ONCE(*word) & WST_PAGE_OWED;
+	seen.owed = READ_ONCE(*word) & WST_FRAME_YOUNG_TAKEN;
 	rcu_read_lock();
 	for (; address < stop; address = end) {
 		pmd_t *pmd;
@@ -246,6 +246,6 @@ void wst_rmap_feedback(struct folio *folio, struct vm_area_struct *vma, unsigned
 
 	if (seen.young)
 		wst_aging_count(WST_AGING_HARVESTED, 1);
-	wst_page_update(word, old, (old & ~(seen.owed && seen.mapped ? WST_PAGE_OWED : 0)) |
-				   (seen.young ? WST_PAGE_USED : 0));
+	wst_frame_update(word, old, (old & ~(seen.owed && seen.mapped ? WST_FRAME_YOUNG_TAKEN : 0)) |
+				   (seen.young ? WST_FRAME_USED : 0));
 }

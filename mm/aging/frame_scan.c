@@ -12,7 +12,7 @@
 /* Subsections between two calls to carry_on(). */
 #define BATCH		16
 
-static_assert(2 * sizeof(struct wst_census) <= WST_PART_BYTES);
+static_assert(2 * sizeof(struct wst_age_counts) <= WST_PART_BYTES);
 
 /**
  * struct count - a census under way
@@ -25,7 +25,7 @@ struct count {
 	u32 pass;
 	u64 now;
 	unsigned long cookie;
-	struct wst_census *census;
+	struct wst_age_counts *census;
 };
 
 static u64 last_time;
@@ -67,7 +67,7 @@ int wst_frames_populate(void)
 	for_each_node_state(nid, N_MEMORY) {
 		pfn = SECTION_ALIGN_DOWN(node_start_pfn(nid));
 		for (; pfn < node_end_pfn(nid) && !err; pfn += PAGES_PER_SECTION) {
-			if (!wst_page_state(pfn) && section_is_online(pfn))
+			if (!wst_frame_state(pfn) && section_is_online(pfn))
 				err = add_section(pfn_to_section_nr(pfn));
 			cond_resched();
 		}
@@ -91,9 +91,9 @@ void wst_frames_free(void)
 
 /* An lruvec has two censuses. The views read the last while this fills the other. */
 static void open_census(const struct count *count, struct wst_lruvec *lruvec,
-			struct wst_census *pair)
+			struct wst_age_counts *pair)
 {
-	struct wst_census *census = &pair[count->pass & 1], *last = &pair[~count->pass & 1];
+	struct wst_age_counts *census = &pair[count->pass & 1], *last = &pair[~count->pass & 1];
 
 	memset(census, 0, sizeof(*census));
 	census->pass = count->pass;
@@ -110,16 +110,16 @@ static void open_census(const struct count *count, struct wst_lruvec *lruvec,
 }
 
 /* Under RCU, with a reference to the folio. */
-static noinline struct wst_census *find_census(const struct count *count, struct folio *folio)
+static noinline struct wst_age_counts *find_census(const struct count *count, struct folio *folio)
 {
 	struct mem_cgroup *memcg = wst_folio_memcg(folio) ?: wst_root_memcg;
 	int nid = folio_nid(folio);
 	struct wst_lruvec *lruvec;
-	struct wst_census *pair;
+	struct wst_age_counts *pair;
 
 	lruvec = wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid) ?:
 		 wst_memcg_resolve(memcg, nid, 0);
-	pair = lruvec ? wst_lruvec_part(&wst_live.tree, lruvec, WST_PART_CENSUS) : NULL;
+	pair = lruvec ? wst_lruvec_part(&wst_live.tree, lruvec, WST_PART_AGE_COUNTS) : NULL;
 	if (!pair)
 		return NULL;
 	if (pair[count->pass & 1].pass != count->pass)
@@ -142,15 +142,15 @@ static void count_folio(struct count *count, struct folio *folio, u16 *word, uns
 		wst_aging_count(WST_AGING_MISSED, nr);
 		return;
 	}
-	state = wst_page_update(word, old, wst_page_aged(old, &count->census->line));
+	state = wst_frame_update(word, old, wst_frame_aged(old, &count->census->line));
 	/* Only the first word is kept up to date. The others are for after a split. */
 	if (nr > 1 && (word[1] != state || word[nr - 1] != state))
 		memset16(word + 1, state, nr - 1);
 
 	kind = folio_test_swapbacked(folio) || folio_test_anon(folio) ? WST_KIND_ANON :
-	       state & WST_PAGE_TEXT ? WST_KIND_TEXT : WST_KIND_FILE;
-	count->census->pages[FIELD_GET(WST_PAGE_AGE, state)][kind]
-			    [wst_tier(FIELD_GET(WST_PAGE_REFS, state))] += nr;
+	       state & WST_FRAME_TEXT ? WST_KIND_TEXT : WST_KIND_FILE;
+	count->census->pages[FIELD_GET(WST_FRAME_AGE, state)][kind]
+			    [wst_tier(FIELD_GET(WST_FRAME_REFS, state))] += nr;
 }
 
 /* Under RCU. Returns the frames dealt with, which are at most @most. */

@@ -19,13 +19,13 @@ gfp_t wst_watched_gfp __read_mostly = __GFP_WRITE;
 static __always_inline void on_access(const struct wst_args *args)
 {
 	struct folio *folio = (struct folio *)args->arg[0];
-	u16 *word = wst_page_state(folio_pfn(folio)), old;
+	u16 *word = wst_frame_state(folio_pfn(folio)), old;
 
 	if (!word || (current->flags & PF_MEMALLOC))
 		return;
-	if (READ_ONCE(*word) != WST_PAGE_UNUSED || folio_test_uptodate(folio) ||
+	if (READ_ONCE(*word) != WST_FRAME_UNUSED || folio_test_uptodate(folio) ||
 	    !folio_test_locked(folio))
-		wst_page_update(word, old, wst_page_referenced(old));
+		wst_frame_update(word, old, wst_frame_referenced(old));
 }
 
 /*
@@ -39,26 +39,26 @@ void wst_note_addition(struct folio *folio, gfp_t gfp)
 	u16 *word;
 
 	rcu_read_lock();
-	word = READ_ONCE(wst_watched_gfp) == EVERY_GFP ? wst_page_state(folio_pfn(folio)) : NULL;
+	word = READ_ONCE(wst_watched_gfp) == EVERY_GFP ? wst_frame_state(folio_pfn(folio)) : NULL;
 	if (word)
-		WRITE_ONCE(*word, ahead ? WST_PAGE_AHEAD : 0);
+		WRITE_ONCE(*word, ahead ? WST_FRAME_READAHEAD : 0);
 	rcu_read_unlock();
 }
 
 /* The tracepoint. The frame's last page may have left since the last census. */
 static void notrace on_insertion(void *data, struct folio *folio)
 {
-	u16 *word = wst_page_state(folio_pfn(folio));
+	u16 *word = wst_frame_state(folio_pfn(folio));
 
 	if (word)
-		WRITE_ONCE(*word, READ_ONCE(*word) == WST_PAGE_AHEAD ? WST_PAGE_UNUSED : 0);
+		WRITE_ONCE(*word, READ_ONCE(*word) == WST_FRAME_READAHEAD ? WST_FRAME_UNUSED : 0);
 }
 
 /* folio_migrate_flags(new, old). Both are locked, and neither is mapped. */
 static __always_inline void on_migration(const struct wst_args *args)
 {
-	u16 *to = wst_page_state(folio_pfn((struct folio *)args->arg[0]));
-	u16 *from = wst_page_state(folio_pfn((struct folio *)args->arg[1]));
+	u16 *to = wst_frame_state(folio_pfn((struct folio *)args->arg[0]));
+	u16 *from = wst_frame_state(folio_pfn((struct folio *)args->arg[1]));
 
 	if (to && from)
 		WRITE_ONCE(*to, READ_ONCE(*from));
@@ -76,17 +76,17 @@ static bool harvest(unsigned long pfn)
 	struct folio *folio;
 	u16 *word, old;
 
-	if (!wst_page_state(pfn))
+	if (!wst_frame_state(pfn))
 		return false;
 	folio = pfn_folio(pfn);
 	/* The folio under reclaim was seen by on_rmap(), whose bit this may be. */
 	if (folio_test_locked(folio) && !folio_test_lru(folio))
 		return false;
-	word = wst_page_state(folio_pfn(folio));
+	word = wst_frame_state(folio_pfn(folio));
 	if (!word)
 		return false;
-	wst_page_update(word, old, (old | WST_PAGE_USED) & ~WST_PAGE_OWED);
-	if (!(old & WST_PAGE_USED))
+	wst_frame_update(word, old, (old | WST_FRAME_USED) & ~WST_FRAME_YOUNG_TAKEN);
+	if (!(old & WST_FRAME_USED))
 		wst_aging_count(WST_AGING_HARVESTED, 1);
 	return true;
 }

@@ -102,19 +102,19 @@ void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state)
 }
 
 /* 6.3 added the memcg LRU. Its segments are numbered in mm/vmscan.c alone. */
-struct wst_place wst_read_place(struct lruvec *lruvec, int nid)
+struct wst_memcg_lru_position wst_read_memcg_lru_position(struct lruvec *lruvec, int nid)
 {
-	struct wst_place place = {};
+	struct wst_memcg_lru_position position = {};
 #ifdef WST_HAVE_MEMCG_LRU
 	static const char *const segments[] = { "default", "head", "tail" };
 	unsigned long seq = READ_ONCE(NODE_DATA(nid)->memcg_lru.seq);
 	unsigned int segment = READ_ONCE(lruvec->lrugen.seg);
 
 	if (wst_mglru_enabled(lruvec)) {
-		place.generation = READ_ONCE(lruvec->lrugen.gen) == seq % MEMCG_NR_GENS ?
+		position.generation = READ_ONCE(lruvec->lrugen.gen) == seq % MEMCG_NR_GENS ?
 				   "old" : "young";
-		place.segment = segments[segment < ARRAY_SIZE(segments) ? segment : 0];
+		position.segment = segments[segment < ARRAY_SIZE(segments) ? segment : 0];
 	}
 #endif
-	return place;
+	return position;
 }

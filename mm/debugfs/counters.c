@@ -90,7 +90,7 @@ static void show_pair(struct seq_file *m, struct wst_lruvec *lruvec, const char 
 
 static void show_counters(struct seq_file *m, struct wst_lruvec *lruvec)
 {
-	unsigned long age = wst_lruvec_age(lruvec);
+	unsigned long age = wst_lruvec_total_age(lruvec);
 	/* Too large for the stack. Under the tree's mutex. */
 	static struct wst_sum own, sum;
 	int i;

@@ -6,12 +6,12 @@
 #include "tracker/memcg.h"
 
 /* Its cgroup or, if that was removed, the heir. */
-static struct wst_lruvec *owner_of(const struct wst_tally *tally)
+static struct wst_lruvec *owner_of(const struct wst_file_stats *stats)
 {
-	struct wst_lruvec *lruvec = wst_lruvec_heir(&wst_live.tree, tally->lruvec);
+	struct wst_lruvec *lruvec = wst_lruvec_from_id(&wst_live.tree, stats->lruvec);
 
 	/* An heir is older. A younger record has merely been given the id. */
-	while (lruvec && lruvec->parent && (lruvec->serial > tally->serial || !lruvec->name))
+	while (lruvec && lruvec->parent && (lruvec->serial > stats->serial || !lruvec->name))
 		lruvec = lruvec->parent;
 	return lruvec && lruvec->name ? lruvec : NULL;
 }
@@ -21,37 +21,37 @@ static void show_tally(struct seq_file *m, unsigned int index)
 	/* Too large for the stack. Under the tree's mutex. */
 	static char name[PATH_MAX];
 	struct wst_lruvec *lruvec;
-	struct wst_tally tally;
+	struct wst_file_stats stats;
 	unsigned long refaulted, bucket;
 
-	if (!wst_tally_copy(&wst_live.tallies, index, &tally, name))
+	if (!wst_file_stats_copy(&wst_live.stats_table, index, &stats, name))
 		return;
-	lruvec = owner_of(&tally);
+	lruvec = owner_of(&stats);
 	if (!lruvec)
 		return;
-	refaulted = atomic_long_read(&tally.refaulted);
-	bucket = refaulted ? DIV_ROUND_CLOSEST(atomic_long_read(&tally.buckets), refaulted) : 0;
+	refaulted = atomic_long_read(&stats.refaulted);
+	bucket = refaulted ? DIV_ROUND_CLOSEST(atomic_long_read(&stats.buckets), refaulted) : 0;
 
 	wst_seq_lruvec(m, lruvec);
-	wst_seq_number(m, tally.ticket);
-	seq_printf(m, " %u:%u", MAJOR(tally.dev), MINOR(tally.dev));
-	wst_seq_number(m, tally.ino);
-	wst_seq_number(m, atomic_long_read(&tally.inserted));
-	wst_seq_number(m, atomic_long_read(&tally.evicted));
+	wst_seq_number(m, stats.ticket);
+	seq_printf(m, " %u:%u", MAJOR(stats.dev), MINOR(stats.dev));
+	wst_seq_number(m, stats.ino);
+	wst_seq_number(m, atomic_long_read(&stats.inserted));
+	wst_seq_number(m, atomic_long_read(&stats.evicted));
 	wst_seq_number(m, refaulted);
-	wst_seq_number(m, tally.error);
+	wst_seq_number(m, stats.error);
 	wst_seq_number(m, wst_bucket_low(min(bucket, WST_NR_BUCKETS - 1UL)));
-	wst_seq_number(m, tally.seeks);
-	wst_seq_number(m, tally.text);
+	wst_seq_number(m, stats.seeks);
+	wst_seq_number(m, stats.text);
 	seq_putc(m, ' ');
-	wst_seq_name(m, tally.name ?: "-");
-	wst_seq_number(m, tally.guesses);
+	wst_seq_name(m, stats.name ?: "-");
+	wst_seq_number(m, stats.partial_readaheads);
 	seq_putc(m, '\n');
 }
 
 static unsigned int nr_tallies(void)
 {
-	return wst_nr_tallies(&wst_live.tallies);
+	return wst_stats_table_size(&wst_live.stats_table);
 }
 
 const struct wst_view wst_files_view = {

@@ -42,7 +42,7 @@ static void show_gen(struct seq_file *m, struct wst_lruvec *lruvec, bool mglru, 
 
 /* One of the generations that our own aging has opened. */
 static void show_resident(struct seq_file *m, struct wst_lruvec *lruvec,
-			  const struct wst_census *census, int type, unsigned int age)
+			  const struct wst_age_counts *census, int type, unsigned int age)
 {
 	const u32 (*pages)[WST_NR_TIERS] = census->pages[age];
 	int tier;
@@ -62,7 +62,7 @@ static void show_resident(struct seq_file *m, struct wst_lruvec *lruvec,
 
 static void show_gens(struct seq_file *m, struct wst_lruvec *lruvec)
 {
-	const struct wst_census *census = wst_census_of(lruvec);
+	const struct wst_age_counts *census = wst_age_counts_of(lruvec);
 	bool mglru = wst_gens_copy(lruvec, copies);
 	unsigned long seq;
 	int type, age;
@@ -89,21 +89,21 @@ const struct wst_view wst_lru_gen_view = {
 static void show_pid(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	const struct wst_gens_copy *anon = &copies[WST_ANON], *file = &copies[WST_FILE];
-	const struct wst_dialect *dialect = &wst_live.config.dialect;
+	const struct wst_kernel_rules *rules = &wst_live.config.rules;
 	bool mglru = wst_gens_copy(lruvec, copies);
 	enum wst_type victim;
 	int type, tier;
 
-	victim = wst_pid_type(dialect, wst_type_rate(dialect, anon->rate),
-			      wst_type_rate(dialect, file->rate),
+	victim = wst_pid_type(rules, wst_type_rate(rules, anon->rate),
+			      wst_type_rate(rules, file->rate),
 			      READ_ONCE(lruvec->swap) ? lruvec->swappiness : 0,
 			      mglru && anon->min_seq < file->min_seq);
 	for (type = 0; type < WST_NR_TYPES; type++) {
 		const struct wst_gens_copy *copy = &copies[type];
-		unsigned int protected = wst_pid_tier(dialect, copy->rate);
+		unsigned int protected = wst_pid_tier(rules, copy->rate);
 
 		/* These kernels always spare the top tier. */
-		if (!dialect->workingset_tier)
+		if (!rules->workingset_tier)
 			protected = min(protected, WST_NR_TIERS - 1U);
 		for (tier = 0; tier < WST_NR_TIERS; tier++) {
 			wst_seq_lruvec(m, lruvec);
@@ -154,8 +154,8 @@ static void show_place(struct seq_file *m, struct wst_lruvec *lruvec)
 	long total = max(wst_lruvec_ancestor(lruvec, 0)->evicted_globally, pages);
 
 	wst_seq_lruvec(m, lruvec);
-	wst_seq_word(m, lruvec->place.generation ?: "-");
-	wst_seq_word(m, lruvec->place.segment ?: "-");
+	wst_seq_word(m, lruvec->position.generation ?: "-");
+	wst_seq_word(m, lruvec->position.segment ?: "-");
 	wst_seq_number(m, pages);
 	wst_seq_percent(m, pages, total);
 	seq_putc(m, '\n');

@@ -44,14 +44,14 @@ static int show_health(struct seq_file *m)
 	show(m, "bytes", wst_budget_used(&wst_live.budget));
 	show(m, "max_bytes", wst_live.budget.max_bytes);
 	show(m, "shadows", max(wst_store_shadows(store), 0L));
-	show(m, "file_slots", wst_nr_tallies(&wst_live.tallies));
+	show(m, "file_slots", wst_stats_table_size(&wst_live.stats_table));
 	show(m, "lruvecs", READ_ONCE(wst_live.tree.nr));
 	show(m, "dropped", trimmed + refused);
 	show(m, "dropped_old", trimmed);
 	show(m, "dropped_new", refused);
 	show(m, "missed", atomic_long_read(&wst_live.missed) + wst_hooks_missed(wst_hooks));
 	show(m, "forgotten", wst_store_stat(store, WST_FORGOTTEN));
-	show(m, "merged_cuts", wst_store_stat(store, WST_MERGED_CUTS));
+	show(m, "merged_cuts", wst_store_stat(store, WST_MERGED_RANGES));
 	show(m, "shrinker_scans", wst_store_stat(store, WST_SHRINKER_SCANS));
 	show_aging(m);
 	return 0;

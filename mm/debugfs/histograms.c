@@ -69,13 +69,13 @@ const struct wst_view wst_oldest_age_view = {
 	.show_lruvec = show_oldest_ages,
 };
 
-static void show_times_out(struct seq_file *m, struct wst_lruvec *lruvec)
+static void show_refault_times(struct seq_file *m, struct wst_lruvec *lruvec)
 {
-	show_times(m, lruvec, WST_PART_TIME_OUT);
+	show_times(m, lruvec, WST_PART_REFAULT_TIME);
 }
 
-const struct wst_view wst_time_out_view = {
+const struct wst_view wst_refault_time_view = {
 	.name = "refault_time",
 	.header = "cgroup node low_ms high_ms samples",
-	.show_lruvec = show_times_out,
+	.show_lruvec = show_refault_times,
 };

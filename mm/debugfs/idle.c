@@ -5,7 +5,7 @@
 
 static void show_idle(struct seq_file *m, struct wst_lruvec *lruvec)
 {
-	const struct wst_census *census = wst_census_of(lruvec);
+	const struct wst_age_counts *census = wst_age_counts_of(lruvec);
 	unsigned int age, kind, tier;
 
 	for (age = 0; census && age < census->line.nr; age++) {

@@ -17,7 +17,7 @@ static const struct wst_view *const views[] = {
 	&wst_vmstat_view, &wst_lruvecs_view, &wst_distance_view, &wst_health_view,
 	&wst_compare_view, &wst_lru_gen_view, &wst_pid_view, &wst_oldest_age_view,
 	&wst_memcg_lru_view, &wst_balance_view, &wst_files_view, &wst_causes_view,
-	&wst_time_out_view, &wst_idle_view,
+	&wst_refault_time_view, &wst_idle_view,
 };
 
 static struct dentry *directory;

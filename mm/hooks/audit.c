@@ -84,7 +84,7 @@ static void write_slot(const struct wst_audit_slot *new)
 static void blame(const struct wst_audit_slot *slot, enum wst_cause cause, unsigned int verdict,
 		  long nr)
 {
-	struct wst_lruvec *lruvec = wst_lruvec_heir(&wst_live.tree, slot->lruvec);
+	struct wst_lruvec *lruvec = wst_lruvec_from_id(&wst_live.tree, slot->lruvec);
 	int bit;
 
 	for (bit = 0; lruvec && cause != NO_CAUSE && bit < WST_NR_VERDICTS; bit++)
@@ -112,7 +112,7 @@ static bool is_close_call(const struct wst_event *event, const struct wst_refaul
 	if (READ_ONCE(event->lruvec->gens.mglru) || !refault->target)
 		return false;
 	for (period = 0; period < 2; period++) {
-		unsigned long *seen = refault->target->rivals_seen[period][event->type];
+		unsigned long *seen = refault->target->workingset_range[period][event->type];
 
 		least = min(least, READ_ONCE(seen[0]));
 		most = max(most, READ_ONCE(seen[1]));

@@ -27,19 +27,19 @@ static const char *path_of(struct inode *inode, char *buffer)
 }
 
 /* The caller has a locked folio of @inode, and holds no spinlock. */
-void wst_name_file(struct wst_tally *tally, struct inode *inode)
+void wst_name_file(struct wst_file_stats *stats, struct inode *inode)
 {
 	char *buffer;
 
 	/* A device's own cache holds the metadata of the filesystem on it. */
 	if (S_ISBLK(inode->i_mode)) {
-		wst_tally_name(&wst_live.tallies, tally, inode->i_ino, inode->i_rdev, "device");
+		wst_file_stats_set_name(&wst_live.stats_table, stats, inode->i_ino, inode->i_rdev, "device");
 		return;
 	}
 
 	buffer = kmalloc(PATH_MAX, WST_GFP_HOOK);
 	rcu_read_lock();
-	wst_tally_name(&wst_live.tallies, tally, inode->i_ino, inode->i_sb->s_dev,
+	wst_file_stats_set_name(&wst_live.stats_table, stats, inode->i_ino, inode->i_sb->s_dev,
 		       buffer ? path_of(inode, buffer) : NULL);
 	rcu_read_unlock();
 	kfree(buffer);

@@ -8,7 +8,7 @@
 /* A tally and a name cost more than a smaller file is worth, until it is evicted. */
 #define SMALL_PAGES	16
 
-static const struct wst_dialect dialect = WST_KERNEL_DIALECT;
+static const struct wst_kernel_rules rules = WST_KERNEL_RULES;
 
 /* Interrupts are off. */
 static __always_inline void note_text(const struct wst_event *event, struct folio *folio,
@@ -16,24 +16,24 @@ static __always_inline void note_text(const struct wst_event *event, struct foli
 {
 	if (refault->shadow && wst_is_text(folio, event->nr)) {
 		wst_count(event->lruvec, WST_FILE, WST_REFAULT_EXEC, refault->pages);
-		WRITE_ONCE(event->tally->text, true);
+		WRITE_ONCE(event->stats->text, true);
 	}
 }
 
 /* A tally that displaced another may soon go the same way, so it has to earn its name. */
-static noinline void name_if_worth_it(struct wst_tally *tally, struct folio *folio, bool refault)
+static noinline void name_if_worth_it(struct wst_file_stats *stats, struct folio *folio, bool refault)
 {
-	if ((refault && !READ_ONCE(tally->floor)) ||
-	    atomic_long_read(&tally->inserted) >= SMALL_PAGES)
-		wst_name_file(tally, folio->mapping->host);
+	if ((refault && !READ_ONCE(stats->floor)) ||
+	    atomic_long_read(&stats->inserted) >= SMALL_PAGES)
+		wst_name_file(stats, folio->mapping->host);
 }
 
 /* Interrupts are on again. */
-static __always_inline void note_name(struct wst_tally *tally, struct folio *folio, bool refault)
+static __always_inline void note_name(struct wst_file_stats *stats, struct folio *folio, bool refault)
 {
-	/* A plain read: wst_tally_name() looks again under the lock. */
-	if (unlikely(data_race(tally->name_tries)))
-		name_if_worth_it(tally, folio, refault);
+	/* A plain read: wst_file_stats_set_name() looks again under the lock. */
+	if (unlikely(data_race(stats->name_tries)))
+		name_if_worth_it(stats, folio, refault);
 }
 
 /* By value, so that the caller's need not live in memory. */
@@ -42,12 +42,12 @@ static noinline void audit(struct folio *folio, struct wst_event event, struct w
 	wst_audit_insertion(folio, &event, &refault);
 }
 
-static __always_inline enum wst_need current_need(void)
+static __always_inline enum wst_insert_reason insert_reason(void)
 {
 	return lru_gen_in_fault() ? WST_FOR_FAULT : WST_FOR_READ;
 }
 
-static __always_inline void insert(struct folio *folio, enum wst_type type, enum wst_need need)
+static __always_inline void insert(struct folio *folio, enum wst_type type, enum wst_insert_reason need)
 {
 	struct wst_refault refault WST_UNSET;
 	struct wst_event event WST_UNSET;
@@ -59,24 +59,24 @@ static __always_inline void insert(struct folio *folio, enum wst_type type, enum
 		return;
 	}
 	wst_track_open(&wst_live, &event, WST_TO_INSERT);
-	wst_track_insertion(&wst_live, &dialect, &event, need, &refault);
+	wst_track_insertion(&wst_live, &rules, &event, need, &refault);
 	if (type == WST_FILE)
 		note_text(&event, folio, &refault);
 	if (static_branch_unlikely(&wst_auditing))
 		audit(folio, event, refault);
 	local_irq_restore(flags);
 	if (type == WST_FILE)
-		note_name(event.tally, folio, refault.shadow);
+		note_name(event.stats, folio, refault.shadow);
 }
 
-static noinline void insert_anon(struct folio *folio, enum wst_need need)
+static noinline void insert_anon(struct folio *folio, enum wst_insert_reason need)
 {
 	insert(folio, WST_ANON, need);
 }
 
 static noinline void insert_any_file(struct folio *folio)
 {
-	insert(folio, WST_FILE, current_need());
+	insert(folio, WST_FILE, insert_reason());
 }
 
 /* A page of a small file without shadows. Interrupts are off. */
@@ -90,7 +90,7 @@ static __always_inline bool is_of_no_note(struct folio *folio)
 }
 
 /* Entered with interrupts off. */
-static noinline void insert_unrecalled(struct folio *folio)
+static noinline void insert_uncached(struct folio *folio)
 {
 	bool skip = is_of_no_note(folio);
 
@@ -107,15 +107,15 @@ static __always_inline void insert_file(struct folio *folio, unsigned int nr)
 
 	local_irq_disable();
 	if (static_branch_unlikely(&wst_auditing) ||
-	    !wst_recall(&event, folio, wst_folio_memcg(folio), nr) ||
-	    !wst_reopen(&event, folio, nr)) {
-		insert_unrecalled(folio);
+	    !wst_describe_cached(&event, folio, wst_folio_memcg(folio), nr) ||
+	    !wst_lock_cached(&event, folio, nr)) {
+		insert_uncached(folio);
 		return;
 	}
-	wst_track_insertion(&wst_live, &dialect, &event, current_need(), &refault);
+	wst_track_insertion(&wst_live, &rules, &event, insert_reason(), &refault);
 	note_text(&event, folio, &refault);
 	local_irq_enable();
-	note_name(event.tally, folio, refault.shadow);
+	note_name(event.stats, folio, refault.shadow);
 }
 
 static noinline void insert_large(struct folio *folio)
@@ -165,7 +165,7 @@ static __always_inline void on_add(const struct wst_args *args)
 		add(gfp, (void *)args->arg[0], (void *)args->arg[1], args->arg[2]);
 }
 
-static noinline void count_guess(struct address_space *mapping)
+static noinline void count_partial_readahead(struct address_space *mapping)
 {
 	struct wst_key key = wst_file_key(mapping);
 	struct wst_lruvec *lruvec;
@@ -176,10 +176,10 @@ static noinline void count_guess(struct address_space *mapping)
 	lruvec = wst_memcg_lruvec(mem_cgroup_from_task(current) ?: wst_root_memcg, numa_mem_id(),
 				  WST_FILE, 0);
 	if (lruvec) {
-		struct wst_tally *tally = wst_tally_of(&wst_live.tallies, lruvec, &lruvec->tally[1],
+		struct wst_file_stats *stats = wst_file_stats_get(&wst_live.stats_table, lruvec, &lruvec->last_stats[1],
 						       &key);
 
-		WRITE_ONCE(tally->guesses, READ_ONCE(tally->guesses) + 1);
+		WRITE_ONCE(stats->partial_readaheads, READ_ONCE(stats->partial_readaheads) + 1);
 	}
 	rcu_read_unlock();
 	local_irq_restore(flags);
@@ -195,7 +195,7 @@ static __always_inline void on_readahead(const struct wst_args *args)
 	struct file_ra_state *ra = (void *)args->arg[1];
 
 	if (ra->size < ra->ra_pages && ra->start)
-		count_guess(ractl->mapping);
+		count_partial_readahead(ractl->mapping);
 }
 
 /*
@@ -204,7 +204,7 @@ static __always_inline void on_readahead(const struct wst_args *args)
  */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
-	insert_anon((void *)args->arg[WST_SWAP_FOLIO_ARG], current_need());
+	insert_anon((void *)args->arg[WST_SWAP_FOLIO_ARG], insert_reason());
 }
 
 /*

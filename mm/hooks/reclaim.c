@@ -31,7 +31,7 @@ static __always_inline bool is_proactive(const struct wst_lruvec *lruvec, struct
 	if (unlikely(!current->reclaim_state))
 		return true;
 	/* Only this task can make it equal or unequal, so a plain read will do. */
-	if (likely(data_race(lruvec->asker) != current))
+	if (likely(data_race(lruvec->proactive_reclaimer) != current))
 		return false;
 	barrier();
 	return target;
@@ -76,10 +76,10 @@ static __always_inline bool evict_data(struct folio *folio, struct mem_cgroup *t
 	struct wst_eviction eviction WST_UNSET;
 	struct wst_event event WST_UNSET;
 
-	if (is_going_away(folio) || !wst_recall(&event, folio, memcg, nr))
+	if (is_going_away(folio) || !wst_describe_cached(&event, folio, memcg, nr))
 		return false;
 	eviction.target = likely(target == memcg) ? event.lruvec : target_of(event.lruvec, target);
-	if (is_proactive(eviction.target, target) || !wst_reopen(&event, folio, nr))
+	if (is_proactive(eviction.target, target) || !wst_lock_cached(&event, folio, nr))
 		return false;
 	eviction.use = use_of(event.lruvec, folio);
 	eviction.proactive = false;
@@ -119,13 +119,13 @@ static enum wst_type type_of(struct folio *folio)
 }
 
 /* Interrupts are off. */
-static struct wst_lruvec *record_of(struct lruvec *lruvec, enum wst_type type, unsigned int nr)
+static struct wst_lruvec *our_lruvec(struct lruvec *lruvec, enum wst_type type, unsigned int nr)
 {
 	return wst_memcg_lruvec(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id, type, nr);
 }
 
 /* Likewise. NULL for kernel memory that is mapped to user space, such as an io_uring ring. */
-static struct wst_lruvec *record_for(struct folio *folio, unsigned int nr)
+static struct wst_lruvec *lruvec_of_folio(struct folio *folio, unsigned int nr)
 {
 	struct wst_lruvec *lruvec = NULL;
 	struct mem_cgroup *memcg;
@@ -158,7 +158,7 @@ static __always_inline void on_activation(const struct wst_args *args)
 	unsigned long flags;
 
 	local_irq_save(flags);
-	lruvec = record_for(folio, nr);
+	lruvec = lruvec_of_folio(folio, nr);
 	if (lruvec)
 		wst_track_activation(lruvec, type_of(folio), nr);
 	local_irq_restore(flags);
@@ -191,7 +191,7 @@ static noinline void put_back(struct list_head *list)
 		return;
 
 	local_irq_save(flags);
-	lruvec = record_for(first, active);
+	lruvec = lruvec_of_folio(first, active);
 	if (lruvec && !READ_ONCE(lruvec->gens.mglru)) {
 		wst_track_activation(lruvec, type_of(first), active);
 		if (!deactivated)
@@ -227,7 +227,7 @@ static __always_inline void on_cost(const struct wst_args *args)
 	if ((!io && !rotated) || !(current->flags & PF_MEMALLOC))
 		return;
 	local_irq_save(flags);
-	note_cost(record_of((void *)args->arg[0], type, 0), type, io, rotated);
+	note_cost(our_lruvec((void *)args->arg[0], type, 0), type, io, rotated);
 	local_irq_restore(flags);
 }
 
@@ -239,7 +239,7 @@ static void notrace on_pageout(void *data, struct folio *folio)
 	unsigned long flags;
 
 	local_irq_save(flags);
-	note_cost(record_for(folio, 0), type_of(folio), folio_nr_pages(folio), 0);
+	note_cost(lruvec_of_folio(folio, 0), type_of(folio), folio_nr_pages(folio), 0);
 	local_irq_restore(flags);
 }
 
@@ -267,9 +267,9 @@ static __always_inline void on_batch(const struct wst_args *args)
 	unsigned long flags;
 
 	local_irq_save(flags);
-	record = record_of(lruvec, WST_FILE, 0);
+	record = our_lruvec(lruvec, WST_FILE, 0);
 	if (record && wst_mglru_has_moved(&record->gens.window[WST_ANON], lruvec, WST_ANON))
-		record_of(lruvec, WST_ANON, 0);
+		our_lruvec(lruvec, WST_ANON, 0);
 	local_irq_restore(flags);
 }
 
@@ -292,8 +292,8 @@ static __always_inline void on_memcg_reclaim(const struct wst_args *args)
 		struct wst_lruvec *lruvec = asked ? wst_memcg_lruvec(memcg, nid, WST_FILE, 0) :
 			wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
 
-		if (lruvec && (asked || READ_ONCE(lruvec->asker) == current))
-			WRITE_ONCE(lruvec->asker, asked ? current : NULL);
+		if (lruvec && (asked || READ_ONCE(lruvec->proactive_reclaimer) == current))
+			WRITE_ONCE(lruvec->proactive_reclaimer, asked ? current : NULL);
 	}
 	local_irq_restore(flags);
 }

@@ -30,13 +30,13 @@ static __always_inline bool is_recorded(struct folio *folio)
 }
 
 /* The caller holds a reference but maybe no lock, so only RCU keeps the inode. */
-static noinline void record_folio(struct folio *folio, enum wst_record_kind kind, u8 flags)
+static noinline void record_folio(struct folio *folio, enum wst_page_event_kind kind, u8 flags)
 {
 	struct address_space *mapping;
 	struct mem_cgroup *memcg;
-	struct wst_record record = {
+	struct wst_page_event record = {
 		.index = folio->index, .pages = folio_nr_pages(folio), .kind = kind,
-		.flags = flags | (folio_test_swapbacked(folio) ? WST_RECORD_ANON : 0),
+		.flags = flags | (folio_test_swapbacked(folio) ? WST_EVENT_ANON : 0),
 	};
 
 	rcu_read_lock();
@@ -47,7 +47,7 @@ static noinline void record_folio(struct folio *folio, enum wst_record_kind kind
 		record.cgroup = memcg->css.id;
 		if (wst_next_sampled(record.object, record.index, wst_recorder.shift) - record.index <
 		    record.pages)
-			wst_record(record);
+			wst_record_event(record);
 	}
 	rcu_read_unlock();
 }
@@ -57,7 +57,7 @@ static noinline void read_large(struct folio *folio)
 	if (folio_test_anon(folio) || folio_test_hugetlb(folio))
 		return;
 	this_cpu_add(wst_record_cpu.accesses, folio_nr_pages(folio));
-	record_folio(folio, WST_RECORD_READ, 0);
+	record_folio(folio, WST_EVENT_READ, 0);
 }
 
 /* folio_mark_accessed(folio). This is what a cached read pays, so most end here. */
@@ -83,7 +83,7 @@ static __always_inline void on_read(const struct wst_args *args)
 	}
 	preempt_enable_notrace();
 	if (unlikely(sampled))
-		record_folio(folio, WST_RECORD_READ, 0);
+		record_folio(folio, WST_EVENT_READ, 0);
 }
 
 /* The tracepoint. */
@@ -92,14 +92,14 @@ static void notrace on_insertion(void *data, struct folio *folio)
 	if (!is_recorded(folio) || folio_test_hugetlb(folio))
 		return;
 	this_cpu_add(wst_record_cpu.misses, folio_nr_pages(folio));
-	record_folio(folio, WST_RECORD_INSERT, lru_gen_in_fault() ? WST_RECORD_IN_FAULT : 0);
+	record_folio(folio, WST_EVENT_INSERT, lru_gen_in_fault() ? WST_EVENT_IN_FAULT : 0);
 }
 
 /* The tracepoint. What reclaim does is for the replay to decide. */
 static void notrace on_deletion(void *data, struct folio *folio)
 {
 	if (!(current->flags & PF_MEMALLOC) && is_recorded(folio))
-		record_folio(folio, WST_RECORD_REMOVE, 0);
+		record_folio(folio, WST_EVENT_REMOVE, 0);
 }
 
 static __always_inline void on_swap_in(const struct wst_args *args)
@@ -128,10 +128,10 @@ static __always_inline void on_fault(const struct wst_args *args)
 {
 	struct vm_area_struct *vma = (void *)args->arg[0];
 	bool write = args->arg[2] & FAULT_FLAG_WRITE;
-	struct wst_record record = {
+	struct wst_page_event record = {
 		.index = args->arg[1] >> PAGE_SHIFT, .pages = 1,
-		.kind = write ? WST_RECORD_TOUCH : WST_RECORD_PEEK,
-		.flags = WST_RECORD_ANON | wst_mapping_flags(vma),
+		.kind = write ? WST_EVENT_TOUCH : WST_EVENT_PEEK,
+		.flags = WST_EVENT_ANON | wst_mapping_flags(vma),
 	};
 
 	if (vma->vm_mm != current->mm || (vma->vm_flags & (VM_SHARED | WST_VM_UNTRACKED)) ||
@@ -143,15 +143,15 @@ static __always_inline void on_fault(const struct wst_args *args)
 	this_cpu_inc(wst_record_cpu.accesses);
 	record.object = wst_mm_object(vma->vm_mm);
 	if (wst_next_sampled(record.object, record.index, wst_recorder.shift) == record.index)
-		wst_record(record);
+		wst_record_event(record);
 }
 
 /* Pages that are gone for good, of which a larger cache might still have held some. */
 static void record_removal(u64 object, u64 start, u64 end)
 {
 	if (start < end)
-		wst_record((struct wst_record) {
-			.object = object, .index = start, .kind = WST_RECORD_REMOVE,
+		wst_record_event((struct wst_page_event) {
+			.object = object, .index = start, .kind = WST_EVENT_REMOVE,
 			.pages = min_t(u64, end - start, WST_TO_THE_END),
 		});
 }

@@ -39,15 +39,15 @@ static void poll_entry(struct sweep *sweep, void *entry, unsigned long pfn, u64 
 {
 	struct folio *folio = pfn_folio(pfn);
 	struct mem_cgroup *memcg = wst_user_charge(folio) ? wst_folio_memcg(folio) : NULL;
-	struct wst_record record = { .object = sweep->object, .index = index, .pages = nr };
+	struct wst_page_event record = { .object = sweep->object, .index = index, .pages = nr };
 
 	if (!memcg || folio_test_anon(folio) != sweep->anon || !wst_is_recorded(memcg))
 		return;
 	record.cgroup = memcg->css.id;
-	record.flags = (folio_test_swapbacked(folio) ? WST_RECORD_ANON : 0) |
+	record.flags = (folio_test_swapbacked(folio) ? WST_EVENT_ANON : 0) |
 		       wst_mapping_flags(sweep->vma);
-	record.kind = sweep->first ? WST_RECORD_PRESENT : WST_RECORD_TOUCH;
-	if (wst_take_bit(entry, pfn, 0)) {
+	record.kind = sweep->first ? WST_EVENT_PRESENT : WST_EVENT_TOUCH;
+	if (wst_take_young(entry, pfn, 0)) {
 		wst_note_tlbs(&stale_tlbs, sweep->vma->vm_mm);
 		sweep->taken = wst_block_start(entry);
 	} else if (!sweep->first && sweep->taken != wst_block_start(entry)) {
@@ -55,7 +55,7 @@ static void poll_entry(struct sweep *sweep, void *entry, unsigned long pfn, u64 
 	}
 	if (!sweep->first)
 		this_cpu_add(wst_record_cpu.accesses, nr > 1 ? nr : 1UL << wst_recorder.shift);
-	wst_record(record);
+	wst_record_event(record);
 }
 
 /* Under RCU. */

@@ -32,7 +32,7 @@ static struct {
 } order;
 
 /* Any context. The buffer adds the time. */
-void wst_record(struct wst_record record)
+void wst_record_event(struct wst_page_event record)
 {
 	if (ring_buffer_write(wst_recorder.buffer, sizeof(record) - sizeof(record.time),
 			      &record.object))
@@ -150,9 +150,9 @@ static int events_release(struct inode *inode, struct file *file)
 	return 0;
 }
 
-static struct wst_record totals(void)
+static struct wst_page_event totals(void)
 {
-	struct wst_record sum = { .kind = WST_RECORD_TOTALS };
+	struct wst_page_event sum = { .kind = WST_EVENT_TOTALS };
 	u64 lost = wst_hooks_missed(wst_record_hooks);
 	int cpu;
 
@@ -171,7 +171,7 @@ static struct wst_record totals(void)
 }
 
 /* Under the mutex, as an event lasts only until the next is taken. Returns how many. */
-static size_t take_batch(struct wst_record batch[BATCH], int cpu)
+static size_t take_batch(struct wst_page_event batch[BATCH], int cpu)
 {
 	struct ring_buffer_event *event;
 	size_t nr;
@@ -190,7 +190,7 @@ static size_t take_batch(struct wst_record batch[BATCH], int cpu)
 static ssize_t events_read(struct file *file, char __user *to, size_t size, loff_t *position)
 {
 	const char *state = READ_ONCE(poller) ? "recording 1\n" : "recording 0\n";
-	struct wst_record batch[BATCH];
+	struct wst_page_event batch[BATCH];
 	size_t done = 0, bytes;
 	bool more, failed = false;
 	int cpu;
@@ -233,9 +233,9 @@ static int set_record(const char *text, const struct kernel_param *param)
 	u64 id = 0;
 
 	if (!sysfs_streq(text, "0") &&
-	    (sscanf(text, "%llu,%u", &id, &shift) != 2 || shift > WST_MAX_RECORD_SHIFT)) {
+	    (sscanf(text, "%llu,%u", &id, &shift) != 2 || shift > WST_MAX_SAMPLE_SHIFT)) {
 		pr_err("record must be CGROUP-ID,SHIFT, with a shift up to %d\n",
-		       WST_MAX_RECORD_SHIFT);
+		       WST_MAX_SAMPLE_SHIFT);
 		return -EINVAL;
 	}
 	if (mutex_lock_killable(&recorder_mutex))

@@ -43,7 +43,7 @@ static void clear_node(struct wst_store *store, struct wst_node *node, pgoff_t s
 	}
 	wst_store_count(store, WST_FORGOTTEN, cleared);
 	node->count -= cleared;
-	node->solid = false;
+	node->uniform = false;
 	if (!node->count)
 		wst_node_release(store, node);
 }
@@ -74,18 +74,18 @@ static void cut(struct wst_store *store, struct wst_file *file, pgoff_t start, p
 	if (start == end)
 		return;
 
-	if (file->cut_end) {
+	if (file->forget_end) {
 		/* One cut per file: better lose the shadows between than keep false ones. */
-		if (start > file->cut_end || end < file->cut_start)
-			wst_store_count(store, WST_MERGED_CUTS, 1);
-		file->cut_start = min(file->cut_start, start);
-		file->cut_end = max(file->cut_end, end);
+		if (start > file->forget_end || end < file->forget_start)
+			wst_store_count(store, WST_MERGED_RANGES, 1);
+		file->forget_start = min(file->forget_start, start);
+		file->forget_end = max(file->forget_end, end);
 		return;
 	}
 	file->cursor[WST_PUT_CURSOR] = NULL;
 	file->cursor[WST_TAKE_CURSOR] = NULL;
-	file->cut_start = start;
-	file->cut_end = end;
+	file->forget_start = start;
+	file->forget_end = end;
 	if (llist_add(&file->sweep, &store->sweep_list))
 		queue_work(wst_workqueue, &store->sweep);
 }
@@ -97,10 +97,10 @@ static void sweep_file(struct wst_store *store, struct wst_file *file)
 	do {
 		local_irq_disable();
 		wst_file_spin_lock(file);
-		file->cut_start = clear_batch(store, file, file->cut_start, file->cut_end);
-		done = file->cut_start == file->cut_end;
+		file->forget_start = clear_batch(store, file, file->forget_start, file->forget_end);
+		done = file->forget_start == file->forget_end;
 		if (done)
-			file->cut_end = 0;
+			file->forget_end = 0;
 		wst_file_unlock(store, file);
 		local_irq_enable();
 		cond_resched();

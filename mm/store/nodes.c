@@ -20,7 +20,7 @@
 
 static void count_node(struct wst_store *store, const struct wst_node *node, long nr)
 {
-	struct wst_lruvec *lruvec = wst_lruvec_heir(store->tree, node->lruvec);
+	struct wst_lruvec *lruvec = wst_lruvec_from_id(store->tree, node->lruvec);
 
 	if (lruvec)
 		wst_count(lruvec, node->type, WST_NODES, nr);
@@ -68,7 +68,7 @@ static struct wst_node *take_spare(struct wst_store *store, struct wst_file *fil
 	file->spares = node->next_spare;
 	file->nr_spares--;
 	/* Its place on the list is that of its last life. */
-	node->young = true;
+	node->referenced = true;
 	if (unlikely(node->lruvec != lruvec)) {
 		count_node(store, node, -1);
 		node->lruvec = lruvec;
@@ -178,7 +178,7 @@ struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file
 	struct wst_node *node = rb_entry_safe(*link, struct wst_node, rb);
 
 	if (node && likely(!node->stub)) {
-		node->young = true;
+		node->referenced = true;
 		return node;
 	}
 	if (likely(file->spares)) {

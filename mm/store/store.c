@@ -7,14 +7,14 @@
 
 #define SLOT_MASK	(WST_NODE_SLOTS - 1)
 
-static bool is_cut(const struct wst_file *file, pgoff_t index, unsigned int nr)
+static bool is_being_forgotten(const struct wst_file *file, pgoff_t index, unsigned int nr)
 {
-	return unlikely(index < file->cut_end) && index + nr > file->cut_start;
+	return unlikely(index < file->forget_end) && index + nr > file->forget_start;
 }
 
 static void set_cursor(struct wst_file *file, int which, struct wst_node *node)
 {
-	file->cursor[which] = likely(!file->cut_end && !node->stub) ? node : NULL;
+	file->cursor[which] = likely(!file->forget_end && !node->stub) ? node : NULL;
 }
 
 /* There is no room for these shadows. Interrupts are off. */
@@ -47,7 +47,7 @@ static __always_inline void fill(struct wst_store *store, struct wst_node *node,
 	wst_store_count(store, WST_STORED, nr);
 	if (nr == WST_NODE_SLOTS && !node->count) {
 		set_all(node, shadow);
-		node->solid = true;
+		node->uniform = true;
 		node->count = nr;
 		node->evicted_at = jiffies;
 		return;
@@ -60,7 +60,7 @@ static __always_inline void fill(struct wst_store *store, struct wst_node *node,
 	}
 	if (node->timed - (index & SLOT_MASK) < nr)
 		node->evicted_at = jiffies;
-	node->solid = false;
+	node->uniform = false;
 	node->count += added;
 	if (unlikely(added < nr))
 		wst_store_count(store, WST_FORGOTTEN, nr - added);
@@ -70,7 +70,7 @@ void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_typ
 		    pgoff_t index, unsigned int nr, u64 shadow)
 {
 	/* The sweep could not tell new shadows from those that it is to remove. */
-	while (nr && !is_cut(file, index, nr)) {
+	while (nr && !is_being_forgotten(file, index, nr)) {
 		unsigned int run = min_t(unsigned int, nr, WST_NODE_SLOTS - (index & SLOT_MASK));
 		struct wst_node *node = file->cursor[WST_PUT_CURSOR];
 
@@ -112,12 +112,12 @@ WST_EXPORT_FOR_TESTS(__wst_file_took_last);
 
 /* Extend @run by pages from @pos to @stop. Returns @stop, or where another shadow is. */
 static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t stop,
-				     struct wst_run *run)
+				     struct wst_shadow_run *run)
 {
 	pgoff_t start, end;
 
-	if (stop - pos == WST_NODE_SLOTS && node->count == WST_NODE_SLOTS && node->solid &&
-	    !node->file->cut_end && (!run->shadow || run->shadow == node->slot[0])) {
+	if (stop - pos == WST_NODE_SLOTS && node->count == WST_NODE_SLOTS && node->uniform &&
+	    !node->file->forget_end && (!run->shadow || run->shadow == node->slot[0])) {
 		run->shadow = node->slot[0];
 		run->timed = wst_node_time(node);
 		run->taken += WST_NODE_SLOTS;
@@ -126,13 +126,13 @@ static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t
 		return stop;
 	}
 
-	node->solid = false;
+	node->uniform = false;
 	start = wst_node_start(node);
 	end = min(stop, start + wst_node_slots(node));
 	for (pos = max(pos, start); pos < end; pos++) {
 		u64 *slot = &node->slot[pos - start];
 
-		if (!*slot || is_cut(node->file, pos, 1))
+		if (!*slot || is_being_forgotten(node->file, pos, 1))
 			continue;
 		if (run->shadow && *slot != run->shadow)
 			return pos;
@@ -148,11 +148,11 @@ static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t
 	return stop;
 }
 
-struct wst_run __wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
+struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
 			       unsigned int nr)
 {
 	pgoff_t pos = index, end = index + nr, stop;
-	struct wst_run run = {};
+	struct wst_shadow_run run = {};
 
 	do {
 		struct wst_node *node = file->cursor[WST_TAKE_CURSOR];

@@ -81,7 +81,7 @@ WST_EXPORT_FOR_TESTS(wst_store_may_have_dropped);
 
 static void count_drop(struct wst_store *store, struct wst_node *node)
 {
-	struct wst_lruvec *lruvec = wst_lruvec_heir(store->tree, node->lruvec);
+	struct wst_lruvec *lruvec = wst_lruvec_from_id(store->tree, node->lruvec);
 
 	if (lruvec)
 		wst_count(lruvec, node->type, WST_NODERECLAIM, 1);
@@ -101,8 +101,8 @@ static enum lru_status isolate(struct list_head *item, struct list_lru_one *list
 	if (tc->freed >= tc->goal || (file != tc->held && !wst_file_spin_trylock(file)))
 		return LRU_SKIP;
 
-	if (node->young && node->count && !tc->urgent) {
-		node->young = false;
+	if (node->referenced && node->count && !tc->urgent) {
+		node->referenced = false;
 		status = LRU_ROTATE;
 	} else {
 		list_lru_isolate(list, item);

@@ -31,14 +31,14 @@ static u64 pack(struct wst_cost cost)
 void wst_track_cost(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
 		    unsigned int io, unsigned int rotated)
 {
-	const struct wst_dialect *dialect = &tracker->config.dialect;
-	u64 amount = (u64)io * dialect->io_cost + rotated;
+	const struct wst_kernel_rules *rules = &tracker->config.rules;
+	u64 amount = (u64)io * rules->io_cost + rotated;
 
 	for (; lruvec; lruvec = lruvec->parent) {
 		s64 old = atomic64_read(&lruvec->cost), new;
 
 		do
-			new = pack(wst_cost_add(dialect, unpack(old), type, amount,
+			new = pack(wst_cost_add(rules, unpack(old), type, amount,
 						READ_ONCE(lruvec->pages)));
 		while (new != old && !atomic64_try_cmpxchg(&lruvec->cost, &old, new));
 	}

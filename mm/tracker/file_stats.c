@@ -19,144 +19,144 @@
 #define REFAULT_WEIGHT	16
 #define NAME_TRIES	64
 
-static unsigned long weight(const struct wst_tally *tally)
+static unsigned long weight(const struct wst_file_stats *stats)
 {
-	return tally->floor + atomic_long_read(&tally->inserted) +
-	       atomic_long_read(&tally->evicted) +
-	       REFAULT_WEIGHT * atomic_long_read(&tally->refaulted);
+	return stats->floor + atomic_long_read(&stats->inserted) +
+	       atomic_long_read(&stats->evicted) +
+	       REFAULT_WEIGHT * atomic_long_read(&stats->refaulted);
 }
 
-static void uncharge_name(struct wst_tallies *tallies, const char *name)
+static void uncharge_name(struct wst_stats_table *table, const char *name)
 {
-	atomic_long_sub(wst_string_bytes(name), &tallies->name_bytes);
-	wst_budget_uncharge(tallies->budget, wst_string_bytes(name));
+	atomic_long_sub(wst_string_bytes(name), &table->name_bytes);
+	wst_budget_uncharge(table->budget, wst_string_bytes(name));
 }
 
 /* Names may have an eighth of the cap. */
-static bool charge_name(struct wst_tallies *tallies, const char *name)
+static bool charge_name(struct wst_stats_table *table, const char *name)
 {
 	long bytes = wst_string_bytes(name);
 
-	if (atomic_long_add_return(bytes, &tallies->name_bytes) <= tallies->budget->max_bytes / 8 &&
-	    wst_budget_charge(tallies->budget, bytes))
+	if (atomic_long_add_return(bytes, &table->name_bytes) <= table->budget->max_bytes / 8 &&
+	    wst_budget_charge(table->budget, bytes))
 		return true;
-	atomic_long_sub(bytes, &tallies->name_bytes);
+	atomic_long_sub(bytes, &table->name_bytes);
 	return false;
 }
 
-static void free_name(struct wst_tallies *tallies, char *name)
+static void free_name(struct wst_stats_table *table, char *name)
 {
 	if (!name)
 		return;
-	uncharge_name(tallies, name);
+	uncharge_name(table, name);
 	kfree(name);
 }
 
-static struct wst_tally *search(struct wst_tally_set *set, unsigned int id, unsigned long fs,
+static struct wst_file_stats *search(struct wst_file_stats_set *set, unsigned int id, unsigned long fs,
 				u64 ino, u32 generation)
 {
-	struct wst_tally *tally;
+	struct wst_file_stats *stats;
 
-	for (tally = set->way; tally < set->way + WST_TALLY_WAYS; tally++)
-		if (wst_tally_is(tally, id, fs, ino, generation))
-			return tally;
+	for (stats = set->way; stats < set->way + WST_STATS_WAYS; stats++)
+		if (wst_file_stats_match(stats, id, fs, ino, generation))
+			return stats;
 	return NULL;
 }
 
 /* Under the set's lock: empty its lightest tally. */
-static struct wst_tally *vacate(struct wst_tallies *tallies, struct wst_tally_set *set)
+static struct wst_file_stats *vacate(struct wst_stats_table *table, struct wst_file_stats_set *set)
 {
-	struct wst_tally *tally, *lightest = set->way;
+	struct wst_file_stats *stats, *lightest = set->way;
 	unsigned long least = ULONG_MAX;
 
-	for (tally = set->way; tally < set->way + WST_TALLY_WAYS; tally++) {
-		unsigned long this = weight(tally);
+	for (stats = set->way; stats < set->way + WST_STATS_WAYS; stats++) {
+		unsigned long this = weight(stats);
 
 		if (this < least) {
 			least = this;
-			lightest = tally;
+			lightest = stats;
 		}
 	}
 	set->lost = max(set->lost, lightest->error + atomic_long_read(&lightest->refaulted));
-	free_name(tallies, lightest->name);
-	*lightest = (struct wst_tally) {
+	free_name(table, lightest->name);
+	*lightest = (struct wst_file_stats) {
 		.floor = least,
 		.error = set->lost,
 		.name_tries = NAME_TRIES,
-		.ticket = (set->replaced++ << tallies->bits) + (set - tallies->sets),
+		.ticket = (set->replaced++ << table->bits) + (set - table->sets),
 	};
 	return lightest;
 }
 
-/* The slow half of wst_tally_of(). It never fails. */
-struct wst_tally *wst_tally_find(struct wst_tallies *tallies, const struct wst_lruvec *lruvec,
+/* The slow half of wst_file_stats_get(). It never fails. */
+struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table, const struct wst_lruvec *lruvec,
 				 unsigned long fs, u64 ino, u32 generation)
 {
 	u64 mixed = (ino + fs) * GOLDEN_RATIO_64 + lruvec->id;
-	struct wst_tally_set *set = &tallies->sets[hash_64(mixed ^ mixed >> 32, tallies->bits)];
-	struct wst_tally *tally = search(set, lruvec->id, fs, ino, generation);
+	struct wst_file_stats_set *set = &table->sets[hash_64(mixed ^ mixed >> 32, table->bits)];
+	struct wst_file_stats *stats = search(set, lruvec->id, fs, ino, generation);
 
-	if (tally)
-		return tally;
+	if (stats)
+		return stats;
 
 	spin_lock(&set->lock);
-	tally = search(set, lruvec->id, fs, ino, generation);
-	if (!tally) {
-		tally = vacate(tallies, set);
-		tally->serial = lruvec->serial;
-		WRITE_ONCE(tally->lruvec, lruvec->id);
-		WRITE_ONCE(tally->generation, generation);
-		WRITE_ONCE(tally->ino, ino);
-		WRITE_ONCE(tally->fs, fs);
+	stats = search(set, lruvec->id, fs, ino, generation);
+	if (!stats) {
+		stats = vacate(table, set);
+		stats->serial = lruvec->serial;
+		WRITE_ONCE(stats->lruvec, lruvec->id);
+		WRITE_ONCE(stats->generation, generation);
+		WRITE_ONCE(stats->ino, ino);
+		WRITE_ONCE(stats->fs, fs);
 	}
 	spin_unlock(&set->lock);
-	return tally;
+	return stats;
 }
-WST_EXPORT_FOR_TESTS(wst_tally_find);
+WST_EXPORT_FOR_TESTS(wst_file_stats_find);
 
 /**
- * wst_tally_name() - try to give a tally its file's name
- * @tallies: its table
- * @tally: which may have passed to another file by now
+ * wst_file_stats_set_name() - try to give a tally its file's name
+ * @table: its table
+ * @stats: which may have passed to another file by now
  * @ino: the file's inode number
  * @dev: its filesystem
  * @name: its path there, or NULL if that was not to be had this time
  *
  * Context: any.
  */
-void wst_tally_name(struct wst_tallies *tallies, struct wst_tally *tally, u64 ino, dev_t dev,
+void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats, u64 ino, dev_t dev,
 		    const char *name)
 {
-	struct wst_tally_set *set = &tallies->sets[((char *)tally - (char *)tallies->sets) /
+	struct wst_file_stats_set *set = &table->sets[((char *)stats - (char *)table->sets) /
 						   sizeof(*set)];
 	unsigned long flags;
 	char *copy = NULL;
 
-	if (name && charge_name(tallies, name)) {
+	if (name && charge_name(table, name)) {
 		copy = kstrdup(name, WST_GFP_HOOK);
 		if (!copy)
-			uncharge_name(tallies, name);
+			uncharge_name(table, name);
 	}
 
 	spin_lock_irqsave(&set->lock, flags);
-	if (tally->ino == ino && tally->name_tries) {
-		WRITE_ONCE(tally->name_tries, copy ? 0 : tally->name_tries - 1);
-		tally->dev = dev;
-		swap(tally->name, copy);
+	if (stats->ino == ino && stats->name_tries) {
+		WRITE_ONCE(stats->name_tries, copy ? 0 : stats->name_tries - 1);
+		stats->dev = dev;
+		swap(stats->name, copy);
 	}
 	spin_unlock_irqrestore(&set->lock, flags);
-	free_name(tallies, copy);
+	free_name(table, copy);
 }
-WST_EXPORT_FOR_TESTS(wst_tally_name);
+WST_EXPORT_FOR_TESTS(wst_file_stats_set_name);
 
 /* Copy a tally, and its name into @name, of PATH_MAX bytes. Returns whether it is in use. */
-bool wst_tally_copy(struct wst_tallies *tallies, unsigned int index, struct wst_tally *copy,
+bool wst_file_stats_copy(struct wst_stats_table *table, unsigned int index, struct wst_file_stats *copy,
 		    char *name)
 {
-	struct wst_tally_set *set = &tallies->sets[index / WST_TALLY_WAYS];
+	struct wst_file_stats_set *set = &table->sets[index / WST_STATS_WAYS];
 
 	spin_lock_irq(&set->lock);
-	*copy = set->way[index % WST_TALLY_WAYS];
+	*copy = set->way[index % WST_STATS_WAYS];
 	if (copy->name) {
 		strscpy(name, copy->name, PATH_MAX);
 		copy->name = name;
@@ -164,29 +164,29 @@ bool wst_tally_copy(struct wst_tallies *tallies, unsigned int index, struct wst_
 	spin_unlock_irq(&set->lock);
 	return copy->fs;
 }
-WST_EXPORT_FOR_TESTS(wst_tally_copy);
+WST_EXPORT_FOR_TESTS(wst_file_stats_copy);
 
-int wst_tallies_init(struct wst_tallies *tallies, struct wst_budget *budget)
+int wst_stats_table_init(struct wst_stats_table *table, struct wst_budget *budget)
 {
-	unsigned long sets = budget->max_bytes / 16 / sizeof(*tallies->sets);
+	unsigned long sets = budget->max_bytes / 16 / sizeof(*table->sets);
 	unsigned int set;
 
-	tallies->budget = budget;
-	tallies->bits = ilog2(clamp_t(unsigned long, sets, MIN_SETS, MAX_SETS));
-	tallies->sets = wst_table_alloc(budget, sizeof(*tallies->sets) << tallies->bits);
-	if (!tallies->sets)
+	table->budget = budget;
+	table->bits = ilog2(clamp_t(unsigned long, sets, MIN_SETS, MAX_SETS));
+	table->sets = wst_table_alloc(budget, sizeof(*table->sets) << table->bits);
+	if (!table->sets)
 		return -ENOMEM;
-	for (set = 0; set < BIT(tallies->bits); set++)
-		spin_lock_init(&tallies->sets[set].lock);
+	for (set = 0; set < BIT(table->bits); set++)
+		spin_lock_init(&table->sets[set].lock);
 	return 0;
 }
 
-/* Also after a failed wst_tallies_init(), or none. */
-void wst_tallies_exit(struct wst_tallies *tallies)
+/* Also after a failed wst_stats_table_init(), or none. */
+void wst_stats_table_exit(struct wst_stats_table *table)
 {
 	unsigned int i;
 
-	for (i = 0; tallies->sets && i < wst_nr_tallies(tallies); i++)
-		free_name(tallies, tallies->sets[i / WST_TALLY_WAYS].way[i % WST_TALLY_WAYS].name);
-	kvfree(tallies->sets);
+	for (i = 0; table->sets && i < wst_stats_table_size(table); i++)
+		free_name(table, table->sets[i / WST_STATS_WAYS].way[i % WST_STATS_WAYS].name);
+	kvfree(table->sets);
 }

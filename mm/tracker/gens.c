@@ -19,9 +19,9 @@
 #define CLASSIC_GENS		3
 #define CLASSIC_MIN_PAGES	64
 
-static_assert(sizeof(struct wst_history) <= WST_PART_BYTES);
+static_assert(sizeof(struct wst_gen_history) <= WST_PART_BYTES);
 
-static unsigned long evicted_in(const struct wst_window *window)
+static unsigned long evicted_in(const struct wst_gen_window *window)
 {
 	unsigned long pages = 0;
 	int tier;
@@ -46,7 +46,7 @@ static struct wst_rate rate_of(const struct wst_gen *gen, unsigned int tier)
 static void date_evictions(struct wst_tracker *tracker, struct wst_lruvec *lruvec)
 {
 	struct wst_gens *gens = &lruvec->gens;
-	struct wst_window *file = &gens->window[WST_FILE];
+	struct wst_gen_window *file = &gens->window[WST_FILE];
 	unsigned long total = evicted_in(&gens->window[WST_ANON]) + evicted_in(file);
 	long age = gens->synced - file->born[file->min_seq % WST_MAX_GENS];
 
@@ -58,7 +58,7 @@ static void date_evictions(struct wst_tracker *tracker, struct wst_lruvec *lruve
 }
 
 /* Empty the oldest generation's counts into @gen. Returns whether there were any. */
-static bool drain(struct wst_gens *gens, struct wst_window *window, struct wst_gen *gen)
+static bool drain(struct wst_gens *gens, struct wst_gen_window *window, struct wst_gen *gen)
 {
 	unsigned long any = 0;
 	int stat, tier;
@@ -79,8 +79,8 @@ static bool drain(struct wst_gens *gens, struct wst_window *window, struct wst_g
 static void advance(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
 		    unsigned long min_seq)
 {
-	struct wst_history *history = lruvec->part[WST_PART_HISTORY + type];
-	struct wst_window *window = &lruvec->gens.window[type];
+	struct wst_gen_history *history = lruvec->part[WST_PART_HISTORY + type];
+	struct wst_gen_window *window = &lruvec->gens.window[type];
 	unsigned long seq, ended = min_seq - window->min_seq;
 	struct wst_gen gen;
 	int tier;
@@ -112,8 +112,8 @@ static void advance(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum
 static void restart(struct wst_lruvec *lruvec, enum wst_type type,
 		    const struct wst_gen_state *state)
 {
-	struct wst_history *history = lruvec->part[WST_PART_HISTORY + type];
-	struct wst_window *window = &lruvec->gens.window[type];
+	struct wst_gen_history *history = lruvec->part[WST_PART_HISTORY + type];
+	struct wst_gen_window *window = &lruvec->gens.window[type];
 	struct wst_gen discarded;
 	int i;
 
@@ -136,7 +136,7 @@ static void restart(struct wst_lruvec *lruvec, enum wst_type type,
 static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 			  enum wst_type type, const struct wst_gen_state *state)
 {
-	struct wst_window *window = &lruvec->gens.window[type];
+	struct wst_gen_window *window = &lruvec->gens.window[type];
 	int tier;
 
 	/* Another CPU read the kernel's state after we did, and got here first. */
@@ -155,7 +155,7 @@ static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec
 		if (more <= 0)
 			continue;
 		wst_gen_count(&lruvec->gens, type, WST_GEN_PROTECTED, tier, more);
-		if (tracker->config.dialect.activation == WST_ON_PROTECTION)
+		if (tracker->config.rules.activation == WST_ON_PROTECTION)
 			wst_count(lruvec, type, WST_WS_ACTIVATE, more);
 	}
 }
@@ -163,7 +163,7 @@ static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec
 static void age_classic(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 			enum wst_type type, unsigned long now)
 {
-	struct wst_window *window = &lruvec->gens.window[type];
+	struct wst_gen_window *window = &lruvec->gens.window[type];
 	enum wst_list inactive = type == WST_ANON ? WST_INACTIVE_ANON : WST_INACTIVE_FILE;
 	long enough = atomic_long_read(&lruvec->own_size[inactive]) / (CLASSIC_GENS - 1);
 
@@ -198,8 +198,8 @@ void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 			follow_kernel(tracker, lruvec, type, state);
 		else
 			age_classic(tracker, lruvec, type, state->now);
-		WRITE_ONCE(gens->mark[type],
-			   wst_shadow_mark(lruvec->id, state->mglru, gens->window[type].min_seq));
+		WRITE_ONCE(gens->tag[type],
+			   wst_shadow_gen_tag(lruvec->id, state->mglru, gens->window[type].min_seq));
 	}
 	gens->started = true;
 	WRITE_ONCE(gens->mglru, state->mglru);
@@ -210,8 +210,8 @@ WST_EXPORT_FOR_TESTS(wst_gens_sync);
 
 static void copy_type(struct wst_lruvec *lruvec, enum wst_type type, struct wst_gens_copy *copy)
 {
-	struct wst_history *history = lruvec->part[WST_PART_HISTORY + type];
-	struct wst_window *window = &lruvec->gens.window[type];
+	struct wst_gen_history *history = lruvec->part[WST_PART_HISTORY + type];
+	struct wst_gen_window *window = &lruvec->gens.window[type];
 	int stat, tier;
 
 	copy->min_seq = window->min_seq;

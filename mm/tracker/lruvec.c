@@ -16,16 +16,16 @@
 #include "tracker/lruvec.h"
 
 #define MIN_IDS		1024
-#define SPARE_RECORDS	16
+#define SPARE_LRUVECS	16
 #define SPARE_PARTS	16
 /* Reused ids can make a chain of heirs of any length. */
-#define MAX_HEIRS	32
+#define MAX_PARENT_HOPS	32
 
 static_assert(sizeof(struct wst_hist) <= WST_PART_BYTES);
 
 static bool tree_charge(struct wst_tree *tree, long bytes)
 {
-	if (atomic_long_add_return(bytes, &tree->bytes) <= tree->records.budget->max_bytes / 2)
+	if (atomic_long_add_return(bytes, &tree->bytes) <= tree->lruvec_pool.budget->max_bytes / 2)
 		return true;
 	atomic_long_sub(bytes, &tree->bytes);
 	return false;
@@ -55,7 +55,7 @@ static void tree_free(struct wst_tree *tree, struct wst_pool *pool, void *object
 static void drop_name(struct wst_tree *tree, struct wst_lruvec *lruvec)
 {
 	if (lruvec->name)
-		wst_budget_uncharge(tree->records.budget, wst_string_bytes(lruvec->name));
+		wst_budget_uncharge(tree->lruvec_pool.budget, wst_string_bytes(lruvec->name));
 	kfree(lruvec->name);
 	lruvec->name = NULL;
 }
@@ -65,9 +65,9 @@ static void lruvec_free(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	int part;
 
 	for (part = 0; part < WST_NR_PARTS; part++)
-		tree_free(tree, &tree->parts, lruvec->part[part]);
+		tree_free(tree, &tree->part_pool, lruvec->part[part]);
 	drop_name(tree, lruvec);
-	tree_free(tree, &tree->records, lruvec);
+	tree_free(tree, &tree->lruvec_pool, lruvec);
 }
 
 /* Under the tree's lock. Returns 0 if all are taken. */
@@ -103,7 +103,7 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	/* Every event of a memcg without a record comes here, so keep those off the lock. */
 	if (READ_ONCE(tree->nr) >= tree->nr_ids - 1)
 		return NULL;
-	new = tree_alloc(tree, &tree->records, sizeof(*new));
+	new = tree_alloc(tree, &tree->lruvec_pool, sizeof(*new));
 	if (!new)
 		return NULL;
 	new->serial = serial;
@@ -111,10 +111,10 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	new->parent = parent;
 	new->depth = parent ? parent->depth + 1 : 0;
 	/* A multiple of any step that a shadow's clock can have. */
-	new->birth = (serial * GOLDEN_RATIO_64 >> 24) << 8;
+	new->initial_age = (serial * GOLDEN_RATIO_64 >> 24) << 8;
 	spin_lock_init(&new->gens.lock);
-	atomic_long_set(&new->clock, new->birth);
-	atomic_long_set(&new->passed, new->birth);
+	atomic_long_set(&new->nonresident_age, new->initial_age);
+	atomic_long_set(&new->propagated_age, new->initial_age);
 
 	spin_lock_irqsave(&tree->lock, flags);
 	found = wst_lruvec_find(tree, serial, nid);
@@ -122,9 +122,9 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 		new->id = take_id(tree);
 	if (new->id) {
 		new->scan = tree->scan;
-		new->route = wst_shadow_pack(new->id, new->depth, 0, 0);
-		new->gens.mark[WST_ANON] = wst_shadow_mark(new->id, false, 0);
-		new->gens.mark[WST_FILE] = wst_shadow_mark(new->id, false, 0);
+		new->own_origin = wst_shadow_pack(new->id, new->depth, 0, 0);
+		new->gens.tag[WST_ANON] = wst_shadow_gen_tag(new->id, false, 0);
+		new->gens.tag[WST_FILE] = wst_shadow_gen_tag(new->id, false, 0);
 		/* Pairs with the address dependency in wst_lruvec_at(). */
 		smp_store_release(&tree->by_id[new->id], (unsigned long)new);
 		if (parent)
@@ -143,27 +143,27 @@ WST_EXPORT_FOR_TESTS(wst_lruvec_add);
 
 void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum wst_part part)
 {
-	void *new = tree_alloc(tree, &tree->parts, WST_PART_BYTES);
+	void *new = tree_alloc(tree, &tree->part_pool, WST_PART_BYTES);
 	void *raced = cmpxchg(&lruvec->part[part], NULL, new);
 
 	if (!raced)
 		return new;
-	tree_free(tree, &tree->parts, new);
+	tree_free(tree, &tree->part_pool, new);
 	return raced;
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_add_part);
 
 /* The record with @id or, if that was removed, its nearest living ancestor. */
-struct wst_lruvec *wst_lruvec_heir(struct wst_tree *tree, unsigned int id)
+struct wst_lruvec *wst_lruvec_from_id(struct wst_tree *tree, unsigned int id)
 {
 	unsigned long entry = READ_ONCE(tree->by_id[id]);
 	int hops;
 
-	for (hops = 0; hops < MAX_HEIRS && (entry & 1); hops++)
+	for (hops = 0; hops < MAX_PARENT_HOPS && (entry & 1); hops++)
 		entry = READ_ONCE(tree->by_id[entry >> 1]);
 	return entry & 1 ? NULL : (struct wst_lruvec *)entry;
 }
-WST_EXPORT_FOR_TESTS(wst_lruvec_heir);
+WST_EXPORT_FOR_TESTS(wst_lruvec_from_id);
 
 /* Walk the records below @top, parents first. The caller holds the tree's mutex. */
 struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_lruvec *top)
@@ -176,18 +176,18 @@ struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_l
 }
 
 /* Bring the ancestors' clocks up to date with that of @lruvec. */
-void wst_lruvec_pass_ticks(struct wst_lruvec *lruvec)
+void wst_lruvec_propagate_age(struct wst_lruvec *lruvec)
 {
 	for (; lruvec->parent; lruvec = lruvec->parent) {
-		long passed = atomic_long_read(&lruvec->passed);
-		long ticks = atomic_long_read(&lruvec->clock) - passed;
+		long passed = atomic_long_read(&lruvec->propagated_age);
+		long ticks = atomic_long_read(&lruvec->nonresident_age) - passed;
 
 		/* If another CPU is at it too, what that one leaves goes next time. */
-		if (ticks > 0 && atomic_long_try_cmpxchg(&lruvec->passed, &passed, passed + ticks))
-			atomic_long_add(ticks, &lruvec->parent->clock);
+		if (ticks > 0 && atomic_long_try_cmpxchg(&lruvec->propagated_age, &passed, passed + ticks))
+			atomic_long_add(ticks, &lruvec->parent->nonresident_age);
 	}
 }
-WST_EXPORT_FOR_TESTS(wst_lruvec_pass_ticks);
+WST_EXPORT_FOR_TESTS(wst_lruvec_propagate_age);
 
 /* Add the own counts of @lruvec to @sum. */
 void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum)
@@ -210,7 +210,7 @@ void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum)
 WST_EXPORT_FOR_TESTS(wst_lruvec_sum);
 
 /* Work out what follows from the sizes. If two CPUs race, the next refresh puts it right. */
-static void note_rivals(struct wst_tree *tree, struct wst_lruvec *lruvec, bool afresh)
+static void update_workingset_size(struct wst_tree *tree, struct wst_lruvec *lruvec, bool afresh)
 {
 	u64 size[WST_NR_LISTS], pages = 0;
 	int list, type;
@@ -222,11 +222,11 @@ static void note_rivals(struct wst_tree *tree, struct wst_lruvec *lruvec, bool a
 	WRITE_ONCE(lruvec->pages, pages);
 
 	for (type = 0; type < WST_NR_TYPES; type++) {
-		unsigned long *seen = lruvec->rivals_seen[READ_ONCE(tree->scan) & 1][type], now;
+		unsigned long *seen = lruvec->workingset_range[READ_ONCE(tree->scan) & 1][type], now;
 
-		WRITE_ONCE(lruvec->rivals[type][false], wst_rival_pages(size, type, false));
-		WRITE_ONCE(lruvec->rivals[type][true], wst_rival_pages(size, type, true));
-		now = wst_lruvec_rivals(lruvec, type, READ_ONCE(lruvec->swap));
+		WRITE_ONCE(lruvec->workingset_size[type][false], wst_workingset_size(size, type, false));
+		WRITE_ONCE(lruvec->workingset_size[type][true], wst_workingset_size(size, type, true));
+		now = wst_lruvec_workingset_size(lruvec, type, READ_ONCE(lruvec->swap));
 		if (afresh || now < READ_ONCE(seen[0]))
 			WRITE_ONCE(seen[0], now);
 		if (afresh || now > READ_ONCE(seen[1]))
@@ -258,7 +258,7 @@ void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
 		grow(lruvec, list,
 		     size[list] - atomic_long_xchg(&lruvec->own_size[list], size[list]));
 	for (up = lruvec; up; up = up->parent)
-		note_rivals(tree, up, false);
+		update_workingset_size(tree, up, false);
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_set_sizes);
 
@@ -278,11 +278,11 @@ WST_EXPORT_FOR_TESTS(wst_tree_begin_scan);
 /* Keep @lruvec through this scan, and give it @name if there is one. */
 void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name)
 {
-	struct wst_budget *budget = tree->records.budget;
+	struct wst_budget *budget = tree->lruvec_pool.budget;
 
 	lockdep_assert_held(&tree->mutex);
 	lruvec->scan = tree->scan;
-	note_rivals(tree, lruvec, true);
+	update_workingset_size(tree, lruvec, true);
 	if (!name || (lruvec->name && !strcmp(lruvec->name, name)))
 		return;
 
@@ -314,7 +314,7 @@ static bool try_unlink(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	return lruvec->dead;
 }
 
-static void bequeath_hist(struct wst_lruvec *lruvec, enum wst_part part, enum wst_part as)
+static void reparent_hist(struct wst_lruvec *lruvec, enum wst_part part, enum wst_part as)
 {
 	struct wst_hist *from = lruvec->part[part], *to;
 	int bucket;
@@ -332,35 +332,35 @@ static void bequeath_hist(struct wst_lruvec *lruvec, enum wst_part part, enum ws
 }
 
 /* Count the pages that this scan found in memcgs that have no record of their own. */
-static void adopt(struct wst_lruvec *lruvec)
+static void update_untracked_size(struct wst_lruvec *lruvec)
 {
 	int list;
 
 	for (list = 0; list < WST_NR_LISTS; list++) {
-		grow(lruvec, list, lruvec->adopted_next[list] - lruvec->adopted[list]);
-		lruvec->adopted[list] = lruvec->adopted_next[list];
-		lruvec->adopted_next[list] = 0;
+		grow(lruvec, list, lruvec->untracked_size_next[list] - lruvec->untracked_size[list]);
+		lruvec->untracked_size[list] = lruvec->untracked_size_next[list];
+		lruvec->untracked_size_next[list] = 0;
 	}
 }
 
-static void bequeath(struct wst_tree *tree, struct wst_lruvec *lruvec)
+static void reparent(struct wst_tree *tree, struct wst_lruvec *lruvec)
 {
 	static const long empty[WST_NR_LISTS];
 	int type, stat;
 
-	wst_lruvec_pass_ticks(lruvec);
+	wst_lruvec_propagate_age(lruvec);
 	wst_lruvec_set_sizes(tree, lruvec, empty);
-	adopt(lruvec);
+	update_untracked_size(lruvec);
 	for (type = 0; type < WST_NR_TYPES; type++) {
 		for (stat = 0; stat < WST_NR_STATS; stat++)
 			wst_count(lruvec->parent, type, stat,
 				  atomic_long_read(&lruvec->stat[type][stat]));
 		/* None of these distances was measured on the parent's clock alone. */
-		bequeath_hist(lruvec, WST_PART_OWN_LIMIT + type, WST_PART_OTHER_LIMIT + type);
-		bequeath_hist(lruvec, WST_PART_OTHER_LIMIT + type, WST_PART_OTHER_LIMIT + type);
+		reparent_hist(lruvec, WST_PART_OWN_LIMIT + type, WST_PART_OTHER_LIMIT + type);
+		reparent_hist(lruvec, WST_PART_OTHER_LIMIT + type, WST_PART_OTHER_LIMIT + type);
 	}
-	bequeath_hist(lruvec, WST_PART_OLDEST_AGE, WST_PART_OLDEST_AGE);
-	bequeath_hist(lruvec, WST_PART_TIME_OUT, WST_PART_TIME_OUT);
+	reparent_hist(lruvec, WST_PART_OLDEST_AGE, WST_PART_OLDEST_AGE);
+	reparent_hist(lruvec, WST_PART_REFAULT_TIME, WST_PART_REFAULT_TIME);
 }
 
 /**
@@ -377,7 +377,7 @@ void wst_tree_end_scan(struct wst_tree *tree)
 	for_each_set_bit(id, tree->used_ids, tree->nr_ids) {
 		lruvec = wst_lruvec_at(tree, id);
 		if (lruvec)
-			adopt(lruvec);
+			update_untracked_size(lruvec);
 		/* A parent follows its last child, so counts are passed on in order. */
 		for (; lruvec && try_unlink(tree, lruvec); lruvec = lruvec->parent) {
 			*tail = lruvec;
@@ -391,7 +391,7 @@ void wst_tree_end_scan(struct wst_tree *tree)
 	synchronize_rcu();
 	while ((lruvec = batch)) {
 		batch = lruvec->reaped;
-		bequeath(tree, lruvec);
+		reparent(tree, lruvec);
 		lruvec_free(tree, lruvec);
 		cond_resched();
 	}
@@ -415,9 +415,9 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	/* No record has id 0, and it leads to none. */
 	tree->by_id[0] = 1;
 
-	return wst_pool_init(&tree->records, budget, "lruvec", sizeof(struct wst_lruvec),
-			     SPARE_RECORDS) ?:
-	       wst_pool_init(&tree->parts, budget, "part", WST_PART_BYTES, SPARE_PARTS);
+	return wst_pool_init(&tree->lruvec_pool, budget, "lruvec", sizeof(struct wst_lruvec),
+			     SPARE_LRUVECS) ?:
+	       wst_pool_init(&tree->part_pool, budget, "part", WST_PART_BYTES, SPARE_PARTS);
 }
 
 /* Once nothing else uses the tree. Also after a failed wst_tree_init(). */
@@ -428,8 +428,8 @@ void wst_tree_exit(struct wst_tree *tree)
 	if (tree->nr)
 		for_each_set_bit(id, tree->used_ids, tree->nr_ids)
 			lruvec_free(tree, wst_lruvec_at(tree, id));
-	wst_pool_exit(&tree->parts);
-	wst_pool_exit(&tree->records);
+	wst_pool_exit(&tree->part_pool);
+	wst_pool_exit(&tree->lruvec_pool);
 	kvfree(tree->hash);
 	kvfree(tree->used_ids);
 	kvfree(tree->by_id);

@@ -80,7 +80,7 @@ void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 	for (up = lruvec; up; up = up->parent)
 		if (READ_ONCE(up->swap) != (up->depth < swappers))
 			WRITE_ONCE(up->swap, up->depth < swappers);
-	wst_lruvec_pass_ticks(lruvec);
+	wst_lruvec_propagate_age(lruvec);
 	wst_lruvec_set_sizes(&wst_live.tree, lruvec, size);
 	wst_gens_sync(&wst_live, lruvec, &state);
 }
@@ -203,12 +203,12 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 
 		if (lruvec->serial != memcg->css.serial_nr) {
 			for (list = 0; list < WST_NR_LISTS; list++)
-				lruvec->adopted_next[list] += size[list];
+				lruvec->untracked_size_next[list] += size[list];
 		} else if (!css_is_dying(&memcg->css)) {
 			wst_memcg_refresh(lruvec, memcg);
 			wst_lruvec_seen(&wst_live.tree, lruvec, path);
 			lruvec->swappiness = swappiness_of(memcg);
-			lruvec->place = wst_read_place(wst_kernel_lruvec(memcg, nid), nid);
+			lruvec->position = wst_read_memcg_lru_position(wst_kernel_lruvec(memcg, nid), nid);
 		}
 	}
 }

@@ -8,20 +8,20 @@
 /* The classic LRU's way to protect pages, which puts them in tier 1. Interrupts are off. */
 void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigned int nr)
 {
-	wst_lruvec_tick(lruvec, nr);
+	wst_age_nonresident(lruvec, nr);
 	if (!READ_ONCE(lruvec->gens.mglru))
 		wst_gen_count(&lruvec->gens, type, WST_GEN_PROTECTED, 1, nr);
 }
 WST_EXPORT_FOR_TESTS(wst_track_activation);
 
-/* A refault of @nr pages, of which one was @timed as in &struct wst_run. Interrupts are off. */
-void wst_track_time_out(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
+/* A refault of @nr pages, of which one was @timed as in &struct wst_shadow_run. Interrupts are off. */
+void wst_track_refault_time(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
 			unsigned int nr)
 {
-	wst_hist_add(tracker, lruvec, WST_PART_TIME_OUT, (timed - 1ULL) * MSEC_PER_SEC / HZ,
+	wst_hist_add(tracker, lruvec, WST_PART_REFAULT_TIME, (timed - 1ULL) * MSEC_PER_SEC / HZ,
 		     DIV_ROUND_UP(nr, WST_NODE_SLOTS));
 }
-WST_EXPORT_FOR_TESTS(wst_track_time_out);
+WST_EXPORT_FOR_TESTS(wst_track_refault_time);
 
 /**
  * wst_track_overwrite() - pages enter memory to be written, which is no refault
@@ -36,12 +36,12 @@ void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key,
 			 unsigned int nr)
 {
 	while (nr) {
-		struct wst_run run = wst_store_take(&tracker->store, key, index, nr);
+		struct wst_shadow_run run = wst_store_take(&tracker->store, key, index, nr);
 		struct wst_lruvec *origin;
 
 		if (!run.shadow)
 			break;
-		origin = wst_lruvec_heir(&tracker->tree, wst_shadow_get(run.shadow, LRUVEC));
+		origin = wst_lruvec_from_id(&tracker->tree, wst_shadow_get(run.shadow, LRUVEC));
 		if (origin)
 			wst_count(origin, WST_FILE, WST_OVERWRITE, run.taken);
 		index += run.done;
@@ -51,11 +51,11 @@ void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key,
 WST_EXPORT_FOR_TESTS(wst_track_overwrite);
 
 /* The least shift with which a clock takes 16 times all memory to come round. */
-unsigned int wst_clock_shift(unsigned long ram_pages)
+unsigned int wst_timestamp_shift(unsigned long ram_pages)
 {
-	return max(order_base_2(ram_pages) + 4 - WST_CLOCK_BITS, 0);
+	return max(order_base_2(ram_pages) + 4 - WST_TIMESTAMP_BITS, 0);
 }
-WST_EXPORT_FOR_TESTS(wst_clock_shift);
+WST_EXPORT_FOR_TESTS(wst_timestamp_shift);
 
 /* @tracker is zeroed. On failure nothing is left to undo. */
 int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *config)
@@ -73,7 +73,7 @@ int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *confi
 		return err;
 	}
 	err = wst_store_init(&tracker->store, &tracker->budget, &tracker->tree, config->reach) ?:
-	      wst_tallies_init(&tracker->tallies, &tracker->budget);
+	      wst_stats_table_init(&tracker->stats_table, &tracker->budget);
 	if (err)
 		wst_tracker_exit(tracker);
 	return err;
@@ -82,7 +82,7 @@ WST_EXPORT_FOR_TESTS(wst_tracker_init);
 
 void wst_tracker_exit(struct wst_tracker *tracker)
 {
-	wst_tallies_exit(&tracker->tallies);
+	wst_stats_table_exit(&tracker->stats_table);
 	wst_store_exit(&tracker->store);
 	wst_tree_exit(&tracker->tree);
 }

@@ -30,7 +30,7 @@ def records(tracker: Object) -> Iterator[Object]:
 
 def side_by_side(ours: Object, kernel: Object) -> Iterator[tuple[str, int, int]]:
     prog = ours.prog_
-    yield ("nonresident_age", int(ours.clock.counter) - int(ours.birth),
+    yield ("nonresident_age", int(ours.nonresident_age.counter) - int(ours.initial_age),
            int(kernel.nonresident_age.counter))
     cost = int(ours.cost.counter)
     for index, name in enumerate(TYPES):
@@ -43,7 +43,7 @@ def side_by_side(ours: Object, kernel: Object) -> Iterator[tuple[str, int, int]]
         window, lrugen = ours.gens.window[index], kernel.lrugen
         yield f"min_seq_{name}", int(window.min_seq), int(lrugen.min_seq[index])
         yield f"max_seq_{name}", int(window.max_seq), int(lrugen.max_seq)
-        history = drgn.cast("struct wst_history *",
+        history = drgn.cast("struct wst_gen_history *",
                             ours.part[int(prog["WST_PART_HISTORY"]) + index])
         for tier in range(len(lrugen.avg_total[index])):
             for what in ("refaulted", "total"):
@@ -116,7 +116,7 @@ def check_store(prog: Object) -> list[str]:
             spare = spare.next_spare.read_()
         if len(chunks) != int(file.nr_nodes):
             wrong.append(f"inode {int(file.ino)}: its nodes are miscounted")
-        if chunks != sorted(set(chunks)) or not (chunks or file.cut_end or file.spares):
+        if chunks != sorted(set(chunks)) or not (chunks or file.forget_end or file.spares):
             wrong.append(f"inode {int(file.ino)}: its tree is empty or out of order")
         if not set(file.cursor.value_()) <= own:
             wrong.append(f"inode {int(file.ino)}: a cursor dangles")

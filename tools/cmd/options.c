@@ -108,7 +108,7 @@ static bool set_replay_option(int letter, struct options *options)
 		options->block_size = parse_power("--block-size", 4096);
 		return true;
 	case 'S':
-		options->sample = parse_power("--sample", 1 << WST_MAX_RECORD_SHIFT);
+		options->sample = parse_power("--sample", 1 << WST_MAX_SAMPLE_SHIFT);
 		return true;
 	default:
 		return false;

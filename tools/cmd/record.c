@@ -26,9 +26,9 @@ struct recorder {
 	int events;
 	atomic_bool stop;
 	u64 kept;
-	struct wst_record totals;
+	struct wst_page_event totals;
 	struct recording_writer writer;
-	struct wst_record batch[BATCH];
+	struct wst_page_event batch[BATCH];
 };
 
 /* The lowest limit at or above the cgroup. */
@@ -69,7 +69,7 @@ static void describe(struct setup *setup, const char *cgroup, long sample)
 
 static int by_time(const void *left, const void *right)
 {
-	const struct wst_record *a = left, *b = right;
+	const struct wst_page_event *a = left, *b = right;
 
 	return (a->time > b->time) - (a->time < b->time);
 }
@@ -77,7 +77,7 @@ static int by_time(const void *left, const void *right)
 /* Returns whether more may be waiting. */
 static bool drain(struct recorder *recorder)
 {
-	struct wst_record *batch = recorder->batch;
+	struct wst_page_event *batch = recorder->batch;
 	ssize_t bytes = read(recorder->events, batch, sizeof(recorder->batch));
 	size_t nr, sorted = 1;
 
@@ -105,8 +105,8 @@ static void note_overhead(struct recorder *recorder)
 
 	find_value(stat, "kernel", &bytes);
 	free(stat);
-	recording_add(&recorder->writer, &(struct wst_record) {
-		.kind = WST_RECORD_OVERHEAD, .index = at_least_zero(bytes),
+	recording_add(&recorder->writer, &(struct wst_page_event) {
+		.kind = WST_EVENT_OVERHEAD, .index = at_least_zero(bytes),
 	});
 	recording_flush(&recorder->writer);
 }

@@ -6,7 +6,7 @@
 #include "replay/cache.h"
 #include "util/util.h"
 
-const struct wst_dialect replay_dialect = { .io_cost = 32, .activation = WST_ON_RECENT_REFAULT };
+const struct wst_kernel_rules replay_rules = { .io_cost = 32, .activation = WST_ON_RECENT_REFAULT };
 
 void cache_set_overhead(struct cache *cache, double bytes)
 {
@@ -58,14 +58,14 @@ void cache_fetch(struct cache *cache, uint32_t id, unsigned int lruvec, unsigned
 
 	make_room(cache);
 	slot->lruvec = cache->policy == &lru_policy ? 0 : lruvec;
-	slot->flags = (slot->flags & ~PAGE_ANON) | (flags & WST_RECORD_ANON ? PAGE_ANON : 0);
+	slot->flags = (slot->flags & ~PAGE_ANON) | (flags & WST_EVENT_ANON ? PAGE_ANON : 0);
 	if (missed || (slot->flags & PAGE_EVICTED))
 		cache->misses += scale;
 	if (slot->flags & PAGE_EVICTED) {
 		cache->refaults[type_of(slot)] += scale;
 		cache->text_refaults += slot->flags & PAGE_EXEC ? scale : 0;
 	}
-	cache->policy->add(cache, id, flags & WST_RECORD_IN_FAULT);
+	cache->policy->add(cache, id, flags & WST_EVENT_IN_FAULT);
 	slot->flags &= ~PAGE_EVICTED;
 	cache->resident[type_of(slot)]++;
 }

@@ -115,7 +115,7 @@ struct policy {
 
 extern const struct policy lru_policy, classic_policy, mglru_policy;
 /* The rules that are replayed are those of Linux 6.12. */
-extern const struct wst_dialect replay_dialect;
+extern const struct wst_kernel_rules replay_rules;
 
 /**
  * struct cache - one policy at one limit

@@ -35,8 +35,8 @@ static void note_cost(struct cache *cache, enum wst_type type, u64 io, u64 rotat
 	u64 pages = cache->resident[WST_ANON] + cache->resident[WST_FILE];
 
 	if ((io || rotated) && !(tuning->without & NO_BALANCE))
-		cache->cost = wst_cost_add(&replay_dialect, cache->cost, type,
-					   (io * replay_dialect.io_cost + rotated) * tuning->scale,
+		cache->cost = wst_cost_add(&replay_rules, cache->cost, type,
+					   (io * replay_rules.io_cost + rotated) * tuning->scale,
 					   pages * tuning->scale);
 }
 
@@ -55,7 +55,7 @@ static void add(struct cache *cache, uint32_t id, bool in_fault)
 	(void)in_fault;
 	if ((slot->flags & PAGE_EVICTED) && !(cache->tuning.without & NO_ACTIVATION))
 		verdict = wst_classic_verdict(cache->clock - slot->shadow,
-					      wst_rival_pages(cache->sizes, type, cache->tuning.swappiness),
+					      wst_workingset_size(cache->sizes, type, cache->tuning.swappiness),
 					      slot->flags & PAGE_WORKINGSET);
 	if (verdict & WST_VERDICT_RESTORE)
 		note_cost(cache, type, 1, 0);

@@ -61,7 +61,7 @@ static void add(struct cache *cache, uint32_t id, bool in_fault)
 	slot->flags &= ~USE_FLAGS;
 	if (recent)
 		lruvec->tiers[type][wst_tier(refs + 1)].oldest.refaulted += cache->tuning.scale;
-	if (wst_mglru_verdict(&replay_dialect, recent, refs >= MAX_REFS - 1, in_fault) &
+	if (wst_mglru_verdict(&replay_rules, recent, refs >= MAX_REFS - 1, in_fault) &
 	    WST_VERDICT_RESTORE)
 		slot->flags |= PAGE_WORKINGSET | (in_fault ? 0 : PAGE_REFS);
 
@@ -169,7 +169,7 @@ static u64 scan_type(struct cache *cache, struct lruvec *lruvec, enum wst_type t
 	if (nr_gens(lruvec, type) == SPARED_GENS)
 		return 0;
 	read_rates(lruvec, type, rates);
-	spared = wst_pid_tier(&replay_dialect, rates);
+	spared = wst_pid_tier(&replay_rules, rates);
 	for (; taken < BATCH_PAGES && looked < BATCH_LOOKS && (id = oldest(lruvec, type)->tail);
 	     looked += scale) {
 		struct slot *slot = &cache->slots[id];
@@ -205,8 +205,8 @@ static u64 evict_batch(struct cache *cache, struct lruvec *lruvec, u64 *reclaime
 
 	read_rates(lruvec, WST_ANON, anon);
 	read_rates(lruvec, WST_FILE, file);
-	type = wst_pid_type(&replay_dialect, wst_type_rate(&replay_dialect, anon),
-			    wst_type_rate(&replay_dialect, file), cache->tuning.swappiness,
+	type = wst_pid_type(&replay_rules, wst_type_rate(&replay_rules, anon),
+			    wst_type_rate(&replay_rules, file), cache->tuning.swappiness,
 			    lruvec->min_seq[WST_ANON] < lruvec->min_seq[WST_FILE]);
 	looked = scan_type(cache, lruvec, type, reclaimed);
 	if (!looked && cache->tuning.swappiness)

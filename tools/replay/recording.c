@@ -73,9 +73,9 @@ static unsigned char *put_number(unsigned char *at, u64 number)
 }
 
 /* A record that is older than the last is given the time of that. */
-void recording_add(struct recording_writer *writer, const struct wst_record *record)
+void recording_add(struct recording_writer *writer, const struct wst_page_event *record)
 {
-	struct wst_record *last = &writer->last;
+	struct wst_page_event *last = &writer->last;
 	bool new = record->object != last->object || record->cgroup != last->cgroup;
 	u64 time = record->time / 1000, object = htole64(record->object);
 	unsigned char *at = writer->pending + writer->used;
@@ -102,7 +102,7 @@ void recording_flush(struct recording_writer *writer)
 
 void recording_finish(struct recording_writer *writer)
 {
-	recording_add(writer, &(struct wst_record) { .kind = WST_RECORD_END });
+	recording_add(writer, &(struct wst_page_event) { .kind = WST_EVENT_END });
 	compress_pending(writer, ZSTD_e_end);
 	if (close(writer->fd))
 		die("cannot write %s: %s", writer->path, strerror(errno));
@@ -131,7 +131,7 @@ void recording_read_setup(struct stream *stream, struct setup *setup)
 		die("%s was made by a later wstrack; read it with that one", stream->name);
 	*setup = (struct setup) {
 		.page_size = field(stream, "page_size", 1024, 1 << 20),
-		.shift = field(stream, "shift", 0, WST_MAX_RECORD_SHIFT),
+		.shift = field(stream, "shift", 0, WST_MAX_SAMPLE_SHIFT),
 		.limit = field(stream, "limit", 0, MAX_NUMBER),
 		.mglru = field(stream, "mglru", 0, 1),
 		.swappiness = field(stream, "swappiness", 0, WST_MAX_SWAPPINESS),
@@ -161,7 +161,7 @@ static u64 get_number(struct stream *stream)
 }
 
 /* @record holds the last one, and is zero at first. Returns false if the file ends before it. */
-bool recording_next(struct stream *stream, struct wst_record *record)
+bool recording_next(struct stream *stream, struct wst_page_event *record)
 {
 	unsigned char head;
 
@@ -183,7 +183,7 @@ bool recording_next(struct stream *stream, struct wst_record *record)
 	record->pages = get_number(stream);
 	if (stream->at > stream->end)
 		return false;
-	if (record->kind >= WST_NR_RECORD_KINDS || record->index >= MAX_NUMBER)
+	if (record->kind >= WST_NR_EVENT_KINDS || record->index >= MAX_NUMBER)
 		die("%s is damaged: an event makes no sense; copy it again", stream->name);
 	return true;
 }

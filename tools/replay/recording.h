@@ -23,17 +23,17 @@ struct recording_writer {
 	const char *path;
 	int fd;
 	ZSTD_CCtx *zstd;
-	struct wst_record last;
+	struct wst_page_event last;
 	size_t used;
 	unsigned char pending[STREAM_BYTES];
 };
 
 void recording_create(struct recording_writer *writer, const char *path, const struct setup *setup);
-void recording_add(struct recording_writer *writer, const struct wst_record *record);
+void recording_add(struct recording_writer *writer, const struct wst_page_event *record);
 void recording_flush(struct recording_writer *writer);
 void recording_finish(struct recording_writer *writer);
 
 void recording_read_setup(struct stream *stream, struct setup *setup);
-bool recording_next(struct stream *stream, struct wst_record *record);
+bool recording_next(struct stream *stream, struct wst_page_event *record);
 
 #endif /* WST_RECORDING_H */

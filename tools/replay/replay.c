@@ -73,32 +73,32 @@ static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
 }
 
 /* A page of a recording that was not seen to be read in was there already, or is new anon. */
-static void play_page(struct replay *replay, const struct wst_record *record, u64 index)
+static void play_page(struct replay *replay, const struct wst_page_event *record, u64 index)
 {
 	uint32_t id = pagemap_find(&replay->map, record->object, index);
-	bool missed = record->kind == WST_RECORD_INSERT || !replay->recorded;
-	bool mapped = record->kind == WST_RECORD_TOUCH || record->kind == WST_RECORD_PEEK;
+	bool missed = record->kind == WST_EVENT_INSERT || !replay->recorded;
+	bool mapped = record->kind == WST_EVENT_TOUCH || record->kind == WST_EVENT_PEEK;
 	unsigned int lruvec;
 
-	if (!id && record->kind == WST_RECORD_PEEK)
+	if (!id && record->kind == WST_EVENT_PEEK)
 		return;
 	id = id ?: add_page(replay, record->object, index);
 	lruvec = find_lruvec(replay, record->cgroup);
 	for_each_cache(cache, replay) {
 		cache->now = record->time;
-		if ((record->flags & (WST_RECORD_EXEC | WST_RECORD_ANON)) == WST_RECORD_EXEC)
+		if ((record->flags & (WST_EVENT_EXEC | WST_EVENT_ANON)) == WST_EVENT_EXEC)
 			cache->slots[id].flags |= PAGE_EXEC;
 		if (!cache->slots[id].list)
 			cache_fetch(cache, id, lruvec, record->flags, missed);
-		if (mapped && ((record->flags & WST_RECORD_IN_FAULT) || cache->policy == &lru_policy))
+		if (mapped && ((record->flags & WST_EVENT_IN_FAULT) || cache->policy == &lru_policy))
 			cache->policy->touch(cache, id);
-		else if (record->kind == WST_RECORD_READ)
+		else if (record->kind == WST_EVENT_READ)
 			cache->policy->read(cache, id);
 	}
 }
 
 /* By the range or by the object's pages, whichever is less work. */
-static void remove_range(struct replay *replay, const struct wst_record *record)
+static void remove_range(struct replay *replay, const struct wst_page_event *record)
 {
 	u64 end = record->pages == WST_TO_THE_END ? HEAD_INDEX : record->index + record->pages;
 	struct pagemap *map = &replay->map;
@@ -123,24 +123,24 @@ static void remove_range(struct replay *replay, const struct wst_record *record)
 	}
 }
 
-static void play_record(struct replay *replay, const struct wst_record *record)
+static void play_record(struct replay *replay, const struct wst_page_event *record)
 {
 	u64 end = record->index + (record->pages < MAX_PAGES ? record->pages : MAX_PAGES);
 
 	switch (record->kind) {
-	case WST_RECORD_TOTALS:
+	case WST_EVENT_TOTALS:
 		replay->accesses = record->object % MAX_NUMBER;
 		replay->real_misses = record->index;
 		replay->lost = record->pages;
 		return;
-	case WST_RECORD_OVERHEAD:
+	case WST_EVENT_OVERHEAD:
 		for_each_cache(cache, replay)
 			cache_set_overhead(cache, (double)record->index);
 		return;
-	case WST_RECORD_END:
+	case WST_EVENT_END:
 		replay->complete = true;
 		return;
-	case WST_RECORD_REMOVE:
+	case WST_EVENT_REMOVE:
 		remove_range(replay, record);
 		break;
 	default:
@@ -153,7 +153,7 @@ static void play_record(struct replay *replay, const struct wst_record *record)
 
 static void play_recording(struct replay *replay, struct stream *stream)
 {
-	struct wst_record record = {};
+	struct wst_page_event record = {};
 
 	while (!replay->complete && recording_next(stream, &record))
 		play_record(replay, &record);
@@ -167,7 +167,7 @@ static void play_trace(struct replay *replay, struct stream *stream, const struc
 {
 	struct trace trace = { .stream = stream, .arc = !strcmp(options->format, "arc") };
 	u64 per_page = options->block_size ? replay->setup.page_size / options->block_size : 1;
-	struct wst_record record = { .kind = WST_RECORD_READ };
+	struct wst_page_event record = { .kind = WST_EVENT_READ };
 	u64 start, count, last = 0;
 
 	while (trace_next(&trace, &start, &count)) {
