@@ -15,18 +15,6 @@
 /* With more records than that period covers, scans are rarer, and cost no more in all. */
 #define LRUVECS_PER_SECOND	250
 
-struct wst_tracker wst_live;
-u64 wst_load_time;
-
-/* Eviction comes last, so that no shadow is made before all that removes it is seen. */
-struct wst_hook *const wst_hooks[] = {
-	&wst_unmount_hook, &wst_teardown_hook, &wst_truncate_hook, &wst_invalidate_hook,
-	&wst_swap_free_hook, &wst_add_hook, &wst_insertion_hook, &wst_swap_in_hook,
-	&wst_swap_write_hook, &wst_activation_hook, &wst_putback_hook, &wst_cost_hook,
-	&wst_protect_hook, &wst_batch_hook, &wst_memcg_reclaim_hook, &wst_readahead_hook,
-	&wst_eviction_hook, NULL
-};
-
 static char *hook = "auto";
 module_param(hook, charp, 0400);
 MODULE_PARM_DESC(hook, "How to hook functions: ftrace, kprobe or auto (default)");
@@ -116,20 +104,9 @@ static int __init start_hooks(void)
 	for (backend = 0; backend < WST_NR_BACKENDS && err; backend++) {
 		if (strcmp(hook, "auto") && strcmp(hook, wst_backend_names[backend]))
 			continue;
-		err = wst_backend_open(backend);
-		if (err)
-			continue;
-		err = wst_attach(wst_hooks);
-		if (err)
-			wst_backend_close();
+		err = wst_hooks_start(backend);
 	}
 	return err;
-}
-
-static void stop_hooks(void)
-{
-	wst_detach(wst_hooks);
-	wst_backend_close();
 }
 
 static int __init wstrack_init(void)
@@ -142,8 +119,6 @@ static int __init wstrack_init(void)
 	err = start_hooks();
 	if (err)
 		goto out_tracker;
-	wst_load_time = ktime_get_ns();
-	wst_audit_init();
 	err = wst_aging_init();
 	if (err)
 		goto out_hooks;
@@ -159,7 +134,7 @@ static int __init wstrack_init(void)
 out_aging:
 	wst_aging_exit();
 out_hooks:
-	stop_hooks();
+	wst_hooks_stop();
 out_tracker:
 	wst_tracker_exit(&wst_live);
 	return err;
@@ -170,7 +145,7 @@ static void __exit wstrack_exit(void)
 	wst_debugfs_exit();
 	wst_aging_exit();
 	cancel_delayed_work_sync(&housekeeping);
-	stop_hooks();
+	wst_hooks_stop();
 	wst_tracker_exit(&wst_live);
 }
 

@@ -16,6 +16,7 @@
 #include "access/filter.h"
 #include "aging/rules.h"
 #include "hooks/attach.h"
+#include "tracker/lruvec.h"
 
 enum wst_kind {
 	WST_KIND_ANON,
@@ -148,11 +149,9 @@ void wst_census(bool (*carry_on)(void));
 extern struct wst_hook wst_access_hook, wst_migration_hook, wst_rmap_hook, wst_harvest_hook;
 extern struct wst_hook wst_huge_harvest_hook;
 extern struct wst_hook *const wst_frame_hooks[], *const wst_use_hooks[];
-extern gfp_t wst_watched_gfp;
 
 int wst_use_attach(void);
 void wst_use_detach(void);
-void wst_note_addition(struct folio *folio, gfp_t gfp);
 
 /* aging.c: the thread, and its switches */
 int wst_aging_init(void);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * All that depends on the kernel's release: its interfaces here, and the ways
- * of its reclaim in compat_reclaim.h. The WST_HAVE_ macros come from the compile
+ * All that depends on the kernel's release: its interfaces here, its rules of
+ * reclaim in reclaim.h, MGLRU in lru_gen.h and page tables in pgtable.h. The WST_HAVE_ macros come from the compile
  * tests in scripts/compat-tests. A release number decides only what no header shows.
  */
 #ifndef WST_COMPAT_H
@@ -19,7 +19,6 @@
 #include <linux/version.h>
 
 #include "compat-tests.h"
-#include "tracker/lruvec.h"
 
 #define WST_KERNEL_SINCE(major, minor) \
 	(LINUX_VERSION_MAJOR * 1000 + LINUX_VERSION_PATCHLEVEL >= (major) * 1000 + (minor))
@@ -146,7 +145,7 @@ static inline int wst_list_lru_init(struct list_lru *lru, struct lock_class_key 
 #define wst_bdev_mapping(bdev)	((bdev)->bd_inode->i_mapping)
 #endif
 
-/* mm/compat.c */
+/* mm/compat/shrinker.c */
 struct wst_shrinker;
 typedef unsigned long (*wst_shrink_fn)(struct shrinker *shrinker, struct shrink_control *sc);
 
@@ -154,8 +153,6 @@ struct wst_shrinker *wst_shrinker_register(const char *name, wst_shrink_fn count
 					   wst_shrink_fn scan, void *data);
 void wst_shrinker_unregister(struct wst_shrinker *shrinker);
 void *wst_shrinker_data(struct shrinker *shrinker);
-void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state);
-struct wst_memcg_lru_position wst_read_memcg_lru_position(struct lruvec *lruvec, int nid);
 
 /* 6.2 let ftrace callbacks read arguments without a full set of registers. */
 #if defined(WST_HAVE_FTRACE_ARGUMENT)
@@ -171,7 +168,5 @@ struct wst_memcg_lru_position wst_read_memcg_lru_position(struct lruvec *lruvec,
 #define WST_HAVE_FTRACE
 #define WST_FTRACE_FLAGS	FTRACE_OPS_FL_SAVE_REGS
 #endif
-
-#include "compat/reclaim.h"
 
 #endif /* WST_COMPAT_H */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* What aging needs of page tables, where the kernel's own helpers are not exported. */
-#ifndef WST_COMPAT_AGING_H
-#define WST_COMPAT_AGING_H
+#ifndef WST_COMPAT_PGTABLE_H
+#define WST_COMPAT_PGTABLE_H
 
 #include <linux/mm.h>
 #include <linux/page_idle.h>
@@ -55,4 +55,4 @@ static inline void wst_folio_set_young(struct folio *folio)
 #define wst_folio_set_young(folio)	((void)(folio))
 #endif
 
-#endif /* WST_COMPAT_AGING_H */
+#endif /* WST_COMPAT_PGTABLE_H */

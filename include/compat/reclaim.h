@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The half of compat.h that knows each release's rules of reclaim, and where to hook it. */
+/* Each release's rules of reclaim, and where to hook it. */
 #ifndef WST_COMPAT_RECLAIM_H
 #define WST_COMPAT_RECLAIM_H
+
+#include "compat/compat.h"
+#include "shared/rules.h"
 
 /* Releases that were read, or lie between two that agree. For others the rule is a guess. */
 #define WST_KERNEL_IS(major, minor) \
@@ -134,80 +137,5 @@ static inline struct wst_slots wst_slots_from(unsigned long value, unsigned int 
 #define wst_freed_slots(arg) \
 	wst_slots_from(swp_entry(((struct swap_info_struct *)(arg)[0])->type, (arg)[1]).val, (arg)[2])
 #endif
-
-#ifndef CONFIG_LRU_GEN
-
-#define WST_REUSE_FLAGS	BIT(PG_workingset)
-
-static inline bool wst_mglru_enabled(const struct lruvec *lruvec) { return false; }
-static inline unsigned int wst_mglru_tier(struct folio *folio) { return 0; }
-static inline bool wst_mglru_is_hot(struct folio *folio) { return false; }
-static inline bool wst_mglru_counts_protection(struct folio *folio) { return false; }
-
-static inline bool wst_mglru_has_moved(const struct wst_gen_window *window,
-				       const struct lruvec *lruvec, enum wst_type type)
-{
-	return false;
-}
-
-#else
-
-/* A folio with none of these is in tier 0, and not in the working set. */
-#define WST_REUSE_FLAGS	(BIT(PG_workingset) | LRU_REFS_MASK)
-
-static inline bool wst_mglru_enabled(const struct lruvec *lruvec)
-{
-	return READ_ONCE(lruvec->lrugen.enabled);
-}
-
-static __always_inline bool wst_mglru_has_moved(const struct wst_gen_window *window,
-						const struct lruvec *lruvec, enum wst_type type)
-{
-#ifdef WST_HAVE_WORKINGSET_TIER
-	/* As below. */
-	if (data_race(window->max_seq != lruvec->lrugen.max_seq))
-		return true;
-#endif
-	/* Plain reads are folded into the comparison. Any value that they may get is safe. */
-	return data_race(window->min_seq != lruvec->lrugen.min_seq[type]);
-}
-
-#ifdef WST_HAVE_WORKINGSET_TIER
-static inline unsigned int wst_mglru_tier(struct folio *folio)
-{
-	return folio_test_workingset(folio) ? WST_NR_TIERS - 1 : wst_tier(folio_lru_refs(folio));
-}
-
-static inline bool wst_mglru_is_hot(struct folio *folio)
-{
-	return folio_test_workingset(folio);
-}
-
-/* A folio that has used up the count is promoted, which is not counted as a protection. */
-static inline bool wst_mglru_counts_protection(struct folio *folio)
-{
-	return wst_mglru_tier(folio) &&
-	       !(folio_test_workingset(folio) && folio_lru_refs(folio) == BIT(LRU_REFS_WIDTH));
-}
-#else
-/* The first use through a file descriptor only sets PG_referenced, and is not in the count. */
-static inline unsigned int wst_mglru_tier(struct folio *folio)
-{
-	return wst_tier(folio_lru_refs(folio) + 1);
-}
-
-/* A folio with this many references gets them back when it refaults in time. */
-static inline bool wst_mglru_is_hot(struct folio *folio)
-{
-	return folio_lru_refs(folio) >= BIT(LRU_REFS_WIDTH) - 1;
-}
-
-static inline bool wst_mglru_counts_protection(struct folio *folio)
-{
-	return wst_mglru_tier(folio);
-}
-#endif
-
-#endif /* CONFIG_LRU_GEN */
 
 #endif /* WST_COMPAT_RECLAIM_H */

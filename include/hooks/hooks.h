@@ -13,18 +13,29 @@
 #include "tracker/memcg.h"
 #include "tracker/track.h"
 
-/* hook_insert.c */
+/* insert.c */
 extern struct wst_hook wst_insertion_hook, wst_add_hook, wst_swap_in_hook, wst_swap_write_hook;
 extern struct wst_hook wst_readahead_hook;
-/* hook_forget.c */
+
+/* Is called under RCU, before @folio is charged and enters the page cache. It may not sleep. */
+typedef void wst_add_observer_fn(struct folio *folio, gfp_t gfp);
+void wst_observe_adds(wst_add_observer_fn *observer);
+
+/* forget.c */
 extern struct wst_hook wst_truncate_hook, wst_invalidate_hook, wst_teardown_hook;
 extern struct wst_hook wst_unmount_hook, wst_swap_free_hook;
-/* hook_reclaim.c */
+
+/* reclaim.c */
 extern struct wst_hook wst_eviction_hook, wst_activation_hook, wst_putback_hook, wst_cost_hook;
 extern struct wst_hook wst_protect_hook, wst_batch_hook, wst_memcg_reclaim_hook;
-/* main.c */
+
+/* hooks.c */
 extern struct wst_hook *const wst_hooks[];
+/* When tracking began, by ktime_get_ns(). */
 extern u64 wst_load_time;
+
+int wst_hooks_start(enum wst_backend backend);
+void wst_hooks_stop(void);
 
 static __always_inline struct wst_key wst_file_key(const struct address_space *mapping)
 {
@@ -98,7 +109,7 @@ static __always_inline bool wst_describe_cached(struct wst_event *event, struct 
 static __always_inline bool wst_lock_cached(struct wst_event *event, struct folio *folio,
 				       unsigned int nr)
 {
-	wst_file_spin_lock(event->file);
+	wst_track_lock(event);
 	event->key = wst_file_key(folio->mapping);
 	event->index = folio->index;
 	event->type = WST_FILE;
@@ -106,10 +117,10 @@ static __always_inline bool wst_lock_cached(struct wst_event *event, struct foli
 	return wst_track_confirm(event);
 }
 
-/* names.c */
+/* file_names.c */
 void wst_name_file(struct wst_file_stats *stats, struct inode *inode);
 
-/* exec.c */
+/* text.c */
 bool wst_vmas_execute(struct address_space *mapping, pgoff_t index, unsigned int nr);
 
 /* Whether pages of a file lie in an executable mapping. Any context but an interrupt. */

@@ -17,7 +17,9 @@
 #include <linux/rculist_bl.h>
 #include <linux/refcount.h>
 
-#include "tracker/lruvec.h"
+#include "shared/rules.h"
+#include "store/budget.h"
+#include "store/shadow.h"
 
 #define WST_NODE_SHIFT	4
 #define WST_NODE_SLOTS	(1U << WST_NODE_SHIFT)
@@ -89,6 +91,9 @@ struct wst_node {
 
 enum { WST_PUT_CURSOR, WST_TAKE_CURSOR };
 
+struct wst_file_stats;
+struct wst_store;
+
 /**
  * struct wst_file - a file that has shadows
  * @lock: all but the key, and the file's nodes
@@ -101,7 +106,7 @@ enum { WST_PUT_CURSOR, WST_TAKE_CURSOR };
  * @cursor: the nodes last stored to and taken from, which spare most searches;
  *	    never a stub, and unset while there is a cut
  * @rcu: lookups take no lock
- * @stats: where it was last counted; set while the store recalls the file
+ * @stats: the tracker's counts for the file's last event; the store never looks at them
  * @spares: empty nodes
  * @nr_nodes: in the tree
  * @nr_spares: in the chain
@@ -147,12 +152,26 @@ struct wst_store_stats {
 	unsigned long nr[WST_NR_STORE_STATS];
 };
 
+enum wst_node_change {
+	WST_NODE_ADDED,
+	WST_NODE_REMOVED,
+	/* Its shadows are being dropped for want of room. WST_NODE_REMOVED follows. */
+	WST_NODE_TRIMMED,
+};
+
+/*
+ * Lets the store's owner count nodes per lruvec, of which the store knows only the id.
+ * It is called under the lock of the node's file, with interrupts off.
+ */
+typedef void wst_count_node_fn(struct wst_store *store, const struct wst_node *node,
+			       enum wst_node_change change);
+
 /**
  * struct wst_store - all shadows
  * @files: the file table
  * @file_shift: 64 less the bits of its size
  * @stats: per CPU
- * @tree: where nodes are counted
+ * @count_node: is told of each node that comes or goes
  * @budget: the cap
  * @node_pool: of &struct wst_node
  * @stub_pool: of its stubs
@@ -175,7 +194,7 @@ struct wst_store {
 	struct hlist_bl_head *files;
 	unsigned int file_shift;
 	struct wst_store_stats __percpu *stats;
-	struct wst_tree *tree;
+	wst_count_node_fn *count_node;
 	struct wst_budget *budget;
 	struct wst_pool node_pool;
 	struct wst_pool stub_pool;
@@ -366,7 +385,7 @@ static __always_inline struct rb_node **wst_node_link(struct wst_file *file, pgo
 	return link;
 }
 
-/* store_nodes.c: the life of a node */
+/* nodes.c: the life of a node */
 int wst_nodes_init(struct wst_store *store);
 struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file,
 				  enum wst_type type, pgoff_t index, unsigned int nr, u64 shadow);
@@ -375,8 +394,8 @@ void wst_node_destroy(struct wst_store *store, struct wst_node *node);
 void wst_file_free_spares(struct wst_store *store, struct wst_file *file);
 
 /* store.c: slots */
-int wst_store_init(struct wst_store *store, struct wst_budget *budget, struct wst_tree *tree,
-		   unsigned int reach);
+int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned int reach,
+		   wst_count_node_fn *count_node);
 void wst_store_exit(struct wst_store *store);
 unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat);
 long wst_store_shadows(struct wst_store *store);
@@ -460,7 +479,7 @@ static __always_inline struct wst_shadow_run wst_store_take(struct wst_store *st
 	return file ? __wst_file_take(store, file, index, nr) : (struct wst_shadow_run) { .done = nr };
 }
 
-/* store_files.c: the file table */
+/* files.c: the file table */
 int wst_files_init(struct wst_store *store);
 struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *key);
 void wst_file_unhash(struct wst_store *store, struct wst_file *file);
@@ -475,7 +494,7 @@ static inline void wst_file_unlock(struct wst_store *store, struct wst_file *fil
 	wst_file_spin_unlock(file);
 }
 
-/* store_forget.c: data that is gone */
+/* forget.c: data that is gone */
 void wst_forget_init(struct wst_store *store);
 void wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_t start,
 		      pgoff_t end);
@@ -484,7 +503,7 @@ void wst_store_forget_fs(struct wst_store *store, unsigned long fs);
 void wst_store_forget_all(struct wst_store *store);
 void wst_store_settle(struct wst_store *store);
 
-/* store_trim.c: the list_lrus, the cap and the shrinker */
+/* trim.c: the list_lrus, the cap and the shrinker */
 int wst_trim_init(struct wst_store *store);
 void wst_trim_stop(struct wst_store *store);
 void wst_trim_exit(struct wst_store *store);

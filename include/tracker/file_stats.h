@@ -4,6 +4,7 @@
 #define WST_FILE_STATS_H
 
 #include "store/store.h"
+#include "tracker/lruvec.h"
 
 #define WST_STATS_WAYS	8
 /* A file that is read this far from where it was read last has been sought in. */

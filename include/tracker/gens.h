@@ -6,10 +6,10 @@
 #include <linux/atomic.h>
 #include <linux/spinlock.h>
 
+#include "compat/lru_gen.h"
 #include "shared/rules_balance.h"
 
-/* Generations that hold pages at one time, and ended ones that are remembered. */
-#define WST_MAX_GENS	4
+/* How many ended generations are remembered. */
 #define WST_HISTORY	16
 
 enum wst_gen_stat {
@@ -72,24 +72,6 @@ struct wst_gens {
 };
 
 /**
- * struct wst_gen_state - what the kernel's generations look like now
- * @now: in jiffies
- * @mglru: if not, the rest is unset
- * @min_seq: per type
- * @max_seq: of both types
- * @born: in jiffies, by sequence number
- * @protected: pages that the kernel has spared in the oldest generation
- */
-struct wst_gen_state {
-	unsigned long now;
-	bool mglru;
-	unsigned long min_seq[WST_NR_TYPES];
-	unsigned long max_seq;
-	unsigned long born[WST_MAX_GENS];
-	unsigned long protected[WST_NR_TYPES][WST_NR_TIERS];
-};
-
-/**
  * struct wst_gens_copy - one type's generations at one moment, for the views
  * @min_seq: as in the window
  * @max_seq: likewise
@@ -114,6 +96,15 @@ static inline void wst_gen_count(struct wst_gens *gens, enum wst_type type, enum
 				 unsigned int tier, long nr)
 {
 	atomic_long_add(nr, &gens->window[type].count[stat][tier]);
+}
+
+/* Whether the kernel's generations have moved since @gens was last synced with @lruvec. */
+static __always_inline bool wst_gens_have_moved(const struct wst_gens *gens,
+						const struct lruvec *lruvec, enum wst_type type)
+{
+	/* Plain reads are folded into the comparison. A stale value only delays a sync. */
+	return data_race(wst_mglru_has_moved(lruvec, type, gens->window[type].min_seq,
+					     gens->window[type].max_seq));
 }
 
 void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,

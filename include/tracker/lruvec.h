@@ -65,12 +65,6 @@ enum wst_part {
 
 #define WST_PART_BYTES	2048
 
-/* Words for the view, or NULL if the kernel has no memcg LRU. */
-struct wst_memcg_lru_position {
-	const char *generation;
-	const char *segment;
-};
-
 struct wst_sum {
 	long of[WST_NR_TYPES][WST_NR_STATS];
 };

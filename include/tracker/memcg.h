@@ -41,8 +41,7 @@ static __always_inline bool wst_memcg_is_stale(struct wst_lruvec *lruvec, struct
 		return true;
 	/* Likewise. */
 	return data_race(lruvec->gens.mglru) &&
-	       unlikely(wst_mglru_has_moved(&lruvec->gens.window[type],
-					    wst_kernel_lruvec(memcg, nid), type));
+	       unlikely(wst_gens_have_moved(&lruvec->gens, wst_kernel_lruvec(memcg, nid), type));
 }
 
 /**

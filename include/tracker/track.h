@@ -93,6 +93,12 @@ static __always_inline bool wst_track_lookup_cached(struct wst_tracker *tracker,
 				event->lruvec->cookie == cookie));
 }
 
+/* Lock the file that wst_track_lookup_cached() guessed. wst_track_confirm() has to follow. */
+static __always_inline void wst_track_lock(struct wst_event *event)
+{
+	wst_file_spin_lock(event->file);
+}
+
 /* With a recalled file locked, the event is open. If it is not after all, this unlocks it. */
 static __always_inline bool wst_track_confirm(struct wst_event *event)
 {

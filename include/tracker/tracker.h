@@ -3,6 +3,7 @@
 #ifndef WST_TRACKER_H
 #define WST_TRACKER_H
 
+#include "compat/reclaim.h"
 #include "tracker/file_stats.h"
 
 /**
@@ -28,7 +29,7 @@ struct wst_event {
 /**
  * struct wst_eviction - what more is known of pages that reclaim evicts
  * @target: whose shortage it is; the event's lruvec or an ancestor
- * @use: their tier, and whether a timely refault would restore them: see wst_shadow_use()
+ * @use: their tier, and whether a timely refault would restore them: see wst_eviction_use()
  * @proactive: nobody was short; they were asked for
  * @text: they are mapped executable
  */
@@ -38,6 +39,12 @@ struct wst_eviction {
 	bool proactive;
 	bool text;
 };
+
+/* Packs a page's tier and its workingset flag for @use of &struct wst_eviction. */
+static inline u64 wst_eviction_use(unsigned int tier, bool workingset)
+{
+	return wst_shadow_use(tier, workingset);
+}
 
 /* Why pages enter memory. */
 enum wst_insert_reason {

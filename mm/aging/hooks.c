@@ -2,14 +2,7 @@
 /* Hooks on the use of resident pages, attached only while aging or recording is on. */
 #include "aging/aging.h"
 #include "compat/pgtable.h"
-
-#define EVERY_GFP	((__force gfp_t)~0U)
-
-/*
- * The hook on filemap_add_folio() ignores a call that has none of these flags. It tests
- * for writes anyway, so a mask costs it less than a static key would.
- */
-gfp_t wst_watched_gfp __read_mostly = __GFP_WRITE;
+#include "hooks/hooks.h"
 
 /*
  * folio_mark_accessed(folio): a read, or the like, through a file descriptor. In
@@ -33,16 +26,13 @@ static __always_inline void on_access(const struct wst_args *args)
  * hook on that function would make ftrace search all its users at each call. Readahead
  * shows by how little it wants the page. Any other new page is taken to be used.
  */
-void wst_note_addition(struct folio *folio, gfp_t gfp)
+static void on_add(struct folio *folio, gfp_t gfp)
 {
 	bool ahead = (gfp & (__GFP_NORETRY | __GFP_WRITE)) == __GFP_NORETRY;
-	u16 *word;
+	u16 *word = wst_frame_state(folio_pfn(folio));
 
-	rcu_read_lock();
-	word = READ_ONCE(wst_watched_gfp) == EVERY_GFP ? wst_frame_state(folio_pfn(folio)) : NULL;
 	if (word)
 		WRITE_ONCE(*word, ahead ? WST_FRAME_READAHEAD : 0);
-	rcu_read_unlock();
 }
 
 /* The tracepoint. The frame's last page may have left since the last census. */
@@ -147,14 +137,12 @@ int wst_use_attach(void)
 	int err = wst_attach(wst_use_hooks);
 
 	if (!err)
-		WRITE_ONCE(wst_watched_gfp, EVERY_GFP);
+		wst_observe_adds(on_add);
 	return err;
 }
 
 void wst_use_detach(void)
 {
-	WRITE_ONCE(wst_watched_gfp, __GFP_WRITE);
-	/* For wst_note_addition(), whose hook stays. */
-	synchronize_rcu();
+	wst_observe_adds(NULL);
 	wst_detach(wst_use_hooks);
 }

@@ -14,7 +14,7 @@
 #include <linux/slab.h>
 
 #include "hooks/hooks.h"
-#include "tracker/memcg.h"
+#include "tracker/forget.h"
 
 #define SLOT_BITS	10
 #define NO_CAUSE	WST_NR_CAUSES
@@ -137,8 +137,7 @@ void wst_audit_insertion(const struct folio *folio, const struct wst_event *even
 		if (is_close_call(event, refault))
 			new.cause = WST_CAUSE_STALE;
 		blame(&new, WST_CAUSE_FORGOT, new.verdict, new.nr);
-	} else if (wst_store_may_have_dropped(&wst_live.store, event->key.ino, event->index,
-					      event->nr)) {
+	} else if (wst_may_have_lost_shadows(&wst_live, event)) {
 		new.cause = WST_CAUSE_DROPPED;
 	} else if (evicted_before_load) {
 		new.cause = WST_CAUSE_BEFORE_LOAD;

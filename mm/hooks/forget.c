@@ -3,6 +3,7 @@
 #include <linux/pagemap.h>
 
 #include "hooks/hooks.h"
+#include "tracker/forget.h"
 
 static noinline void forget(struct address_space *mapping, pgoff_t start, pgoff_t end)
 {
@@ -12,7 +13,7 @@ static noinline void forget(struct address_space *mapping, pgoff_t start, pgoff_
 	if (!mapping->host)
 		return;
 	key = wst_file_key(mapping);
-	wst_store_forget(&wst_live.store, &key, start, end);
+	wst_track_truncation(&wst_live, &key, start, end);
 }
 
 /* truncate_inode_pages_range(mapping, first byte, last byte). Partial pages keep their data. */
@@ -37,13 +38,12 @@ static noinline void tear_down(struct address_space *mapping)
 	struct wst_key key = wst_file_key(mapping);
 	struct inode *inode = mapping->host;
 
-	/* If its generation was changed, the key no longer leads to the file that is recalled. */
-	WRITE_ONCE(*wst_recent(&wst_live.store, key.owner), NULL);
-	/* Reclaim may have made new shadows since an unmount passed our hook. */
-	if (inode->i_nlink && inode->i_sb->s_root && !S_ISBLK(inode->i_mode))
-		wst_store_release(&wst_live.store, &key);
-	else
-		wst_store_forget(&wst_live.store, &key, 0, ULONG_MAX);
+	/*
+	 * Keep no shadows on a filesystem that is being unmounted and so has no s_root:
+	 * reclaim may have made new ones since the unmount passed on_unmount().
+	 */
+	wst_track_teardown(&wst_live, &key,
+			   inode->i_nlink && inode->i_sb->s_root && !S_ISBLK(inode->i_mode));
 }
 
 /* truncate_inode_pages_final(mapping): an inode leaves memory, deleted or not. */
@@ -55,7 +55,7 @@ static __always_inline void on_teardown(const struct wst_args *args)
 	if (!mapping->host)
 		return;
 	key = wst_file_key(mapping);
-	if (wst_may_have_file(&wst_live.store, &key))
+	if (wst_may_have_shadows(&wst_live, &key))
 		tear_down(mapping);
 }
 
@@ -67,7 +67,7 @@ static __always_inline void on_unmount(const struct wst_args *args)
 {
 	struct super_block *sb = (void *)args->arg[0];
 
-	wst_store_forget_fs(&wst_live.store, (unsigned long)sb);
+	wst_track_unmount(&wst_live, (unsigned long)sb);
 	if (sb->s_bdev)
 		forget(wst_bdev_mapping(sb->s_bdev), 0, ULONG_MAX);
 }
@@ -82,7 +82,7 @@ static __always_inline void on_swap_free(const struct wst_args *args)
 		pgoff_t stop = min(end, round_up(start + 1, WST_SWAP_PAGES));
 		struct wst_key key = wst_swap_key(slots.device, start);
 
-		wst_store_forget(&wst_live.store, &key, start, stop);
+		wst_track_truncation(&wst_live, &key, start, stop);
 		start = stop;
 	}
 }

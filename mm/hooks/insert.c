@@ -2,8 +2,8 @@
 /* Hooks on pages that enter memory, from a file or from swap. */
 #include <linux/pagemap.h>
 
-#include "aging/aging.h"
 #include "hooks/hooks.h"
+#include "tracker/forget.h"
 
 /* A tally and a name cost more than a smaller file is worth, until it is evicted. */
 #define SMALL_PAGES	16
@@ -86,7 +86,7 @@ static __always_inline bool is_of_no_note(struct folio *folio)
 
 	return folio->index < SMALL_PAGES &&
 	       i_size_read(folio->mapping->host) < SMALL_PAGES * PAGE_SIZE &&
-	       !static_branch_unlikely(&wst_auditing) && !wst_file_find(&wst_live.store, &key);
+	       !static_branch_unlikely(&wst_auditing) && !wst_has_shadows(&wst_live, &key);
 }
 
 /* Entered with interrupts off. */
@@ -140,17 +140,47 @@ static void overwrite(struct address_space *mapping, struct folio *folio, pgoff_
 	struct wst_key key = wst_file_key(mapping);
 	unsigned long flags;
 
-	if (!wst_may_have_file(&wst_live.store, &key))
+	if (!wst_may_have_shadows(&wst_live, &key))
 		return;
 	local_irq_save(flags);
 	wst_track_overwrite(&wst_live, &key, index, folio_nr_pages(folio));
 	local_irq_restore(flags);
 }
 
+/*
+ * on_add() ignores a call that has none of these gfp flags. It has to test for
+ * __GFP_WRITE anyway, so widening this mask is cheaper than a static key would be.
+ */
+static gfp_t watched_gfp __read_mostly = __GFP_WRITE;
+static wst_add_observer_fn __rcu *add_observer;
+
+/**
+ * wst_observe_adds() - have a function called whenever filemap_add_folio() is
+ * @observer: the function, or NULL to remove it; there is room for one
+ *
+ * A layer above could attach a hook of its own, but with two callbacks on one function
+ * ftrace searches all of its users at every call, which costs some 2,000 instructions.
+ *
+ * Context: may sleep. Callers take turns. A removed observer has returned when this does.
+ */
+void wst_observe_adds(wst_add_observer_fn *observer)
+{
+	rcu_assign_pointer(add_observer, observer);
+	WRITE_ONCE(watched_gfp, observer ? (__force gfp_t)~0U : __GFP_WRITE);
+	if (!observer)
+		synchronize_rcu();
+}
+
 static noinline void add(gfp_t gfp, struct address_space *mapping, struct folio *folio,
 			 pgoff_t index)
 {
-	wst_note_addition(folio, gfp);
+	wst_add_observer_fn *observer;
+
+	rcu_read_lock();
+	observer = rcu_dereference(add_observer);
+	if (observer)
+		observer(folio, gfp);
+	rcu_read_unlock();
 	if (gfp & __GFP_WRITE)
 		overwrite(mapping, folio, index);
 }
@@ -160,8 +190,8 @@ static __always_inline void on_add(const struct wst_args *args)
 {
 	gfp_t gfp = (__force gfp_t)args->arg[3];
 
-	/* A plain read: wst_note_addition() looks again. */
-	if (gfp & data_race(wst_watched_gfp))
+	/* A plain read will do, since add() checks for itself what there is to do. */
+	if (gfp & data_race(watched_gfp))
 		add(gfp, (void *)args->arg[0], (void *)args->arg[1], args->arg[2]);
 }
 

@@ -41,9 +41,9 @@ static __always_inline bool is_proactive(const struct wst_lruvec *lruvec, struct
 static noinline u64 reuse_of(const struct wst_lruvec *lruvec, struct folio *folio)
 {
 	if (READ_ONCE(lruvec->gens.mglru))
-		return wst_shadow_use(wst_mglru_tier(folio), wst_mglru_is_hot(folio));
+		return wst_eviction_use(wst_mglru_tier(folio), wst_mglru_is_hot(folio));
 	/* The flag marks a page that has been active, so was used at least twice. */
-	return folio_test_workingset(folio) ? wst_shadow_use(1, true) : 0;
+	return folio_test_workingset(folio) ? wst_eviction_use(1, true) : 0;
 }
 
 static __always_inline u64 use_of(const struct wst_lruvec *lruvec, struct folio *folio)
@@ -268,7 +268,7 @@ static __always_inline void on_batch(const struct wst_args *args)
 
 	local_irq_save(flags);
 	record = our_lruvec(lruvec, WST_FILE, 0);
-	if (record && wst_mglru_has_moved(&record->gens.window[WST_ANON], lruvec, WST_ANON))
+	if (record && wst_gens_have_moved(&record->gens, lruvec, WST_ANON))
 		our_lruvec(lruvec, WST_ANON, 0);
 	local_irq_restore(flags);
 }

@@ -2,6 +2,7 @@
 /* The recorder's hooks. A page belongs to the cgroup that it is charged to. */
 #include <linux/pagemap.h>
 
+#include "compat/reclaim.h"
 #include "recorder/recorder.h"
 
 static noinline bool judge_charge(struct folio *folio, unsigned long charge)

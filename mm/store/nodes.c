@@ -18,18 +18,10 @@
 #define NODES_PER_SPARE		8
 #define STUB_BYTES		offsetof(struct wst_node, slot[1])
 
-static void count_node(struct wst_store *store, const struct wst_node *node, long nr)
-{
-	struct wst_lruvec *lruvec = wst_lruvec_from_id(store->tree, node->lruvec);
-
-	if (lruvec)
-		wst_count(lruvec, node->type, WST_NODES, nr);
-}
-
 /* For a node that is in no tree, chain or list. */
 static void node_free(struct wst_store *store, struct wst_node *node)
 {
-	count_node(store, node, -1);
+	store->count_node(store, node, WST_NODE_REMOVED);
 	wst_pool_free(node->stub ? &store->stub_pool : &store->node_pool, node);
 }
 
@@ -55,7 +47,7 @@ static noinline struct wst_node *node_alloc(struct wst_store *store, struct wst_
 	node->stub = stub;
 	node->type = type;
 	node->lruvec = lruvec;
-	count_node(store, node, 1);
+	store->count_node(store, node, WST_NODE_ADDED);
 	wst_node_enlist(store, node);
 	return node;
 }
@@ -70,9 +62,9 @@ static struct wst_node *take_spare(struct wst_store *store, struct wst_file *fil
 	/* Its place on the list is that of its last life. */
 	node->referenced = true;
 	if (unlikely(node->lruvec != lruvec)) {
-		count_node(store, node, -1);
+		store->count_node(store, node, WST_NODE_REMOVED);
 		node->lruvec = lruvec;
-		count_node(store, node, 1);
+		store->count_node(store, node, WST_NODE_ADDED);
 	}
 	return node;
 }

@@ -198,11 +198,11 @@ long wst_store_shadows(struct wst_store *store)
 }
 WST_EXPORT_FOR_TESTS(wst_store_shadows);
 
-int wst_store_init(struct wst_store *store, struct wst_budget *budget, struct wst_tree *tree,
-		   unsigned int reach)
+int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned int reach,
+		   wst_count_node_fn *count_node)
 {
 	store->budget = budget;
-	store->tree = tree;
+	store->count_node = count_node;
 	store->reach = reach;
 	wst_forget_init(store);
 

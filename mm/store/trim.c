@@ -81,10 +81,7 @@ WST_EXPORT_FOR_TESTS(wst_store_may_have_dropped);
 
 static void count_drop(struct wst_store *store, struct wst_node *node)
 {
-	struct wst_lruvec *lruvec = wst_lruvec_from_id(store->tree, node->lruvec);
-
-	if (lruvec)
-		wst_count(lruvec, node->type, WST_NODERECLAIM, 1);
+	store->count_node(store, node, WST_NODE_TRIMMED);
 	wst_store_count(store, WST_TRIMMED, node->count);
 	wst_store_note_drop(store, node->file->ino, node->chunk);
 }

@@ -26,6 +26,7 @@
 /* A refresh walks up to the root, and anyone with a subtree can nest without end. */
 #define MAX_LEVELS	32
 
+struct wst_tracker wst_live;
 struct mem_cgroup *wst_root_memcg __read_mostly;
 static unsigned int swappiness = 60;
 

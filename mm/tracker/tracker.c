@@ -57,6 +57,21 @@ unsigned int wst_timestamp_shift(unsigned long ram_pages)
 }
 WST_EXPORT_FOR_TESTS(wst_timestamp_shift);
 
+/* Keeps our workingset_nodes and workingset_nodereclaim. The store calls it with interrupts off. */
+static void count_node(struct wst_store *store, const struct wst_node *node,
+		       enum wst_node_change change)
+{
+	struct wst_tracker *tracker = container_of(store, struct wst_tracker, store);
+	struct wst_lruvec *lruvec = wst_lruvec_from_id(&tracker->tree, node->lruvec);
+
+	if (!lruvec)
+		return;
+	if (change == WST_NODE_TRIMMED)
+		wst_count(lruvec, node->type, WST_NODERECLAIM, 1);
+	else
+		wst_count(lruvec, node->type, WST_NODES, change == WST_NODE_ADDED ? 1 : -1);
+}
+
 /* @tracker is zeroed. On failure nothing is left to undo. */
 int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *config)
 {
@@ -72,7 +87,7 @@ int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *confi
 		wst_tree_exit(&tracker->tree);
 		return err;
 	}
-	err = wst_store_init(&tracker->store, &tracker->budget, &tracker->tree, config->reach) ?:
+	err = wst_store_init(&tracker->store, &tracker->budget, config->reach, count_node) ?:
 	      wst_stats_table_init(&tracker->stats_table, &tracker->budget);
 	if (err)
 		wst_tracker_exit(tracker);

@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Events that remove shadows without a refault, because their data is gone, and
+ * questions about which shadows there are. They are inline because two of them
+ * run for every inode that the system frees and every page that it writes.
+ */
+#ifndef WST_FORGET_H
+#define WST_FORGET_H
+
+#include "tracker/tracker.h"
+
+/* False if the file certainly has no shadows. It costs one load, and works in any context. */
+static __always_inline bool wst_may_have_shadows(struct wst_tracker *tracker,
+						 const struct wst_key *key)
+{
+	return wst_may_have_file(&tracker->store, key);
+}
+
+/* The exact answer, which takes a lookup. The caller has turned interrupts off. */
+static __always_inline bool wst_has_shadows(struct wst_tracker *tracker, const struct wst_key *key)
+{
+	return wst_file_find(&tracker->store, key);
+}
+
+/* False if the pages of @event certainly never lost a shadow for want of room. Any context. */
+static inline bool wst_may_have_lost_shadows(struct wst_tracker *tracker,
+					     const struct wst_event *event)
+{
+	return wst_store_may_have_dropped(&tracker->store, event->key.ino, event->index, event->nr);
+}
+
+/* The data of a file's pages from @start up to, but not including, @end is gone. Any context. */
+static inline void wst_track_truncation(struct wst_tracker *tracker, const struct wst_key *key,
+					pgoff_t start, pgoff_t end)
+{
+	wst_store_forget(&tracker->store, key, start, end);
+}
+
+/**
+ * wst_track_teardown() - an inode leaves memory
+ * @tracker: where to note it
+ * @key: the inode's file
+ * @survives: the file stays on disk, so its shadows wait for the inode to be read in again
+ *
+ * Context: any.
+ */
+static inline void wst_track_teardown(struct wst_tracker *tracker, const struct wst_key *key,
+				      bool survives)
+{
+	/*
+	 * The inode's address will be reused, so it must leave the cache of recent files. The
+	 * calls below see to that only if @key still finds the file, which it does not if the
+	 * filesystem has changed the inode's generation.
+	 */
+	WRITE_ONCE(*wst_recent(&tracker->store, key->owner), NULL);
+	if (survives)
+		wst_store_release(&tracker->store, key);
+	else
+		wst_store_forget(&tracker->store, key, 0, ULONG_MAX);
+}
+
+/* A filesystem is unmounted. @fs is what its files had in &struct wst_key. Any context. */
+static inline void wst_track_unmount(struct wst_tracker *tracker, unsigned long fs)
+{
+	wst_store_forget_fs(&tracker->store, fs);
+}
+
+#endif /* WST_FORGET_H */

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The list of the hooks that feed the tracker from load to unload.
+ *
+ * To add a hook:
+ *
+ * 1. Write its handler in insert.c, reclaim.c or forget.c, whichever is about the same
+ *    kind of event. The handler turns its arguments into a call of the tracker.
+ * 2. Define the hook under it with one of the WST_*_HOOK() macros of hooks/attach.h. If the
+ *    function's name or arguments differ between releases, that goes in compat/reclaim.h.
+ * 3. Declare the hook in hooks/hooks.h, and add it to the list below.
+ *
+ * Hooks that are needed only while aging, recording or comparing are in lists of their
+ * own, in access/hooks.c, aging/hooks.c, recorder/hooks.c and audit.c.
+ */
+#include "hooks/hooks.h"
+
+u64 wst_load_time;
+
+/*
+ * They are attached in this order, and detached in reverse. The eviction hook makes
+ * shadows, so it comes last: every event that should remove a shadow is then being seen.
+ */
+struct wst_hook *const wst_hooks[] = {
+	&wst_unmount_hook, &wst_teardown_hook, &wst_truncate_hook, &wst_invalidate_hook,
+	&wst_swap_free_hook, &wst_add_hook, &wst_insertion_hook, &wst_swap_in_hook,
+	&wst_swap_write_hook, &wst_activation_hook, &wst_putback_hook, &wst_cost_hook,
+	&wst_protect_hook, &wst_batch_hook, &wst_memcg_reclaim_hook, &wst_readahead_hook,
+	&wst_eviction_hook, NULL
+};
+
+/* Attach all hooks by @backend, or log why that fails and attach none. May sleep. */
+int wst_hooks_start(enum wst_backend backend)
+{
+	int err = wst_backend_open(backend);
+
+	if (err)
+		return err;
+	err = wst_attach(wst_hooks);
+	if (err) {
+		wst_backend_close();
+		return err;
+	}
+	wst_load_time = ktime_get_ns();
+	wst_audit_init();
+	return 0;
+}
+
+/* May sleep. No handler runs after this has returned. */
+void wst_hooks_stop(void)
+{
+	wst_detach(wst_hooks);
+	wst_backend_close();
+}
