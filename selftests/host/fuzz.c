@@ -9,10 +9,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "output/report.h"
-#include "replay/replay.h"
+#include "output/html.h"
+#include "output/idle.h"
+#include "output/overview.h"
+#include "output/replay.h"
+#include "output/size.h"
+#include "output/top.h"
 #include "system/cgroup.h"
 #include "system/mounts.h"
+#include "util/alloc.h"
+#include "util/error.h"
+#include "util/parse.h"
 #include "util/text.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -27,19 +34,19 @@ static void go_on(void)
 
 static void report_on(const struct snapshot *snapshot)
 {
-	struct options options = {};
+	struct show_params params = {};
 	struct model model;
 
 	if (model_build(&model, snapshot)) {
 		const struct group *last = &model.groups[model.nr_groups - 1];
 
-		present(&model, last, &options, show_size);
-		present(&model, model.groups, &options, show_top);
-		present(&model, model.groups, &options, show_all);
+		present(&model, last, &params, show_size);
+		present(&model, model.groups, &params, show_top);
+		present(&model, model.groups, &params, show_overview);
 		if (model.aged)
-			present(&model, model.groups, &options, show_idle);
-		options.json = true;
-		present(&model, model.groups, &options, show_all);
+			present(&model, model.groups, &params, show_idle);
+		params.json = true;
+		present(&model, model.groups, &params, show_overview);
 		write_html(stdout, &model, model.groups);
 	}
 	model_free(&model);
@@ -73,7 +80,7 @@ static void as_sections(char *text, const char *end)
 static void as_mounts(const char *text)
 {
 	struct mounts *mounts = mounts_parse(xprintf("%s", text));
-	struct located file = locate(mounts, "8:1", "/upper/file");
+	struct file_location file = locate_file(mounts, "8:1", "/upper/file");
 
 	free(file.path);
 	free(file.backing);
@@ -102,7 +109,7 @@ static void as_replay(char *data, size_t size, const char *format)
 {
 	static struct replay replay;
 	struct stream *stream = stream_from(fmemopen(data, size, "r"), "input");
-	struct options options = {
+	struct replay_params params = {
 		.format = format, .at = (double []) { 4096, 1 << 18 }, .nr_at = 2,
 		.has_swappiness = size % 2, .swappiness = (long)(size % 201),
 	};
@@ -110,10 +117,10 @@ static void as_replay(char *data, size_t size, const char *format)
 	memset(&replay, 0, sizeof(replay));
 	before_dying = go_on;
 	if (!setjmp(refused)) {
-		replay_prepare(&replay, stream, &options);
-		replay_run(&replay, stream, &options);
+		replay_prepare(&replay, stream, &params);
+		replay_run(&replay, stream, &params);
 		print_replay(&replay);
-		put_replay(stdout, &replay);
+		write_replay_json(stdout, &replay);
 		write_replay_html(stdout, &replay);
 	}
 	before_dying = NULL;

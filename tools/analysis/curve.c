@@ -10,36 +10,38 @@
 #include <stdlib.h>
 
 #include "analysis/curve.h"
-#include "util/util.h"
+#include "util/alloc.h"
 
 #define MIN_REFAULTS	1000
 
-/* How much more memory scattered readahead takes: see scatter(). */
+/* How much more memory scattered readahead takes: see scattered_share(). */
 #define SCATTER_STRETCH	15
 
+const double reported_shares[NR_SHARES] = { 0.5, 0.9, 0.99 };
+
 /* The estimate is the mean of the first three, since reclaim blurs any cliff that LRU has. */
-enum guess { EARLY, MIDDLE, LATE, HOPEFUL, WARY, NR_GUESSES };
+enum scenario { EARLY, MIDDLE, LATE, BOUND_LOW, BOUND_HIGH, NR_SCENARIOS };
 
 /**
  * struct assumption - the ways in which reclaim is not LRU
- * @shed: how far it would keep a one-pass scan out of new memory
+ * @scan_resistance: how far it would keep a one-pass scan out of new memory
  * @stretch: a factor on the memory needed: see stretched()
  */
 struct assumption {
-	double shed;
+	double scan_resistance;
 	double stretch;
 };
 
 static const struct assumption classic = { 0.6, 0.975 }, mglru = { 0.52, 1.04 };
 
 /* A further stretch for each guess. */
-static const double departure[NR_GUESSES] = { 0.6, 1, 1.6, 0.85, 1.05 };
+static const double scenario_stretch[NR_SCENARIOS] = { 0.6, 1, 1.6, 0.85, 1.05 };
 
 /* The refaults of one bucket, which need between @from and @to more bytes. */
 struct span {
 	double refaults;
-	double from[NR_GUESSES];
-	double to[NR_GUESSES];
+	double from[NR_SCENARIOS];
+	double to[NR_SCENARIOS];
 };
 
 /* The limit that evicted most from @top and below, or @top if none did. */
@@ -81,15 +83,15 @@ static double bucket_low(int bucket)
  * been seen to return at a distance if it was evicted that long before the end.
  * Returns the share that is not seen to return at all.
  */
-static double return_shares(const struct clock *clock, double rate, double share[WST_NR_BUCKETS])
+static double return_shares(const struct reclaim_target *target, double rate, double share[WST_NR_BUCKETS])
 {
-	double end = (double)clock->end, out = 1;
+	double end = (double)target->age_at_end, out = 1;
 
 	for (int i = 0; i < WST_NR_BUCKETS; i++) {
 		double middle = (bucket_low(i) + bucket_low(i + 1)) / 2;
-		double chances = rate * (end - fmax((double)clock->start, middle));
+		double chances = rate * (end - fmax((double)target->age_at_start, middle));
 
-		share[i] = fmin((double)clock->caused->count[i] / fmax(chances, 1), out);
+		share[i] = fmin((double)target->caused->count[i] / fmax(chances, 1), out);
 		out -= share[i];
 	}
 	return out;
@@ -110,16 +112,16 @@ static double scan_share(const struct model *model, const struct group *limited)
  * Scattered reads beside cached pages look like the start of a stream. What is
  * read ahead for them returns early and unasked, and more memory makes more of it.
  */
-static double scatter(const struct model *model, const struct group *limited)
+static double scattered_share(const struct model *model, const struct group *limited)
 {
 	double sum = 0;
 
 	for_each_file(file, model) {
 		double inserted = fmax((double)file->inserted, 1);
 
-		if (is_within(file->group, limited) && file->guesses > 0 && file->seeks > 0)
+		if (is_within(file->group, limited) && file->partial_readaheads > 0 && file->seeks > 0)
 			sum += (double)at_least_zero(file->refaulted) *
-			       sqrt(fmin((double)file->guesses / inserted, 1)) *
+			       sqrt(fmin((double)file->partial_readaheads / inserted, 1)) *
 			       pow(fmin((double)file->seeks / inserted, 1), 2);
 	}
 	return fmin(sum / fmax((double)refaults_of(limited->tree), 1), 1);
@@ -132,44 +134,44 @@ static double stretched(double need, double factor, double all)
 }
 
 /* @scale turns this node's pages into bytes on all nodes. */
-static void add_clock(struct curve *curve, const struct clock *clock, double scale, double scan,
+static void add_target(struct curve *curve, const struct reclaim_target *target, double scale, double scan,
 		      struct assumption base)
 {
 	/* Under the classic LRU, the other ticks are activations. */
-	double rate = fmin((double)clock->evicted / fmax((double)(clock->end - clock->start), 1), 1);
-	double still_out = scale * (double)(clock->evicted - histogram_total(clock->caused));
+	double rate = fmin((double)target->evicted / fmax((double)(target->age_at_end - target->age_at_start), 1), 1);
+	double still_out = scale * (double)(target->evicted - histogram_total(target->caused));
 	double share[WST_NR_BUCKETS], need = 0, out = 1, late = 0;
 	size_t first = curve->nr_spans;
 
-	scan = fmin(scan, return_shares(clock, rate, share));
+	scan = fmin(scan, return_shares(target, rate, share));
 	curve->scan = fmax(curve->scan, scan);
 	for (int i = 0; i < WST_NR_BUCKETS; i++) {
 		double width = bucket_low(i + 1) - bucket_low(i);
-		struct span span = { .refaults = (double)clock->caused->count[i] };
+		struct span span = { .refaults = (double)target->caused->count[i] };
 		double from = need;
 
-		need += rate * width * (out - share[i] / 2 - base.shed * scan) * scale;
-		for (int guess = 0; guess < NR_GUESSES; guess++) {
-			span.from[guess] = from;
-			span.to[guess] = need;
+		need += rate * width * (out - share[i] / 2 - base.scan_resistance * scan) * scale;
+		for (int scenario = 0; scenario < NR_SCENARIOS; scenario++) {
+			span.from[scenario] = from;
+			span.to[scenario] = need;
 		}
 		out -= share[i];
-		if (!clock->caused->count[i])
+		if (!target->caused->count[i])
 			continue;
-		if (bucket_low(i) > (double)clock->end / 2)
+		if (bucket_low(i) > (double)target->age_at_end / 2)
 			late += span.refaults;
 		curve->spans = xgrow(curve->spans, curve->nr_spans, sizeof(span));
 		curve->spans[curve->nr_spans++] = span;
 	}
-	for (int guess = 0; guess < NR_GUESSES && curve->nr_spans > first; guess++) {
-		double all = fmax(still_out, curve->spans[curve->nr_spans - 1].to[guess]);
-		double factor = base.stretch * departure[guess];
+	for (int scenario = 0; scenario < NR_SCENARIOS && curve->nr_spans > first; scenario++) {
+		double all = fmax(still_out, curve->spans[curve->nr_spans - 1].to[scenario]);
+		double factor = base.stretch * scenario_stretch[scenario];
 
 		for (size_t i = first; i < curve->nr_spans; i++) {
 			struct span *span = &curve->spans[i];
 
-			span->from[guess] = stretched(span->from[guess], factor, all);
-			span->to[guess] = stretched(span->to[guess], factor, all);
+			span->from[scenario] = stretched(span->from[scenario], factor, all);
+			span->to[scenario] = stretched(span->to[scenario], factor, all);
 		}
 	}
 	/* Many return after half of all that we have seen, so more are yet to. */
@@ -182,24 +184,24 @@ void curve_build(struct curve *curve, const struct model *model, const struct gr
 	struct assumption base = limited->mglru ? mglru : classic;
 	int64_t evicted = 0;
 
-	base.stretch *= 1 + SCATTER_STRETCH * scatter(model, limited);
+	base.stretch *= 1 + SCATTER_STRETCH * scattered_share(model, limited);
 	*curve = (struct curve) {
 		.limited = limited,
 		.limit = (double)(limited->limit ?: limited->usage),
 	};
-	for (size_t i = 0; i < limited->nr_clocks; i++) {
-		if (limited->clocks[i].evicted <= 0)
+	for (size_t i = 0; i < limited->nr_targets; i++) {
+		if (limited->targets[i].evicted <= 0)
 			continue;
-		accumulate(&evicted, limited->clocks[i].evicted);
-		accumulate(&curve->refaults, histogram_total(limited->clocks[i].caused));
+		accumulate(&evicted, limited->targets[i].evicted);
+		accumulate(&curve->refaults, histogram_total(limited->targets[i].caused));
 	}
-	for (size_t i = 0; i < limited->nr_clocks; i++) {
-		const struct clock *clock = &limited->clocks[i];
+	for (size_t i = 0; i < limited->nr_targets; i++) {
+		const struct reclaim_target *target = &limited->targets[i];
 
 		/* New memory would be spread over the nodes as the evictions are. */
-		if (clock->caused && clock->evicted > 0)
-			add_clock(curve, clock,
-				  (double)model->page_size * (double)evicted / (double)clock->evicted,
+		if (target->caused && target->evicted > 0)
+			add_target(curve, target,
+				  (double)model->page_size * (double)evicted / (double)target->evicted,
 				  scan_share(model, limited), base);
 	}
 	curve->too_short |= curve->refaults && curve->refaults < MIN_REFAULTS;
@@ -212,13 +214,13 @@ void curve_free(struct curve *curve)
 	free(curve->spans);
 }
 
-static double share_left(const struct curve *curve, enum guess guess, double extra)
+static double share_left(const struct curve *curve, enum scenario scenario, double extra)
 {
 	double left = 0;
 
 	for (size_t i = 0; i < curve->nr_spans; i++) {
 		const struct span *span = &curve->spans[i];
-		double from = span->from[guess], to = span->to[guess];
+		double from = span->from[scenario], to = span->to[scenario];
 
 		if (extra <= from)
 			left += span->refaults;
@@ -244,14 +246,14 @@ static double least_left(const struct curve *curve, double extra)
 {
 	double left = likely_left(curve, extra);
 
-	return fmin(share_left(curve, HOPEFUL, extra), left) - spread(curve, left);
+	return fmin(share_left(curve, BOUND_LOW, extra), left) - spread(curve, left);
 }
 
 static double most_left(const struct curve *curve, double extra)
 {
 	double left = likely_left(curve, extra);
 
-	return fmax(share_left(curve, WARY, extra), left) + spread(curve, left);
+	return fmax(share_left(curve, BOUND_HIGH, extra), left) + spread(curve, left);
 }
 
 /* Refaults at @limit over those observed. NAN below today's limit, where shadows tell nothing. */
@@ -276,7 +278,7 @@ static double extra_for(const struct curve *curve, typeof(likely_left) *left, do
 	double low = 0, high = 0;
 
 	for (size_t i = 0; i < curve->nr_spans; i++)
-		high = fmax(high, fmax(curve->spans[i].to[LATE], curve->spans[i].to[WARY]));
+		high = fmax(high, fmax(curve->spans[i].to[LATE], curve->spans[i].to[BOUND_HIGH]));
 	for (int round = 0; round < 32; round++) {
 		double middle = (low + high) / 2;
 
@@ -304,7 +306,7 @@ double curve_step(const struct curve *curve, int steps)
 }
 
 /* What a reader of the curve has to know, as sentences to free. Returns how many. */
-size_t curve_notes(const struct curve *curve, const struct group *asked, char *notes[3])
+size_t curve_notes(const struct curve *curve, const struct group *asked, char *notes[MAX_CURVE_NOTES])
 {
 	size_t nr = 0;
 

@@ -1,9 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Refaults against memory limit. */
-#ifndef WST_CURVE_H
-#define WST_CURVE_H
+#ifndef WST_ANALYSIS_CURVE_H
+#define WST_ANALYSIS_CURVE_H
 
 #include "model/model.h"
+
+#define MAX_CURVE_NOTES	3
+#define NR_SHARES	3
+
+extern const double reported_shares[NR_SHARES];
 
 struct estimate {
 	double value;
@@ -42,6 +47,6 @@ void curve_free(struct curve *curve);
 struct estimate curve_ratio(const struct curve *curve, double limit);
 struct estimate curve_extra(const struct curve *curve, double share);
 double curve_step(const struct curve *curve, int steps);
-size_t curve_notes(const struct curve *curve, const struct group *asked, char *notes[3]);
+size_t curve_notes(const struct curve *curve, const struct group *asked, char *notes[MAX_CURVE_NOTES]);
 
-#endif /* WST_CURVE_H */
+#endif /* WST_ANALYSIS_CURVE_H */

@@ -6,8 +6,8 @@
 
 #include "analysis/findings.h"
 #include "analysis/idle.h"
+#include "util/alloc.h"
 #include "util/text.h"
-#include "util/util.h"
 
 /* Less than this is the background of any busy cgroup. */
 #define MIN_BYTES		(4 << 20)
@@ -16,7 +16,7 @@
 #define MIN_IDLE_BYTES		(16 << 20)
 
 /* One cgroup under examination. */
-struct patient {
+struct diagnosis {
 	const struct model *model;
 	const struct group *group;
 	struct findings *findings;
@@ -25,12 +25,12 @@ struct patient {
 	int64_t refaults[WST_NR_TYPES];
 };
 
-static struct label pages_label(const struct patient *patient, int64_t pages)
+static struct label pages_label(const struct diagnosis *diagnosis, int64_t pages)
 {
-	return size_label((double)pages * (double)patient->model->page_size);
+	return size_label((double)pages * (double)diagnosis->model->page_size);
 }
 
-static bool matters(const struct model *model, const struct group *group, int64_t refaults)
+static bool is_significant(const struct model *model, const struct group *group, int64_t refaults)
 {
 	return refaults >= MIN_BYTES / model->page_size &&
 	       refaults >= evictions_of(group->own) / 100 * MIN_PERCENT;
@@ -41,10 +41,10 @@ static void add_evidence(struct finding *finding, char *text)
 	finding->evidence[finding->nr_evidence++] = text;
 }
 
-static const struct file *worst_file(const struct patient *patient, bool text)
+static const struct file *worst_file(const struct diagnosis *diagnosis, bool text)
 {
-	for_each_file(file, patient->model)
-		if (file->group == patient->group && file->text == text && file->refaulted > 0)
+	for_each_file(file, diagnosis->model)
+		if (file->group == diagnosis->group && file->text == text && file->refaulted > 0)
 			return file;
 	return NULL;
 }
@@ -65,12 +65,12 @@ static char *describe_cause(const struct group *group)
 		       size_label((double)cause->by->limit).text, cause->by->name);
 }
 
-static struct finding *add_finding(struct patient *patient, const char *kind, int64_t refaults,
+static struct finding *add_finding(struct diagnosis *diagnosis, const char *kind, int64_t refaults,
 				   const struct file *file)
 {
-	struct findings *findings = patient->findings;
-	const struct group *group = patient->group;
-	double median = histogram_median(group->time_out);
+	struct findings *findings = diagnosis->findings;
+	const struct group *group = diagnosis->group;
+	double median = histogram_median(group->refault_time);
 	struct finding *finding;
 
 	findings->all = xgrow(findings->all, findings->nr, sizeof(*finding));
@@ -79,30 +79,30 @@ static struct finding *add_finding(struct patient *patient, const char *kind, in
 		.kind = kind, .group = group, .file = file, .refaults = refaults,
 	};
 	add_evidence(finding, xprintf("%s came back after eviction in %s, which is %s a second.",
-				      pages_label(patient, refaults).text,
-				      time_label(patient->model->seconds).text,
-				      size_label((double)refaults / fmax(patient->model->seconds, 0.1) *
-						 (double)patient->model->page_size).text));
+				      pages_label(diagnosis, refaults).text,
+				      time_label(diagnosis->model->seconds).text,
+				      size_label((double)refaults / fmax(diagnosis->model->seconds, 0.1) *
+						 (double)diagnosis->model->page_size).text));
 	if (!isnan(median))
 		add_evidence(finding, xprintf("Half of its refaults came within %s of the eviction.",
 					      time_label(median / 1000).text));
 	if (group->nr_causes)
 		add_evidence(finding, describe_cause(group));
-	if (patient->curve.refaults) {
-		double bytes = patient->curve.limit + curve_extra(&patient->curve, 0.99).high;
+	if (diagnosis->curve.refaults) {
+		double bytes = diagnosis->curve.limit + curve_extra(&diagnosis->curve, 0.99).high;
 
-		finding->limited = patient->curve.limited;
-		finding->extra = curve_extra(&patient->curve, 0.9);
+		finding->limited = diagnosis->curve.limited;
+		finding->extra = curve_extra(&diagnosis->curve, 0.9);
 		finding->advised = ceil(bytes / (1 << 20)) * (1 << 20);
 	}
 	return finding;
 }
 
 /* "Raise ...", and then @otherwise. */
-static void advise_memory(const struct patient *patient, struct finding *finding,
+static void advise_memory(const struct diagnosis *diagnosis, struct finding *finding,
 			  const char *otherwise)
 {
-	const struct curve *curve = &patient->curve;
+	const struct curve *curve = &diagnosis->curve;
 
 	if (!finding->limited) {
 		finding->next = xprintf("Give it more memory%s", otherwise);
@@ -124,28 +124,28 @@ static void advise_memory(const struct patient *patient, struct finding *finding
 					size_label(finding->advised - curve->limit).text, otherwise);
 }
 
-static void find_swap(struct patient *patient)
+static void find_swap(struct diagnosis *diagnosis)
 {
-	struct finding *finding = add_finding(patient, "swap", patient->refaults[WST_ANON], NULL);
+	struct finding *finding = add_finding(diagnosis, "swap", diagnosis->refaults[WST_ANON], NULL);
 
 	finding->summary = xprintf("%s swaps out memory that it is still using.",
-				   patient->group->name);
-	advise_memory(patient, finding, ", or make it use less.");
+				   diagnosis->group->name);
+	advise_memory(diagnosis, finding, ", or make it use less.");
 }
 
-static void find_executable(struct patient *patient, int64_t refaults)
+static void find_executable(struct diagnosis *diagnosis, int64_t refaults)
 {
-	const struct file *file = worst_file(patient, true);
-	struct finding *finding = add_finding(patient, "executable", refaults, file);
-	const struct group *group = patient->group;
-	bool pinned = !group->swap && (double)group->anon > patient->curve.limit / 2;
+	const struct file *file = worst_file(diagnosis, true);
+	struct finding *finding = add_finding(diagnosis, "executable", refaults, file);
+	const struct group *group = diagnosis->group;
+	bool pinned = !group->swap && (double)group->anon > diagnosis->curve.limit / 2;
 
 	finding->summary = xprintf("%s stalls on its own code: %s keeps being evicted.",
 				   group->name, file ? file->path : "program text");
 	if (pinned)
 		add_evidence(finding, xprintf("%s of anon cannot be swapped, so only files give way.",
 					      size_label((double)group->anon).text));
-	advise_memory(patient, finding, pinned ? ", or give it swap." : ", or make it use less.");
+	advise_memory(diagnosis, finding, pinned ? ", or give it swap." : ", or make it use less.");
 }
 
 /*
@@ -153,21 +153,21 @@ static void find_executable(struct patient *patient, int64_t refaults)
  * sequential reader has neither, and one that reads no more than it touches has
  * about one page for each.
  */
-static bool find_readahead(struct patient *patient, const struct file *file)
+static bool find_readahead(struct diagnosis *diagnosis, const struct file *file)
 {
-	double faults = (double)patient->group->major_faults, seeks = (double)file->seeks;
+	double faults = (double)diagnosis->group->major_faults, seeks = (double)file->seeks;
 	double amplification = (double)file->inserted / fmax(fmin(faults, 2 * seeks), 1);
 	struct finding *finding;
 
 	if (seeks < 32 || faults < seeks / 2 || (double)file->inserted / faults < MIN_AMPLIFICATION ||
 	    seeks < faults / 4)
 		return false;
-	finding = add_finding(patient, "readahead", file->refaulted, file);
+	finding = add_finding(diagnosis, "readahead", file->refaulted, file);
 	finding->amplification = amplification;
 	finding->summary = xprintf("%s reads %.0f times what it touches of %s.",
-				   patient->group->name, amplification, file->path);
+				   diagnosis->group->name, amplification, file->path);
 	add_evidence(finding, xprintf("%s was read in for %.0f major faults at scattered places.",
-				      pages_label(patient, file->inserted).text,
+				      pages_label(diagnosis, file->inserted).text,
 				      fmin(faults, 2 * seeks)));
 	finding->next = xprintf("Have it call madvise(MADV_RANDOM) on the mapping, %s",
 				"or lower read_ahead_kb of the device.");
@@ -175,14 +175,14 @@ static bool find_readahead(struct patient *patient, const struct file *file)
 }
 
 /* Under one limit: files that pass through once, and others that would fit without them. */
-static bool find_pollution(struct patient *patient, const struct file *victim)
+static bool find_pollution(struct diagnosis *diagnosis, const struct file *victim)
 {
-	const struct group *limited = patient->curve.limited;
+	const struct group *limited = diagnosis->curve.limited;
 	double passing = 0, staying = 0, room;
 	const struct file *scanner = NULL;
 	struct finding *finding;
 
-	for_each_file(file, patient->model) {
+	for_each_file(file, diagnosis->model) {
 		if (!is_within(file->group, limited))
 			continue;
 		if (file == victim || file->refaulted > file->evicted / 10) {
@@ -193,69 +193,69 @@ static bool find_pollution(struct patient *patient, const struct file *victim)
 		if (!scanner || file->evicted > scanner->evicted)
 			scanner = file;
 	}
-	room = (patient->curve.limit - (double)limited->anon) / (double)patient->model->page_size;
+	room = (diagnosis->curve.limit - (double)limited->anon) / (double)diagnosis->model->page_size;
 	if (!scanner || passing < 0.25 * (double)evictions_of(limited->tree) || staying > room)
 		return false;
 
-	finding = add_finding(patient, "pollution", victim->refaulted, victim);
+	finding = add_finding(diagnosis, "pollution", victim->refaulted, victim);
 	finding->scanner = scanner;
 	finding->summary = xprintf("A one-pass scan of %s pushes %s out of memory in %s.",
-				   scanner->path, victim->path, patient->group->name);
+				   scanner->path, victim->path, diagnosis->group->name);
 	add_evidence(finding, xprintf("%s of that file was evicted in %s, and %s came back.",
-				      pages_label(patient, scanner->evicted).text,
+				      pages_label(diagnosis, scanner->evicted).text,
 				      scanner->group->name,
-				      pages_label(patient, scanner->refaulted).text));
+				      pages_label(diagnosis, scanner->refaulted).text));
 	add_evidence(finding, xprintf("The files that refault take %s, and would fit in %s.",
-				      pages_label(patient, whole_bytes(staying)).text,
-				      pages_label(patient, whole_bytes(room)).text));
+				      pages_label(diagnosis, whole_bytes(staying)).text,
+				      pages_label(diagnosis, whole_bytes(room)).text));
 	finding->next = xprintf("Run the scan in a cgroup of its own with a small memory.high, %s",
 				"or have it use O_DIRECT or POSIX_FADV_DONTNEED.");
 	return true;
 }
 
-static void find_shortage(struct patient *patient, int64_t refaults, const struct file *file)
+static void find_shortage(struct diagnosis *diagnosis, int64_t refaults, const struct file *file)
 {
-	struct finding *finding = add_finding(patient, "shortage", refaults, file);
+	struct finding *finding = add_finding(diagnosis, "shortage", refaults, file);
 
-	finding->summary = xprintf("%s needs more memory than it gets%s%s.", patient->group->name,
+	finding->summary = xprintf("%s needs more memory than it gets%s%s.", diagnosis->group->name,
 				   file ? ", mostly for " : "", file ? file->path : "");
-	advise_memory(patient, finding, ".");
+	advise_memory(diagnosis, finding, ".");
 }
 
-static void find_proactive(struct patient *patient)
+static void find_proactive(struct diagnosis *diagnosis)
 {
-	int64_t refaults = patient->refaults[WST_ANON] + patient->refaults[WST_FILE];
-	struct finding *finding = add_finding(patient, "proactive", refaults,
-					      worst_file(patient, false));
+	int64_t refaults = diagnosis->refaults[WST_ANON] + diagnosis->refaults[WST_FILE];
+	struct finding *finding = add_finding(diagnosis, "proactive", refaults,
+					      worst_file(diagnosis, false));
 
 	finding->summary = xprintf("Proactive reclaim takes pages that %s still uses.",
-				   patient->group->name);
+				   diagnosis->group->name);
 	finding->next = xprintf("Make whatever writes to memory.reclaim ask for less, or less often.");
 }
 
-static void examine(struct patient *patient)
+static void apply_rules(struct diagnosis *diagnosis)
 {
-	const struct model *model = patient->model;
-	const struct group *group = patient->group;
-	const struct file *file = worst_file(patient, false);
+	const struct model *model = diagnosis->model;
+	const struct group *group = diagnosis->group;
+	const struct file *file = worst_file(diagnosis, false);
 	int64_t text = group->own[REFAULT_EXEC], data;
 
 	if (group->nr_causes && !strcmp(group->causes[0].kind, "proactive")) {
-		find_proactive(patient);
+		find_proactive(diagnosis);
 		return;
 	}
-	if (text > patient->refaults[WST_FILE])
-		text = patient->refaults[WST_FILE];
-	data = patient->refaults[WST_FILE] - text;
+	if (text > diagnosis->refaults[WST_FILE])
+		text = diagnosis->refaults[WST_FILE];
+	data = diagnosis->refaults[WST_FILE] - text;
 
-	if (matters(model, group, text))
-		find_executable(patient, text);
-	if (matters(model, group, patient->refaults[WST_ANON]))
-		find_swap(patient);
-	if (!matters(model, group, data))
+	if (is_significant(model, group, text))
+		find_executable(diagnosis, text);
+	if (is_significant(model, group, diagnosis->refaults[WST_ANON]))
+		find_swap(diagnosis);
+	if (!is_significant(model, group, data))
 		return;
-	if (!file || !(find_readahead(patient, file) || find_pollution(patient, file)))
-		find_shortage(patient, data, file);
+	if (!file || !(find_readahead(diagnosis, file) || find_pollution(diagnosis, file)))
+		find_shortage(diagnosis, data, file);
 }
 
 /* Anywhere on the machine, since memory that one cgroup gives back can go to any other. */
@@ -264,7 +264,7 @@ static const struct group *worst_thrasher(const struct model *model)
 	const struct group *worst = NULL;
 
 	for_each_group(group, model)
-		if (matters(model, group, refaults_of(group->own)) && group->nr_causes &&
+		if (is_significant(model, group, refaults_of(group->own)) && group->nr_causes &&
 		    group->causes[0].by && (!worst || refaults_of(group->own) > refaults_of(worst->own)))
 			worst = group;
 	return worst;
@@ -330,18 +330,18 @@ struct findings diagnose(const struct model *model, const struct group *top)
 		if (victim && group != victim && group->parent && is_within(group, top))
 			find_stale_cache(&findings, model, group, victim);
 	for_each_group(group, model) {
-		struct patient patient = { .model = model, .group = group, .findings = &findings };
+		struct diagnosis diagnosis = { .model = model, .group = group, .findings = &findings };
 
 		for (int type = 0; type < WST_NR_TYPES; type++)
-			patient.refaults[type] = histogram_total(group->distance[type]);
+			diagnosis.refaults[type] = histogram_total(group->distance[type]);
 		if (!is_within(group, top) ||
-		    !matters(model, group, patient.refaults[WST_ANON] + patient.refaults[WST_FILE]))
+		    !is_significant(model, group, diagnosis.refaults[WST_ANON] + diagnosis.refaults[WST_FILE]))
 			continue;
-		curve_build(&patient.curve, model, own_binding_limit(group));
+		curve_build(&diagnosis.curve, model, own_binding_limit(group));
 		/* Such a parent only holds the counts of cgroups that are gone. */
 		if (!group->nr_causes || strcmp(group->causes[0].kind, "removed_limit"))
-			examine(&patient);
-		curve_free(&patient.curve);
+			apply_rules(&diagnosis);
+		curve_free(&diagnosis.curve);
 	}
 	if (findings.all)
 		qsort(findings.all, findings.nr, sizeof(*findings.all), by_severity);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Who thrashes and why. The texts hold names as they are, to be escaped on output. */
-#ifndef WST_FINDINGS_H
-#define WST_FINDINGS_H
+#ifndef WST_ANALYSIS_FINDINGS_H
+#define WST_ANALYSIS_FINDINGS_H
 
 #include "analysis/curve.h"
 
@@ -51,4 +51,4 @@ struct findings {
 struct findings diagnose(const struct model *model, const struct group *top);
 void findings_free(struct findings *findings);
 
-#endif /* WST_FINDINGS_H */
+#endif /* WST_ANALYSIS_FINDINGS_H */

@@ -4,14 +4,11 @@
 #include <stdlib.h>
 
 #include "analysis/idle.h"
-#include "output/report.h"
-#include "util/text.h"
+#include "util/alloc.h"
 
 /* Reclaim cannot tell the used pages from the idle ones as well as we can. */
 #define SLACK_SHARE	0.1
 #define SLACK_BYTES	(2 << 20)
-
-const char *const kind_names[NR_KINDS] = { "anon", "file", "text" };
 
 double age_bytes(const struct model *model, const struct age *age)
 {
@@ -66,7 +63,7 @@ struct idleness idleness_of(const struct model *model, const struct group *top)
 			sum.idle[kind] += own_bytes(model, group, kind, false);
 		}
 		if (!group->swap)
-			sum.stuck += own_bytes(model, group, KIND_ANON, false);
+			sum.unswappable += own_bytes(model, group, KIND_ANON, false);
 		for (size_t i = 0; i < group->nr_ages; i++) {
 			sum.ages = xgrow(sum.ages, sum.nr_ages, sizeof(*sum.ages));
 			sum.ages[sum.nr_ages++] = group->ages[i];
@@ -78,7 +75,7 @@ struct idleness idleness_of(const struct model *model, const struct group *top)
 		sum.all_idle += sum.idle[kind];
 	}
 	sum.kernel = fmax((double)top->usage - sum.all_used - sum.all_idle, 0);
-	sum.advised = sum.all_used * (1 + SLACK_SHARE) + sum.stuck + sum.kernel + SLACK_BYTES;
+	sum.advised = sum.all_used * (1 + SLACK_SHARE) + sum.unswappable + sum.kernel + SLACK_BYTES;
 	sum.advised = ceil(sum.advised / (1 << 20)) * (1 << 20);
 	return sum;
 }

@@ -1,13 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Resident memory by the time since it was used, from the generations of aging. */
-#ifndef WST_IDLE_H
-#define WST_IDLE_H
+#ifndef WST_ANALYSIS_IDLE_H
+#define WST_ANALYSIS_IDLE_H
 
 #include "model/model.h"
 
 #define MAX_IDLE_NOTES	4
-
-extern const char *const kind_names[NR_KINDS];
 
 /**
  * struct idleness - the memory of a cgroup and all below it, in bytes
@@ -15,7 +13,7 @@ extern const char *const kind_names[NR_KINDS];
  * @idle: the rest, likewise
  * @all_used: of all kinds
  * @all_idle: likewise
- * @stuck: idle anon that has no swap to go to
+ * @unswappable: idle anon that has no swap to go to
  * @kernel: charged, but on no LRU list
  * @advised: a limit that holds what is used, stuck or the kernel's
  * @ages: youngest first; free them
@@ -26,7 +24,7 @@ struct idleness {
 	double idle[NR_KINDS];
 	double all_used;
 	double all_idle;
-	double stuck;
+	double unswappable;
 	double kernel;
 	double advised;
 	struct age *ages;
@@ -38,4 +36,4 @@ double age_bytes(const struct model *model, const struct age *age);
 double own_bytes(const struct model *model, const struct group *group, enum kind kind, bool used);
 size_t idle_notes(const struct model *model, const struct group *top, char *notes[MAX_IDLE_NOTES]);
 
-#endif /* WST_IDLE_H */
+#endif /* WST_ANALYSIS_IDLE_H */

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* The subcommands, and the options that they share. */
-#ifndef WST_COMMANDS_H
-#define WST_COMMANDS_H
+#ifndef WST_CMD_COMMANDS_H
+#define WST_CMD_COMMANDS_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "model/window.h"
+#include "output/report.h"
+#include "replay/replay.h"
 
 /* What a subcommand accepts. */
 enum {
@@ -24,29 +25,26 @@ enum {
 	TAKES_WINDOW	= TAKES_CGROUP | TAKES_JSON | TAKES_OVER | TAKES_FROM,
 };
 
-/* Whatever was not given is zero. */
+/**
+ * struct options - the parsed command line; a member that was not given is zero
+ * @window: CGROUP or --pid, --from, --over and --idle
+ * @show: --json, --count and --at
+ * @replay: --at, and the options that only a replay takes
+ * @command: the words after "--", ending in NULL
+ * @file: the recording or trace to replay
+ * @output: -o
+ * @limit: --limit, in bytes
+ * @sample: --sample
+ */
 struct options {
-	char *cgroup;
+	struct window_params window;
+	struct show_params show;
+	struct replay_params replay;
 	char **command;
-	bool json;
-	double over;
-	const char *from;
-	const char *output;
-	double *at;
-	size_t nr_at;
-	double limit;
-	long count;
-	/* Passes of aging in the window, after the one that begins it. */
-	int aging_steps;
-	long sample;
 	const char *file;
-	const char *policy;
-	const char *without;
-	const char *format;
-	long block_size;
-	bool has_swappiness;
-	long swappiness;
-	long min_ttl;
+	const char *output;
+	double limit;
+	long sample;
 };
 
 struct command {
@@ -63,4 +61,4 @@ extern const struct command compare_command, idle_command, record_command, repla
 
 void parse_options(const struct command *command, int argc, char **argv, struct options *options);
 
-#endif /* WST_COMMANDS_H */
+#endif /* WST_CMD_COMMANDS_H */

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "cmd/commands.h"
-#include "util/util.h"
+#include "util/error.h"
 
 static const struct command *const commands[] = {
 	&why_command, &top_command, &files_command, &size_command, &idle_command, &run_command,

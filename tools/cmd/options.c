@@ -6,12 +6,11 @@
 #include <string.h>
 
 #include "cmd/commands.h"
-#include "shared/events.h"
-#include "shared/rules_balance.h"
 #include "system/cgroup.h"
-#include "system/window.h"
+#include "util/alloc.h"
 #include "util/atomic_file.h"
-#include "util/util.h"
+#include "util/error.h"
+#include "util/parse.h"
 
 static const struct {
 	struct option option;
@@ -82,30 +81,46 @@ static long parse_power(const char *option, long most)
 	return number;
 }
 
+/* Add the sizes of one --at to the earlier ones. Predictions and replays share the list. */
+static void add_limits(struct options *options)
+{
+	static double *at;
+	static size_t nr;
+
+	for (char *rest = optarg, *size; (size = strsep(&rest, ","));) {
+		at = xgrow(at, nr, sizeof(*at));
+		at[nr++] = parse_size("--at", size);
+	}
+	options->show.at = at;
+	options->show.nr_at = nr;
+	options->replay.at = at;
+	options->replay.nr_at = nr;
+}
+
 /* Returns whether @letter was one of those for recording and replaying. */
 static bool set_replay_option(int letter, struct options *options)
 {
 	switch (letter) {
 	case 'p':
-		options->policy = optarg;
+		options->replay.policy = optarg;
 		return true;
 	case 's':
-		options->swappiness = parse_number("--swappiness", optarg, 0, WST_MAX_SWAPPINESS);
-		options->has_swappiness = true;
+		options->replay.swappiness = parse_number("--swappiness", optarg, 0, WST_MAX_SWAPPINESS);
+		options->replay.has_swappiness = true;
 		return true;
 	case 't':
-		options->min_ttl = parse_number("--min-ttl", optarg, 0, 86400000);
+		options->replay.min_ttl = parse_number("--min-ttl", optarg, 0, 86400000);
 		return true;
 	case 'w':
-		options->without = optarg;
+		options->replay.without = optarg;
 		return true;
 	case 'f':
 		if (strcmp(optarg, "lines") && strcmp(optarg, "arc"))
 			die_usage("--format '%s' is neither lines nor arc", optarg);
-		options->format = optarg;
+		options->replay.format = optarg;
 		return true;
 	case 'b':
-		options->block_size = parse_power("--block-size", 4096);
+		options->replay.block_size = parse_power("--block-size", 4096);
 		return true;
 	case 'S':
 		options->sample = parse_power("--sample", 1 << WST_MAX_SAMPLE_SHIFT);
@@ -120,39 +135,36 @@ static void set_option(const struct command *command, int letter, const char *ty
 {
 	switch (letter) {
 	case 'O':
-		options->over = parse_seconds("--over", optarg);
+		options->window.seconds = parse_seconds("--over", optarg);
 		break;
 	case 'L':
 		options->limit = parse_size("--limit", optarg);
 		break;
 	case 'A':
-		for (char *rest = optarg, *size; (size = strsep(&rest, ","));) {
-			options->at = xgrow(options->at, options->nr_at, sizeof(*options->at));
-			options->at[options->nr_at++] = parse_size("--at", size);
-		}
+		add_limits(options);
 		break;
 	case 'o':
-		output_check(optarg);
+		atomic_file_check(optarg);
 		options->output = optarg;
 		break;
 	case 'n':
-		options->count = parse_number("--count", optarg, 1, 1000000);
+		options->show.count = parse_number("--count", optarg, 1, 1000000);
 		break;
 	case 'P':
-		options->cgroup = cgroup_of_pid(optarg);
+		options->window.cgroup = cgroup_of_pid(optarg);
 		by_pid = true;
 		break;
 	case 'F':
-		options->from = optarg;
+		options->window.from = optarg;
 		break;
 	case 'R':
 		options->file = optarg;
 		break;
 	case 'I':
-		options->aging_steps = 1;
+		options->window.aging_steps = 1;
 		break;
 	case 'J':
-		options->json = true;
+		options->show.json = true;
 		break;
 	case 'h':
 		print_help(command);
@@ -162,6 +174,21 @@ static void set_option(const struct command *command, int letter, const char *ty
 		die_usage("%s has no option %s; see wstrack %s --help", command->name, typed,
 			  command->name);
 	}
+}
+
+/* Cut "-- COMMAND" off the arguments, and return the command if there is one. */
+static char **split_command(int *argc, char **argv)
+{
+	for (int i = 1; i < *argc; i++) {
+		if (strcmp(argv[i], "--"))
+			continue;
+		if (i + 1 == *argc)
+			die_usage("no command follows --");
+		argv[i] = NULL;
+		*argc = i;
+		return argv + i + 1;
+	}
+	return NULL;
 }
 
 /* @argv starts at the subcommand's name. */
@@ -186,19 +213,19 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 			set_option(command, letter, long_form ? argv[optind - 1] : unknown, options);
 	}
 	free(letters);
-	if (by_pid && (optind < argc || options->from))
+	if (by_pid && (optind < argc || options->window.from))
 		die_usage("--pid names a cgroup of this box now; give no other, and no --from");
 	if (optind < argc && (command->takes & TAKES_CGROUP))
-		options->cgroup = cgroup_name(argv[optind++]);
+		options->window.cgroup = cgroup_name(argv[optind++]);
 	if (optind < argc && (command->takes & TAKES_FILE))
 		options->file = argv[optind++];
 	if (optind < argc)
 		die_usage("unexpected argument '%s'%s", argv[optind],
 			  command->takes & TAKES_COMMAND ? "; a command goes after --" : "");
-	if (options->from && options->over > 0)
+	if (options->window.from && options->window.seconds > 0)
 		die_usage("a snapshot has its own window; give --over when you take it");
-	if (options->aging_steps && options->over <= 0)
+	if (options->window.aging_steps && options->window.seconds <= 0)
 		die_usage("--idle needs a window to watch; add --over 60s");
-	if (options->command && options->over > 0)
+	if (options->command && options->window.seconds > 0)
 		die_usage("give either --over or a command, not both");
 }

@@ -3,20 +3,33 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "output/report.h"
-#include "replay/replay.h"
+#include "cmd/commands.h"
+#include "output/html.h"
+#include "output/overview.h"
+#include "output/replay.h"
 #include "util/atomic_file.h"
+#include "util/error.h"
 
-static int write_what_if(const struct options *options)
+static bool any_given(const struct replay_params *params)
+{
+	return params->nr_at || params->policy || params->without || params->format ||
+	       params->block_size || params->has_swappiness || params->min_ttl;
+}
+
+static int write_replay_report(const struct options *options)
 {
 	struct replay *replay;
-	struct output output;
+	struct atomic_file output;
 
-	if (options->cgroup || options->from || options->over > 0)
+	if (options->window.cgroup || options->window.from || options->window.seconds > 0)
 		die_usage("a recording has its own cgroup and window; give no other with --replay");
-	replay = replay_file(options->file, options);
-	(options->json ? put_replay : write_replay_html)(output_open(&output, options->output), replay);
-	output_close(&output);
+	replay = replay_file(options->file, &options->replay);
+	atomic_file_open(&output, options->output);
+	if (options->show.json)
+		write_replay_json(output.stream, replay);
+	else
+		write_replay_html(output.stream, replay);
+	atomic_file_close(&output);
 	replay_free(replay);
 	free(replay);
 	return EXIT_SUCCESS;
@@ -25,30 +38,22 @@ static int write_what_if(const struct options *options)
 static int write_report(const struct options *options)
 {
 	const struct group *group;
-	struct json_object *json;
-	struct output output;
+	struct atomic_file output;
 	struct model model;
 
-	if (!options->output && !options->json && isatty(STDOUT_FILENO))
+	if (!options->output && !options->show.json && isatty(STDOUT_FILENO))
 		die_usage("say where to write it: wstrack report -o FILE.html");
 	if (options->file)
-		return write_what_if(options);
-	if (options->nr_at || options->policy || options->without || options->format ||
-	    options->block_size || options->has_swappiness || options->min_ttl)
+		return write_replay_report(options);
+	if (any_given(&options->replay))
 		die_usage("the options of a replay need --replay FILE");
-	group = open_model(&model, options);
-	output_open(&output, options->output);
-	if (options->json) {
-		json = json_heading(&model, group);
-		show_all(&model, group, options, json);
-		show_top(&model, group, options, json);
-		if (model.aged)
-			show_idle(&model, group, options, put_object(json, "idle"));
-		write_json(output.stream, json);
-	} else {
+	group = open_model(&model, &options->window);
+	atomic_file_open(&output, options->output);
+	if (options->show.json)
+		write_json_report(output.stream, &model, group, &options->show);
+	else
 		write_html(output.stream, &model, group);
-	}
-	output_close(&output);
+	atomic_file_close(&output);
 	model_free(&model);
 	return EXIT_SUCCESS;
 }

@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "output/report.h"
+#include "cmd/commands.h"
+#include "util/error.h"
 
 static int save_window(const struct options *options)
 {
@@ -11,7 +12,7 @@ static int save_window(const struct options *options)
 
 	if (!options->output && isatty(STDOUT_FILENO))
 		die_usage("say where to write it: wstrack snapshot -o FILE");
-	take_window(options, &window);
+	take_window(&options->window, &window);
 	snapshot_save(&window, options->output);
 	snapshot_free(&window);
 	return EXIT_SUCCESS;

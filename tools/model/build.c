@@ -9,19 +9,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "analysis/idle.h"
-#include "util/table.h"
-#include "util/text.h"
+#include "model/build.h"
+#include "util/alloc.h"
+#include "util/parse.h"
 
 #define MAX_NODES	1024
 /* Without a window, a page is idle after this long. */
 #define IDLE_MS		600000
-
-const char *const counter_names[NR_COUNTERS] = {
-	"evict_anon", "evict_file", "refault_anon", "refault_file", "evict_exec", "refault_exec",
-	"workingset_activate_anon", "workingset_activate_file",
-	"workingset_restore_anon", "workingset_restore_file",
-};
 
 /* One line of a section. @sign is 1 for the end of the window, and -1 for its start. */
 struct row {
@@ -33,57 +27,21 @@ struct row {
 	int sign;
 };
 
-static int by_name(const void *a, const void *b)
-{
-	return strcmp(((const struct group *)a)->name, ((const struct group *)b)->name);
-}
-
-struct group *model_group(const struct model *model, const char *name)
-{
-	const struct group key = { .name = name };
-
-	return bsearch(&key, model->groups, model->nr_groups, sizeof(key), by_name);
-}
-
-/* The group of that name, or else its nearest ancestor. */
-struct group *model_heir(const struct model *model, const char *name)
-{
-	struct group *group = model_group(model, name);
-	char *copy, *slash;
-
-	if (group)
-		return group;
-	copy = xprintf("%s", name);
-	while (!group && (slash = strrchr(copy, '/'))) {
-		*slash = '\0';
-		group = model_group(model, copy);
-	}
-	free(copy);
-	return group ?: model->groups;
-}
-
-bool is_within(const struct group *group, const struct group *top)
-{
-	while (group && group != top)
-		group = group->parent;
-	return group;
-}
-
 static int64_t number(const struct row *row, const char *column)
 {
 	return table_number(row->table, column);
 }
 
-static struct clock *clock_of(struct group *group, const struct row *row)
+static struct reclaim_target *target_of(struct group *group, const struct row *row)
 {
 	int node = (int)(number(row, "node") & (MAX_NODES - 1));
 
-	for (size_t i = 0; i < group->nr_clocks; i++)
-		if (group->clocks[i].node == node)
-			return &group->clocks[i];
-	group->clocks = xgrow(group->clocks, group->nr_clocks, sizeof(*group->clocks));
-	group->clocks[group->nr_clocks].node = node;
-	return &group->clocks[group->nr_clocks++];
+	for (size_t i = 0; i < group->nr_targets; i++)
+		if (group->targets[i].node == node)
+			return &group->targets[i];
+	group->targets = xgrow(group->targets, group->nr_targets, sizeof(*group->targets));
+	group->targets[group->nr_targets].node = node;
+	return &group->targets[group->nr_targets++];
 }
 
 static void add_to(struct histogram **histogram, const struct row *row, const char *low,
@@ -103,9 +61,9 @@ static void read_counter(const struct row *row)
 	const char *name = table_text(row->table, "counter");
 
 	if (!strcmp(name, "nonresident_age") && row->exact) {
-		struct clock *clock = clock_of(row->group, row);
+		struct reclaim_target *target = target_of(row->group, row);
 
-		*(row->sign > 0 ? &clock->end : &clock->start) = number(row, "own");
+		*(row->sign > 0 ? &target->age_at_end : &target->age_at_start) = number(row, "own");
 	}
 	for (int i = 0; i < NR_COUNTERS; i++)
 		if (!strcmp(name, counter_names[i]))
@@ -118,12 +76,12 @@ static void read_distance(const struct row *row)
 
 	add_to(&row->group->distance[type], row, "low", "refaults");
 	if (row->exact)
-		add_to(&clock_of(row->group, row)->caused, row, "low", "caused");
+		add_to(&target_of(row->group, row)->caused, row, "low", "caused");
 }
 
-static void read_time_out(const struct row *row)
+static void read_refault_time(const struct row *row)
 {
-	add_to(&row->group->time_out, row, "low_ms", "samples");
+	add_to(&row->group->refault_time, row, "low_ms", "samples");
 }
 
 static void read_cause(const struct row *row)
@@ -139,7 +97,7 @@ static void read_cause(const struct row *row)
 	else if (!strcmp(table_text(row->table, "cause"), "proactive"))
 		kind = "proactive";
 	if (by)
-		accumulate(&clock_of(by, row)->evicted, evicted);
+		accumulate(&target_of(by, row)->evicted, evicted);
 
 	while (i < group->nr_causes &&
 	       (group->causes[i].by != by || strcmp(group->causes[i].kind, kind)))
@@ -253,10 +211,10 @@ static bool read_section(struct model *model, enum section section,
 			const char *name = table_text(&table, "cgroup");
 
 			if (!row.group || strcmp(row.group->name, name))
-				row.group = model_heir(model, name);
+				row.group = model_nearest_group(model, name);
 			row.exact = !strcmp(row.group->name, name) &&
-				    !(row.sign < 0 && row.group->reborn);
-			while (row.sign < 0 && row.group->reborn && row.group->parent)
+				    !(row.sign < 0 && row.group->recreated);
+			while (row.sign < 0 && row.group->recreated && row.group->parent)
 				row.group = row.group->parent;
 			read_row(&row);
 		}
@@ -281,9 +239,9 @@ static bool list_groups(struct model *model, const char *balance)
 		model->groups = xgrow(model->groups, model->nr_groups, sizeof(*model->groups));
 		model->groups[model->nr_groups++].name = table_text(&table, "cgroup");
 	}
-	qsort(model->groups, model->nr_groups, sizeof(*model->groups), by_name);
+	qsort(model->groups, model->nr_groups, sizeof(*model->groups), by_group_name);
 	for (size_t i = 0; i < model->nr_groups; i++)
-		if (!kept || by_name(&model->groups[kept - 1], &model->groups[i]))
+		if (!kept || by_group_name(&model->groups[kept - 1], &model->groups[i]))
 			model->groups[kept++] = model->groups[i];
 	model->nr_groups = kept;
 
@@ -291,14 +249,14 @@ static bool list_groups(struct model *model, const char *balance)
 		const char *name = model->groups[i].name;
 		char *above = xprintf("%.*s", (int)(strrchr(name, '/') - name), name);
 
-		model->groups[i].parent = model_heir(model, above);
+		model->groups[i].parent = model_nearest_group(model, above);
 		free(above);
 	}
 	return model_table_ok(model, &table, SECTION_BALANCE);
 }
 
 /* A service that restarts gets a new cgroup under its old name, and the parent the old counts. */
-static void find_reborn(struct model *model, const struct snapshot *snapshot)
+static void find_recreated(struct model *model, const struct snapshot *snapshot)
 {
 	for (int i = 0; i < 2 && text_of(snapshot, SECTION_CGROUPS, i); i++) {
 		char *copy = xprintf("%s", text_of(snapshot, SECTION_CGROUPS, i));
@@ -310,7 +268,7 @@ static void find_reborn(struct model *model, const struct snapshot *snapshot)
 			if (group && !i)
 				group->id = table_number(&table, "id");
 			else if (group)
-				group->reborn = group->id != table_number(&table, "id");
+				group->recreated = group->id != table_number(&table, "id");
 		}
 		free(copy);
 	}
@@ -395,9 +353,9 @@ static void finish_group(struct group *group)
 	group->major_faults = at_least_zero(group->major_faults - group->faults_at_start);
 	floor_histogram(group->distance[WST_ANON]);
 	floor_histogram(group->distance[WST_FILE]);
-	floor_histogram(group->time_out);
-	for (size_t i = 0; i < group->nr_clocks; i++)
-		floor_histogram(group->clocks[i].caused);
+	floor_histogram(group->refault_time);
+	for (size_t i = 0; i < group->nr_targets; i++)
+		floor_histogram(group->targets[i].caused);
 	if (group->causes)
 		qsort(group->causes, group->nr_causes, sizeof(*group->causes), by_evictions);
 	while (group->nr_causes && group->causes[group->nr_causes - 1].evicted <= 0)
@@ -415,12 +373,12 @@ bool model_build(struct model *model, const struct snapshot *snapshot)
 	}
 	if (!read_system(model) || !list_groups(model, snapshot->end.text[SECTION_BALANCE]))
 		return false;
-	find_reborn(model, snapshot);
+	find_recreated(model, snapshot);
 	read_aging(model);
 	if (!read_section(model, SECTION_LRUVECS, read_counter) ||
 	    !read_section(model, SECTION_DISTANCE, read_distance) ||
 	    !read_section(model, SECTION_CAUSES, read_cause) ||
-	    !read_section(model, SECTION_REFAULT_TIME, read_time_out) ||
+	    !read_section(model, SECTION_REFAULT_TIME, read_refault_time) ||
 	    !read_section(model, SECTION_LRU_GEN, read_generation) ||
 	    !read_section(model, SECTION_IDLE, read_age) ||
 	    !read_section(model, SECTION_BALANCE, read_balance) ||
@@ -429,39 +387,4 @@ bool model_build(struct model *model, const struct snapshot *snapshot)
 	for_each_group(group, model)
 		finish_group(group);
 	return true;
-}
-
-void model_free(struct model *model)
-{
-	for (size_t n = 0; n < model->nr_groups; n++) {
-		struct group *group = &model->groups[n];
-
-		for (size_t i = 0; i < group->nr_clocks; i++)
-			free(group->clocks[i].caused);
-		free(group->distance[WST_ANON]);
-		free(group->distance[WST_FILE]);
-		free(group->time_out);
-		free(group->clocks);
-		free(group->causes);
-		free(group->gens);
-		free(group->ages);
-	}
-	for_each_file(file, model)
-		free(file->path);
-	free(model->files);
-	free(model->groups);
-	free(model->names);
-	snapshot_free(&model->source);
-}
-
-/* Of both types, for @top and all below it. */
-struct histogram subtree_distances(const struct model *model, const struct group *top)
-{
-	struct histogram sum = {};
-
-	for_each_group(group, model)
-		for (int type = 0; type < WST_NR_TYPES; type++)
-			if (is_within(group, top))
-				histogram_add(&sum, group->distance[type]);
-	return sum;
 }

@@ -8,10 +8,14 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "model/snapshot.h"
+#include "model/capture.h"
 #include "system/cgroup.h"
 #include "system/module.h"
 #include "system/mounts.h"
+#include "util/alloc.h"
+#include "util/error.h"
+#include "util/file.h"
+#include "util/parse.h"
 #include "util/table.h"
 #include "util/text.h"
 
@@ -78,11 +82,11 @@ static void write_paths(FILE *to, const struct reading *reading)
 
 	fputs("ticket deleted path backing\n", to);
 	for (table_open(&table, text); table_next(&table);) {
-		struct located file;
+		struct file_location file;
 
 		if (!strcmp(table_text(&table, "path"), "-"))
 			continue;
-		file = locate(mounts, table_text(&table, "device"), table_text(&table, "path"));
+		file = locate_file(mounts, table_text(&table, "device"), table_text(&table, "path"));
 		fprintf(to, "%" PRId64 " %d ", table_number(&table, "ticket"),
 			is_gone(&file, table_number(&table, "inode")));
 		write_field(to, file.path);

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "model/model.h"
-#include "util/table.h"
+#include "model/build.h"
+#include "util/alloc.h"
 
 static int by_ticket(const void *a, const void *b)
 {
@@ -36,7 +36,7 @@ static void add_file(struct model *model, struct table *table)
 	file = &model->files[model->nr_files++];
 	*file = (struct file) {
 		.ticket = table_number(table, "ticket"),
-		.group = model_heir(model, table_text(table, "cgroup")),
+		.group = model_nearest_group(model, table_text(table, "cgroup")),
 		.inode = table_number(table, "inode"),
 		.inserted = table_number(table, "inserted"),
 		.evicted = table_number(table, "evicted"),
@@ -44,7 +44,7 @@ static void add_file(struct model *model, struct table *table)
 		.error = table_number(table, "error"),
 		.distance = table_number(table, "distance"),
 		.seeks = table_number(table, "seeks"),
-		.guesses = table_number_or_zero(table, "guesses"),
+		.partial_readaheads = table_number_or_zero(table, "guesses"),
 		.text = table_number(table, "text"),
 	};
 	file->footprint = (file->inserted > file->evicted ? file->inserted : file->evicted) -
@@ -65,12 +65,12 @@ static void subtract_start(struct file *file, struct table *table)
 	accumulate(&file->evicted, -table_number(table, "evicted"));
 	accumulate(&file->refaulted, -table_number(table, "refaulted"));
 	accumulate(&file->seeks, -table_number(table, "seeks"));
-	accumulate(&file->guesses, -table_number_or_zero(table, "guesses"));
+	accumulate(&file->partial_readaheads, -table_number_or_zero(table, "guesses"));
 	/* It had its tally all through the window. */
 	file->error = 0;
 }
 
-static bool amend(struct model *model, char *text, enum section section,
+static bool update_files(struct model *model, char *text, enum section section,
 		  void (*change)(struct file *file, struct table *table))
 {
 	struct table table;
@@ -98,7 +98,7 @@ static void merge(struct file *into, struct file *file)
 	accumulate(&into->error, file->error);
 	accumulate(&into->footprint, file->footprint);
 	accumulate(&into->seeks, file->seeks);
-	accumulate(&into->guesses, file->guesses);
+	accumulate(&into->partial_readaheads, file->partial_readaheads);
 	into->text |= file->text;
 	free(file->path);
 }
@@ -114,8 +114,8 @@ bool model_read_files(struct model *model)
 		return !table.error[0];
 
 	qsort(model->files, model->nr_files, sizeof(*model->files), by_ticket);
-	if (!amend(model, model->source.end.text[SECTION_PATHS], SECTION_PATHS, name_file) ||
-	    !amend(model, model->source.start.text[SECTION_FILES], SECTION_FILES, subtract_start))
+	if (!update_files(model, model->source.end.text[SECTION_PATHS], SECTION_PATHS, name_file) ||
+	    !update_files(model, model->source.start.text[SECTION_FILES], SECTION_FILES, subtract_start))
 		return false;
 	for_each_file(file, model)
 		if (!file->path)

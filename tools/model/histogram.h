@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Histograms with the module's buckets. NULL stands for an empty one. */
-#ifndef WST_HISTOGRAM_H
-#define WST_HISTOGRAM_H
+#ifndef WST_MODEL_HISTOGRAM_H
+#define WST_MODEL_HISTOGRAM_H
 
 #include "shared/rules.h"
 
@@ -24,4 +24,4 @@ int64_t histogram_total(const struct histogram *histogram);
 double histogram_median(const struct histogram *histogram);
 struct octaves histogram_octaves(const struct histogram *histogram);
 
-#endif /* WST_HISTOGRAM_H */
+#endif /* WST_MODEL_HISTOGRAM_H */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* What happened in a snapshot's window. Counts are in pages. */
-#ifndef WST_MODEL_H
-#define WST_MODEL_H
+#ifndef WST_MODEL_MODEL_H
+#define WST_MODEL_MODEL_H
 
 #include <stddef.h>
 
@@ -25,17 +25,17 @@ enum counter {
 extern const char *const counter_names[NR_COUNTERS];
 
 /**
- * struct clock - a cgroup's limit at work on one NUMA node
+ * struct reclaim_target - a cgroup's limit at work on one NUMA node
  * @node: which
  * @start: the clock's reading at the start of the window
  * @end: and at its end
  * @evicted: for this limit, anywhere below it
  * @caused: distances of the refaults of those
  */
-struct clock {
+struct reclaim_target {
 	int node;
-	int64_t start;
-	int64_t end;
+	int64_t age_at_start;
+	int64_t age_at_end;
 	int64_t evicted;
 	struct histogram *caused;
 };
@@ -60,6 +60,8 @@ struct generation {
 
 enum kind { KIND_ANON, KIND_FILE, KIND_TEXT, NR_KINDS };
 
+extern const char *const kind_names[NR_KINDS];
+
 /* Resident pages that aging last saw used in one pass. @used if that lies in the window. */
 struct age {
 	int node;
@@ -74,7 +76,7 @@ struct age {
  * @name: such as /a/b
  * @parent: NULL for the root
  * @id: tells it from an earlier one of that name
- * @reborn: there was such a one at the start of the window
+ * @recreated: there was such a one at the start of the window
  * @own: counts of its own
  * @tree: with its descendants'
  * @limit: in bytes, the lower of max and high; 0 for none, and all RAM for the root
@@ -87,9 +89,9 @@ struct age {
  * @swappiness: as it is set
  * @mglru: it is under MGLRU
  * @distance: of its own refaults, per type; NULL if there were none
- * @time_out: from eviction to refault, in milliseconds; likewise
- * @clocks: per node
- * @nr_clocks: how many
+ * @refault_time: from eviction to refault, in milliseconds; likewise
+ * @targets: per node
+ * @nr_targets: how many
  * @causes: most evictions first
  * @nr_causes: how many
  * @gens: as they were at the end
@@ -103,7 +105,7 @@ struct group {
 	const char *name;
 	struct group *parent;
 	int64_t id;
-	bool reborn;
+	bool recreated;
 	int64_t own[NR_COUNTERS];
 	int64_t tree[NR_COUNTERS];
 	int64_t limit;
@@ -116,9 +118,9 @@ struct group {
 	int64_t swappiness;
 	bool mglru;
 	struct histogram *distance[WST_NR_TYPES];
-	struct histogram *time_out;
-	struct clock *clocks;
-	size_t nr_clocks;
+	struct histogram *refault_time;
+	struct reclaim_target *targets;
+	size_t nr_targets;
 	struct cause *causes;
 	size_t nr_causes;
 	struct generation *gens;
@@ -143,7 +145,7 @@ struct group {
  * @distance: typical of its refaults since load
  * @footprint: pages of it that have been in use since load
  * @seeks: insertions far from the one before
- * @guesses: readahead windows of less than full size
+ * @partial_readaheads: readahead windows of less than full size
  * @text: it was mapped executable
  * @deleted: its name no longer leads to it
  */
@@ -160,7 +162,7 @@ struct file {
 	int64_t distance;
 	int64_t footprint;
 	int64_t seeks;
-	int64_t guesses;
+	int64_t partial_readaheads;
 	bool text;
 	bool deleted;
 };
@@ -219,19 +221,18 @@ struct model {
 	struct snapshot source;
 };
 
-struct table;
-
-/* model.c */
 bool model_build(struct model *model, const struct snapshot *snapshot);
 void model_free(struct model *model);
 struct group *model_group(const struct model *model, const char *name);
-struct group *model_heir(const struct model *model, const char *name);
-bool model_table_ok(struct model *model, const struct table *table, enum section section);
+struct group *model_nearest_group(const struct model *model, const char *name);
+int by_group_name(const void *a, const void *b);
 bool is_within(const struct group *group, const struct group *top);
 struct histogram subtree_distances(const struct model *model, const struct group *top);
 
-/* model_files.c */
-bool model_read_files(struct model *model);
+static inline double bytes_of(const struct model *model, int64_t pages)
+{
+	return (double)pages * (double)model->page_size;
+}
 
 static inline int64_t refaults_of(const int64_t counts[NR_COUNTERS])
 {
@@ -254,4 +255,4 @@ static inline int64_t evictions_of(const int64_t counts[NR_COUNTERS])
 	     file && file != (model)->files + (model)->nr_files; file++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-#endif /* WST_MODEL_H */
+#endif /* WST_MODEL_MODEL_H */

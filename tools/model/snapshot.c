@@ -6,9 +6,11 @@
 #include <string.h>
 
 #include "model/snapshot.h"
+#include "util/alloc.h"
 #include "util/atomic_file.h"
+#include "util/error.h"
+#include "util/file.h"
 #include "util/json.h"
-#include "util/util.h"
 
 #define MAGIC		"wstrack-snapshot"
 #define VERSION		1
@@ -121,13 +123,13 @@ static void put_reading(struct json_object *top, const char *key, const struct r
 void snapshot_save(const struct snapshot *snapshot, const char *path)
 {
 	struct json_object *top = json_object_new_object();
-	struct output output;
+	struct atomic_file output;
 
 	put_text(top, "format", MAGIC);
 	put_int(top, "version", VERSION);
 	if (snapshot->start.text[0])
 		put_reading(top, "start", &snapshot->start);
 	put_reading(top, "end", &snapshot->end);
-	write_json(output_open(&output, path), top);
-	output_close(&output);
+	write_json(atomic_file_open(&output, path), top);
+	atomic_file_close(&output);
 }

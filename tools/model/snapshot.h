@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* All that the reports go by, as text: read from this box, or from a file. */
-#ifndef WST_SNAPSHOT_H
-#define WST_SNAPSHOT_H
+#ifndef WST_MODEL_SNAPSHOT_H
+#define WST_MODEL_SNAPSHOT_H
 
 #include <stdbool.h>
 
@@ -36,14 +36,10 @@ struct snapshot {
 	struct reading end;
 };
 
-/* capture.c */
-void capture(struct reading *reading);
-
-/* snapshot.c */
 void reading_free(struct reading *reading);
 void snapshot_free(struct snapshot *snapshot);
 const char *snapshot_parse(struct snapshot *snapshot, const char *text);
 void snapshot_load(struct snapshot *snapshot, const char *path);
 void snapshot_save(const struct snapshot *snapshot, const char *path);
 
-#endif /* WST_SNAPSHOT_H */
+#endif /* WST_MODEL_SNAPSHOT_H */

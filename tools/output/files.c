@@ -3,8 +3,12 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#include "output/report.h"
+#include "analysis/ranking.h"
+#include "output/files.h"
+#include "util/alloc.h"
 #include "util/text.h"
+
+#define DEFAULT_FILES	20
 
 /* With the names as they are. */
 char *file_line(const struct model *model, const struct file *file)
@@ -34,10 +38,10 @@ static void put_file(struct json_object *json, const struct file *file)
 }
 
 void show_files(const struct model *model, const struct group *group,
-		const struct options *options, struct json_object *json)
+		const struct show_params *params, struct json_object *json)
 {
 	struct json_object *array = json ? put_array(json, "files") : NULL;
-	long shown = 0, most = options->count ?: json ? LONG_MAX : DEFAULT_FILES;
+	long shown = 0, most = params->count ?: json ? LONG_MAX : DEFAULT_FILES;
 
 	for_each_file(file, model) {
 		char *line;
@@ -62,22 +66,3 @@ void show_files(const struct model *model, const struct group *group,
 	if (!json && !shown)
 		puts("\nNo file was evicted or refaulted.");
 }
-
-static int files(const struct options *options)
-{
-	return report(options, show_files);
-}
-
-const struct command files_command = {
-	.name = "files",
-	.summary = "files ranked by refaults",
-	.help = "usage: wstrack files [CGROUP] [OPTION...]\n\n"
-		"Ranks the files of CGROUP and all below it by refaults. ERROR is how much more\n"
-		"a file may have refaulted before it was among the heaviest. DISTANCE is typical\n"
-		"of its refaults.\n\n"
-		"Examples:\n"
-		"  wstrack files /system.slice\n"
-		"  wstrack files --over 1m --count 5 --json\n",
-	.takes = TAKES_WINDOW | TAKES_COUNT,
-	.run = files,
-};

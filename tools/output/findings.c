@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* wstrack why: findings, each with its evidence and the next thing to try. */
-#include "output/report.h"
+#include "analysis/findings.h"
+#include "output/findings.h"
+#include "util/util.h"
 
 static void print_finding(const struct finding *finding)
 {
@@ -42,7 +44,7 @@ static void put_finding(struct json_object *json, const struct finding *finding)
 }
 
 void show_findings(const struct model *model, const struct group *group,
-		   const struct options *options UNUSED, struct json_object *json)
+		   const struct show_params *params UNUSED, struct json_object *json)
 {
 	struct json_object *array = json ? put_array(json, "findings") : NULL;
 	struct findings findings = diagnose(model, group);
@@ -57,21 +59,3 @@ void show_findings(const struct model *model, const struct group *group,
 	}
 	findings_free(&findings);
 }
-
-static int why(const struct options *options)
-{
-	return report(options, show_findings);
-}
-
-const struct command why_command = {
-	.name = "why",
-	.summary = "who thrashes, why, and what to try",
-	.help = "usage: wstrack why [CGROUP] [OPTION...]\n\n"
-		"Prints findings for CGROUP and all below it, most serious first. It covers the\n"
-		"time since the module was loaded, unless --over or --from is given.\n\n"
-		"Examples:\n"
-		"  wstrack why\n"
-		"  wstrack why --pid $(pgrep -o postgres) --over 30s\n",
-	.takes = TAKES_WINDOW | TAKES_IDLE,
-	.run = why,
-};

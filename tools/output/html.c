@@ -4,8 +4,12 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "analysis/findings.h"
+#include "analysis/ranking.h"
+#include "analysis/warnings.h"
 #include "output/html.h"
-#include "output/report.h"
+#include "output/html_charts.h"
+#include "util/util.h"
 
 #define MAX_CGROUPS	12
 #define MAX_FINDINGS	50
@@ -64,7 +68,7 @@ static void write_warnings(FILE *to, char **texts, size_t nr)
 
 static void write_summary(FILE *to, const struct model *model, const struct group *top)
 {
-	char date[64] = "", *warnings[3];
+	char date[64] = "", *warnings[MAX_MODEL_WARNINGS];
 	time_t end = (time_t)model->time;
 	struct tm parts;
 
@@ -106,7 +110,7 @@ static void write_group(FILE *to, const struct model *model, const struct group 
 {
 	struct histogram distances = {};
 	struct curve curve;
-	char *notes[3];
+	char *notes[MAX_CURVE_NOTES];
 
 	curve_build(&curve, model, own_binding_limit(group));
 	tag(to, "<h2>Cgroup ", group->name, "</h2>\n");
@@ -116,7 +120,7 @@ static void write_group(FILE *to, const struct model *model, const struct group 
 		group->mglru ? "MGLRU" : "the classic LRU");
 	for (size_t i = 0; curve.refaults && i < NR_SHARES; i++)
 		fprintf(to, " %s more removes %.0f%%.",
-			size_label(curve_extra(&curve, shares[i]).value).text, 100 * shares[i]);
+			size_label(curve_extra(&curve, reported_shares[i]).value).text, 100 * reported_shares[i]);
 	fputs("</p>\n", to);
 	write_warnings(to, notes, curve_notes(&curve, group, notes));
 
@@ -126,7 +130,7 @@ static void write_group(FILE *to, const struct model *model, const struct group 
 	histogram_add(&distances, group->distance[WST_ANON]);
 	histogram_add(&distances, group->distance[WST_FILE]);
 	draw_histogram(to, "Refaults by distance", &distances, (double)model->page_size, size_label);
-	draw_histogram(to, "Refaults by time since eviction", group->time_out, 0.001, time_label);
+	draw_histogram(to, "Refaults by time since eviction", group->refault_time, 0.001, time_label);
 	draw_generations(to, model, group, "file");
 	draw_generations(to, model, group, "anon");
 	fputs("</div>\n", to);
@@ -188,7 +192,7 @@ static void write_files(FILE *to, const struct model *model, const struct group 
 
 void write_html(FILE *to, const struct model *model, const struct group *top)
 {
-	struct ranking ranking = rank_groups(model, top);
+	struct ranking ranking = rank_by_refaults(model, top);
 
 	fputs(head, to);
 	write_summary(to, model, top);
@@ -207,16 +211,16 @@ void write_html(FILE *to, const struct model *model, const struct group *top)
 
 void write_replay_html(FILE *to, const struct replay *replay)
 {
-	char *warnings[MAX_WARNINGS], *verdict;
+	char *warnings[MAX_REPLAY_WARNINGS], *self_check;
 
 	fputs(head, to);
-	if (replay->check)
+	if (replay->as_recorded)
 		tag(to, "<h2>What if: ", replay->setup.cgroup, "</h2>\n");
 	write_warnings(to, warnings, replay_warnings(replay, warnings));
-	if (replay->check) {
-		verdict = replay_verdict(replay);
-		tag(to, "<p>", verdict, "</p>\n");
-		free(verdict);
+	if (replay->as_recorded) {
+		self_check = replay_self_check(replay);
+		tag(to, "<p>", self_check, "</p>\n");
+		free(self_check);
 	}
 	fputs("<div class='charts'>\n", to);
 	draw_replay(to, replay);

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "output/html.h"
+#include "output/html_charts.h"
 
 /* The plot, inside a picture of 420 by 200. */
 #define LEFT	46.0

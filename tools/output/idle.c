@@ -4,12 +4,11 @@
 #include <stdlib.h>
 
 #include "analysis/idle.h"
-#include "output/report.h"
-#include "system/module.h"
+#include "analysis/ranking.h"
+#include "output/idle.h"
 #include "util/text.h"
+#include "util/util.h"
 
-#define DEFAULT_SECONDS	60
-#define STEPS		6
 #define BAR_WIDTH	30
 #define MAX_CGROUPS	10
 
@@ -39,8 +38,8 @@ static void print_advice(const struct model *model, const struct group *group,
 	       time_label(model->aged_seconds).text, size_label(sum->all_idle).text);
 	printf("%s %s would have held the pages in use", group->parent ? "A limit of" : "RAM of",
 	       size_label(sum->advised).text);
-	if (sum->stuck >= 1 << 20)
-		printf(", and %s of idle anon that has no swap", size_label(sum->stuck).text);
+	if (sum->unswappable >= 1 << 20)
+		printf(", and %s of idle anon that has no swap", size_label(sum->unswappable).text);
 	puts(group->parent ? "." : ", beside the kernel's own.");
 	if (group->parent && sum->advised < (double)group->usage)
 		puts("Reclaim may evict pages in use a few times on its way down to that.");
@@ -97,28 +96,9 @@ static void show_holders(const struct model *model, const struct group *top,
 	free(ranking.groups);
 }
 
-static int by_idle(const void *left, const void *right)
-{
-	const struct group *a = *(const struct group **)left, *b = *(const struct group **)right;
-
-	return order(b->idle, a->idle) ?: order(a - b, 0);
-}
-
-/* Those at or below @top that have pages of their own. Free the array. */
-struct ranking rank_by_idle(const struct model *model, const struct group *top)
-{
-	struct ranking ranking = { .groups = xcalloc(model->nr_groups, sizeof(void *)) };
-
-	for_each_group(group, model)
-		if (is_within(group, top) && (group->idle || group->used))
-			ranking.groups[ranking.nr++] = group;
-	qsort(ranking.groups, ranking.nr, sizeof(void *), by_idle);
-	return ranking;
-}
-
 /* The model has ages. */
 void show_idle(const struct model *model, const struct group *group,
-	       const struct options *options UNUSED, struct json_object *json)
+	       const struct show_params *params UNUSED, struct json_object *json)
 {
 	struct idleness sum = idleness_of(model, group);
 	struct json_object *array = json ? put_array(json, "notes") : NULL;
@@ -141,35 +121,3 @@ void show_idle(const struct model *model, const struct group *group,
 	show_holders(model, group, json);
 	free(sum.ages);
 }
-
-static int idle(const struct options *options)
-{
-	struct options window = *options;
-	const struct group *group;
-	struct model model;
-
-	if (!window.from && window.over <= 0 && !module_has_ages())
-		window.over = DEFAULT_SECONDS;
-	window.aging_steps = window.over > 0 ? STEPS : 0;
-	group = open_model(&model, &window);
-	if (!model.aged)
-		die("%s", window.from ? "the snapshot has no ages; take one with --idle --over 60s" :
-		    "aging was turned off meanwhile; try again");
-	present(&model, group, options, show_idle);
-	model_free(&model);
-	return EXIT_SUCCESS;
-}
-
-const struct command idle_command = {
-	.name = "idle",
-	.summary = "how much memory is in use, and how much could be given back",
-	.help = "usage: wstrack idle [CGROUP] [OPTION...]\n\n"
-		"Turns aging on for 60 seconds, or --over, and shows resident memory by the time\n"
-		"since it was used. If aging=1 is set already, it reports at once on the last 10\n"
-		"minutes. A longer window sees rarer uses.\n\n"
-		"Examples:\n"
-		"  wstrack idle /web --over 5m\n"
-		"  wstrack idle --json\n",
-	.takes = TAKES_WINDOW,
-	.run = idle,
-};

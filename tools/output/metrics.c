@@ -4,12 +4,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "analysis/findings.h"
 #include "analysis/idle.h"
-#include "output/report.h"
+#include "analysis/ranking.h"
+#include "output/metrics.h"
+#include "util/alloc.h"
 #include "util/atomic_file.h"
+#include "util/json.h"
 #include "util/text.h"
 
-#define DEFAULT_CGROUPS	50
+#define MAX_FILES	20
 
 struct exposition {
 	FILE *to;
@@ -47,11 +51,11 @@ static void sample(struct exposition *out, const struct group *group, const char
 		   const char *text, double value)
 {
 	bool counter = strstr(out->name, "_total");
-	struct output labels;
+	struct atomic_file labels;
 
 	if (isnan(value) || (counter && !out->model->since_load))
 		return;
-	output_open(&labels, NULL);
+	atomic_file_open(&labels, NULL);
 	if (group)
 		write_label(labels.stream, "cgroup", group->name);
 	if (group && label)
@@ -141,7 +145,7 @@ static void write_findings(struct exposition *out, const struct group *top, size
 
 static void write_files(struct exposition *out, const struct group *top)
 {
-	int left = DEFAULT_FILES;
+	int left = MAX_FILES;
 
 	family(out, "file_refaulted_bytes_total", "Read back after eviction, for the worst files.");
 	for_each_file(file, out->model)
@@ -167,16 +171,11 @@ static void write_ages(struct exposition *out, const struct group *top, size_t m
 	free(ranking.groups);
 }
 
-static int metrics(const struct options *options)
+void write_metrics(FILE *to, const struct model *model, const struct group *top, size_t most)
 {
-	size_t most = options->count ?: DEFAULT_CGROUPS;
-	struct model model;
-	const struct group *top = open_model(&model, options);
-	struct ranking ranking = rank_groups(&model, top);
-	struct exposition out = { .model = &model };
-	struct output output;
+	struct ranking ranking = rank_by_refaults(model, top);
+	struct exposition out = { .to = to, .model = model };
 
-	out.to = output_open(&output, options->output);
 	write_health(&out);
 	single(&out, "omitted_cgroups", "Cgroups with evictions that are left out.",
 	       ranking.nr > most ? (double)(ranking.nr - most) : 0);
@@ -185,24 +184,9 @@ static int metrics(const struct options *options)
 	write_counts(&out, &ranking);
 	write_findings(&out, top, most);
 	write_files(&out, top);
-	if (model.aged)
+	if (model->aged)
 		write_ages(&out, top, most);
-	output_close(&output);
 
 	json_object_put(out.seen);
 	free(ranking.groups);
-	model_free(&model);
-	return EXIT_SUCCESS;
 }
-
-const struct command metrics_command = {
-	.name = "metrics",
-	.summary = "Prometheus text, for node_exporter's textfile collector",
-	.help = "usage: wstrack metrics [CGROUP] [-o FILE.prom] [OPTION...]\n\n"
-		"Prints metrics for the 50 cgroups that refault most, or --count, and the 20 worst\n"
-		"files. The file is replaced atomically. With --over there are only gauges.\n\n"
-		"Example:\n"
-		"  wstrack metrics -o /var/lib/prometheus/node-exporter/wstrack.prom\n",
-	.takes = (TAKES_WINDOW & ~TAKES_JSON) | TAKES_OUTPUT | TAKES_COUNT | TAKES_IDLE,
-	.run = metrics,
-};

@@ -4,9 +4,10 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "output/replay.h"
 #include "output/report.h"
-#include "replay/replay.h"
 #include "util/text.h"
+#include "util/util.h"
 
 static void put_run(struct json_object *json, const struct replay *replay, const struct cache *cache)
 {
@@ -23,10 +24,10 @@ static void put_run(struct json_object *json, const struct replay *replay, const
 		 cache->killed_at ? (double)(cache->killed_at - 1) / 1e9 : NAN);
 }
 
-void put_replay(FILE *to, const struct replay *replay)
+void write_replay_json(FILE *to, const struct replay *replay)
 {
-	struct json_object *json = json_object_new_object(), *array, *check;
-	char *warnings[MAX_WARNINGS];
+	struct json_object *json = json_object_new_object(), *array, *recorded;
+	char *warnings[MAX_REPLAY_WARNINGS];
 	size_t nr = replay_warnings(replay, warnings);
 
 	put_int(json, "page_size", replay->setup.page_size);
@@ -39,12 +40,12 @@ void put_replay(FILE *to, const struct replay *replay)
 		append_text(array, warnings[i]);
 		free(warnings[i]);
 	}
-	if (replay->check) {
+	if (replay->as_recorded) {
 		put_text(json, "cgroup", replay->setup.cgroup);
 		put_real(json, "seconds", replay->seconds);
-		check = put_object(json, "recorded");
-		put_run(check, replay, replay->check);
-		put_int(check, "real_misses", (int64_t)replay->real_misses);
+		recorded = put_object(json, "recorded");
+		put_run(recorded, replay, replay->as_recorded);
+		put_int(recorded, "real_misses", (int64_t)replay->real_misses);
 	}
 	array = put_array(json, "runs");
 	for (size_t i = 0; i < replay->nr_limits * replay->nr_policies; i++)
@@ -77,10 +78,10 @@ static void print_table(const struct replay *replay)
 
 void print_replay(const struct replay *replay)
 {
-	char *warnings[MAX_WARNINGS], *verdict;
+	char *warnings[MAX_REPLAY_WARNINGS], *self_check;
 	size_t nr = replay_warnings(replay, warnings);
 
-	if (replay->check) {
+	if (replay->as_recorded) {
 		write_safely(stdout, replay->setup.cgroup);
 		printf(", over %s, one page in %d: ", time_label(replay->seconds).text,
 		       1 << replay->setup.shift);
@@ -90,52 +91,10 @@ void print_replay(const struct replay *replay)
 		print_sentence("Warning: ", warnings[i]);
 		free(warnings[i]);
 	}
-	if (replay->check) {
-		verdict = replay_verdict(replay);
-		puts(verdict);
-		free(verdict);
+	if (replay->as_recorded) {
+		self_check = replay_self_check(replay);
+		puts(self_check);
+		free(self_check);
 	}
 	print_table(replay);
 }
-
-/* Free the result with replay_free(), and then itself. */
-struct replay *replay_file(const char *path, const struct options *options)
-{
-	struct replay *replay = xcalloc(1, sizeof(*replay));
-	struct stream *stream = stream_open(path);
-
-	replay_prepare(replay, stream, options);
-	replay_run(replay, stream, options);
-	stream_close(stream);
-	return replay;
-}
-
-static int what_if(const struct options *options)
-{
-	struct replay *replay;
-
-	if (!options->file)
-		die_usage("no file is given; make one with wstrack record -o FILE");
-	replay = replay_file(options->file, options);
-	if (options->json)
-		put_replay(stdout, replay);
-	else
-		print_replay(replay);
-	replay_free(replay);
-	free(replay);
-	return EXIT_SUCCESS;
-}
-
-const struct command replay_command = {
-	.name = "replay",
-	.summary = "what a recording would do under another limit, LRU or swappiness",
-	.help = "usage: wstrack replay FILE [OPTION...]\n\n"
-		"Replays a recording under each policy at 0.5, 1, 2 and 3 times its limit, or --at.\n"
-		"It first says how well the recorded set-up replays. It needs neither root nor the\n"
-		"module, and also reads block traces, plain, gzip or zstd.\n\n"
-		"Examples:\n"
-		"  wstrack replay web.rec --policy classic,mglru --at 1g,2g --swappiness 100\n"
-		"  wstrack replay OLTP.lis.zst --format arc --at 4000K,20000K\n",
-	.takes = TAKES_FILE | TAKES_JSON | TAKES_AT | TAKES_REPLAY,
-	.run = what_if,
-};

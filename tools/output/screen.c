@@ -9,7 +9,16 @@
 #include <unistd.h>
 #include <wchar.h>
 
-#include "output/report.h"
+#include "analysis/findings.h"
+#include "analysis/ranking.h"
+#include "analysis/warnings.h"
+#include "model/capture.h"
+#include "output/files.h"
+#include "output/screen.h"
+#include "output/top.h"
+#include "system/wait.h"
+#include "util/alloc.h"
+#include "util/error.h"
 #include "util/text.h"
 
 #define DEFAULT_SECONDS	2
@@ -18,7 +27,7 @@
 
 /**
  * struct screen - what is being shown
- * @options: as given
+ * @params: as given
  * @window: the last two readings
  * @model: of the window, or of the time since load
  * @ranking: its cgroups
@@ -28,7 +37,7 @@
  * @row: the next to draw
  */
 struct screen {
-	const struct options *options;
+	const struct window_params *params;
 	struct snapshot window;
 	struct model model;
 	struct ranking ranking;
@@ -131,7 +140,7 @@ static void draw(struct screen *screen)
 {
 	const struct model *model = &screen->model;
 	const struct group *open = screen->open ? model_group(model, screen->chosen) : NULL;
-	char *warnings[3];
+	char *warnings[MAX_MODEL_WARNINGS];
 	size_t nr_warnings = model_warnings(model, warnings);
 
 	erase();
@@ -160,8 +169,8 @@ static void rebuild(struct screen *screen)
 		shown.start = (struct reading) {};
 	free(screen->ranking.groups);
 	model_free(&screen->model);
-	top = build_model(&screen->model, &shown, screen->options->cgroup);
-	screen->ranking = rank_groups(&screen->model, top);
+	top = build_model(&screen->model, &shown, screen->params->cgroup);
+	screen->ranking = rank_by_refaults(&screen->model, top);
 }
 
 /* Returns false to quit. */
@@ -190,15 +199,15 @@ static void leave_screen(void)
 }
 
 /* Returns false if the terminal cannot do it. */
-bool run_screen(const struct options *options)
+bool run_screen(const struct window_params *params)
 {
-	double period = options->over > 0 ? options->over : DEFAULT_SECONDS, next = now() + period;
+	double period = params->seconds > 0 ? params->seconds : DEFAULT_SECONDS, next = now() + period;
 	const char *terminal = getenv("TERM");
-	struct screen screen = { .options = options };
-	struct options first = *options;
+	struct screen screen = { .params = params };
+	struct window_params first = *params;
 	int key;
 
-	first.over = 0;
+	first.seconds = 0;
 	take_window(&first, &screen.window);
 	rebuild(&screen);
 	setlocale(LC_CTYPE, "");
@@ -212,7 +221,7 @@ bool run_screen(const struct options *options)
 	curs_set(0);
 
 	do {
-		if (now() >= next && !options->from) {
+		if (now() >= next && !params->from) {
 			reading_free(&screen.window.start);
 			screen.window.start = screen.window.end;
 			capture(&screen.window.end);

@@ -3,8 +3,10 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "output/report.h"
+#include "analysis/curve.h"
+#include "output/size.h"
 #include "util/text.h"
+#include "util/util.h"
 
 #define STEPS		16
 #define BAR_WIDTH	40
@@ -22,17 +24,17 @@ static void print_point(double limit, struct estimate ratio, bool now)
 	puts(now ? " now" : "");
 }
 
-static void show_points(const struct curve *curve, const struct options *options,
+static void show_points(const struct curve *curve, const struct show_params *params,
 			struct json_object *json)
 {
 	struct json_object *array = json ? put_array(json, "points") : NULL, *point;
 	double step = curve_step(curve, STEPS), reach = curve_extra(curve, 0.99).high;
-	size_t nr = options->nr_at ?: curve->refaults ? (size_t)ceil(reach / step) + 1 : 0;
+	size_t nr = params->nr_at ?: curve->refaults ? (size_t)ceil(reach / step) + 1 : 0;
 
 	if (!json)
 		puts("\n   LIMIT  LEFT     RANGE  REFAULTS");
 	for (size_t i = 0; i < nr; i++) {
-		double limit = options->at ? options->at[i] : curve->limit + (double)i * step;
+		double limit = params->at ? params->at[i] : curve->limit + (double)i * step;
 		struct estimate ratio = curve_ratio(curve, limit);
 
 		if (!json) {
@@ -52,16 +54,16 @@ static void show_needs(const struct curve *curve, struct json_object *json)
 	struct json_object *array = json ? put_array(json, "needs") : NULL, *need;
 
 	for (size_t i = 0; curve->refaults && i < NR_SHARES; i++) {
-		struct estimate extra = curve_extra(curve, shares[i]);
+		struct estimate extra = curve_extra(curve, reported_shares[i]);
 
 		if (!json) {
 			printf("%s%s more (%s to %s) removes %.0f%% of the refaults.\n", i ? "" : "\n",
 			       size_label(extra.value).text, size_label(extra.low).text,
-			       size_label(extra.high).text, 100 * shares[i]);
+			       size_label(extra.high).text, 100 * reported_shares[i]);
 			continue;
 		}
 		need = append_object(array);
-		put_real(need, "share", shares[i]);
+		put_real(need, "share", reported_shares[i]);
 		put_int(need, "extra_bytes", whole_bytes(extra.value));
 		put_int(need, "low_bytes", whole_bytes(extra.low));
 		put_int(need, "high_bytes", whole_bytes(extra.high));
@@ -69,11 +71,11 @@ static void show_needs(const struct curve *curve, struct json_object *json)
 }
 
 void show_size(const struct model *model, const struct group *group,
-	       const struct options *options, struct json_object *json)
+	       const struct show_params *params, struct json_object *json)
 {
 	struct json_object *array = NULL;
 	struct curve curve;
-	char *notes[3];
+	char *notes[MAX_CURVE_NOTES];
 	size_t nr_notes;
 
 	curve_build(&curve, model, binding_limit(model, group));
@@ -93,28 +95,10 @@ void show_size(const struct model *model, const struct group *group,
 		free(notes[i]);
 	}
 	if (json || curve.refaults) {
-		show_points(&curve, options, json);
+		show_points(&curve, params, json);
 		show_needs(&curve, json);
 	} else {
 		puts("\nNo limit has caused a refault in this window, so there is nothing to size.");
 	}
 	curve_free(&curve);
 }
-
-static int size(const struct options *options)
-{
-	return report(options, show_size);
-}
-
-const struct command size_command = {
-	.name = "size",
-	.summary = "how much more memory would stop the refaults",
-	.help = "usage: wstrack size [CGROUP] [--at SIZE,...] [OPTION...]\n\n"
-		"Predicts the share of refaults that would be left at higher limits. Without a\n"
-		"cgroup it takes the limit that has evicted most, which may be the machine's RAM.\n\n"
-		"Examples:\n"
-		"  wstrack size /web --over 1m\n"
-		"  wstrack size /web --at 48M,64M --json\n",
-	.takes = TAKES_WINDOW | TAKES_AT,
-	.run = size,
-};

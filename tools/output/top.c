@@ -2,35 +2,16 @@
 /* wstrack top: cgroups ranked by refaults. screen.c has the full-screen form. */
 #include <math.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-#include "output/report.h"
+#include "analysis/ranking.h"
+#include "output/top.h"
+#include "util/alloc.h"
 #include "util/text.h"
-
-static int by_refaults(const void *left, const void *right)
-{
-	const struct group *a = *(const struct group **)left, *b = *(const struct group **)right;
-
-	return order(refaults_of(b->own), refaults_of(a->own)) ?:
-	       order(evictions_of(b->own), evictions_of(a->own)) ?: order(a - b, 0);
-}
-
-/* Those at or below @top that have evicted or refaulted pages of their own. Free the array. */
-struct ranking rank_groups(const struct model *model, const struct group *top)
-{
-	struct ranking ranking = { .groups = xcalloc(model->nr_groups, sizeof(void *)) };
-
-	for_each_group(group, model)
-		if (is_within(group, top) && (refaults_of(group->own) || evictions_of(group->own)))
-			ranking.groups[ranking.nr++] = group;
-	qsort(ranking.groups, ranking.nr, sizeof(void *), by_refaults);
-	return ranking;
-}
 
 /* With the name as it is. */
 char *group_line(const struct model *model, const struct group *group)
 {
-	double seconds = fmax(model->seconds, 0.001), out = histogram_median(group->time_out);
+	double seconds = fmax(model->seconds, 0.001), out = histogram_median(group->refault_time);
 	double refaults = fmax((double)refaults_of(group->own), 1);
 
 	return xprintf("%9s %8s %4.0f%% %4.0f%% %8s %8s %8s  %s",
@@ -52,7 +33,7 @@ static void put_group(struct json_object *json, const struct group *group)
 	put_int(json, "limit_bytes", group->limit);
 	for (int i = 0; i < NR_COUNTERS; i++)
 		put_int(json, counter_names[i], group->own[i]);
-	put_real(json, "median_refault_ms", histogram_median(group->time_out));
+	put_real(json, "median_refault_ms", histogram_median(group->refault_time));
 	causes = put_array(json, "causes");
 	for (size_t i = 0; i < group->nr_causes; i++) {
 		cause = append_object(causes);
@@ -62,15 +43,15 @@ static void put_group(struct json_object *json, const struct group *group)
 	}
 }
 
-void show_top(const struct model *model, const struct group *group, const struct options *options,
+void show_top(const struct model *model, const struct group *group, const struct show_params *params,
 	      struct json_object *json)
 {
 	struct json_object *array = json ? put_array(json, "cgroups") : NULL;
-	struct ranking ranking = rank_groups(model, group);
+	struct ranking ranking = rank_by_refaults(model, group);
 
 	if (!json)
 		printf("\n%s\n", ranking.nr ? GROUP_HEADER : "Nothing was evicted or refaulted.");
-	for (size_t i = 0; i < ranking.nr && (!options->count || (long)i < options->count); i++) {
+	for (size_t i = 0; i < ranking.nr && (!params->count || (long)i < params->count); i++) {
 		char *line = group_line(model, ranking.groups[i]);
 
 		if (json)
@@ -81,25 +62,3 @@ void show_top(const struct model *model, const struct group *group, const struct
 	}
 	free(ranking.groups);
 }
-
-static int top(const struct options *options)
-{
-	if (options->json || !isatty(STDOUT_FILENO) || !isatty(STDIN_FILENO) || !run_screen(options))
-		return report(options, show_top);
-	return EXIT_SUCCESS;
-}
-
-const struct command top_command = {
-	.name = "top",
-	.summary = "cgroups ranked by refaults, live",
-	.help = "usage: wstrack top [CGROUP] [OPTION...]\n\n"
-		"On a terminal it fills the screen, and shows the last 2 seconds or --over. The\n"
-		"arrow keys pick a cgroup, Enter opens its files and distances, t shows the time\n"
-		"since load, and q quits. When piped it prints one table, like the other reports.\n"
-		"ANON and TEXT are shares of the refaults; OUT FOR is their median time away.\n\n"
-		"Examples:\n"
-		"  wstrack top\n"
-		"  wstrack top --over 10s | head\n",
-	.takes = TAKES_WINDOW | TAKES_COUNT,
-	.run = top,
-};

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "replay/cache.h"
-#include "util/util.h"
+#include "util/alloc.h"
 
 const struct wst_kernel_rules replay_rules = { .io_cost = 32, .activation = WST_ON_RECENT_REFAULT };
 
@@ -103,23 +103,3 @@ void cache_free(struct cache *cache)
 	free(cache->slots);
 	free(cache->lruvecs);
 }
-
-/* One list for all cgroups and types. Anon that cannot be swapped waits on another. */
-static void lru_use(struct cache *cache, uint32_t id)
-{
-	list_move(cache, id, (cache->slots[id].flags & PAGE_ANON) && !cache->tuning.swappiness, false);
-}
-
-static void lru_add(struct cache *cache, uint32_t id, bool in_fault UNUSED)
-{
-	lru_use(cache, id);
-}
-
-static void lru_reclaim(struct cache *cache)
-{
-	cache_evict(cache, cache->lruvecs->lists->tail);
-}
-
-const struct policy lru_policy = {
-	.name = "lru", .add = lru_add, .read = lru_use, .touch = lru_use, .reclaim = lru_reclaim,
-};

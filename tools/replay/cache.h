@@ -4,8 +4,8 @@
  * ones. Whatever the kernel's rules count is kept in real pages, so that their
  * thresholds hold as they are.
  */
-#ifndef WST_CACHE_H
-#define WST_CACHE_H
+#ifndef WST_REPLAY_CACHE_H
+#define WST_REPLAY_CACHE_H
 
 #include "shared/events.h"
 #include "shared/rules_balance.h"
@@ -129,7 +129,7 @@ extern const struct wst_kernel_rules replay_rules;
  * @nr_lruvecs: how many
  * @next_lruvec: where reclaim goes on
  * @now: the time of the event, in nanoseconds
- * @clock: classic: the nonresident age, in its own pages
+ * @nonresident_age: classic: the nonresident age, in its own pages
  * @sizes: classic: its own pages on each list, in all cgroups
  * @cost: classic
  * @activated: classic: a refault of this type was, since the last reclaim
@@ -151,7 +151,7 @@ struct cache {
 	unsigned int nr_lruvecs;
 	unsigned int next_lruvec;
 	u64 now;
-	uint32_t clock;
+	uint32_t nonresident_age;
 	u64 sizes[WST_NR_LISTS];
 	struct wst_cost cost;
 	bool activated[WST_NR_TYPES];
@@ -224,4 +224,4 @@ static inline void list_move(struct cache *cache, uint32_t id, unsigned int numb
 	cache->sizes[number % WST_NR_LISTS]++;
 }
 
-#endif /* WST_CACHE_H */
+#endif /* WST_REPLAY_CACHE_H */

@@ -43,7 +43,7 @@ static void note_cost(struct cache *cache, enum wst_type type, u64 io, u64 rotat
 static void activate(struct cache *cache, uint32_t id)
 {
 	list_move(cache, id, active(type_of(&cache->slots[id])), false);
-	cache->clock++;
+	cache->nonresident_age++;
 }
 
 static void add(struct cache *cache, uint32_t id, bool in_fault)
@@ -54,7 +54,7 @@ static void add(struct cache *cache, uint32_t id, bool in_fault)
 
 	(void)in_fault;
 	if ((slot->flags & PAGE_EVICTED) && !(cache->tuning.without & NO_ACTIVATION))
-		verdict = wst_classic_verdict(cache->clock - slot->shadow,
+		verdict = wst_classic_verdict(cache->nonresident_age - slot->shadow,
 					      wst_workingset_size(cache->sizes, type, cache->tuning.swappiness),
 					      slot->flags & PAGE_WORKINGSET);
 	if (verdict & WST_VERDICT_RESTORE)
@@ -82,7 +82,7 @@ static void use(struct cache *cache, uint32_t id)
 	}
 }
 
-static bool is_spared_text(const struct cache *cache, const struct slot *slot)
+static bool is_protected_text(const struct cache *cache, const struct slot *slot)
 {
 	return (slot->flags & (PAGE_YOUNG | PAGE_EXEC | PAGE_ANON)) == (PAGE_YOUNG | PAGE_EXEC) &&
 	       !(cache->tuning.without & NO_EXEC);
@@ -97,7 +97,7 @@ static void shrink_active(struct cache *cache, struct lruvec *lruvec, enum wst_t
 		uint32_t id = list->tail;
 		struct slot *slot = &cache->slots[id];
 
-		if (is_spared_text(cache, slot)) {
+		if (is_protected_text(cache, slot)) {
 			activate(cache, id);
 			rotated++;
 		} else {
@@ -122,12 +122,12 @@ static void shrink_inactive(struct cache *cache, struct lruvec *lruvec, struct s
 		struct slot *slot = &cache->slots[id];
 
 		if (!(slot->flags & PAGE_YOUNG)) {
-			slot->shadow = cache->clock++;
+			slot->shadow = cache->nonresident_age++;
 			cache_evict(cache, id);
 			evicted++;
 			continue;
 		}
-		if ((slot->flags & PAGE_REFERENCED) || is_spared_text(cache, slot))
+		if ((slot->flags & PAGE_REFERENCED) || is_protected_text(cache, slot))
 			activate(cache, id);
 		else
 			list_move(cache, id, inactive(type), false);
@@ -146,23 +146,23 @@ static bool inactive_is_low(const struct cache *cache, enum wst_type type)
 	return low * (gibibytes ? (u64)sqrt(10 * (double)gibibytes) : 1) < high;
 }
 
-static void plan(const struct cache *cache, struct scan *scan, bool desperate)
+static void plan_scan(const struct cache *cache, struct scan *scan, bool force_deactivate)
 {
 	const struct tuning *tuning = &cache->tuning;
-	bool cold_cache;
+	bool cache_trim_mode;
 
 	for (int type = 0; type < WST_NR_TYPES; type++)
-		scan->deactivate[type] = desperate || cache->activated[type] ||
+		scan->deactivate[type] = force_deactivate || cache->activated[type] ||
 					 inactive_is_low(cache, type);
-	cold_cache = cache->sizes[WST_INACTIVE_FILE] * tuning->scale >> scan->priority &&
+	cache_trim_mode = cache->sizes[WST_INACTIVE_FILE] * tuning->scale >> scan->priority &&
 		     !scan->deactivate[WST_FILE];
 	/* Without balancing, anon is left alone for as long as there are files. */
 	if (tuning->without & NO_BALANCE)
-		cold_cache = cache->resident[WST_FILE];
+		cache_trim_mode = cache->resident[WST_FILE];
 
 	scan->share[WST_FILE] = 1;
 	scan->share[WST_ANON] = tuning->swappiness && !scan->priority;
-	if (tuning->swappiness && scan->priority && !cold_cache) {
+	if (tuning->swappiness && scan->priority && !cache_trim_mode) {
 		double anon = (double)wst_pressure(cache->cost, WST_ANON, tuning->swappiness);
 		double file = (double)wst_pressure(cache->cost, WST_FILE, tuning->swappiness);
 
@@ -172,7 +172,7 @@ static void plan(const struct cache *cache, struct scan *scan, bool desperate)
 }
 
 /* Turn real pages that are due into whole pages of the cache, and keep the change. */
-static u64 due(const struct cache *cache, double *credit, double pages)
+static u64 whole_pages_due(const struct cache *cache, double *credit, double pages)
 {
 	double scale = (double)cache->tuning.scale;
 	u64 nr = (u64)((*credit += pages) / scale);
@@ -196,14 +196,14 @@ static void shrink_lruvec(struct cache *cache, struct lruvec *lruvec, struct sca
 
 		if (pages[low] > 0)
 			shrink_inactive(cache, lruvec, scan, type,
-					due(cache, &lruvec->credit[low], pages[low] * part));
+					whole_pages_due(cache, &lruvec->credit[low], pages[low] * part));
 		if (pages[high] > 0 && scan->deactivate[type])
 			shrink_active(cache, lruvec, type,
-				      due(cache, &lruvec->credit[high], pages[high] * part));
+				      whole_pages_due(cache, &lruvec->credit[high], pages[high] * part));
 	}
 	if (cache->tuning.swappiness && inactive_is_low(cache, WST_ANON))
 		shrink_active(cache, lruvec, WST_ANON,
-			      due(cache, &lruvec->credit[WST_ACTIVE_ANON], RECLAIM_PAGES));
+			      whole_pages_due(cache, &lruvec->credit[WST_ACTIVE_ANON], RECLAIM_PAGES));
 }
 
 static void reclaim(struct cache *cache)
@@ -213,7 +213,7 @@ static void reclaim(struct cache *cache)
 	/* Each failure has cleared accessed bits, so one of these gets through. */
 	for (int tries = 0; !scan.reclaimed && tries < 1 << 20; tries++) {
 		for (scan.priority = TOP_PRIORITY; scan.priority >= 0; scan.priority--) {
-			plan(cache, &scan, tries);
+			plan_scan(cache, &scan, tries);
 			for (unsigned int i = 0; i < cache->nr_lruvecs &&
 			     scan.reclaimed < RECLAIM_PAGES; i++)
 				shrink_lruvec(cache, next_lruvec(cache), &scan);

@@ -3,7 +3,7 @@
 #include "replay/cache.h"
 
 /* The two youngest generations are never evicted from. */
-#define SPARED_GENS	2
+#define MIN_NR_GENS	2
 /* Real pages that one batch takes out, and the most that it looks at for that. */
 #define BATCH_PAGES	64
 #define BATCH_LOOKS	4096
@@ -74,7 +74,7 @@ static void add(struct cache *cache, uint32_t id, bool in_fault)
 	list_move(cache, id, list_for(type, seq), false);
 }
 
-static void move_up(struct cache *cache, uint32_t id, u64 seq, bool to_tail)
+static void move_to_gen(struct cache *cache, uint32_t id, u64 seq, bool to_tail)
 {
 	cache->slots[id].flags &= ~USE_FLAGS;
 	list_move(cache, id, list_for(type_of(&cache->slots[id]), seq), to_tail);
@@ -97,7 +97,7 @@ static bool end_generations(const struct cache *cache, struct lruvec *lruvec)
 	bool any = false;
 
 	for (int type = 0; type < WST_NR_TYPES; type++)
-		for (seq[type] = lruvec->min_seq[type]; seq[type] + SPARED_GENS <= lruvec->max_seq &&
+		for (seq[type] = lruvec->min_seq[type]; seq[type] + MIN_NR_GENS <= lruvec->max_seq &&
 		     !lruvec->lists[list_for(type, seq[type])].nr;)
 			seq[type]++;
 	if (cache->tuning.swappiness) {
@@ -128,7 +128,7 @@ static void promote_mapped(struct cache *cache, struct lruvec *lruvec, enum wst_
 				continue;
 			slot->flags &= ~(PAGE_YOUNG | USE_FLAGS);
 			if (age)
-				move_up(cache, id, lruvec->max_seq, false);
+				move_to_gen(cache, id, lruvec->max_seq, false);
 		}
 	}
 }
@@ -143,7 +143,7 @@ static void age(struct cache *cache, struct lruvec *lruvec)
 		if (nr_gens(lruvec, type) < NR_GENS)
 			continue;
 		while (evictable && oldest(lruvec, type)->nr)
-			move_up(cache, oldest(lruvec, type)->head, lruvec->min_seq[type] + 1, true);
+			move_to_gen(cache, oldest(lruvec, type)->head, lruvec->min_seq[type] + 1, true);
 		end_generation(lruvec, type);
 	}
 	lruvec->mapped = false;
@@ -163,27 +163,27 @@ static u64 scan_type(struct cache *cache, struct lruvec *lruvec, enum wst_type t
 {
 	u64 scale = cache->tuning.scale, seq = lruvec->min_seq[type], looked = 0, taken = 0;
 	struct wst_rate rates[WST_NR_TIERS];
-	unsigned int spared;
+	unsigned int protected_tier;
 	uint32_t id;
 
-	if (nr_gens(lruvec, type) == SPARED_GENS)
+	if (nr_gens(lruvec, type) == MIN_NR_GENS)
 		return 0;
 	read_rates(lruvec, type, rates);
-	spared = wst_pid_tier(&replay_rules, rates);
+	protected_tier = wst_pid_tier(&replay_rules, rates);
 	for (; taken < BATCH_PAGES && looked < BATCH_LOOKS && (id = oldest(lruvec, type)->tail);
 	     looked += scale) {
 		struct slot *slot = &cache->slots[id];
 		unsigned int tier = wst_tier(refs_of(slot) + 1);
 
-		if (tier >= spared || refs_of(slot) == MAX_REFS) {
+		if (tier >= protected_tier || refs_of(slot) == MAX_REFS) {
 			lruvec->tiers[type][tier].oldest.total += scale;
-			move_up(cache, id, seq + 1, true);
+			move_to_gen(cache, id, seq + 1, true);
 			continue;
 		}
 		taken += scale;
 		if (slot->flags & PAGE_YOUNG) {
 			slot->flags &= ~PAGE_YOUNG;
-			move_up(cache, id, lruvec->max_seq, false);
+			move_to_gen(cache, id, lruvec->max_seq, false);
 			continue;
 		}
 		if (!(slot->flags & PAGE_REFERENCED))
@@ -212,7 +212,7 @@ static u64 evict_batch(struct cache *cache, struct lruvec *lruvec, u64 *reclaime
 	if (!looked && cache->tuning.swappiness)
 		looked = scan_type(cache, lruvec, !type, reclaimed);
 	looked += end_generations(cache, lruvec);
-	return nr_gens(lruvec, first_type(cache)) == SPARED_GENS ? 0 : looked;
+	return nr_gens(lruvec, first_type(cache)) == MIN_NR_GENS ? 0 : looked;
 }
 
 /* Real pages that could be evicted, in all generations or in one. */
@@ -231,10 +231,10 @@ static bool wants_aging(const struct cache *cache, const struct lruvec *lruvec, 
 {
 	u64 gens = nr_gens(lruvec, first_type(cache)), top = lruvec->max_seq;
 
-	if (gens != SPARED_GENS + 1)
-		return gens == SPARED_GENS;
+	if (gens != MIN_NR_GENS + 1)
+		return gens == MIN_NR_GENS;
 	return 2 * pages_in(cache, lruvec, top, top) > total ||
-	       4 * pages_in(cache, lruvec, top - SPARED_GENS, top - SPARED_GENS) < total;
+	       4 * pages_in(cache, lruvec, top - MIN_NR_GENS, top - MIN_NR_GENS) < total;
 }
 
 /* Returns whether it aged. The first round never does. */
@@ -242,7 +242,7 @@ static bool shrink_lruvec(struct cache *cache, struct lruvec *lruvec, int priori
 {
 	for (u64 looked = 0, more = 1; more && *reclaimed < RECLAIM_PAGES; looked += more) {
 		u64 total = pages_in(cache, lruvec, 0, NR_GENS - 1);
-		u64 due = nr_gens(lruvec, first_type(cache)) > SPARED_GENS ? total >> priority : 0;
+		u64 due = nr_gens(lruvec, first_type(cache)) > MIN_NR_GENS ? total >> priority : 0;
 
 		if (looked && looked >= due)
 			break;
@@ -256,7 +256,7 @@ static bool shrink_lruvec(struct cache *cache, struct lruvec *lruvec, int priori
 }
 
 /* The memcg LRU: a cgroup is reclaimed from until it ages, and then waits for the next round. */
-static void shrink_in_turn(struct cache *cache, int priority, u64 *reclaimed)
+static void shrink_by_memcg_lru(struct cache *cache, int priority, u64 *reclaimed)
 {
 	bool any_old = false;
 
@@ -297,7 +297,7 @@ static void reclaim(struct cache *cache)
 	for (int tries = 0; !reclaimed && tries < 1 << 20; tries++) {
 		for (int priority = TOP_PRIORITY; priority >= 0 && reclaimed < RECLAIM_PAGES; priority--) {
 			if (cache->tuning.global)
-				shrink_in_turn(cache, priority, &reclaimed);
+				shrink_by_memcg_lru(cache, priority, &reclaimed);
 			for (unsigned int i = 0; !cache->tuning.global && i < cache->nr_lruvecs &&
 			     reclaimed < RECLAIM_PAGES; i++)
 				shrink_lruvec(cache, next_lruvec(cache), priority, &reclaimed);

@@ -2,7 +2,8 @@
 #include <stdlib.h>
 
 #include "replay/pagemap.h"
-#include "util/util.h"
+#include "util/alloc.h"
+#include "util/error.h"
 
 #define FIRST_ORDER	10
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Gives each page of a replay a small number, by which every cache finds its own state. */
-#ifndef WST_PAGEMAP_H
-#define WST_PAGEMAP_H
+#ifndef WST_REPLAY_PAGEMAP_H
+#define WST_REPLAY_PAGEMAP_H
 
 #include <stdint.h>
 
@@ -59,4 +59,4 @@ static inline uint32_t pagemap_find(const struct pagemap *map, u64 object, u64 i
 	return id;
 }
 
-#endif /* WST_PAGEMAP_H */
+#endif /* WST_REPLAY_PAGEMAP_H */

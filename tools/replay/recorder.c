@@ -8,12 +8,17 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "output/report.h"
+#include "model/capture.h"
+#include "model/window.h"
+#include "replay/recorder.h"
 #include "replay/recording.h"
 #include "system/cgroup.h"
+#include "system/job.h"
 #include "system/module.h"
 #include "system/scratch.h"
-#include "system/window.h"
+#include "system/wait.h"
+#include "util/error.h"
+#include "util/parse.h"
 
 #define BATCH		16384
 #define PAUSE_US	20000
@@ -47,7 +52,7 @@ static int64_t limit_of(const struct group *group)
 	return limit;
 }
 
-static void describe(struct setup *setup, const char *cgroup, long sample)
+static void describe(struct recording_setup *setup, const char *cgroup, long sample)
 {
 	struct snapshot window = {};
 	const struct group *group;
@@ -55,7 +60,7 @@ static void describe(struct setup *setup, const char *cgroup, long sample)
 
 	capture(&window.end);
 	group = build_model(&model, &window, cgroup);
-	*setup = (struct setup) {
+	*setup = (struct recording_setup) {
 		.page_size = model.page_size, .limit = limit_of(group), .mglru = group->mglru,
 		.swap = group->swap, .swappiness = group->swappiness,
 	};
@@ -132,46 +137,42 @@ static void *keep_draining(void *argument)
 }
 
 /* Returns the exit status. */
-static int watch(const struct options *options, const char *cgroup, const sigset_t *mask)
+static int watch(const struct record_params *params, const char *cgroup, const sigset_t *mask)
 {
 	struct job job = {
-		.argv = options->command, .cgroup = cgroup, .must_join = true, .mask = mask,
-		.keep_stdout = !strcmp(options->output, "-"),
+		.argv = params->command, .cgroup = cgroup, .must_join = true, .mask = mask,
+		.stdout_to_stderr = !strcmp(params->path, "-"),
 	};
 	bool started;
 
-	if (options->command)
+	if (params->command)
 		return run_job(&job, &started);
-	wait_seconds(options->over > 0 ? options->over : 60);
+	wait_seconds(params->seconds);
 	return EXIT_SUCCESS;
 }
 
-static int make_recording(const struct options *options)
+int make_recording(const struct record_params *params)
 {
 	static struct recorder recorder;
 	sigset_t signals, before;
-	struct setup setup;
+	struct recording_setup setup;
 	pthread_t thread;
 	int status;
 
-	if (!options->output)
-		die_usage("say where to write it: wstrack record -o FILE");
-	if (options->limit > 0 && (options->cgroup || !options->command))
-		die_usage("--limit is for a command in a fresh cgroup; give -- COMMAND and no cgroup");
 	module_check();
-	if (options->cgroup)
-		cgroup_check(options->cgroup);
+	if (params->cgroup)
+		cgroup_check(params->cgroup);
 	/* A signal ends the window, and neither thread. */
 	block_signals(&signals, &before);
-	recorder.cgroup = options->cgroup ?: options->command ? scratch_make(options->limit) : "/";
-	describe(&setup, recorder.cgroup, options->sample);
+	recorder.cgroup = params->cgroup ?: params->command ? scratch_make(params->limit) : "/";
+	describe(&setup, recorder.cgroup, params->sample);
 	recorder.events = module_record(cgroup_id(recorder.cgroup), (int)setup.shift);
-	recording_create(&recorder.writer, options->output, &setup);
+	recording_create(&recorder.writer, params->path, &setup);
 
 	errno = pthread_create(&thread, NULL, keep_draining, &recorder);
 	if (errno)
 		die("cannot start a thread: %s", strerror(errno));
-	status = watch(options, recorder.cgroup, &before);
+	status = watch(params, recorder.cgroup, &before);
 	recorder.stop = true;
 	pthread_join(thread, NULL);
 	close(recorder.events);
@@ -181,16 +182,3 @@ static int make_recording(const struct options *options)
 	     1 << setup.shift, recorder.totals.pages);
 	return status;
 }
-
-const struct command record_command = {
-	.name = "record",
-	.summary = "record a workload, for wstrack replay",
-	.help = "usage: wstrack record -o FILE [CGROUP] [OPTION...] [-- COMMAND...]\n\n"
-		"Records a sample of the page accesses of CGROUP and all below it, for 60 seconds,\n"
-		"or --over, or while COMMAND runs there. Without a cgroup, a command gets a fresh one.\n\n"
-		"Examples:\n"
-		"  wstrack record -o web.rec /web --over 10m\n"
-		"  wstrack record -o build.rec --limit 256M -- make -j4\n",
-	.takes = TAKES_CGROUP | TAKES_COMMAND | TAKES_OVER | TAKES_OUTPUT | TAKES_LIMIT | TAKES_SAMPLE,
-	.run = make_recording,
-};

@@ -9,12 +9,14 @@
 
 #include "replay/recording.h"
 #include "shared/rules_balance.h"
+#include "util/error.h"
+#include "util/file.h"
+#include "util/parse.h"
 #include "util/text.h"
-#include "util/util.h"
 
 #define VERSION		1
 #define MAX_HEADER	4096
-#define MAX_RECORD	64
+#define MAX_EVENT_BYTES	64
 /* Beside the kind: the object and the cgroup are given, and are not those of the last record. */
 #define NEW_OBJECT	0x80
 
@@ -37,7 +39,7 @@ static void compress_pending(struct recording_writer *writer, ZSTD_EndDirective 
 	writer->used = 0;
 }
 
-void recording_create(struct recording_writer *writer, const char *path, const struct setup *setup)
+void recording_create(struct recording_writer *writer, const char *path, const struct recording_setup *setup)
 {
 	FILE *header;
 
@@ -73,24 +75,24 @@ static unsigned char *put_number(unsigned char *at, u64 number)
 }
 
 /* A record that is older than the last is given the time of that. */
-void recording_add(struct recording_writer *writer, const struct wst_page_event *record)
+void recording_add(struct recording_writer *writer, const struct wst_page_event *event)
 {
 	struct wst_page_event *last = &writer->last;
-	bool new = record->object != last->object || record->cgroup != last->cgroup;
-	u64 time = record->time / 1000, object = htole64(record->object);
+	bool new = event->object != last->object || event->cgroup != last->cgroup;
+	u64 time = event->time / 1000, object = htole64(event->object);
 	unsigned char *at = writer->pending + writer->used;
 
-	*at++ = record->kind | record->flags << 4 | (new ? NEW_OBJECT : 0);
+	*at++ = event->kind | event->flags << 4 | (new ? NEW_OBJECT : 0);
 	at = put_number(at, last->time && time > last->time ? time - last->time : 0);
 	if (new)
-		at = put_number(mempcpy(at, &object, sizeof(object)), record->cgroup);
-	at = put_number(put_number(at, record->index), record->pages);
-	last->object = record->object;
-	last->cgroup = record->cgroup;
+		at = put_number(mempcpy(at, &object, sizeof(object)), event->cgroup);
+	at = put_number(put_number(at, event->index), event->pages);
+	last->object = event->object;
+	last->cgroup = event->cgroup;
 	if (time > last->time)
 		last->time = time;
 	writer->used = at - writer->pending;
-	if (writer->used > sizeof(writer->pending) - MAX_RECORD)
+	if (writer->used > sizeof(writer->pending) - MAX_EVENT_BYTES)
 		compress_pending(writer, ZSTD_e_continue);
 }
 
@@ -119,7 +121,7 @@ static int64_t field(const struct stream *stream, const char *name, int64_t leas
 }
 
 /* The stream starts with RECORDING_MAGIC. */
-void recording_read_setup(struct stream *stream, struct setup *setup)
+void recording_read_setup(struct stream *stream, struct recording_setup *setup)
 {
 	size_t size = stream_need(stream, MAX_HEADER);
 	char *end = memmem(stream->at, size < MAX_HEADER ? size : MAX_HEADER, "\n\n", 2), *name;
@@ -129,7 +131,7 @@ void recording_read_setup(struct stream *stream, struct setup *setup)
 	end[1] = '\0';
 	if (field(stream, "wstrack-recording", 1, INT64_MAX) > VERSION)
 		die("%s was made by a later wstrack; read it with that one", stream->name);
-	*setup = (struct setup) {
+	*setup = (struct recording_setup) {
 		.page_size = field(stream, "page_size", 1024, 1 << 20),
 		.shift = field(stream, "shift", 0, WST_MAX_SAMPLE_SHIFT),
 		.limit = field(stream, "limit", 0, MAX_NUMBER),
@@ -160,30 +162,30 @@ static u64 get_number(struct stream *stream)
 	return number;
 }
 
-/* @record holds the last one, and is zero at first. Returns false if the file ends before it. */
-bool recording_next(struct stream *stream, struct wst_page_event *record)
+/* @event holds the last one, and is zero at first. Returns false if the file ends before it. */
+bool recording_next(struct stream *stream, struct wst_page_event *event)
 {
 	unsigned char head;
 
-	if (!stream_need(stream, MAX_RECORD))
+	if (!stream_need(stream, MAX_EVENT_BYTES))
 		return false;
 	head = *stream->at++;
-	record->kind = head & 0xf;
-	record->flags = head >> 4 & 7;
-	record->time += get_number(stream) * 1000;
+	event->kind = head & 0xf;
+	event->flags = head >> 4 & 7;
+	event->time += get_number(stream) * 1000;
 	if (head & NEW_OBJECT) {
-		if (stream->end - stream->at < (long)sizeof(record->object))
+		if (stream->end - stream->at < (long)sizeof(event->object))
 			return false;
-		memcpy(&record->object, stream->at, sizeof(record->object));
-		record->object = le64toh(record->object);
-		stream->at += sizeof(record->object);
-		record->cgroup = get_number(stream);
+		memcpy(&event->object, stream->at, sizeof(event->object));
+		event->object = le64toh(event->object);
+		stream->at += sizeof(event->object);
+		event->cgroup = get_number(stream);
 	}
-	record->index = get_number(stream);
-	record->pages = get_number(stream);
+	event->index = get_number(stream);
+	event->pages = get_number(stream);
 	if (stream->at > stream->end)
 		return false;
-	if (record->kind >= WST_NR_EVENT_KINDS || record->index >= MAX_NUMBER)
+	if (event->kind >= WST_NR_EVENT_KINDS || event->index >= MAX_NUMBER)
 		die("%s is damaged: an event makes no sense; copy it again", stream->name);
 	return true;
 }

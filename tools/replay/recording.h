@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* The recording file. Documentation/replay.rst has its format. Errors end the program. */
-#ifndef WST_RECORDING_H
-#define WST_RECORDING_H
+#ifndef WST_REPLAY_RECORDING_H
+#define WST_REPLAY_RECORDING_H
 
 #include "replay/stream.h"
 #include "shared/events.h"
@@ -9,7 +9,7 @@
 #define RECORDING_MAGIC	"wstrack-recording "
 
 /* What was recorded. @limit is in bytes, and all RAM if no cgroup had one. */
-struct setup {
+struct recording_setup {
 	char cgroup[256];
 	int64_t page_size;
 	int64_t shift;
@@ -28,12 +28,12 @@ struct recording_writer {
 	unsigned char pending[STREAM_BYTES];
 };
 
-void recording_create(struct recording_writer *writer, const char *path, const struct setup *setup);
-void recording_add(struct recording_writer *writer, const struct wst_page_event *record);
+void recording_create(struct recording_writer *writer, const char *path, const struct recording_setup *setup);
+void recording_add(struct recording_writer *writer, const struct wst_page_event *event);
 void recording_flush(struct recording_writer *writer);
 void recording_finish(struct recording_writer *writer);
 
-void recording_read_setup(struct stream *stream, struct setup *setup);
-bool recording_next(struct stream *stream, struct wst_page_event *record);
+void recording_read_setup(struct stream *stream, struct recording_setup *setup);
+bool recording_next(struct stream *stream, struct wst_page_event *event);
 
-#endif /* WST_RECORDING_H */
+#endif /* WST_REPLAY_RECORDING_H */

@@ -3,7 +3,8 @@
 
 #include "replay/replay.h"
 #include "replay/trace.h"
-#include "util/util.h"
+#include "util/alloc.h"
+#include "util/error.h"
 
 /* More cgroups than this share the last one's lists. */
 #define MAX_LRUVECS	1024
@@ -73,44 +74,44 @@ static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
 }
 
 /* A page of a recording that was not seen to be read in was there already, or is new anon. */
-static void play_page(struct replay *replay, const struct wst_page_event *record, u64 index)
+static void play_page(struct replay *replay, const struct wst_page_event *event, u64 index)
 {
-	uint32_t id = pagemap_find(&replay->map, record->object, index);
-	bool missed = record->kind == WST_EVENT_INSERT || !replay->recorded;
-	bool mapped = record->kind == WST_EVENT_TOUCH || record->kind == WST_EVENT_PEEK;
+	uint32_t id = pagemap_find(&replay->map, event->object, index);
+	bool missed = event->kind == WST_EVENT_INSERT || !replay->recorded;
+	bool mapped = event->kind == WST_EVENT_TOUCH || event->kind == WST_EVENT_PEEK;
 	unsigned int lruvec;
 
-	if (!id && record->kind == WST_EVENT_PEEK)
+	if (!id && event->kind == WST_EVENT_PEEK)
 		return;
-	id = id ?: add_page(replay, record->object, index);
-	lruvec = find_lruvec(replay, record->cgroup);
+	id = id ?: add_page(replay, event->object, index);
+	lruvec = find_lruvec(replay, event->cgroup);
 	for_each_cache(cache, replay) {
-		cache->now = record->time;
-		if ((record->flags & (WST_EVENT_EXEC | WST_EVENT_ANON)) == WST_EVENT_EXEC)
+		cache->now = event->time;
+		if ((event->flags & (WST_EVENT_EXEC | WST_EVENT_ANON)) == WST_EVENT_EXEC)
 			cache->slots[id].flags |= PAGE_EXEC;
 		if (!cache->slots[id].list)
-			cache_fetch(cache, id, lruvec, record->flags, missed);
-		if (mapped && ((record->flags & WST_EVENT_IN_FAULT) || cache->policy == &lru_policy))
+			cache_fetch(cache, id, lruvec, event->flags, missed);
+		if (mapped && ((event->flags & WST_EVENT_IN_FAULT) || cache->policy == &lru_policy))
 			cache->policy->touch(cache, id);
-		else if (record->kind == WST_EVENT_READ)
+		else if (event->kind == WST_EVENT_READ)
 			cache->policy->read(cache, id);
 	}
 }
 
 /* By the range or by the object's pages, whichever is less work. */
-static void remove_range(struct replay *replay, const struct wst_page_event *record)
+static void remove_range(struct replay *replay, const struct wst_page_event *event)
 {
-	u64 end = record->pages == WST_TO_THE_END ? HEAD_INDEX : record->index + record->pages;
+	u64 end = event->pages == WST_TO_THE_END ? HEAD_INDEX : event->index + event->pages;
 	struct pagemap *map = &replay->map;
-	uint32_t head = pagemap_find(map, record->object, HEAD_INDEX), id, next;
+	uint32_t head = pagemap_find(map, event->object, HEAD_INDEX), id, next;
 	unsigned int shift = replay->setup.shift;
 
 	if (!head)
 		return;
-	if ((end - record->index) >> shift < map->pages[head].count) {
-		for (u64 index = record->index;
-		     (index = wst_next_sampled(record->object, index, shift)) < end; index++) {
-			id = pagemap_find(map, record->object, index);
+	if ((end - event->index) >> shift < map->pages[head].count) {
+		for (u64 index = event->index;
+		     (index = wst_next_sampled(event->object, index, shift)) < end; index++) {
+			id = pagemap_find(map, event->object, index);
 			if (id)
 				forget(replay, id);
 		}
@@ -118,77 +119,89 @@ static void remove_range(struct replay *replay, const struct wst_page_event *rec
 	}
 	for (id = map->pages[head].next; id != head; id = next) {
 		next = map->pages[id].next;
-		if (map->pages[id].index >= record->index && map->pages[id].index < end)
+		if (map->pages[id].index >= event->index && map->pages[id].index < end)
 			forget(replay, id);
 	}
 }
 
-static void play_record(struct replay *replay, const struct wst_page_event *record)
+static void play_event(struct replay *replay, const struct wst_page_event *event)
 {
-	u64 end = record->index + (record->pages < MAX_PAGES ? record->pages : MAX_PAGES);
+	u64 end = event->index + (event->pages < MAX_PAGES ? event->pages : MAX_PAGES);
 
-	switch (record->kind) {
+	switch (event->kind) {
 	case WST_EVENT_TOTALS:
-		replay->accesses = record->object % MAX_NUMBER;
-		replay->real_misses = record->index;
-		replay->lost = record->pages;
+		replay->accesses = event->object % MAX_NUMBER;
+		replay->real_misses = event->index;
+		replay->lost = event->pages;
 		return;
 	case WST_EVENT_OVERHEAD:
 		for_each_cache(cache, replay)
-			cache_set_overhead(cache, (double)record->index);
+			cache_set_overhead(cache, (double)event->index);
 		return;
 	case WST_EVENT_END:
 		replay->complete = true;
 		return;
 	case WST_EVENT_REMOVE:
-		remove_range(replay, record);
+		remove_range(replay, event);
 		break;
 	default:
-		for (u64 index = record->index;
-		     (index = wst_next_sampled(record->object, index, replay->setup.shift)) < end; index++)
-			play_page(replay, record, index);
+		for (u64 index = event->index;
+		     (index = wst_next_sampled(event->object, index, replay->setup.shift)) < end; index++)
+			play_page(replay, event, index);
 	}
 	replay->events++;
 }
 
 static void play_recording(struct replay *replay, struct stream *stream)
 {
-	struct wst_page_event record = {};
+	struct wst_page_event event = {};
 
-	while (!replay->complete && recording_next(stream, &record))
-		play_record(replay, &record);
-	replay->seconds = (double)record.time / 1e9;
+	while (!replay->complete && recording_next(stream, &event))
+		play_event(replay, &event);
+	replay->seconds = (double)event.time / 1e9;
 	/* This also gets to the checksum. */
 	if (replay->complete && stream_need(stream, 1))
 		die("%s has something after its end; keep one recording to a file", stream->name);
 }
 
-static void play_trace(struct replay *replay, struct stream *stream, const struct options *options)
+static void play_trace(struct replay *replay, struct stream *stream, const struct replay_params *params)
 {
-	struct trace trace = { .stream = stream, .arc = !strcmp(options->format, "arc") };
-	u64 per_page = options->block_size ? replay->setup.page_size / options->block_size : 1;
-	struct wst_page_event record = { .kind = WST_EVENT_READ };
+	struct trace trace = { .stream = stream, .arc = !strcmp(params->format, "arc") };
+	u64 per_page = params->block_size ? replay->setup.page_size / params->block_size : 1;
+	struct wst_page_event event = { .kind = WST_EVENT_READ };
 	u64 start, count, last = 0;
 
 	while (trace_next(&trace, &start, &count)) {
 		for (u64 page = start / per_page; count && page <= (start + count - 1) / per_page; page++) {
 			/* For the kernel, to read on in the same page is no new use. */
 			if (!replay->accesses++ || page != last)
-				play_page(replay, &record, page);
+				play_page(replay, &event, page);
 			last = page;
 		}
 	}
 	replay->events = replay->accesses;
-	replay->complete = !stream->cut;
+	replay->complete = !stream->truncated;
 	if (!replay->accesses)
 		die("%s has no requests", stream->name);
 }
 
 /* After replay_prepare(). */
-void replay_run(struct replay *replay, struct stream *stream, const struct options *options)
+void replay_run(struct replay *replay, struct stream *stream, const struct replay_params *params)
 {
 	if (replay->recorded)
 		play_recording(replay, stream);
 	else
-		play_trace(replay, stream, options);
+		play_trace(replay, stream, params);
+}
+
+/* Free the result with replay_free(), and then itself. */
+struct replay *replay_file(const char *path, const struct replay_params *params)
+{
+	struct replay *replay = xcalloc(1, sizeof(*replay));
+	struct stream *stream = stream_open(path);
+
+	replay_prepare(replay, stream, params);
+	replay_run(replay, stream, params);
+	stream_close(stream);
+	return replay;
 }

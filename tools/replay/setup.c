@@ -1,20 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Which caches a replay has, and how far to trust them. */
-#include <inttypes.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "replay/replay.h"
-#include "util/text.h"
-#include "util/util.h"
+#include "util/alloc.h"
+#include "util/error.h"
 
 #define TRACE_PAGE_SIZE	4096
 #define MAX_LIMITS	64
 /* Evicted pages are remembered up to so many times the largest cache, and this many at least. */
 #define REACH		8
 #define MIN_REMEMBERED	(1 << 20)
-#define MIN_CAPACITY	128
 
 /* Returns a bit for each of @names that is in the list @typed, of which NULL has none. */
 static unsigned int parse_words(const char *option, const char *typed, const char *const names[3])
@@ -34,23 +31,23 @@ static unsigned int parse_words(const char *option, const char *typed, const cha
 	return chosen;
 }
 
-static void read_setup(struct replay *replay, struct stream *stream, const struct options *options)
+static void read_setup(struct replay *replay, struct stream *stream, const struct replay_params *params)
 {
 	replay->recorded = stream_starts_with(stream, RECORDING_MAGIC);
-	if (replay->recorded && (options->format || options->block_size))
+	if (replay->recorded && (params->format || params->block_size))
 		die_usage("%s is a recording, so it takes no --format or --block-size", stream->name);
 	if (replay->recorded) {
 		recording_read_setup(stream, &replay->setup);
 		return;
 	}
-	if (stream->cut && !options->format)
+	if (stream->truncated && !params->format)
 		die("%s ends within its header; copy it again, or record anew", stream->name);
-	if (!options->format)
+	if (!params->format)
 		die("%s is not a wstrack recording; for a block trace, give --format lines or arc",
 		    stream->name);
-	if (!options->nr_at)
+	if (!params->nr_at)
 		die_usage("a trace has no limit of its own; give sizes, as in --at 32M,64M");
-	if (options->min_ttl)
+	if (params->min_ttl)
 		die_usage("a trace has no times, so it takes no --min-ttl");
 	replay->setup.page_size = TRACE_PAGE_SIZE;
 }
@@ -68,43 +65,43 @@ static struct cache *add_cache(struct replay *replay, const struct policy *polic
 }
 
 /* @replay is zeroed. Free it even if this ends in an error. */
-void replay_prepare(struct replay *replay, struct stream *stream, const struct options *options)
+void replay_prepare(struct replay *replay, struct stream *stream, const struct replay_params *params)
 {
 	static const struct policy *const policies[] = { &lru_policy, &classic_policy, &mglru_policy };
 	static const char *const policy_names[] = { "lru", "classic", "mglru" };
 	static const char *const features[] = { "activation", "exec", "balance" };
 	static const double factors[] = { 0.5, 1, 2, 3 };
-	unsigned int chosen = parse_words("--policy", options->policy ?: "lru,classic,mglru",
+	unsigned int chosen = parse_words("--policy", params->policy ?: "lru,classic,mglru",
 					  policy_names);
-	unsigned int without = parse_words("--without", options->without, features);
-	const struct setup *setup = &replay->setup;
+	unsigned int without = parse_words("--without", params->without, features);
+	const struct recording_setup *setup = &replay->setup;
 	struct tuning recorded, asked;
 
-	if (options->nr_at > MAX_LIMITS)
+	if (params->nr_at > MAX_LIMITS)
 		die_usage("--at takes at most %d sizes", MAX_LIMITS);
-	read_setup(replay, stream, options);
+	read_setup(replay, stream, params);
 	recorded = (struct tuning) {
 		.scale = 1 << setup->shift, .page_size = setup->page_size,
 		.swappiness = setup->swap ? setup->swappiness : 0, .global = !strcmp(setup->cgroup, "/"),
 	};
 	asked = recorded;
 	asked.without = without;
-	asked.min_ttl = options->min_ttl * 1000000;
-	if (options->has_swappiness)
-		asked.swappiness = options->swappiness;
+	asked.min_ttl = params->min_ttl * 1000000;
+	if (params->has_swappiness)
+		asked.swappiness = params->swappiness;
 
 	pagemap_init(&replay->map);
 	replay->most_pages = MIN_REMEMBERED;
 	replay->nr_policies = __builtin_popcount(chosen);
-	replay->nr_limits = options->nr_at ?: ARRAY_SIZE(factors);
+	replay->nr_limits = params->nr_at ?: ARRAY_SIZE(factors);
 	replay->caches = xcalloc(replay->nr_limits * replay->nr_policies + 1, sizeof(struct cache));
 	for (size_t i = 0; i < replay->nr_limits; i++)
 		for (size_t policy = 0; policy < MAX_POLICIES; policy++)
 			if (chosen & 1U << policy)
 				add_cache(replay, policies[policy], &asked,
-					  options->at ? options->at[i] : factors[i] * (double)setup->limit);
+					  params->at ? params->at[i] : factors[i] * (double)setup->limit);
 	if (replay->recorded)
-		replay->check = add_cache(replay, setup->mglru ? &mglru_policy : &classic_policy,
+		replay->as_recorded = add_cache(replay, setup->mglru ? &mglru_policy : &classic_policy,
 					  &recorded, (double)setup->limit);
 }
 
@@ -114,36 +111,4 @@ void replay_free(struct replay *replay)
 		cache_free(&replay->caches[i]);
 	free(replay->caches);
 	pagemap_free(&replay->map);
-}
-
-/* As sentences to free. Returns how many. */
-size_t replay_warnings(const struct replay *replay, char *warnings[MAX_WARNINGS])
-{
-	u64 least = UINT64_MAX;
-	size_t nr = 0;
-
-	if (!replay->complete)
-		warnings[nr++] = xprintf("The file is cut short, so this is only up to the cut.");
-	if (replay->lost)
-		warnings[nr++] = xprintf("%" PRIu64 " events were lost, beside %" PRIu64 " kept. %s",
-					 replay->lost, replay->events, "Record with a larger --sample.");
-	for (size_t i = 0; i < replay->nr_caches; i++)
-		least = replay->caches[i].capacity < least ? replay->caches[i].capacity : least;
-	if (replay->setup.shift && least < MIN_CAPACITY)
-		warnings[nr++] = xprintf("The smallest cache has %" PRIu64 " sampled pages, %s", least,
-					 "so its figures are rough. Record with a smaller --sample.");
-	return nr;
-}
-
-/* Of a recording: how its own set-up replays. A sentence to free. */
-char *replay_verdict(const struct replay *replay)
-{
-	const struct cache *check = replay->check;
-	double error = (double)check->misses - (double)replay->real_misses;
-
-	return xprintf("As recorded, under %s at %s, it replays to %" PRIu64 " misses. There were %"
-		       PRIu64 ", so it is off by %+.1f%% of those and %+.3f of the accesses.",
-		       check->policy->name, size_label(check->limit).text, check->misses,
-		       replay->real_misses, 100 * error / fmax((double)replay->real_misses, 1),
-		       error / fmax((double)replay->accesses, 1));
 }

@@ -4,7 +4,8 @@
 #include <string.h>
 
 #include "replay/stream.h"
-#include "util/util.h"
+#include "util/alloc.h"
+#include "util/error.h"
 
 /* Returns whether any input is at hand. */
 static bool read_raw(struct stream *stream)
@@ -71,7 +72,7 @@ size_t stream_fill(struct stream *stream, size_t wanted)
 		(stream->zstd ? unpack_zstd : stream->gzip ? unpack_gzip : copy_plain)(stream, &output);
 		have += output.pos;
 		if (!more && !output.pos) {
-			stream->cut = stream->in_frame;
+			stream->truncated = stream->in_frame;
 			break;
 		}
 	}

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Reads a file that is plain, gzip or zstd, in bounded memory. Errors end the program. */
-#ifndef WST_STREAM_H
-#define WST_STREAM_H
+#ifndef WST_REPLAY_STREAM_H
+#define WST_REPLAY_STREAM_H
 
 #include <stdbool.h>
 #include <stdio.h>
@@ -16,7 +16,7 @@
  * @file: where from
  * @at: the next byte
  * @end: of those at hand, after which comes a NUL
- * @cut: the compressed data ended too early
+ * @truncated: the compressed data ended too early
  * @in_frame: it would, if it ended here
  * @gzip: zlib's state, if that is in use
  * @zstd: likewise
@@ -29,7 +29,7 @@ struct stream {
 	FILE *file;
 	unsigned char *at;
 	unsigned char *end;
-	bool cut;
+	bool truncated;
 	bool in_frame;
 	z_stream *gzip;
 	ZSTD_DCtx *zstd;
@@ -52,4 +52,4 @@ static inline size_t stream_need(struct stream *stream, size_t wanted)
 	return left >= wanted ? left : stream_fill(stream, wanted);
 }
 
-#endif /* WST_STREAM_H */
+#endif /* WST_REPLAY_STREAM_H */

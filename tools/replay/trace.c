@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "replay/trace.h"
-#include "util/util.h"
+#include "util/error.h"
 
 #define MAX_LINE	4096
 #define MAX_COUNT	(1 << 20)
@@ -59,7 +59,7 @@ static const unsigned char *next_line(struct trace *trace)
 		stream->at = end;
 		*end = '\n';
 		/* A number that was cut would pass for another. */
-		return stream->cut ? NULL : line;
+		return stream->truncated ? NULL : line;
 	}
 	stream->at = end + 1 + (end[0] == '\r' && end[1] == '\n');
 	return line;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Public block traces, as text. A bad line ends the program. */
-#ifndef WST_TRACE_H
-#define WST_TRACE_H
+#ifndef WST_REPLAY_TRACE_H
+#define WST_REPLAY_TRACE_H
 
 #include <stdint.h>
 
@@ -16,4 +16,4 @@ struct trace {
 
 bool trace_next(struct trace *trace, uint64_t *start, uint64_t *count);
 
-#endif /* WST_TRACE_H */
+#endif /* WST_REPLAY_TRACE_H */

@@ -7,8 +7,10 @@
 
 #include "system/cgroup.h"
 #include "system/mounts.h"
+#include "util/alloc.h"
+#include "util/error.h"
+#include "util/file.h"
 #include "util/text.h"
-#include "util/util.h"
 
 /* The kernel lets this many changes to its memory statistics wait, for each CPU. */
 #define PENDING_CHANGES	64

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Memory cgroups. A name is a path from the root of the hierarchy, such as /a/b. */
-#ifndef WST_CGROUP_H
-#define WST_CGROUP_H
+#ifndef WST_SYSTEM_CGROUP_H
+#define WST_SYSTEM_CGROUP_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -16,4 +16,4 @@ char *cgroup_read(const char *name, const char *file);
 void cgroup_flush(const char *name);
 int64_t cgroup_bytes(const char *cgroup, const char *file);
 
-#endif /* WST_CGROUP_H */
+#endif /* WST_SYSTEM_CGROUP_H */

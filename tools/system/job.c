@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <errno.h>
 #include <fcntl.h>
-#include <math.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,67 +9,10 @@
 #include <unistd.h>
 
 #include "system/cgroup.h"
-#include "system/window.h"
-#include "util/util.h"
-
-/* Cut "-- COMMAND" off the arguments, and return the command if there is one. */
-char **split_command(int *argc, char **argv)
-{
-	for (int i = 1; i < *argc; i++) {
-		if (strcmp(argv[i], "--"))
-			continue;
-		if (i + 1 == *argc)
-			die_usage("no command follows --");
-		argv[i] = NULL;
-		*argc = i;
-		return argv + i + 1;
-	}
-	return NULL;
-}
-
-/* Those that would end us, and SIGCHLD. */
-void block_signals(sigset_t *blocked, sigset_t *before)
-{
-	sigemptyset(blocked);
-	sigaddset(blocked, SIGINT);
-	sigaddset(blocked, SIGTERM);
-	sigaddset(blocked, SIGHUP);
-	sigaddset(blocked, SIGQUIT);
-	sigaddset(blocked, SIGCHLD);
-	sigprocmask(SIG_BLOCK, blocked, before);
-}
-
-/*
- * With a progress line on a terminal. A signal ends the window early, not the
- * program. If there are several @parts, @between is called between each two.
- */
-void wait_in_parts(double seconds, int parts, void (*between)(void))
-{
-	double end = now() + seconds, part = seconds / parts, left;
-	bool terminal = isatty(STDERR_FILENO);
-	sigset_t blocked, before;
-
-	block_signals(&blocked, &before);
-	if (!terminal)
-		note("watching for %g s", seconds);
-	while ((left = end - now()) > 0) {
-		double to_next = left - (parts - 1) * part;
-		struct timespec step = { .tv_nsec = (long)(fmin(fmax(to_next, 0), 0.5) * 1e9) };
-		int signal;
-
-		if (to_next <= 0 && parts-- > 1)
-			between();
-		if (terminal)
-			fprintf(stderr, "\rwatching: %.0f of %g s; Ctrl-C reports now\033[K",
-				seconds - left, seconds);
-		signal = sigtimedwait(&blocked, NULL, &step);
-		if (signal > 0 && signal != SIGCHLD)
-			break;
-	}
-	if (terminal)
-		fputs("\r\033[K", stderr);
-	sigprocmask(SIG_SETMASK, &before, NULL);
-}
+#include "system/job.h"
+#include "system/wait.h"
+#include "util/error.h"
+#include "util/file.h"
 
 /* In the child. Returns the exit status if the command cannot be started. */
 static int start(const struct job *job)
@@ -88,7 +30,7 @@ static int start(const struct job *job)
 		}
 		free(procs);
 	}
-	if (job->keep_stdout)
+	if (job->stdout_to_stderr)
 		dup2(STDERR_FILENO, STDOUT_FILENO);
 	execvp(job->argv[0], job->argv);
 	error = errno;

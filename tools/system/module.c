@@ -7,7 +7,10 @@
 
 #include "system/module.h"
 #include "system/mounts.h"
-#include "util/util.h"
+#include "util/alloc.h"
+#include "util/error.h"
+#include "util/file.h"
+#include "util/parse.h"
 
 int view_open(const char *name)
 {

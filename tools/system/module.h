@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* The loaded module's views. Each function says what is amiss and exits if it fails. */
-#ifndef WST_MODULE_H
-#define WST_MODULE_H
+#ifndef WST_SYSTEM_MODULE_H
+#define WST_SYSTEM_MODULE_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -17,4 +17,4 @@ bool module_has_ages(void);
 void module_age(void);
 int module_record(int64_t cgroup, int shift);
 
-#endif /* WST_MODULE_H */
+#endif /* WST_SYSTEM_MODULE_H */

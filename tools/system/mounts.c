@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 
 #include "system/mounts.h"
+#include "util/alloc.h"
 #include "util/text.h"
-#include "util/util.h"
 
 /* The first mount point of a filesystem of @type that has @option, if one is given. */
 char *find_mount(const char *type, const char *option)
@@ -133,10 +133,10 @@ static char *through_overlay(const struct mounts *mounts, const char *backing)
 }
 
 /* @path is from the root of the filesystem on @device, as the files view has it. */
-struct located locate(const struct mounts *mounts, const char *device, const char *path)
+struct file_location locate_file(const struct mounts *mounts, const char *device, const char *path)
 {
 	const struct mount *best = NULL;
-	struct located file = {};
+	struct file_location file = {};
 
 	for (const struct mount *mount = mounts->all; mount && mount < mounts->all + mounts->nr;
 	     mount++)
@@ -160,7 +160,7 @@ struct located locate(const struct mounts *mounts, const char *device, const cha
 }
 
 /* Whether the name is known to lead to that file no more. */
-bool is_gone(const struct located *file, int64_t inode)
+bool is_gone(const struct file_location *file, int64_t inode)
 {
 	struct stat status;
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef WST_MOUNTS_H
-#define WST_MOUNTS_H
+#ifndef WST_SYSTEM_MOUNTS_H
+#define WST_SYSTEM_MOUNTS_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -8,12 +8,12 @@
 struct mounts;
 
 /**
- * struct located - where a file is to be found; the caller frees both names
+ * struct file_location - where a file is to be found; the caller frees both names
  * @path: as its users know it
  * @backing: the same, unless that is on an overlay
  * @checkable: @backing is on a mounted local filesystem
  */
-struct located {
+struct file_location {
 	char *path;
 	char *backing;
 	bool checkable;
@@ -22,7 +22,7 @@ struct located {
 char *find_mount(const char *type, const char *option);
 struct mounts *mounts_parse(char *text);
 void mounts_free(struct mounts *mounts);
-struct located locate(const struct mounts *mounts, const char *device, const char *path);
-bool is_gone(const struct located *file, int64_t inode);
+struct file_location locate_file(const struct mounts *mounts, const char *device, const char *path);
+bool is_gone(const struct file_location *file, int64_t inode);
 
-#endif /* WST_MOUNTS_H */
+#endif /* WST_SYSTEM_MOUNTS_H */

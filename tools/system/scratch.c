@@ -8,7 +8,10 @@
 
 #include "system/cgroup.h"
 #include "system/scratch.h"
-#include "util/util.h"
+#include "system/wait.h"
+#include "util/alloc.h"
+#include "util/error.h"
+#include "util/file.h"
 
 static char *cgroup;
 

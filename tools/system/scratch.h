@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* One fresh cgroup for a command. It is removed even if the program ends in an error. */
-#ifndef WST_SCRATCH_H
-#define WST_SCRATCH_H
+#ifndef WST_SYSTEM_SCRATCH_H
+#define WST_SYSTEM_SCRATCH_H
 
 const char *scratch_make(double limit);
 void scratch_remove(void);
 
-#endif /* WST_SCRATCH_H */
+#endif /* WST_SYSTEM_SCRATCH_H */

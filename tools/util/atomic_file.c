@@ -7,8 +7,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "util/alloc.h"
 #include "util/atomic_file.h"
-#include "util/util.h"
+#include "util/error.h"
+#include "util/file.h"
 
 static bool is_stdout(const char *path)
 {
@@ -16,7 +18,7 @@ static bool is_stdout(const char *path)
 }
 
 /* Fail now, rather than after a long window. */
-void output_check(const char *path)
+void atomic_file_check(const char *path)
 {
 	struct stat old;
 	char *copy;
@@ -35,21 +37,21 @@ void output_check(const char *path)
 }
 
 /* @path is NULL or "-" for standard output. */
-FILE *output_open(struct output *output, const char *path)
+FILE *atomic_file_open(struct atomic_file *file, const char *path)
 {
-	*output = (struct output) { .path = path };
-	output->stream = open_memstream(&output->text, &output->size);
-	if (!output->stream)
+	*file = (struct atomic_file) { .path = path };
+	file->stream = open_memstream(&file->text, &file->size);
+	if (!file->stream)
 		die("out of memory");
-	return output->stream;
+	return file->stream;
 }
 
-static bool replace(const struct output *output, const char *path, mode_t mode)
+static bool replace(const struct atomic_file *file, const char *path, mode_t mode)
 {
 	/* node_exporter reads only names that end in .prom. */
 	char *temporary = xprintf("%s.XXXXXX", path);
 	int fd = mkostemp(temporary, O_CLOEXEC), error;
-	bool done = fd >= 0 && !fchmod(fd, mode) && write_all(fd, output->text, output->size) &&
+	bool done = fd >= 0 && !fchmod(fd, mode) && write_all(fd, file->text, file->size) &&
 		    !fsync(fd) && !rename(temporary, path);
 
 	error = errno;
@@ -63,7 +65,7 @@ static bool replace(const struct output *output, const char *path, mode_t mode)
 	return done;
 }
 
-static bool put_in_place(const struct output *output)
+static bool put_in_place(const struct atomic_file *file)
 {
 	mode_t mask = umask(0);
 	struct stat old;
@@ -72,26 +74,26 @@ static bool put_in_place(const struct output *output)
 	int fd;
 
 	umask(mask);
-	if (stat(output->path, &old))
-		return replace(output, output->path, 0666 & ~mask);
+	if (stat(file->path, &old))
+		return replace(file, file->path, 0666 & ~mask);
 	/* A device or a pipe is written to, and a link is followed; neither is replaced. */
 	if (!S_ISREG(old.st_mode)) {
-		fd = open(output->path, O_WRONLY | O_CLOEXEC);
-		return fd >= 0 && write_all(fd, output->text, output->size) && !close(fd);
+		fd = open(file->path, O_WRONLY | O_CLOEXEC);
+		return fd >= 0 && write_all(fd, file->text, file->size) && !close(fd);
 	}
-	real = realpath(output->path, NULL);
-	done = real && replace(output, real, old.st_mode & 0777);
+	real = realpath(file->path, NULL);
+	done = real && replace(file, real, old.st_mode & 0777);
 	free(real);
 	return done;
 }
 
-void output_close(struct output *output)
+void atomic_file_close(struct atomic_file *file)
 {
-	if (fclose(output->stream))
+	if (fclose(file->stream))
 		die("out of memory");
-	if (is_stdout(output->path))
-		fwrite(output->text, 1, output->size, stdout);
-	else if (!put_in_place(output))
-		die("cannot write %s: %s", output->path, strerror(errno));
-	free(output->text);
+	if (is_stdout(file->path))
+		fwrite(file->text, 1, file->size, stdout);
+	else if (!put_in_place(file))
+		die("cannot write %s: %s", file->path, strerror(errno));
+	free(file->text);
 }

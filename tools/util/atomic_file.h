@@ -1,19 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Output that appears whole or not at all. It is built in memory, and then put in place. */
-#ifndef WST_OUTPUT_H
-#define WST_OUTPUT_H
+#ifndef WST_UTIL_ATOMIC_FILE_H
+#define WST_UTIL_ATOMIC_FILE_H
 
 #include <stdio.h>
 
-struct output {
+struct atomic_file {
 	const char *path;
 	FILE *stream;
 	char *text;
 	size_t size;
 };
 
-void output_check(const char *path);
-FILE *output_open(struct output *output, const char *path);
-void output_close(struct output *output);
+void atomic_file_check(const char *path);
+FILE *atomic_file_open(struct atomic_file *file, const char *path);
+void atomic_file_close(struct atomic_file *file);
 
-#endif /* WST_OUTPUT_H */
+#endif /* WST_UTIL_ATOMIC_FILE_H */

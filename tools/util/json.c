@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "util/error.h"
 #include "util/json.h"
 #include "util/text.h"
-#include "util/util.h"
 
 /* With no key, @parent is an array. */
 static struct json_object *put(struct json_object *parent, const char *key,

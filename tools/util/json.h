@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Shorthand for building JSON with json-c. */
-#ifndef WST_JSON_H
-#define WST_JSON_H
+#ifndef WST_UTIL_JSON_H
+#define WST_UTIL_JSON_H
 
 #include <json-c/json.h>
 #include <stdbool.h>
@@ -18,4 +18,4 @@ struct json_object *append_object(struct json_object *array);
 void append_text(struct json_object *array, const char *value);
 void write_json(FILE *to, struct json_object *object);
 
-#endif /* WST_JSON_H */
+#endif /* WST_UTIL_JSON_H */

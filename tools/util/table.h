@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Reads a view that has a header line. Columns go by name, so new ones do no harm. */
-#ifndef WST_TABLE_H
-#define WST_TABLE_H
+#ifndef WST_UTIL_TABLE_H
+#define WST_UTIL_TABLE_H
 
 #include "util/util.h"
 
@@ -23,4 +23,4 @@ const char *table_text(struct table *table, const char *column);
 int64_t table_number(struct table *table, const char *column);
 int64_t table_number_or_zero(struct table *table, const char *column);
 
-#endif /* WST_TABLE_H */
+#endif /* WST_UTIL_TABLE_H */

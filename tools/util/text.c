@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "util/alloc.h"
 #include "util/text.h"
-#include "util/util.h"
 
 static bool is_octal(char c)
 {

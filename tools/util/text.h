@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Names are any bytes. These turn them into text, and back. */
-#ifndef WST_TEXT_H
-#define WST_TEXT_H
+#ifndef WST_UTIL_TEXT_H
+#define WST_UTIL_TEXT_H
 
 #include <stdio.h>
 
@@ -19,4 +19,4 @@ void unescape(char *field);
 char *printable(const char *name);
 char *valid_utf8(const char *name);
 
-#endif /* WST_TEXT_H */
+#endif /* WST_UTIL_TEXT_H */

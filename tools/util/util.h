@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Errors, memory, small files, and values as people type them. */
-#ifndef WST_UTIL_H
-#define WST_UTIL_H
+#ifndef WST_UTIL_UTIL_H
+#define WST_UTIL_UTIL_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -12,8 +12,6 @@
 #define __printf(string, first) ATTRIBUTE(format(printf, string, first))
 #define UNUSED ATTRIBUTE(unused)
 #define __noreturn _Noreturn
-
-#define EXIT_USAGE	2
 
 /* No count gets this far. Larger ones are refused, and sums stop here. */
 #define MAX_NUMBER	(1LL << 56)
@@ -41,28 +39,4 @@ static inline int order(int64_t a, int64_t b)
 	return (a > b) - (a < b);
 }
 
-/* If set, die() calls it before it prints. */
-extern void (*before_dying)(void);
-
-/* Each prints one line, made safe for a terminal. */
-__printf(1, 2) void note(const char *format, ...);
-__printf(1, 2) __noreturn void die(const char *format, ...);
-__printf(1, 2) __noreturn void die_usage(const char *format, ...);
-
-void *xcalloc(size_t count, size_t size);
-void *xresize(void *array, size_t count, size_t wanted, size_t size);
-void *xgrow(void *array, size_t count, size_t size);
-__printf(1, 2) char *xprintf(const char *format, ...);
-
-char *read_fd(int fd);
-char *read_file(const char *path);
-bool write_all(int fd, const char *text, size_t size);
-bool write_file(const char *path, const char *text);
-bool find_value(const char *text, const char *name, int64_t *value);
-
-double parse_seconds(const char *option, const char *text);
-double parse_size(const char *option, const char *text);
-long parse_number(const char *option, const char *text, long least, long most);
-double now(void);
-
-#endif /* WST_UTIL_H */
+#endif /* WST_UTIL_UTIL_H */

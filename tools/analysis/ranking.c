@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+
+#include "analysis/ranking.h"
+#include "util/alloc.h"
+
+static int by_refaults(const void *left, const void *right)
+{
+	const struct group *a = *(const struct group **)left, *b = *(const struct group **)right;
+
+	return order(refaults_of(b->own), refaults_of(a->own)) ?:
+	       order(evictions_of(b->own), evictions_of(a->own)) ?: order(a - b, 0);
+}
+
+/* Those at or below @top that have evicted or refaulted pages of their own. Free the array. */
+struct ranking rank_by_refaults(const struct model *model, const struct group *top)
+{
+	struct ranking ranking = { .groups = xcalloc(model->nr_groups, sizeof(void *)) };
+
+	for_each_group(group, model)
+		if (is_within(group, top) && (refaults_of(group->own) || evictions_of(group->own)))
+			ranking.groups[ranking.nr++] = group;
+	qsort(ranking.groups, ranking.nr, sizeof(void *), by_refaults);
+	return ranking;
+}
+
+static int by_idle(const void *left, const void *right)
+{
+	const struct group *a = *(const struct group **)left, *b = *(const struct group **)right;
+
+	return order(b->idle, a->idle) ?: order(a - b, 0);
+}
+
+/* Those at or below @top that have pages of their own. Free the array. */
+struct ranking rank_by_idle(const struct model *model, const struct group *top)
+{
+	struct ranking ranking = { .groups = xcalloc(model->nr_groups, sizeof(void *)) };
+
+	for_each_group(group, model)
+		if (is_within(group, top) && (group->idle || group->used))
+			ranking.groups[ranking.nr++] = group;
+	qsort(ranking.groups, ranking.nr, sizeof(void *), by_idle);
+	return ranking;
+}

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_ANALYSIS_WARNINGS_H
+#define WST_ANALYSIS_WARNINGS_H
+
+#include "model/model.h"
+
+#define MAX_MODEL_WARNINGS	3
+
+size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNINGS]);
+
+#endif /* WST_ANALYSIS_WARNINGS_H */

@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+
+#include "cmd/commands.h"
+#include "output/files.h"
+
+static int files(const struct options *options)
+{
+	report(&options->window, &options->show, show_files);
+	return EXIT_SUCCESS;
+}
+
+const struct command files_command = {
+	.name = "files",
+	.summary = "files ranked by refaults",
+	.help = "usage: wstrack files [CGROUP] [OPTION...]\n\n"
+		"Ranks the files of CGROUP and all below it by refaults. ERROR is how much more\n"
+		"a file may have refaulted before it was among the heaviest. DISTANCE is typical\n"
+		"of its refaults.\n\n"
+		"Examples:\n"
+		"  wstrack files /system.slice\n"
+		"  wstrack files --over 1m --count 5 --json\n",
+	.takes = TAKES_WINDOW | TAKES_COUNT,
+	.run = files,
+};

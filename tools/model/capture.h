@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_MODEL_CAPTURE_H
+#define WST_MODEL_CAPTURE_H
+
+#include "model/snapshot.h"
+
+void capture(struct reading *reading);
+
+#endif /* WST_MODEL_CAPTURE_H */

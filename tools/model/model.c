@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "model/model.h"
+#include "util/alloc.h"
+
+const char *const counter_names[NR_COUNTERS] = {
+	"evict_anon", "evict_file", "refault_anon", "refault_file", "evict_exec", "refault_exec",
+	"workingset_activate_anon", "workingset_activate_file",
+	"workingset_restore_anon", "workingset_restore_file",
+};
+
+const char *const kind_names[NR_KINDS] = { "anon", "file", "text" };
+
+int by_group_name(const void *a, const void *b)
+{
+	return strcmp(((const struct group *)a)->name, ((const struct group *)b)->name);
+}
+
+struct group *model_group(const struct model *model, const char *name)
+{
+	const struct group key = { .name = name };
+
+	return bsearch(&key, model->groups, model->nr_groups, sizeof(key), by_group_name);
+}
+
+/* The group of that name, or else its nearest ancestor. */
+struct group *model_nearest_group(const struct model *model, const char *name)
+{
+	struct group *group = model_group(model, name);
+	char *copy, *slash;
+
+	if (group)
+		return group;
+	copy = xprintf("%s", name);
+	while (!group && (slash = strrchr(copy, '/'))) {
+		*slash = '\0';
+		group = model_group(model, copy);
+	}
+	free(copy);
+	return group ?: model->groups;
+}
+
+bool is_within(const struct group *group, const struct group *top)
+{
+	while (group && group != top)
+		group = group->parent;
+	return group;
+}
+
+/* Of both types, for @top and all below it. */
+struct histogram subtree_distances(const struct model *model, const struct group *top)
+{
+	struct histogram sum = {};
+
+	for_each_group(group, model)
+		for (int type = 0; type < WST_NR_TYPES; type++)
+			if (is_within(group, top))
+				histogram_add(&sum, group->distance[type]);
+	return sum;
+}
+
+void model_free(struct model *model)
+{
+	for (size_t n = 0; n < model->nr_groups; n++) {
+		struct group *group = &model->groups[n];
+
+		for (size_t i = 0; i < group->nr_targets; i++)
+			free(group->targets[i].caused);
+		free(group->distance[WST_ANON]);
+		free(group->distance[WST_FILE]);
+		free(group->refault_time);
+		free(group->targets);
+		free(group->causes);
+		free(group->gens);
+		free(group->ages);
+	}
+	for_each_file(file, model)
+		free(file->path);
+	free(model->files);
+	free(model->groups);
+	free(model->names);
+	snapshot_free(&model->source);
+}

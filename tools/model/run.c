@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <signal.h>
+#include <stdlib.h>
+
+#include "model/capture.h"
+#include "model/run.h"
+#include "model/window.h"
+#include "system/cgroup.h"
+#include "system/job.h"
+#include "system/module.h"
+#include "system/scratch.h"
+#include "system/wait.h"
+#include "util/error.h"
+#include "util/parse.h"
+
+static bool ran_out_of_memory(const char *cgroup)
+{
+	char *events = cgroup_read(cgroup, cgroup_is_v1() ? "memory.oom_control" : "memory.events");
+	int64_t kills = 0;
+
+	find_value(events, "oom_kill", &kills);
+	free(events);
+	return kills;
+}
+
+int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stderr)
+{
+	struct job job = { .argv = argv, .must_join = true, .stdout_to_stderr = stdout_to_stderr };
+	sigset_t signals, before;
+	bool started;
+	int status;
+
+	*run = (struct run) {};
+	module_check();
+	capture(&run->window.start);
+
+	/* A signal must not end this process while the cgroup exists, or the cgroup would stay. */
+	block_signals(&signals, &before);
+	job.cgroup = scratch_make(limit);
+	job.mask = &before;
+	status = run_job(&job, &started);
+	if (!started) {
+		scratch_remove();
+		return status;
+	}
+	capture(&run->window.end);
+	if (ran_out_of_memory(job.cgroup))
+		note("the limit was too low: the kernel killed a process for want of memory");
+	run->group = build_model(&run->model, &run->window, job.cgroup);
+	scratch_remove();
+	sigprocmask(SIG_SETMASK, &before, NULL);
+	return status;
+}
+
+void run_free(struct run *run)
+{
+	model_free(&run->model);
+	snapshot_free(&run->window);
+}

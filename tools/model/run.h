@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_MODEL_RUN_H
+#define WST_MODEL_RUN_H
+
+#include "model/model.h"
+
+/**
+ * struct run - what happened while a command ran
+ * @window: the readings from before and after it
+ * @model: built from @window
+ * @group: the command's cgroup in @model, or NULL if the command could not be started
+ */
+struct run {
+	struct snapshot window;
+	struct model model;
+	const struct group *group;
+};
+
+int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stderr);
+void run_free(struct run *run);
+
+#endif /* WST_MODEL_RUN_H */

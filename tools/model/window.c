@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <unistd.h>
+
+#include "model/capture.h"
+#include "model/window.h"
+#include "system/cgroup.h"
+#include "system/module.h"
+#include "system/wait.h"
+#include "util/error.h"
+
+/* Aging stays on while the view is open, so it ends with us, however that comes about. */
+static void take_aged_window(double seconds, int steps, struct snapshot *snapshot)
+{
+	int hold = view_open("idle");
+
+	module_age();
+	capture(&snapshot->start);
+	wait_in_parts(seconds, steps, module_age);
+	module_age();
+	capture(&snapshot->end);
+	close(hold);
+}
+
+void take_window(const struct window_params *params, struct snapshot *snapshot)
+{
+	*snapshot = (struct snapshot) {};
+	if (params->from) {
+		snapshot_load(snapshot, params->from);
+		return;
+	}
+	module_check();
+	if (params->cgroup)
+		cgroup_check(params->cgroup);
+	if (params->aging_steps) {
+		take_aged_window(params->seconds, params->aging_steps, snapshot);
+		return;
+	}
+	if (params->seconds > 0) {
+		capture(&snapshot->start);
+		wait_seconds(params->seconds);
+	}
+	capture(&snapshot->end);
+}
+
+/* Returns the group for @cgroup, which is NULL for the root. */
+const struct group *build_model(struct model *model, const struct snapshot *snapshot,
+				const char *cgroup)
+{
+	const struct group *group;
+
+	if (!model_build(model, snapshot))
+		die("the snapshot is damaged (%s); take a new one", model->error);
+	group = model_group(model, cgroup ?: "/");
+	if (!group)
+		die("there is no cgroup %s at the end of the window; wstrack top lists them", cgroup);
+	return group;
+}
+
+const struct group *open_model(struct model *model, const struct window_params *params)
+{
+	const struct group *group;
+	struct snapshot snapshot;
+
+	take_window(params, &snapshot);
+	group = build_model(model, &snapshot, params->cgroup);
+	snapshot_free(&snapshot);
+	return group;
+}

@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_OUTPUT_COMPARE_H
+#define WST_OUTPUT_COMPARE_H
+
+#include "model/compare.h"
+
+void print_comparison(const char *cgroup, const struct comparison *comparison);
+void print_comparison_json(const char *cgroup, const struct comparison *comparison);
+
+#endif /* WST_OUTPUT_COMPARE_H */

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_OUTPUT_FILES_H
+#define WST_OUTPUT_FILES_H
+
+#include "output/report.h"
+
+#define FILE_HEADER "REFAULTED  ERROR  EVICTED  INSERTED  DISTANCE  CGROUP  FILE"
+
+show_fn show_files;
+char *file_line(const struct model *model, const struct file *file);
+
+#endif /* WST_OUTPUT_FILES_H */

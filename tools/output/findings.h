@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_OUTPUT_FINDINGS_H
+#define WST_OUTPUT_FINDINGS_H
+
+#include "output/report.h"
+
+show_fn show_findings;
+
+#endif /* WST_OUTPUT_FINDINGS_H */

@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_OUTPUT_IDLE_H
+#define WST_OUTPUT_IDLE_H
+
+#include "output/report.h"
+
+show_fn show_idle;
+
+#endif /* WST_OUTPUT_IDLE_H */

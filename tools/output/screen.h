@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_OUTPUT_SCREEN_H
+#define WST_OUTPUT_SCREEN_H
+
+#include "model/window.h"
+
+bool run_screen(const struct window_params *params);
+
+#endif /* WST_OUTPUT_SCREEN_H */

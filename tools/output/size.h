@@ -1,0 +1,9 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_OUTPUT_SIZE_H
+#define WST_OUTPUT_SIZE_H
+
+#include "output/report.h"
+
+show_fn show_size;
+
+#endif /* WST_OUTPUT_SIZE_H */

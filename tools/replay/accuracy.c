@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <inttypes.h>
+#include <math.h>
+
+#include "replay/replay.h"
+#include "util/alloc.h"
+#include "util/text.h"
+
+#define MIN_CAPACITY	128
+
+/* As sentences to free. Returns how many. */
+size_t replay_warnings(const struct replay *replay, char *warnings[MAX_REPLAY_WARNINGS])
+{
+	u64 least = UINT64_MAX;
+	size_t nr = 0;
+
+	if (!replay->complete)
+		warnings[nr++] = xprintf("The file is cut short, so this is only up to the cut.");
+	if (replay->lost)
+		warnings[nr++] = xprintf("%" PRIu64 " events were lost, beside %" PRIu64 " kept. %s",
+					 replay->lost, replay->events, "Record with a larger --sample.");
+	for (size_t i = 0; i < replay->nr_caches; i++)
+		least = replay->caches[i].capacity < least ? replay->caches[i].capacity : least;
+	if (replay->setup.shift && least < MIN_CAPACITY)
+		warnings[nr++] = xprintf("The smallest cache has %" PRIu64 " sampled pages, %s", least,
+					 "so its figures are rough. Record with a smaller --sample.");
+	return nr;
+}
+
+/* Of a recording: how its own set-up replays. A sentence to free. */
+char *replay_self_check(const struct replay *replay)
+{
+	const struct cache *check = replay->as_recorded;
+	double error = (double)check->misses - (double)replay->real_misses;
+
+	return xprintf("As recorded, under %s at %s, it replays to %" PRIu64 " misses. There were %"
+		       PRIu64 ", so it is off by %+.1f%% of those and %+.3f of the accesses.",
+		       check->policy->name, size_label(check->limit).text, check->misses,
+		       replay->real_misses, 100 * error / fmax((double)replay->real_misses, 1),
+		       error / fmax((double)replay->accesses, 1));
+}

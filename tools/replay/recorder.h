@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_REPLAY_RECORDER_H
+#define WST_REPLAY_RECORDER_H
+
+/**
+ * struct record_params - what to record
+ * @path: the file to write, or "-" for standard output
+ * @cgroup: the cgroup to record; NULL means a fresh one for @command, or else the root
+ * @command: if not NULL, the recording lasts while this command runs
+ * @seconds: how long to record if there is no command
+ * @limit: the fresh cgroup's limit in bytes, or 0 for none
+ * @sample: record one page in this many, a power of two; 0 picks a rate that suits the limit
+ */
+struct record_params {
+	const char *path;
+	const char *cgroup;
+	char **command;
+	double seconds;
+	double limit;
+	long sample;
+};
+
+int make_recording(const struct record_params *params);
+
+#endif /* WST_REPLAY_RECORDER_H */

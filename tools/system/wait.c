@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <math.h>
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "system/wait.h"
+#include "util/error.h"
+
+double now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+/* Those that would end us, and SIGCHLD. */
+void block_signals(sigset_t *blocked, sigset_t *before)
+{
+	sigemptyset(blocked);
+	sigaddset(blocked, SIGINT);
+	sigaddset(blocked, SIGTERM);
+	sigaddset(blocked, SIGHUP);
+	sigaddset(blocked, SIGQUIT);
+	sigaddset(blocked, SIGCHLD);
+	sigprocmask(SIG_BLOCK, blocked, before);
+}
+
+/*
+ * With a progress line on a terminal. A signal ends the window early, not the
+ * program. If there are several @parts, @between is called between each two.
+ */
+void wait_in_parts(double seconds, int parts, void (*between)(void))
+{
+	double end = now() + seconds, part = seconds / parts, left;
+	bool terminal = isatty(STDERR_FILENO);
+	sigset_t blocked, before;
+
+	block_signals(&blocked, &before);
+	if (!terminal)
+		note("watching for %g s", seconds);
+	while ((left = end - now()) > 0) {
+		double to_next = left - (parts - 1) * part;
+		struct timespec step = { .tv_nsec = (long)(fmin(fmax(to_next, 0), 0.5) * 1e9) };
+		int signal;
+
+		if (to_next <= 0 && parts-- > 1)
+			between();
+		if (terminal)
+			fprintf(stderr, "\rwatching: %.0f of %g s; Ctrl-C reports now\033[K",
+				seconds - left, seconds);
+		signal = sigtimedwait(&blocked, NULL, &step);
+		if (signal > 0 && signal != SIGCHLD)
+			break;
+	}
+	if (terminal)
+		fputs("\r\033[K", stderr);
+	sigprocmask(SIG_SETMASK, &before, NULL);
+}

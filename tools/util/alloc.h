@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef WST_UTIL_ALLOC_H
+#define WST_UTIL_ALLOC_H
+
+#include <stdarg.h>
+
+#include "util/util.h"
+
+__noreturn void out_of_memory(void);
+void *xcalloc(size_t count, size_t size);
+void *xresize(void *array, size_t count, size_t wanted, size_t size);
+void *xgrow(void *array, size_t count, size_t size);
+__printf(1, 0) char *xvprintf(const char *format, va_list args);
+__printf(1, 2) char *xprintf(const char *format, ...);
+
+#endif /* WST_UTIL_ALLOC_H */
