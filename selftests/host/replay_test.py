@@ -108,11 +108,28 @@ def cut_replays_up_to_the_cut():
 
 
 def both_lrus_resist_a_scan():
-    hot = "".join(f"{block}\n" for block in range(400))
-    text = hot * 6 + "".join(hot + "".join(f"{1000 * turn + block}\n" for block in range(900))
-                             for turn in range(1, 30))
-    lru, classic, mglru = misses(text, "--format=lines", "--at=4M")
-    assert lru > 29 * 1250 and classic < 29 * 950 and mglru <= lru
+    """In each turn 400 hot pages are read twice, and then 900 new ones once. 1,024 pages fit.
+
+    Plain LRU loses the whole hot set in every turn. The classic LRU activates a page at its
+    second read, and leaves the active list alone while it is the smaller one, so it loses none.
+    MGLRU has the hot pages in tier 1 and the scan in tier 0, and protects tier 1 only once it has
+    seen 64 refaults there. So it loses at least that many, and the hot set once at most.
+    """
+    def blocks(first, count):
+        return "".join(f"{block}\n" for block in range(first, first + count))
+
+    def refaults(text):
+        report = wstrack_json("replay", saved(text), "--format=lines", "--at=4M")
+        return [one["refaults"] for one in report["runs"]]
+
+    hot, scans = blocks(0, 400), [blocks(1000 * turn, 900) for turn in range(1, 30)]
+    lru, classic, mglru = refaults("".join(2 * hot + scan for scan in scans))
+    assert lru == 28 * 400 and classic == 0 and 64 <= mglru <= 400, (lru, classic, mglru)
+
+    # Six reads at the start put the hot set on the active list, or in MGLRU's top tier, which is
+    # protected without any refault. After that, one read in each turn has to be enough.
+    lru, classic, mglru = refaults(6 * hot + "".join(hot + scan for scan in scans))
+    assert lru == 28 * 400 and classic == 0 and mglru == 0, (lru, classic, mglru)
 
 
 def kills_are_foreseen():
