@@ -19,9 +19,41 @@ $(O)%.so: %.c
 	@mkdir -p $(@D)
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -shared -fPIC -o $@ $<
 
-.PHONY: all bytecode run_tests clean
+# The unit tests and the fuzzer share one build of tools/ under ASan and UBSan. It is made by
+# clang, since libFuzzer needs clang's coverage hooks; the unit tests leave those hooks unused.
+SAN := ../.build/sanitized
+SAN_CC := clang -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
+SAN_FLAGS := -std=gnu11 -D_GNU_SOURCE -I../tools -I../include -Wall -Wextra -Wshadow -Werror
+SAN_LIBS := -ljson-c -lncursesw -lzstd -lz -lm -pthread
+SAN_HEADERS := $(wildcard ../tools/*/*.h ../include/shared/*.h)
+SAN_TOOL := $(patsubst ../%.c,$(SAN)/%.o,$(filter-out %/main.c,$(wildcard ../tools/*/*.c)))
+
+# Each unit/test_*.c is a program, and the other files in unit/ are linked into all of them.
+UNIT_TESTS := $(patsubst %.c,$(SAN)/%,$(wildcard unit/test_*.c))
+UNIT_SHARED := $(patsubst %.c,$(SAN)/%.o,$(filter-out unit/test_%,$(wildcard unit/*.c)))
+# A test sees the message of die() and goes on, where the command would exit: see unit/unit.c.
+CATCH_DEATH := $(foreach name,die die_usage,-Wl,--wrap=$(name),--defsym=__wrap_$(name)=catch_death)
+
+unit-tests: $(UNIT_TESTS)
+fuzzer: $(SAN)/fuzz
+
+$(SAN)/tools/%.o: ../tools/%.c $(SAN_HEADERS) Makefile
+	@mkdir -p $(@D)
+	$(SAN_CC) $(SAN_FLAGS) -c -o $@ $<
+
+$(SAN)/%.o: %.c $(SAN_HEADERS) $(wildcard unit/*.h) Makefile
+	@mkdir -p $(@D)
+	$(SAN_CC) $(SAN_FLAGS) -c -o $@ $<
+
+$(UNIT_TESTS): %: %.o $(UNIT_SHARED) $(SAN_TOOL)
+	$(SAN_CC) $(CATCH_DEATH) -o $@ $^ -lcmocka $(SAN_LIBS)
+
+$(SAN)/fuzz: $(SAN)/host/fuzz.o $(SAN_TOOL)
+	$(SAN_CC) -fsanitize=fuzzer -o $@ $^ $(SAN_LIBS)
+
+.PHONY: all bytecode unit-tests fuzzer run_tests clean
 run_tests: all
 	./run.py
 
 clean:
-	rm -rf $(PROGRAMS) __pycache__ */__pycache__
+	rm -rf $(PROGRAMS) $(SAN) __pycache__ */__pycache__

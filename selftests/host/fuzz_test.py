@@ -3,6 +3,7 @@
 """Fuzz the parsers in tools/ under ASan and UBSan, on the host: fuzz_test.py [RUNS [SEED]]."""
 import gzip
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from lib import TOP, harness, note, run
 
-BUILD = TOP / ".build/fuzz"
+BUILD = TOP / ".build/sanitized"
 FIXTURE = TOP / "selftests/data/snapshot-1.json"
 RECORDING = TOP / "selftests/data/recording-1.rec"
 IDLE = "cgroup node pass idle_ms anon file text\n/quiet 0 2 0 1 2 3\n/quiet 0 1 900 9000 9000 9\n"
@@ -38,14 +39,7 @@ def seeds():
 
 
 def parsers_survive(runs=1000, seed=1):
-    BUILD.mkdir(parents=True, exist_ok=True)
-    flags = "-g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all"
-    run("make", "-C", TOP / "tools", f"O={BUILD}/", "CC=clang", f"CFLAGS={flags}")
-    run("clang", *flags.split(), "-fsanitize=fuzzer", "-D_GNU_SOURCE", f"-I{TOP}/include",
-        f"-I{TOP}/tools", "-Wall", "-Wextra", "-Werror", "-o", BUILD / "fuzz",
-        TOP / "selftests/host/fuzz.c",
-        *(path for path in BUILD.glob("*/*.o") if path.name != "main.o"),
-        "-ljson-c", "-lncursesw", "-lzstd", "-lz", "-lm")
+    run("make", f"-j{os.cpu_count()}", "-C", TOP / "selftests", "fuzzer")
     with tempfile.TemporaryDirectory() as corpus:
         for number, text in enumerate(seeds()):
             Path(corpus, str(number)).write_bytes(text)

@@ -1,0 +1,318 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Block traces and recordings: how they are read, and what each page event does to a cache. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "replay/replay.h"
+#include "replay/trace.h"
+#include "unit.h"
+
+/* Each test has one file in memory, which it writes and then reads. */
+static int fd;
+static char path[32];
+static struct recording_writer writer;
+static struct stream *stream;
+static struct replay replay;
+
+static int setup(void **state UNUSED)
+{
+	fd = memfd_create("input", 0);
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+	return fd < 0;
+}
+
+static void close_input(void)
+{
+	if (stream)
+		stream_close(stream);
+	stream = NULL;
+	replay_free(&replay);
+	memset(&replay, 0, sizeof(replay));
+}
+
+static int teardown(void **state UNUSED)
+{
+	close_input();
+	return close(fd);
+}
+
+#define replay_test(function) cmocka_unit_test_setup_teardown(function, setup, teardown)
+
+static struct stream *open_input(void)
+{
+	close_input();
+	stream = stream_open(path);
+	return stream;
+}
+
+static void write_text(const char *text)
+{
+	assert_int_equal(ftruncate(fd, 0), 0);
+	assert_int_equal(pwrite(fd, text, strlen(text), 0), strlen(text));
+}
+
+/* Read a whole trace, and return its requests as "start+count start+count ". */
+static const char *requests(const char *text, bool arc)
+{
+	struct trace trace = { .arc = arc };
+	static char list[256];
+	uint64_t start, count;
+
+	write_text(text);
+	trace.stream = open_input();
+	list[0] = '\0';
+	while (trace_next(&trace, &start, &count))
+		snprintf(list + strlen(list), sizeof(list) - strlen(list), "%llu+%llu ",
+			 (unsigned long long)start, (unsigned long long)count);
+	return list;
+}
+
+/* Replay the file under plain LRU. Further arguments set fields of struct replay_params. */
+#define replay_at(bytes, ...) \
+	run_replay(&(struct replay_params) { \
+		.at = (double []) { bytes }, .nr_at = 1, .policy = "lru", __VA_ARGS__ })
+
+static const struct cache *run_replay(const struct replay_params *params)
+{
+	replay_prepare(&replay, open_input(), params);
+	replay_run(&replay, stream, params);
+	return replay.caches;
+}
+
+/* Assert that the replay has one warning, which contains @part, or none for NULL. */
+static void assert_warning(const char *part)
+{
+	char *warnings[MAX_REPLAY_WARNINGS];
+
+	assert_int_equal(replay_warnings(&replay, warnings), !!part);
+	if (!part)
+		return;
+	assert_contains(warnings[0], part);
+	free(warnings[0]);
+}
+
+/* Arguments set fields of struct recording_setup. */
+#define start_recording(...) \
+	recording_create(&writer, path, &(struct recording_setup) { \
+		.cgroup = "/a b", .page_size = PAGE, .limit = MB(4), __VA_ARGS__ })
+
+/* Further arguments set fields of struct wst_page_event. */
+#define record(what, first, nr, ...) \
+	recording_add(&writer, &(struct wst_page_event) { \
+		.kind = (what), .index = (first), .pages = (nr), __VA_ARGS__ })
+
+static void trace_gives_its_requests(void **state UNUSED)
+{
+	assert_string_equal(requests("7\n0\n18446744073709551614", false),
+			    "7+1 0+1 18446744073709551614+1 ");
+	assert_string_equal(requests("16 8 0 1\n3 1 0 2\n", true), "16+8 3+1 ");
+	assert_string_equal(requests("\xef\xbb\xbf# 9\r\n\r\n 1\t# 9\r*\n2\r\n", false),
+			    "1+1 2+1 ");
+}
+
+static void bad_trace_is_refused_with_its_line(void **state UNUSED)
+{
+	assert_dies(requests("1\r\n\r\n2x\r\n", false), "line 3: expected one block number");
+	assert_dies(requests("1 8 0 0\n", false), "line 1: more follows");
+	assert_dies(requests("1 8 0 0\n5\n", true), "line 2: expected \"start count");
+	assert_dies(requests("18446744073709551616\n", false), "too large for 64 bits");
+	assert_dies(requests("0 1048577 0 0\n", true), "over 1048576 blocks");
+	assert_dies(requests("18446744073709551615 2 0 0\n", true), "past the last");
+}
+
+/* The file is several buffers long, so lines lie across the ends of buffers. */
+static void long_trace_reads_the_same_plain_and_gzipped(void **state UNUSED)
+{
+	/* With "T", zlib writes the text as it is. */
+	static const char *const modes[] = { "wT", "w1" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(modes); i++) {
+		gzFile file = gzopen(path, modes[i]);
+		struct trace trace = {};
+		uint64_t start, count;
+
+		random_seed(1);
+		for (int line = 0; line < 30000; line++)
+			gzprintf(file, "%llu\r\n", (unsigned long long)random_bits() >> line % 64);
+		assert_int_equal(gzclose(file), Z_OK);
+
+		random_seed(1);
+		trace.stream = open_input();
+		for (int line = 0; line < 30000; line++) {
+			assert_true(trace_next(&trace, &start, &count));
+			assert_int_equal(start, random_bits() >> line % 64);
+		}
+		assert_false(trace_next(&trace, &start, &count));
+		assert_int_equal(trace.line, 30000);
+	}
+}
+
+/* Blocks 7 and 8 of 512 bytes lie in pages 0 and 1, and blocks 16 to 23 are page 2. */
+static void small_blocks_share_pages(void **state UNUSED)
+{
+	write_text("7 2 0 0\n16 8 0 1\n0 1 0 2\n");
+	assert_int_equal(replay_at(MB(1), .format = "arc", .block_size = 512)->misses, 3);
+	assert_int_equal(replay.accesses, 4);
+	assert_int_equal(replay_at(MB(1), .format = "arc")->misses, 11);
+}
+
+/* Times are kept in whole microseconds, from the first page event on. */
+static struct wst_page_event random_page_event(int number)
+{
+	struct wst_page_event event = { .time = number * 7000ULL };
+
+	event.object = random_below(2) ? 1 : random_bits();
+	event.index = random_below(1LL << random_below(56));
+	event.pages = random_below(1LL << random_below(33));
+	event.cgroup = random_below(2) ? 1 : random_below(1 << 16);
+	event.kind = random_below(WST_EVENT_END);
+	event.flags = random_below(8);
+	return event;
+}
+
+static void recording_reads_back_unchanged(void **state UNUSED)
+{
+	struct wst_page_event event = {}, expected;
+	struct recording_setup header;
+
+	start_recording(.shift = 3, .mglru = 1, .swappiness = 200);
+	random_seed(1);
+	for (int i = 0; i < 20000; i++) {
+		expected = random_page_event(i);
+		expected.time += 5000000;
+		recording_add(&writer, &expected);
+	}
+	recording_finish(&writer);
+
+	recording_read_setup(open_input(), &header);
+	assert_string_equal(header.cgroup, "/a b");
+	assert_true(header.page_size == PAGE && header.limit == MB(4) && header.shift == 3);
+	assert_true(header.mglru && header.swappiness == 200 && !header.swap);
+	random_seed(1);
+	for (int i = 0; i < 20000; i++) {
+		expected = random_page_event(i);
+		assert_true(recording_next(stream, &event));
+		assert_memory_equal(&event, &expected, sizeof(event));
+	}
+	assert_true(recording_next(stream, &event) && event.kind == WST_EVENT_END);
+	assert_false(recording_next(stream, &event));
+}
+
+static void cut_recording_replays_all_that_was_flushed(void **state UNUSED)
+{
+	off_t flushed;
+
+	start_recording();
+	record(WST_EVENT_INSERT, 0, 100);
+	recording_flush(&writer);
+	flushed = lseek(fd, 0, SEEK_END);
+	record(WST_EVENT_INSERT, 100, 20);
+	recording_finish(&writer);
+	assert_int_equal(replay_at(MB(1))->misses, 120);
+	assert_warning(NULL);
+
+	assert_int_equal(ftruncate(fd, flushed + 1), 0);
+	assert_int_equal(replay_at(MB(1))->misses, 100);
+	assert_warning("cut short");
+}
+
+static void bad_recording_is_refused_with_its_cause(void **state UNUSED)
+{
+	write_text("wstrack-recording 2\n\n");
+	assert_dies(replay_at(MB(1)), "later wstrack");
+	write_text("wstrack-recording 1\npage_size 4096\n");
+	assert_dies(replay_at(MB(1)), "ends within its header");
+	start_recording(.swappiness = 201);
+	recording_finish(&writer);
+	assert_dies(replay_at(MB(1)), "its swappiness makes no sense");
+
+	start_recording();
+	record(WST_NR_EVENT_KINDS, 0, 1);
+	recording_finish(&writer);
+	assert_dies(replay_at(MB(1)), "an event makes no sense");
+	assert_dies(replay_at(MB(1), .format = "arc"), "takes no --format");
+}
+
+/* A page that is used without having been read in was cached before the recording began. */
+static void pages_from_before_the_recording_are_no_misses(void **state UNUSED)
+{
+	start_recording();
+	record(WST_EVENT_READ, 0, 300, .object = 1);
+	record(WST_EVENT_READ, 0, 300, .object = 1);
+	/* A read of anon that was never written maps the zero page, and takes no memory. */
+	record(WST_EVENT_PEEK, 0, 50, .object = 2, .flags = WST_EVENT_ANON);
+	recording_finish(&writer);
+
+	assert_int_equal(replay_at(MB(2))->misses, 0);
+	assert_int_equal(replay.caches->resident[WST_ANON], 0);
+	assert_int_equal(replay_at(MB(1))->misses, 300);
+}
+
+static void truncated_pages_do_not_refault(void **state UNUSED)
+{
+	start_recording();
+	record(WST_EVENT_INSERT, 0, 1000, .object = 1);
+	record(WST_EVENT_INSERT, 0, 1000, .object = 2);
+	record(WST_EVENT_REMOVE, 10, 20, .object = 1);
+	record(WST_EVENT_REMOVE, 700, WST_TO_THE_END, .object = 1);
+	record(WST_EVENT_INSERT, 0, 1000, .object = 1);
+	record(WST_EVENT_INSERT, 0, 1000, .object = 2);
+	recording_finish(&writer);
+
+	assert_int_equal(replay_at(MB(1))->misses, 4000);
+	assert_int_equal(cache_refaults(replay.caches), 2000 - 20 - 300);
+}
+
+/* The loop takes 4M, and the cgroup's kernel memory takes 1M of its limit. */
+static void sample_stands_for_all_pages(void **state UNUSED)
+{
+	start_recording(.shift = 2);
+	record(WST_EVENT_OVERHEAD, MB(1), 0);
+	for (int turn = 0; turn < 3; turn++)
+		record(WST_EVENT_INSERT, 0, MB_PAGES(4));
+	recording_finish(&writer);
+
+	assert_int_equal(replay_at(MB(5))->misses, MB_PAGES(4));
+	assert_int_equal(replay_at(MB(5) - 4 * PAGE)->misses, 3 * MB_PAGES(4));
+	assert_warning(NULL);
+	replay_at(MB(2));
+	assert_warning("has 64 sampled pages");
+}
+
+static void recorded_setup_is_replayed_beside_the_one_asked_for(void **state UNUSED)
+{
+	start_recording(.mglru = 1, .swappiness = 60, .swap = 0);
+	record(WST_EVENT_TOUCH, 0, MB_PAGES(5), .flags = WST_EVENT_ANON | WST_EVENT_IN_FAULT);
+	record(WST_EVENT_TOTALS, 17, 3, .object = 900);
+	recording_finish(&writer);
+
+	assert_int_equal(replay_at(MB(2), .has_swappiness = true, .swappiness = 10)->swap_outs,
+			 MB_PAGES(3));
+	assert_ptr_equal(replay.as_recorded->policy, &mglru_policy);
+	assert_int_equal(replay.as_recorded->capacity, MB_PAGES(4));
+	assert_true(replay.as_recorded->killed_at);
+	assert_int_equal(replay.accesses, 900);
+	assert_int_equal(replay.real_misses, 17);
+	assert_warning("3 events were lost");
+}
+
+int main(void)
+{
+	const struct CMUnitTest input[] = {
+		replay_test(trace_gives_its_requests),
+		replay_test(bad_trace_is_refused_with_its_line),
+		replay_test(long_trace_reads_the_same_plain_and_gzipped),
+		replay_test(small_blocks_share_pages),
+		replay_test(recording_reads_back_unchanged),
+		replay_test(cut_recording_replays_all_that_was_flushed),
+		replay_test(bad_recording_is_refused_with_its_cause),
+		replay_test(pages_from_before_the_recording_are_no_misses),
+		replay_test(truncated_pages_do_not_refault),
+		replay_test(sample_stands_for_all_pages),
+		replay_test(recorded_setup_is_replayed_beside_the_one_asked_for),
+	};
+
+	return cmocka_run_group_tests(input, NULL, NULL);
+}

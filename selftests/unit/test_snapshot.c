@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The snapshot file, and the messages for snapshots that cannot be used. */
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "fake.h"
+
+/* Relative to the top of the tree, where scripts/check runs the tests. */
+#define REAL_SNAPSHOT	"selftests/data/findings-1.json"
+
+static void assert_file_refused(const char *text, const char *why)
+{
+	struct snapshot snapshot;
+
+	assert_contains(snapshot_parse(&snapshot, text), why);
+	snapshot_free(&snapshot);
+}
+
+static void assert_model_refused(const struct snapshot *snapshot, const char *why)
+{
+	struct model model;
+
+	assert_false(model_build(&model, snapshot));
+	assert_contains(model.error, why);
+	model_free(&model);
+}
+
+static struct snapshot *with_section(enum section section, const char *text)
+{
+	struct snapshot *snapshot = fake_snapshot();
+
+	free(snapshot->end.text[section]);
+	snapshot->end.text[section] = xprintf("%s", text);
+	return snapshot;
+}
+
+/* All other tests rely on this. A real header may have more columns at its end. */
+static void fake_views_have_the_real_columns(void **state UNUSED)
+{
+	const struct snapshot *fake = fake_snapshot();
+	struct snapshot real;
+
+	snapshot_load(&real, REAL_SNAPSHOT);
+	for (int i = 0; i < NR_SECTIONS; i++)
+		assert_memory_equal(fake->end.text[i], real.end.text[i],
+				    strcspn(fake->end.text[i], "\n"));
+	snapshot_free(&real);
+}
+
+static void saved_window_loads_unchanged(void **state UNUSED)
+{
+	struct fake_cgroup *cgroup = fake_cgroup("/a \"b\"\\\xff", .max = MB(8));
+	char path[] = "/tmp/wstrack-unit-XXXXXX";
+	struct snapshot loaded, *saved;
+
+	fake_start_window();
+	fake_thrash(cgroup, 100, .file = fake_file(cgroup, "/x\ny"));
+	saved = fake_snapshot();
+	assert_int_equal(close(mkstemp(path)), 0);
+	snapshot_save(saved, path);
+	snapshot_load(&loaded, path);
+	unlink(path);
+
+	for (int i = 0; i < NR_SECTIONS; i++) {
+		assert_string_equal(loaded.start.text[i], saved->start.text[i]);
+		assert_string_equal(loaded.end.text[i], saved->end.text[i]);
+	}
+	snapshot_free(&loaded);
+}
+
+static void bad_file_is_refused_with_its_cause(void **state UNUSED)
+{
+	assert_file_refused("", "cut short");
+	assert_file_refused("{\"format\": \"wstrack-snapshot\", \"ver", "cut short");
+	assert_file_refused("{\"format\": \"other\", \"version\": 1}", "not a wstrack snapshot");
+	assert_file_refused("{\"format\": \"wstrack-snapshot\"}", "not a wstrack snapshot");
+	assert_file_refused("{\"format\": \"wstrack-snapshot\", \"version\": 2}", "later wstrack");
+	assert_file_refused("{\"format\": \"wstrack-snapshot\", \"version\": 1, \"end\": {}}",
+			    "lacks a section");
+	assert_file_refused("{} {}", "after its end");
+	assert_file_refused("[[[[[[[[[[", "more than 8 deep");
+	assert_file_refused("\xff\xfe{", "UTF-16");
+}
+
+static void bad_line_is_refused_with_its_place(void **state UNUSED)
+{
+	static const struct {
+		const char *text, *why;
+	} cases[] = {
+		{ "cgroup counter own\n/ evict_file 1\n/ evict_file\n",
+		  "in lruvecs, line 3 has the wrong number of columns" },
+		{ "cgroup counter own\n/ evict_file 12", "in lruvecs, line 2 is cut short" },
+		{ "cgroup counter own\n/ evict_file 1x\n", "line 2 has a bad number for own" },
+		{ "cgroup counter own\n/ evict_file 9223372036854775807\n", "bad number for own" },
+		{ "cgroup counter\n/ evict_file\n", "line 2 lacks the column own" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+		assert_model_refused(with_section(SECTION_LRUVECS, cases[i].text), cases[i].why);
+}
+
+/* The uptime falls if the module was loaded again, and then no difference means anything. */
+static void window_across_a_reload_is_refused(void **state UNUSED)
+{
+	fake_start_window();
+	fake_machine.uptime_ms = 5;
+	assert_model_refused(fake_snapshot(), "loaded again");
+}
+
+/* Later releases may add lines and columns to a view. */
+static void unknown_lines_and_columns_are_ignored(void **state UNUSED)
+{
+	static const char text[] = "cgroup node counter own hierarchical novel\n"
+				   "/ 0 novel_counter 5 5 x\n/ 0 refault_file 7 7 x\n";
+	struct model model;
+
+	assert_true(model_build(&model, with_section(SECTION_LRUVECS, text)));
+	assert_int_equal(refaults_of(model.groups->own), 7);
+	model_free(&model);
+}
+
+int main(void)
+{
+	const struct CMUnitTest snapshot[] = {
+		fake_test(fake_views_have_the_real_columns),
+		fake_test(saved_window_loads_unchanged),
+		fake_test(bad_file_is_refused_with_its_cause),
+		fake_test(bad_line_is_refused_with_its_place),
+		fake_test(window_across_a_reload_is_refused),
+		fake_test(unknown_lines_and_columns_are_ignored),
+	};
+
+	return cmocka_run_group_tests(snapshot, NULL, NULL);
+}
