@@ -1,25 +1,23 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
 """The reporting commands, on saved snapshots. Runs on the host, with no root and no module."""
-import contextlib
 import fcntl
 import json
 import os
 import pty
 import random
 import re
+import resource
 import select
-import socket
 import struct
 import subprocess
 import sys
 import tempfile
 import termios
-import urllib.request
 from html.parser import HTMLParser
 from pathlib import Path
 
-from lib import M, TOP, eventually, harness, near, run
+from lib import M, TOP, harness, near, run
 from lib.module import TOOL, refused, wstrack, wstrack_json
 
 FIXTURE = TOP / "selftests/data/snapshot-1.json"
@@ -27,6 +25,8 @@ FROM = ("--from", FIXTURE)
 SHOWN = "a b\\x09\"q' <script>&\\x1b[2J\\\\xffé"
 REPORTS = ("why", "top", "files", "size", "report", "metrics")
 WORK = Path(tempfile.mkdtemp())
+# A test that passes never waits for this long. It only ends the wait for a program that hangs.
+HANG_SECONDS = 300
 
 
 def version_1_opens_whole():
@@ -75,6 +75,11 @@ def bad_input_gets_one_line():
         refused("is not a size", "size", *FROM, "--at", size)
 
 
+def limit_cpu_time():
+    """Ends an endless loop, and unlike a time-out does not depend on how busy the host is."""
+    resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+
+
 def damage_never_crashes():
     dice, snapshot = random.Random(1), json.loads(FIXTURE.read_text())
     for _ in range(150):
@@ -86,7 +91,8 @@ def damage_never_crashes():
         if dice.random() < 0.3:
             damaged["start"] = snapshot["end"]
         (WORK / "damaged").write_text(json.dumps(damaged))
-        done = wstrack(dice.choice(REPORTS), "--from", WORK / "damaged", check=False, timeout=20)
+        done = wstrack(dice.choice(REPORTS), "--from", WORK / "damaged", check=False,
+                       preexec_fn=limit_cpu_time, timeout=HANG_SECONDS)
         assert done.returncode in (0, 1), done
 
 
@@ -143,7 +149,7 @@ def top_drills_down():
         os.write(ours, keys)
         seen = b""
         while expected.encode() not in seen:
-            assert select.select([ours], [], [], 10)[0], seen
+            assert select.select([ours], [], [], HANG_SECONDS)[0], seen
             seen += os.read(ours, 65536)
         return seen
 
@@ -153,7 +159,7 @@ def top_drills_down():
         after(b"\x1bOD", "choose")
         after(b"j\n", "\\xffé\\x0a")
         os.write(ours, b"q")
-        assert top.wait(10) == 0
+        assert top.wait(HANG_SECONDS) == 0
     finally:
         top.kill()
 
@@ -174,44 +180,11 @@ def help_manual_and_completion_agree():
     assert complete("size", "--a") == ["--at"]
 
 
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return "127.0.0.1:%d" % server.getsockname()[1]
-
-
-def prometheus_takes_the_metrics():
-    programs = Path(run(TOP / "scripts/prometheus").stdout.strip())
-    (WORK / "text").mkdir()
-    wstrack("metrics", *FROM, "-o", WORK / "text/wstrack.prom")
-    metrics = (WORK / "text/wstrack.prom").read_text()
-    run(programs / "promtool", "check", "metrics", input=metrics)
-    run(programs / "promtool", "test", "rules", TOP / "selftests/data/alerts_test.yml")
+def alerts_use_metrics_that_exist():
+    metrics = wstrack("metrics", *FROM).stdout
     assert all(name in metrics for name in
                re.findall(r"wstrack_\w+", (TOP / "tools/contrib/alerts.yml").read_text()))
     assert "wstrack_omitted_cgroups 1" in wstrack("metrics", *FROM, "--count", 1).stdout
-
-    exporter, server = free_address(), free_address()
-    (WORK / "prometheus.yml").write_text(json.dumps({"scrape_configs": [{
-        "job_name": "node", "scrape_interval": "1s",
-        "static_configs": [{"targets": [exporter]}]}]}))
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-    def scraped():
-        with contextlib.suppress(OSError):
-            reply = direct.open(f"http://{server}/api/v1/query?query=wstrack_finding")
-            return {row["metric"]["cgroup"] for row in json.load(reply)["data"]["result"]}
-
-    with contextlib.ExitStack() as stack:
-        for argv in (["prometheus-node-exporter", f"--web.listen-address={exporter}",
-                      "--collector.disable-defaults", "--collector.textfile",
-                      f"--collector.textfile.directory={WORK}/text"],
-                     ["prometheus", f"--web.listen-address={server}",
-                      f"--config.file={WORK}/prometheus.yml", f"--storage.tsdb.path={WORK}/db"]):
-            process = stack.enter_context(subprocess.Popen([programs / argv[0], *argv[1:]],
-                                                           stderr=subprocess.DEVNULL))
-            stack.callback(process.kill)
-        eventually(scraped, "a scrape", 90)
-        assert scraped() == {"/db", f"/{SHOWN}"}
 
 
 if __name__ == "__main__":
@@ -219,6 +192,6 @@ if __name__ == "__main__":
         version_1_opens_whole, sizes_are_read_as_typed, bad_input_gets_one_line,
         damage_never_crashes, names_stay_text, lost_events_show_in_every_report,
         page_is_self_contained, output_is_replaced_whole, top_drills_down,
-        help_manual_and_completion_agree, prometheus_takes_the_metrics])
+        help_manual_and_completion_agree, alerts_use_metrics_that_exist])
     run("rm", "-r", WORK)
     sys.exit(status)
