@@ -8,8 +8,8 @@ NO_BTF := $(if $(shell command -v pahole),,CONFIG_DEBUG_INFO_BTF_MODULES=)
 CLANG := $(if $(shell grep -sx CONFIG_CC_IS_CLANG=y "$(KDIR)/.config"),CC=clang \
 	$(if $(shell grep -sx CONFIG_LD_IS_LLD=y "$(KDIR)/.config"),LLVM=1))
 
-.PHONY: all module tool programs lint test test-wide test-all stress fuzz demo bench accuracy
-.PHONY: clean help
+.PHONY: all module tool programs lint check test test-wide test-all stress fuzz demo bench
+.PHONY: accuracy clean help
 
 all: module tool
 
@@ -30,6 +30,10 @@ lint:
 	@scripts/deps test
 	@scripts/lint
 
+check:
+	@scripts/deps check
+	@scripts/check
+
 test:
 	@scripts/deps test
 	@scripts/test
@@ -47,7 +51,7 @@ stress:
 	@scripts/stress --seed "$(or $(SEED),1)"
 
 fuzz:
-	@scripts/deps test
+	@scripts/deps check
 	@selftests/host/fuzz_test.py "$(or $(RUNS),200000)" "$(or $(SEED),1)"
 
 demo:
@@ -81,7 +85,8 @@ help:
 	@echo 'make uninstall   undo either'
 	@echo 'make deb         wstrack and wstrack-dkms, in .build/deb'
 	@echo 'make demo        thrash a file in a QEMU guest, and show what wstrack sees'
-	@echo 'make test        linters, KUnit and selftests, in QEMU guests'
+	@echo 'make check       unit tests and the other tests that need no guest'
+	@echo 'make test        the same, linters, and KUnit and selftests in QEMU guests'
 	@echo 'make test-wide   the same, with every combination of workload'
 	@echo 'make test-all    parity on every kernel and architecture, and the packages'
 	@echo 'make stress      try to hurt a guest with the debug kernel [SEED=N]'
