@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Counts per file and lruvec, for the heaviest of any number of files. */
+/*
+ * File stats: counts for one file in one lruvec. They are kept in a set-associative table of
+ * fixed size, in which the busiest files keep their entries. mm/tracker/file_stats.c says how.
+ */
 #ifndef WST_FILE_STATS_H
 #define WST_FILE_STATS_H
 
@@ -7,34 +10,38 @@
 #include "tracker/lruvec.h"
 
 #define WST_STATS_WAYS	8
-/* A file that is read this far from where it was read last has been sought in. */
+/* An insertion counts as a seek unless it is within this many pages after the previous one. */
 #define WST_SEEK_PAGES	256
 
 /**
- * struct wst_file_stats - one file in one lruvec
- * @ino: as in &struct wst_key
- * @fs: likewise; 0 if the tally is unused
- * @generation: likewise
- * @lruvec: the record's id
- * @text: it was seen mapped executable
- * @name_tries: attempts left to name it; 0 once it has a name
- * @file: in the store, if it had shadows at its last event; only compared
- * @inserted: pages
- * @evicted: pages
- * @refaulted: pages
- * @buckets: the sum of the refaults' distance buckets, which gives a geometric mean
- * @last: the index of the last insertion
- * @seeks: insertions far from the last; a lost update is harmless
- * @partial_readaheads: readahead windows of less than full size; likewise
- * @serial: the record's, lest its id be reused
- * @floor: the weight of the tally that it replaced
- * @error: the most refaults that the file can have had before it got this tally
- * @ticket: tells it from earlier and later tallies of the same file
- * @dev: its filesystem, set with @name
- * @name: its path from the root of that filesystem, or NULL
+ * struct wst_file_stats - the counts of one file in one lruvec
+ * @ino: the file's inode number
+ * @fs: the address of the file's superblock, never dereferenced; 0 if the entry is unused
+ * @generation: the inode's i_generation
+ * @lruvec: the id of the lruvec
+ * @text: a page of the file was in an executable mapping when it was evicted or refaulted
+ * @name_tries: how many more attempts to find @name are allowed; 0 once it has been found
+ * @file: the file in the shadow store that last used this entry, by which the fast path sees
+ *     that the entry is still that file's; never dereferenced
+ * @inserted: pages that entered the page cache
+ * @evicted: pages that reclaim evicted
+ * @refaulted: inserted pages that had a shadow
+ * @buckets: the sum of wst_bucket() of each refaulted page's distance; the buckets are
+ *     logarithmic, so their mean gives about the geometric mean of the distances
+ * @last: the page index of the last insertion
+ * @seeks: insertions that were not just after the previous one; a race may lose a count
+ * @partial_readaheads: readahead windows smaller than the maximum; a race may lose a count
+ * @serial: the lruvec's serial number, which shows whether the id in @lruvec has been reused
+ * @floor: the weight of the entry that this one replaced, which counts towards this one's
+ *     weight
+ * @error: the most refaults that the file can have had before it got this entry
+ * @ticket: a unique number, by which a reader sees that the file lost its entry and got a new
+ *     one
+ * @dev: the device number of the file's filesystem; set together with @name
+ * @name: the file's path from the root of its filesystem, or NULL
  *
- * Events count without a lock. One that races with a replacement may land on
- * the new file. The rest is under the lock of the set.
+ * Events update the counts without a lock, so one that races with a replacement may be counted
+ * for the new file. Replacing an entry and naming it take the lock of its set.
  */
 struct wst_file_stats {
 	u64 ino;
@@ -60,11 +67,11 @@ struct wst_file_stats {
 };
 
 /**
- * struct wst_file_stats_set - the tallies that a file may have
- * @lock: replacing and naming them
- * @lost: the most refaults that a file without a tally here can have had
- * @replaced: how many tallies were given to another file
- * @way: the tallies
+ * struct wst_file_stats_set - the entries of the table that one hash value leads to
+ * @lock: held to replace an entry, and to set or copy its name
+ * @lost: the most refaults that a file can have had if it belongs here and has no entry
+ * @replaced: how many times an entry has been given to a file, from which tickets are made
+ * @way: the entries
  */
 struct wst_file_stats_set {
 	spinlock_t lock;	/* IRQ-safe, innermost */
@@ -73,6 +80,13 @@ struct wst_file_stats_set {
 	struct wst_file_stats way[WST_STATS_WAYS];
 };
 
+/**
+ * struct wst_stats_table - all file stats
+ * @sets: the sets, indexed by a hash of the file and the lruvec
+ * @bits: log2 of the number of sets
+ * @budget: the tracker's budget, to which the table and the names are charged
+ * @name_bytes: the memory that the names hold
+ */
 struct wst_stats_table {
 	struct wst_file_stats_set *sets;
 	unsigned int bits;
@@ -82,42 +96,49 @@ struct wst_stats_table {
 
 int wst_stats_table_init(struct wst_stats_table *table, struct wst_budget *budget);
 void wst_stats_table_exit(struct wst_stats_table *table);
-struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table, const struct wst_lruvec *lruvec,
-				 unsigned long fs, u64 ino, u32 generation);
-void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats, u64 ino, dev_t dev,
-		    const char *name);
-bool wst_file_stats_copy(struct wst_stats_table *table, unsigned int index, struct wst_file_stats *copy,
-		    char *name);
+struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table,
+					   const struct wst_lruvec *lruvec, unsigned long fs,
+					   u64 ino, u32 generation);
+void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats, u64 ino,
+			     dev_t dev, const char *name);
+bool wst_file_stats_copy(struct wst_stats_table *table, unsigned int index,
+			 struct wst_file_stats *copy, char *name);
 
 static inline unsigned int wst_stats_table_size(const struct wst_stats_table *table)
 {
 	return WST_STATS_WAYS << table->bits;
 }
 
-static __always_inline bool wst_file_stats_match(const struct wst_file_stats *stats, unsigned int lruvec,
-					 unsigned long fs, u64 ino, u32 generation)
+static __always_inline bool wst_file_stats_match(const struct wst_file_stats *stats,
+						 unsigned int id, unsigned long fs, u64 ino,
+						 u32 generation)
 {
 	return READ_ONCE(stats->ino) == ino && READ_ONCE(stats->fs) == fs &&
-	       READ_ONCE(stats->generation) == generation && READ_ONCE(stats->lruvec) == lruvec;
+	       READ_ONCE(stats->generation) == generation && READ_ONCE(stats->lruvec) == id;
 }
 
-/* A file's tally, by way of the one that @cache remembers. Interrupts are off. */
+/*
+ * Get the stats of a file in @lruvec. *@cache remembers the last result, which saves the search
+ * when events come from one file. This never fails. Interrupts are off.
+ */
 static __always_inline struct wst_file_stats *wst_file_stats_get(struct wst_stats_table *table,
-						      const struct wst_lruvec *lruvec,
-						      struct wst_file_stats **cache,
-						      const struct wst_key *key)
+								 const struct wst_lruvec *lruvec,
+								 struct wst_file_stats **cache,
+								 const struct wst_key *key)
 {
 	struct wst_file_stats *stats = READ_ONCE(*cache);
 
-	if (likely(stats && wst_file_stats_match(stats, lruvec->id, key->fs, key->ino, key->generation)))
+	if (likely(stats &&
+		   wst_file_stats_match(stats, lruvec->id, key->fs, key->ino, key->generation)))
 		return stats;
 	stats = wst_file_stats_find(table, lruvec, key->fs, key->ino, key->generation);
 	WRITE_ONCE(*cache, stats);
 	return stats;
 }
 
+/* Count an insertion. The subtraction wraps for a step backwards, which makes that a seek. */
 static __always_inline void wst_file_stats_insert(struct wst_file_stats *stats, pgoff_t index,
-					     unsigned int nr)
+						  unsigned int nr)
 {
 	atomic_long_add(nr, &stats->inserted);
 	if (unlikely(index - READ_ONCE(stats->last) > WST_SEEK_PAGES + nr))

@@ -9,20 +9,23 @@
 
 #include "tracker/tracker.h"
 
-/* False if the file certainly has no shadows. It costs one load, and works in any context. */
+/* Returns false if the file certainly has no shadows. It costs one load. Any context. */
 static __always_inline bool wst_may_have_shadows(struct wst_tracker *tracker,
 						 const struct wst_key *key)
 {
 	return wst_may_have_file(&tracker->store, key);
 }
 
-/* The exact answer, which takes a lookup. The caller has turned interrupts off. */
+/* Whether the store holds the file, by a walk of its hash chain. Interrupts are off. */
 static __always_inline bool wst_has_shadows(struct wst_tracker *tracker, const struct wst_key *key)
 {
 	return wst_file_find(&tracker->store, key);
 }
 
-/* False if the pages of @event certainly never lost a shadow for want of room. Any context. */
+/*
+ * Returns false if the store certainly never dropped a shadow of @event's pages for want of
+ * room. The answer comes from a Bloom filter, so true means only that it may have. Any context.
+ */
 static inline bool wst_may_have_lost_shadows(struct wst_tracker *tracker,
 					     const struct wst_event *event)
 {
@@ -38,9 +41,10 @@ static inline void wst_track_truncation(struct wst_tracker *tracker, const struc
 
 /**
  * wst_track_teardown() - an inode leaves memory
- * @tracker: where to note it
- * @key: the inode's file
- * @survives: the file stays on disk, so its shadows wait for the inode to be read in again
+ * @tracker: the tracker that may hold shadows of the inode's pages
+ * @key: identifies the inode's file
+ * @survives: the file stays on disk, so its shadows are kept for when the inode is read in
+ *     again; if false, they are removed
  *
  * Context: any.
  */

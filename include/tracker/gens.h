@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Generations and tiers of one lruvec. */
+/*
+ * The generations of one lruvec, and their counts by tier. Under MGLRU they follow the
+ * kernel's. Under the classic LRU we make generations of our own: mm/tracker/gens.c says how.
+ */
 #ifndef WST_GENS_H
 #define WST_GENS_H
 
@@ -12,20 +15,22 @@
 /* How many ended generations are remembered. */
 #define WST_HISTORY	16
 
+/* The pages that a generation counts, by tier, during its time as the oldest. */
 enum wst_gen_stat {
 	WST_GEN_EVICTED,
-	/* While the generation that they left was still the oldest. */
+	/* Only recent refaults: on most kernels, those of pages that left this generation. */
 	WST_GEN_REFAULTED,
+	/* Spared by MGLRU because of their tier, or activated by the classic LRU. */
 	WST_GEN_PROTECTED,
 	WST_NR_GEN_STATS
 };
 
 /**
- * struct wst_gen_window - the generations of one type that hold pages
- * @min_seq: the oldest, from which pages are evicted
- * @max_seq: the youngest
- * @born: in jiffies, by sequence number
- * @count: for the oldest; events add to it without a lock
+ * struct wst_gen_window - the generation window: the generations of one type that hold pages
+ * @min_seq: the sequence number of the oldest generation, from which pages are evicted
+ * @max_seq: the sequence number of the youngest generation
+ * @born: when each generation began, in jiffies, indexed by sequence number % WST_MAX_GENS
+ * @count: the oldest generation's counts; events add to them without a lock
  */
 struct wst_gen_window {
 	unsigned long min_seq;
@@ -34,16 +39,17 @@ struct wst_gen_window {
 	atomic_long_t count[WST_NR_GEN_STATS][WST_NR_TIERS];
 };
 
+/* One generation's time of birth, in jiffies, and its counts. */
 struct wst_gen {
 	unsigned long born;
 	unsigned long count[WST_NR_GEN_STATS][WST_NR_TIERS];
 };
 
 /**
- * struct wst_gen_history - the ended generations of one type
- * @nr: how many there are, back from the window
- * @average: the PID controller's, per tier
- * @gen: by sequence number
+ * struct wst_gen_history - the generations of one type that have ended
+ * @nr: how many entries of @gen are valid, counting back from the window's min_seq - 1
+ * @average: the PID controller's moving average of each tier's refault rate
+ * @gen: the generations, indexed by sequence number % WST_HISTORY
  */
 struct wst_gen_history {
 	unsigned long nr;
@@ -53,13 +59,15 @@ struct wst_gen_history {
 
 /**
  * struct wst_gens - an lruvec's generations
- * @mglru: they are the kernel's, rather than our own
- * @started: they have been synced at least once
- * @lock: all of this but the windows' counts, and the histories
- * @synced: when they last were, in jiffies
- * @mark: the fields that a shadow of each type would get now
- * @window: per type
- * @dated: evictions in the windows' counts that have been given an age
+ * @mglru: the generations follow MGLRU's; if false, the classic LRU is in use
+ * @started: wst_gens_sync() has run at least once
+ * @lock: held to change any member but the windows' counts, and to use the lruvec's histories
+ * @synced: when wst_gens_sync() last ran, in jiffies
+ * @tag: for each type, the lruvec and generation fields that a new shadow gets; see
+ *     wst_shadow_gen_tag()
+ * @window: the generation window of each type
+ * @nr_in_age_hist: how many of the evictions in the two windows' counts have been added to the
+ *     WST_PART_OLDEST_AGE histogram
  */
 struct wst_gens {
 	bool mglru;
@@ -68,17 +76,18 @@ struct wst_gens {
 	unsigned long synced;
 	u64 tag[WST_NR_TYPES];
 	struct wst_gen_window window[WST_NR_TYPES];
-	unsigned long dated;
+	unsigned long nr_in_age_hist;
 };
 
 /**
- * struct wst_gens_copy - one type's generations at one moment, for the views
- * @min_seq: as in the window
- * @max_seq: likewise
- * @born: likewise
- * @oldest: the window's counts
- * @rate: what the PID controller goes by: its average and the oldest's counts
- * @history: only its count and averages are set if there is none
+ * struct wst_gens_copy - a copy of one type's generations, which a view can print without the
+ * lock
+ * @min_seq: the sequence number of the oldest generation
+ * @max_seq: the sequence number of the youngest generation
+ * @born: when each generation began, in jiffies, indexed by sequence number % WST_MAX_GENS
+ * @oldest: the oldest generation, with its counts so far
+ * @rate: what the PID controller compares for each tier: its average plus the counts of @oldest
+ * @history: the ended generations; if there are none, only its nr and average are set, to zero
  */
 struct wst_gens_copy {
 	unsigned long min_seq;
@@ -98,11 +107,14 @@ static inline void wst_gen_count(struct wst_gens *gens, enum wst_type type, enum
 	atomic_long_add(nr, &gens->window[type].count[stat][tier]);
 }
 
-/* Whether the kernel's generations have moved since @gens was last synced with @lruvec. */
+/*
+ * Whether MGLRU's generations of @type in the kernel's @lruvec have moved since @gens was
+ * synced.
+ */
 static __always_inline bool wst_gens_have_moved(const struct wst_gens *gens,
 						const struct lruvec *lruvec, enum wst_type type)
 {
-	/* Plain reads are folded into the comparison. A stale value only delays a sync. */
+	/* The reads are plain so that they fold into the comparison. A race only delays a sync. */
 	return data_race(wst_mglru_has_moved(lruvec, type, gens->window[type].min_seq,
 					     gens->window[type].max_seq));
 }

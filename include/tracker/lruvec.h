@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Our record of each lruvec (memcg x node): its clock, counters and list sizes. */
+/*
+ * Our lruvecs. Like the kernel's struct lruvec, a struct wst_lruvec stands for one memcg on one
+ * node. It holds the nonresident age, the counters, the histograms and a copy of the list
+ * sizes. The lruvecs of a node form a tree in the shape of the memcg hierarchy.
+ */
 #ifndef WST_LRUVEC_H
 #define WST_LRUVEC_H
 
@@ -11,7 +15,15 @@
 #include "store/shadow.h"
 #include "tracker/gens.h"
 
-/* Why the kernel's count differs from ours. */
+/**
+ * enum wst_cause - why a workingset counter of the kernel's differs from ours
+ * @WST_CAUSE_BEFORE_LOAD: only the kernel had a shadow, and it was evicting before we were
+ *     loaded
+ * @WST_CAUSE_FORGOT: only we had a shadow, because the kernel had freed its own
+ * @WST_CAUSE_DROPPED: only the kernel had a shadow, because we had no room for ours
+ * @WST_CAUSE_STALE: both had a shadow, and the kernel may have judged it by older list sizes
+ * @WST_NR_CAUSES: the number of causes
+ */
 enum wst_cause {
 	WST_CAUSE_BEFORE_LOAD,
 	WST_CAUSE_FORGOT,
@@ -20,9 +32,25 @@ enum wst_cause {
 	WST_NR_CAUSES
 };
 
-/* Each counter exists once per type. */
+/**
+ * enum wst_stat - the counters of an lruvec, each of which exists for anon and for file
+ * @WST_EVICT_PROACTIVE: pages evicted on request, by memory.reclaim, madvise() or DAMON
+ * @WST_EVICT_AT: other evicted pages; add the depth of the reclaim target, 0 for global reclaim
+ * @WST_REFAULT: pages that were read in and had a shadow
+ * @WST_EVICT_EXEC: evicted pages that lay in an executable mapping
+ * @WST_REFAULT_EXEC: refaulted pages that lay in an executable mapping
+ * @WST_PAGEOUT: pages that reclaim wrote out
+ * @WST_ROTATE: pages that reclaim scanned and kept
+ * @WST_OVERWRITE: pages that had a shadow, and entered memory only to be written
+ * @WST_WS_REFAULT: the kernel's workingset_refault, worked out from our shadows
+ * @WST_WS_ACTIVATE: the kernel's workingset_activate, worked out from our shadows
+ * @WST_WS_RESTORE: the kernel's workingset_restore, worked out from our shadows
+ * @WST_NODES: shadow nodes that the store holds
+ * @WST_NODERECLAIM: shadow nodes that the store has trimmed
+ * @WST_DIFF: our counts less the kernel's, by cause and verdict; see wst_diff_stat()
+ * @WST_NR_STATS: the number of counters
+ */
 enum wst_stat {
-	/* Evictions that were asked for, and then the rest by the depth of their target. */
 	WST_EVICT_PROACTIVE,
 	WST_EVICT_AT,
 	WST_REFAULT = WST_EVICT_AT + WST_MAX_DEPTH + 1,
@@ -31,13 +59,12 @@ enum wst_stat {
 	WST_PAGEOUT,
 	WST_ROTATE,
 	WST_OVERWRITE,
-	/* By the kernel's rule, in the order of the verdict bits. */
+	/* These three must stay in the order of the WST_VERDICT_* bits. */
 	WST_WS_REFAULT,
 	WST_WS_ACTIVATE,
 	WST_WS_RESTORE,
 	WST_NODES,
 	WST_NODERECLAIM,
-	/* Ours less the kernel's, per cause and verdict bit. */
 	WST_DIFF,
 	WST_NR_STATS = WST_DIFF + WST_NR_CAUSES * WST_NR_VERDICTS
 };
@@ -47,69 +74,94 @@ static inline enum wst_stat wst_diff_stat(enum wst_cause cause, unsigned int ver
 	return WST_DIFF + cause * WST_NR_VERDICTS + verdict_bit;
 }
 
-/* Parts that only a busy lruvec needs, allocated on first use. */
+/**
+ * enum wst_part - the blocks of WST_PART_BYTES that an lruvec allocates when it first needs
+ * them
+ * @WST_PART_OWN_LIMIT: distances of this lruvec's refaults for which it was the reclaim target
+ * @WST_PART_OTHER_LIMIT: distances of this lruvec's refaults for which another was the target
+ * @WST_PART_OTHER_READER: distances of other lruvecs' refaults for which this was the target
+ * @WST_PART_HISTORY: a &struct wst_gen_history
+ * @WST_PART_OLDEST_AGE: the age of the oldest file generation at each eviction, in milliseconds
+ * @WST_PART_REFAULT_TIME: a sample of the times from eviction to refault, in milliseconds
+ * @WST_PART_AGE_COUNTS: two of &struct wst_age_counts, which belong to aging
+ * @WST_NR_PARTS: the number of parts
+ *
+ * The first four exist for each type: add the &enum wst_type. The distances and times are each
+ * a &struct wst_hist.
+ */
 enum wst_part {
-	/* Distances, per type: of own refaults that the own limit caused, or another one, */
 	WST_PART_OWN_LIMIT,
 	WST_PART_OTHER_LIMIT = WST_PART_OWN_LIMIT + WST_NR_TYPES,
-	/* and of the refaults of others that the own limit caused. */
 	WST_PART_OTHER_READER = WST_PART_OTHER_LIMIT + WST_NR_TYPES,
-	/* A struct wst_gen_history per type. */
 	WST_PART_HISTORY = WST_PART_OTHER_READER + WST_NR_TYPES,
 	WST_PART_OLDEST_AGE = WST_PART_HISTORY + WST_NR_TYPES,
 	WST_PART_REFAULT_TIME,
-	/* Two of struct wst_age_counts. */
 	WST_PART_AGE_COUNTS,
 	WST_NR_PARTS
 };
 
 #define WST_PART_BYTES	2048
 
+/* The counters of one or more lruvecs, added up. */
 struct wst_sum {
 	long of[WST_NR_TYPES][WST_NR_STATS];
 };
 
+/* A histogram, with the logarithmic buckets of wst_bucket(). */
 struct wst_hist {
 	atomic_long_t pages[WST_NR_BUCKETS];
 };
 
 /**
- * struct wst_lruvec - one memcg on one node
- * @hash: in the table by @serial and @nid
- * @serial: the memcg's serial number, which is never used again
- * @nid: the node
- * @id: stands for this record in shadows
- * @depth: 0 for the root
- * @own_origin: of a shadow that its own limit made
- * @cookie: what the hooks know it by; only compared
- * @swap: anon pages could be swapped out now
- * @events: until the list sizes are read again; a lost update is harmless
- * @parent: outlives this record
- * @nonresident_age: the nonresident age, starting from @initial_age
- * @initial_age: arbitrary, so that the shadows of an earlier owner of @id stand out
- * @propagated_age: the reading of @clock that the parent's clock has caught up with
- * @workingset_size: per type, without swap and with; follows from @size
- * @pages: on all lists; likewise
- * @cost: of anon and of file; see balance.c
- * @last_stats: of the files last evicted from and inserted into
- * @proactive_reclaimer: the task that last asked for reclaim here, unless it has since run short
- * @gens: generations and tiers
- * @size: pages on each list, descendants included
- * @own_size: this record's share of @size
- * @workingset_range: least and most rival pages in this scan period and the last
- * @part: see &enum wst_part
- * @stat: own counts, with those of removed descendants
- * @children: under the tree's lock, or RCU
- * @sibling: in the parent's @children
- * @scan: the last scan that saw the memcg
- * @dead: on its way out, and takes no new children
- * @untracked_size: share of @size that is held by memcgs below with no record
- * @untracked_size_next: the same, as the running scan adds it up
- * @reaped: next in the batch that is being freed
- * @name: the cgroup's; this and the rest are for the views, under the tree's mutex
- * @swappiness: as of the last scan
- * @position: in the kernel's memcg LRU, likewise
- * @evicted_globally: for a root, the sum over its tree
+ * struct wst_lruvec - what we keep for one memcg on one node
+ * @hash: link in the tree's hash table, which is keyed by @serial and @nid
+ * @serial: the memcg's css.serial_nr, which the kernel never reuses
+ * @nid: the NUMA node
+ * @id: the number that stands for this lruvec in shadows; it may be reused after removal
+ * @depth: levels below the root, which has depth 0
+ * @own_origin: wst_shadow_origin() of a page that left this lruvec for this lruvec's own limit
+ * @cookie: wst_memcg_cookie(), by which the fast path matches a folio; never dereferenced
+ * @swap: the memcg had swap space left at the last refresh
+ * @events: counts down to the next refresh; updated without a lock, as a lost update only
+ *     delays it
+ * @parent: the parent memcg's lruvec on this node, or NULL for the root; it is freed after this
+ *     one
+ * @nonresident_age: @initial_age, plus the pages evicted for this lruvec or a descendant as the
+ *     reclaim target, plus the pages activated in them
+ * @initial_age: an arbitrary start, so that a shadow from an earlier holder of @id nearly
+ *     always gives an impossible distance
+ * @propagated_age: the value of @nonresident_age up to which it has been added to the parent's
+ * @workingset_size: what a refault distance is compared with, by type and by whether there is
+ *     swap; worked out from @size
+ * @pages: the sum of @size over all lists
+ * @cost: the reclaim cost of anon in the low half, and of file in the high half; see balance.c
+ * @last_stats: the file stats that the slow path last used for an eviction [0] and an insertion
+ *     [1]
+ * @proactive_reclaimer: the task that last began proactive reclaim of this memcg, until that
+ *     task reclaims it for a limit; never dereferenced
+ * @gens: the generations and their counts by tier
+ * @size: pages on each LRU list, with those of all descendants
+ * @own_size: pages on each of the memcg's own LRU lists, at the last refresh
+ * @workingset_range: the least [0] and greatest [1] workingset size, by the parity of the scan
+ *     and by type; the audit uses it to tell what sizes the kernel may have seen
+ * @part: the blocks of &enum wst_part, each NULL until it is needed
+ * @stat: the counters of &enum wst_stat, with those of removed descendants but not of living
+ *     ones
+ * @children: the child lruvecs; changed under the tree's lock, and read under RCU or its mutex
+ * @sibling: link in the parent's @children
+ * @scan: the number of the last scan that saw the memcg
+ * @dead: it has been unlinked and will be freed, so it takes no new children; under the tree's
+ *     lock
+ * @untracked_size: the part of @size that is in descendant memcgs that have no lruvec of ours
+ * @untracked_size_next: the next value of @untracked_size, while a scan adds it up
+ * @next_dead: the next in the list of lruvecs that wst_tree_end_scan() is about to free
+ * @name: the cgroup's path, or NULL if no scan has set it
+ * @swappiness: the memcg's swappiness at the last scan
+ * @position: where the memcg was in MGLRU's memcg LRU at the last scan
+ * @evicted_globally: in a root, the pages that global reclaim took from its whole tree; a view
+ *     sets it
+ *
+ * The members from @untracked_size on are protected by the tree's mutex.
  */
 struct wst_lruvec {
 	struct hlist_node hash;
@@ -143,7 +195,7 @@ struct wst_lruvec {
 	bool dead;
 	long untracked_size[WST_NR_LISTS];
 	long untracked_size_next[WST_NR_LISTS];
-	struct wst_lruvec *reaped;
+	struct wst_lruvec *next_dead;
 	char *name;
 	unsigned int swappiness;
 	struct wst_memcg_lru_position position;
@@ -151,20 +203,21 @@ struct wst_lruvec {
 };
 
 /**
- * struct wst_tree - all lruvec records
- * @hash: by serial and node
- * @hash_mask: its size less one
- * @by_id: a record, or 2 * id + 1 for the heir of a removed one
- * @nr_ids: its size
- * @used_ids: a bit per id
- * @last_id: ids go round, to put off their reuse
- * @lock: adding and unlinking records; never taken per page
- * @mutex: held to free or name records, so a holder may sleep on them
- * @scan: counts the scans for removed memcgs
- * @nr: records in being
- * @bytes: what records hold; at most half of the cap, which leaves shadows room
- * @lruvec_pool: pool of &struct wst_lruvec
- * @part_pool: pool of parts
+ * struct wst_tree - the lruvecs of all memcgs on all nodes
+ * @hash: finds an lruvec by its memcg's serial number and its node; read under RCU
+ * @hash_mask: the number of buckets in @hash, less one
+ * @by_id: for each id, the address of its lruvec; once that is removed, the odd number 2 * (the
+ *     parent's id) + 1; and 0 if the id was never used
+ * @nr_ids: the number of entries in @by_id
+ * @used_ids: a bitmap of the ids that belong to an lruvec
+ * @last_id: the id given out last; ids are given out in a cycle, to put off their reuse
+ * @lock: protects adding and unlinking lruvecs; it is never taken per page
+ * @mutex: held to free or name lruvecs, so that its holder can use them while it sleeps
+ * @scan: the number of the latest scan for removed memcgs
+ * @nr: the number of lruvecs that are linked
+ * @bytes: memory in lruvecs and their parts; at most half of the cap, to leave room for shadows
+ * @lruvec_pool: allocates each &struct wst_lruvec
+ * @part_pool: allocates the blocks of &enum wst_part
  */
 struct wst_tree {
 	struct hlist_head *hash;
@@ -183,9 +236,9 @@ struct wst_tree {
 };
 
 /*
- * A record stays valid while interrupts or preemption are off, inside an RCU
- * read section, or while the tree's mutex is held. Everything below needs one
- * of these.
+ * An lruvec is freed under the tree's mutex, a grace period after it was unlinked. So a pointer
+ * to one stays valid while interrupts or preemption are off, inside an RCU read section, or
+ * while the mutex is held. Every function that takes or returns an lruvec needs one of these.
  */
 
 static inline struct hlist_head *wst_tree_bucket(struct wst_tree *tree, u64 serial, int nid)
@@ -203,7 +256,7 @@ static inline struct wst_lruvec *wst_lruvec_find(struct wst_tree *tree, u64 seri
 	return NULL;
 }
 
-/* The record that has @id now, if any. */
+/* The lruvec that has @id, or NULL. Unlike wst_lruvec_from_id(), this never gives an ancestor. */
 static inline struct wst_lruvec *wst_lruvec_at(struct wst_tree *tree, unsigned int id)
 {
 	unsigned long entry = READ_ONCE(tree->by_id[id]);
@@ -217,7 +270,7 @@ static inline void wst_count(struct wst_lruvec *lruvec, enum wst_type type, enum
 	atomic_long_add(nr, &lruvec->stat[type][stat]);
 }
 
-/* @lruvec itself, if it is no deeper than @depth. */
+/* The ancestor of @lruvec at @depth, or @lruvec itself if it is no deeper than that. */
 static inline struct wst_lruvec *wst_lruvec_ancestor(struct wst_lruvec *lruvec, unsigned int depth)
 {
 	while (lruvec->depth > depth)
@@ -226,28 +279,30 @@ static inline struct wst_lruvec *wst_lruvec_ancestor(struct wst_lruvec *lruvec, 
 }
 
 /*
- * Returns the reading before. The ancestors' clocks follow in batches, by
- * wst_lruvec_propagate_age(), so that CPUs do not meet at the root for each page.
+ * Add @nr pages to the nonresident age, and return its previous value. The ancestors get them
+ * later and in a batch, from wst_lruvec_propagate_age(), so that CPUs do not contend for the
+ * root's cache line on each page.
  */
 static inline unsigned long wst_age_nonresident(struct wst_lruvec *lruvec, long nr)
 {
 	return atomic_long_fetch_add_relaxed(nr, &lruvec->nonresident_age);
 }
 
-/* Ticks since the record was made. */
+/* How much the nonresident age has grown since the lruvec was added. */
 static inline unsigned long wst_lruvec_total_age(const struct wst_lruvec *lruvec)
 {
 	return atomic_long_read(&lruvec->nonresident_age) - lruvec->initial_age;
 }
 
-static inline u64 wst_lruvec_workingset_size(const struct wst_lruvec *lruvec, enum wst_type type, bool swap)
+static inline u64 wst_lruvec_workingset_size(const struct wst_lruvec *lruvec, enum wst_type type,
+					     bool swap)
 {
 	return READ_ONCE(lruvec->workingset_size[type][swap]);
 }
 
 void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum wst_part part);
 
-/* NULL if there is no memory for it. */
+/* Get a part of @lruvec, which is zeroed on first use. Never sleeps. NULL if there is no memory. */
 static inline void *wst_lruvec_part(struct wst_tree *tree, struct wst_lruvec *lruvec,
 				    enum wst_part part)
 {
@@ -256,20 +311,29 @@ static inline void *wst_lruvec_part(struct wst_tree *tree, struct wst_lruvec *lr
 	return likely(found) ? found : wst_lruvec_add_part(tree, lruvec, part);
 }
 
+/* lruvec.c */
 int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget);
 void wst_tree_exit(struct wst_tree *tree);
-void wst_tree_begin_scan(struct wst_tree *tree);
-void wst_tree_end_scan(struct wst_tree *tree);
-
 struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *parent, u64 serial,
 				  int nid);
+void wst_lruvec_free(struct wst_tree *tree, struct wst_lruvec *lruvec);
+void wst_lruvec_set_name(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name);
 struct wst_lruvec *wst_lruvec_from_id(struct wst_tree *tree, unsigned int id);
 struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_lruvec *top);
-void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name);
-void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
-			  const long size[WST_NR_LISTS]);
+
+/* hierarchy.c */
 void wst_lruvec_propagate_age(struct wst_lruvec *lruvec);
 void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum);
 void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum);
+void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
+			  const long size[WST_NR_LISTS]);
+void wst_lruvec_update_workingset_size(struct wst_tree *tree, struct wst_lruvec *lruvec,
+				       bool new_period);
+void wst_lruvec_update_untracked_size(struct wst_lruvec *lruvec);
+
+/* reparent.c */
+void wst_tree_begin_scan(struct wst_tree *tree);
+void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name);
+void wst_tree_end_scan(struct wst_tree *tree);
 
 #endif /* WST_LRUVEC_H */

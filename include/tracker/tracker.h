@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The tracker's state, and the plain events that it takes. track.h has what they do. */
+/*
+ * The tracker's state, and the events that it takes. An event is plain data with no folio or
+ * inode in it, so that the KUnit tests can drive the same code as the hooks. tracker/track.h
+ * has the functions that take evictions and insertions.
+ */
 #ifndef WST_TRACKER_H
 #define WST_TRACKER_H
 
@@ -7,14 +11,15 @@
 #include "tracker/file_stats.h"
 
 /**
- * struct wst_event - the pages of one folio leave memory or enter it
- * @key: their file, or their part of a swap device
- * @index: the first page
- * @nr: how many
- * @type: their type
- * @lruvec: where they are charged
- * @file: theirs in the store, locked, or NULL; see wst_track_open()
- * @stats: for a file, where to count them; likewise
+ * struct wst_event - the pages of one folio, as they are evicted or inserted
+ * @key: identifies the pages' file, or their part of a swap device
+ * @index: the first page's index in the file, or its offset in the swap device
+ * @nr: the number of pages
+ * @type: WST_ANON if the pages go to or come from swap, else WST_FILE
+ * @lruvec: our lruvec for the folio's memcg and node, or for an ancestor if that has none
+ * @file: the file in the shadow store, locked, or NULL if there is none; set by opening the
+ *     event
+ * @stats: the counts of this file in @lruvec, or NULL for swap; set by opening the event
  */
 struct wst_event {
 	struct wst_key key;
@@ -27,11 +32,12 @@ struct wst_event {
 };
 
 /**
- * struct wst_eviction - what more is known of pages that reclaim evicts
- * @target: whose shortage it is; the event's lruvec or an ancestor
- * @use: their tier, and whether a timely refault would restore them: see wst_eviction_use()
- * @proactive: nobody was short; they were asked for
- * @text: they are mapped executable
+ * struct wst_eviction - what is known of an eviction besides its &struct wst_event
+ * @target: the reclaim target, whose limit or shortage caused it; the event's lruvec or an
+ *     ancestor
+ * @use: the pages' tier and workingset flag, as packed by wst_eviction_use()
+ * @proactive: the eviction was requested, by memory.reclaim, madvise() or DAMON
+ * @text: the pages lie in an executable mapping
  */
 struct wst_eviction {
 	struct wst_lruvec *target;
@@ -46,23 +52,30 @@ static inline u64 wst_eviction_use(unsigned int tier, bool workingset)
 	return wst_shadow_use(tier, workingset);
 }
 
-/* Why pages enter memory. */
+/**
+ * enum wst_insert_reason - why pages enter memory
+ * @WST_FOR_READ: anything but the two reasons below, such as read() and its readahead
+ * @WST_FOR_FAULT: a page fault, as MGLRU's lru_gen_in_fault() reports it
+ * @WST_FOR_WRITEBACK: zswap decompresses them to write them to the swap device. The kernel
+ *     counts a refault, so our workingset_* counters do too; our own counters call it an
+ *     overwrite.
+ */
 enum wst_insert_reason {
 	WST_FOR_READ,
 	WST_FOR_FAULT,
-	/* zswap moves them on to disk. Only the kernel's rule calls that a refault. */
 	WST_FOR_WRITEBACK,
 };
 
 /**
- * struct wst_refault - what an insertion met
- * @shadow: the last one, or 0, and then the rest is unset
- * @pages: how many had a shadow
- * @origin: the lruvec that the last one left, or its heir; may be NULL
- * @target: the lruvec that evicted it, or NULL if that is gone
- * @distance: on the clock of @target, if there is one
- * @verdict: by the kernel's rule
- * @counted_on: the lruvec that got the verdict
+ * struct wst_refault - what wst_track_insertion() found
+ * @shadow: the last shadow in the folio's range; if it is 0, the members after @pages are unset
+ * @pages: the number of pages that had a shadow
+ * @origin: the lruvec that @shadow's page left, or the ancestor that it was reparented to, or
+ *     NULL
+ * @target: the reclaim target of that eviction, or NULL if it has been removed
+ * @distance: the refault distance in pages; it means something only if there is a @target
+ * @verdict: the WST_VERDICT_* bits that the kernel's rules give
+ * @counted_on: the lruvec whose counters got the verdict
  */
 struct wst_refault {
 	u64 shadow;
@@ -75,12 +88,13 @@ struct wst_refault {
 };
 
 /**
- * struct wst_config - fixed for a tracker's life
- * @name: starts the names of its slab caches and its shrinker
- * @max_bytes: the cap
- * @reach: see &struct wst_store
- * @timestamp_shift: low bits of the clock that shadows do without
- * @rules: the rule to apply
+ * struct wst_config - the settings of a tracker, which never change after it is set up
+ * @name: the prefix of the names of its slab caches and its shrinker
+ * @max_bytes: the cap on all memory that it holds
+ * @reach: the shrinker spares this many shadows for each page of RAM
+ * @timestamp_shift: how many low bits of the nonresident age are left out of a shadow's
+ *     timestamp
+ * @rules: the rules of the kernel release whose verdicts it reproduces
  */
 struct wst_config {
 	const char *name;
@@ -91,13 +105,14 @@ struct wst_config {
 };
 
 /**
- * struct wst_tracker - all state
- * @config: as given
- * @store: shadows
- * @tree: lruvecs
- * @stats_table: files
- * @missed: pages that could not be counted where they belong
- * @budget: memory held
+ * struct wst_tracker - all the state of one tracker
+ * @config: a copy of the settings given to wst_tracker_init()
+ * @store: the shadows of evicted pages
+ * @tree: our lruvecs
+ * @stats_table: the counts of the busiest files
+ * @missed: pages that were not counted where they belong, for want of an lruvec or of a part of
+ *     one
+ * @budget: the memory that all of the above hold, and its cap
  */
 struct wst_tracker {
 	struct wst_config config;
@@ -108,6 +123,10 @@ struct wst_tracker {
 	struct wst_budget budget;
 };
 
+/*
+ * Count @nr pages at @value in a histogram of @lruvec, or as missed if there is no memory for
+ * it.
+ */
 static __always_inline void wst_hist_add(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 					 enum wst_part part, u64 value, long nr)
 {
@@ -122,7 +141,7 @@ int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *confi
 void wst_tracker_exit(struct wst_tracker *tracker);
 void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigned int nr);
 void wst_track_refault_time(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
-			unsigned int nr);
+			    unsigned int nr);
 void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key, pgoff_t index,
 			 unsigned int nr);
 

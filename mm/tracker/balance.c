@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The cost of reclaiming anon and file pages under the classic LRU.
+ * The cost of reclaiming anon and file pages, by which the classic LRU divides its pressure
+ * between the two. These are our versions of the kernel's anon_cost and file_cost.
  *
- * Both costs share a word, so that they fade together without a lock that all
- * cgroups would meet at the root.
+ * The two costs are halved together when their sum grows too large. They are packed in one
+ * 64-bit word, so that a cmpxchg can do that. With a lock, all cgroups would contend at the
+ * root.
  */
 #include "compat/compat.h"
 #include "tracker/tracker.h"
@@ -19,14 +21,14 @@ static u64 pack(struct wst_cost cost)
 }
 
 /**
- * wst_track_cost() - reclaiming a type has caused work
- * @tracker: whose rule to apply
- * @lruvec: where; the cost goes up the hierarchy from here
- * @type: which type
- * @io: pages written out, or restored by a refault
- * @rotated: pages scanned in vain
+ * wst_track_cost() - add to the cost of reclaiming one type of page
+ * @tracker: the tracker, whose kernel rules say what I/O costs and how costs decay
+ * @lruvec: the lruvec of the pages; its ancestors get the cost too
+ * @type: the type of the pages
+ * @io: pages that reclaim wrote out, or that refaulted and were restored to the workingset
+ * @rotated: pages that reclaim scanned and kept
  *
- * Context: any in which @lruvec stays valid.
+ * Context: any in which @lruvec stays valid. Takes no lock.
  */
 void wst_track_cost(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
 		    unsigned int io, unsigned int rotated)

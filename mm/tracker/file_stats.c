@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The heavy hitters among files, by the Space-Saving algorithm in small sets.
+ * Keeps counts for the busiest files in a table of fixed size, by the Space-Saving algorithm
+ * applied to each small set of entries.
  *
- * A file without a tally takes the lightest of its set, and inherits that
- * weight. So the light files only replace one another, and a file that is
- * heavier than they are keeps its tally. Its counts start from zero, so they
- * are exact from then on, and its error bounds what came before.
+ * An entry's weight grows with its counts. A file that has no entry replaces the lightest one
+ * in its set, and starts with that entry's weight. So files with little activity only replace
+ * one another, and a file that is busier than they are keeps its entry. The counts of a new
+ * entry start from zero and are exact from then on. Its error is a bound on the refaults that
+ * came before.
  */
 #include <linux/log2.h>
 #include <linux/slab.h>
@@ -15,7 +17,10 @@
 
 #define MIN_SETS	32
 #define MAX_SETS	1024
-/* Refaults matter most, but a scan that causes them must be kept too. */
+/*
+ * A refault weighs as much as this many insertions or evictions. Those weigh something too, so
+ * that a file whose streaming causes the refaults of others keeps its entry.
+ */
 #define REFAULT_WEIGHT	16
 #define NAME_TRIES	64
 
@@ -32,7 +37,7 @@ static void uncharge_name(struct wst_stats_table *table, const char *name)
 	wst_budget_uncharge(table->budget, wst_string_bytes(name));
 }
 
-/* Names may have an eighth of the cap. */
+/* Charge @name to the budget. All names together may take an eighth of the cap. */
 static bool charge_name(struct wst_stats_table *table, const char *name)
 {
 	long bytes = wst_string_bytes(name);
@@ -52,8 +57,8 @@ static void free_name(struct wst_stats_table *table, char *name)
 	kfree(name);
 }
 
-static struct wst_file_stats *search(struct wst_file_stats_set *set, unsigned int id, unsigned long fs,
-				u64 ino, u32 generation)
+static struct wst_file_stats *search(struct wst_file_stats_set *set, unsigned int id,
+				     unsigned long fs, u64 ino, u32 generation)
 {
 	struct wst_file_stats *stats;
 
@@ -63,8 +68,9 @@ static struct wst_file_stats *search(struct wst_file_stats_set *set, unsigned in
 	return NULL;
 }
 
-/* Under the set's lock: empty its lightest tally. */
-static struct wst_file_stats *vacate(struct wst_stats_table *table, struct wst_file_stats_set *set)
+/* Clear the lightest entry of @set for another file, and return it. The set's lock is held. */
+static struct wst_file_stats *replace_lightest(struct wst_stats_table *table,
+					       struct wst_file_stats_set *set)
 {
 	struct wst_file_stats *stats, *lightest = set->way;
 	unsigned long least = ULONG_MAX;
@@ -88,9 +94,14 @@ static struct wst_file_stats *vacate(struct wst_stats_table *table, struct wst_f
 	return lightest;
 }
 
-/* The slow half of wst_file_stats_get(). It never fails. */
-struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table, const struct wst_lruvec *lruvec,
-				 unsigned long fs, u64 ino, u32 generation)
+/*
+ * Find the stats of a file in @lruvec, or give it an entry, when wst_file_stats_get() has
+ * missed its cache. This never fails. Interrupts are off. Only a replacement takes the set's
+ * lock.
+ */
+struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table,
+					   const struct wst_lruvec *lruvec, unsigned long fs,
+					   u64 ino, u32 generation)
 {
 	u64 mixed = (ino + fs) * GOLDEN_RATIO_64 + lruvec->id;
 	struct wst_file_stats_set *set = &table->sets[hash_64(mixed ^ mixed >> 32, table->bits)];
@@ -102,7 +113,7 @@ struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table, const 
 	spin_lock(&set->lock);
 	stats = search(set, lruvec->id, fs, ino, generation);
 	if (!stats) {
-		stats = vacate(table, set);
+		stats = replace_lightest(table, set);
 		stats->serial = lruvec->serial;
 		WRITE_ONCE(stats->lruvec, lruvec->id);
 		WRITE_ONCE(stats->generation, generation);
@@ -115,17 +126,20 @@ struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table, const 
 WST_EXPORT_FOR_TESTS(wst_file_stats_find);
 
 /**
- * wst_file_stats_set_name() - try to give a tally its file's name
- * @table: its table
- * @stats: which may have passed to another file by now
+ * wst_file_stats_set_name() - try to give an entry the name of its file
+ * @table: the table that holds @stats
+ * @stats: the entry; nothing is done if it has been given to another inode meanwhile
  * @ino: the file's inode number
- * @dev: its filesystem
- * @name: its path there, or NULL if that was not to be had this time
+ * @dev: the device number of the file's filesystem
+ * @name: the file's path in that filesystem, which is copied; NULL if the caller could not get
+ *     it
  *
- * Context: any.
+ * A call that sets no name uses up one of the entry's attempts.
+ *
+ * Context: any. Takes the lock of the entry's set.
  */
-void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats, u64 ino, dev_t dev,
-		    const char *name)
+void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats, u64 ino,
+			     dev_t dev, const char *name)
 {
 	struct wst_file_stats_set *set = &table->sets[((char *)stats - (char *)table->sets) /
 						   sizeof(*set)];
@@ -149,9 +163,12 @@ void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stat
 }
 WST_EXPORT_FOR_TESTS(wst_file_stats_set_name);
 
-/* Copy a tally, and its name into @name, of PATH_MAX bytes. Returns whether it is in use. */
-bool wst_file_stats_copy(struct wst_stats_table *table, unsigned int index, struct wst_file_stats *copy,
-		    char *name)
+/*
+ * Copy entry @index for a view, and return whether it is in use. Its name is copied into @name,
+ * which has PATH_MAX bytes. This takes the set's lock, and must be called with interrupts on.
+ */
+bool wst_file_stats_copy(struct wst_stats_table *table, unsigned int index,
+			 struct wst_file_stats *copy, char *name)
 {
 	struct wst_file_stats_set *set = &table->sets[index / WST_STATS_WAYS];
 
@@ -181,7 +198,7 @@ int wst_stats_table_init(struct wst_stats_table *table, struct wst_budget *budge
 	return 0;
 }
 
-/* Also after a failed wst_stats_table_init(), or none. */
+/* This is safe on a zeroed table too, and after wst_stats_table_init() has failed. */
 void wst_stats_table_exit(struct wst_stats_table *table)
 {
 	unsigned int i;

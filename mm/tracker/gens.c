@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Generations and tiers.
+ * Keeps each lruvec's generations, their counts by tier, and the PID controller's averages.
  *
- * Events only count into the oldest generation. A sync, at least once in each
- * jiffy that has events, ends that generation if its time has come, and steps
- * the PID controller.
+ * An event only adds to the counts of the oldest generation. The rest is done by
+ * wst_gens_sync(), which runs at least once in each jiffy that has events. When the oldest
+ * generation has ended, it moves the counts to the history and updates the averages.
  *
- * Under MGLRU the time has come when the kernel's sequence number moves on.
- * Under the classic LRU a generation ends when half of the inactive list has
- * been evicted in it. With three in the window, the oldest was then born about
- * when the pages that are now being evicted entered that list.
+ * Under MGLRU a generation has ended when the kernel's min_seq has moved past it. The classic
+ * LRU has no generations, so we make our own: one ends when as many pages have been evicted in
+ * it as half of the inactive list holds. With three in the generation window, the oldest was
+ * then born about when the pages that are being evicted entered that list.
+ *
+ * The static functions here run under the lock in struct wst_gens, with interrupts off.
  */
 #include <linux/jiffies.h>
 
@@ -40,24 +42,26 @@ static struct wst_rate rate_of(const struct wst_gen *gen, unsigned int tier)
 }
 
 /*
- * The evictions since the last sync all fell in its jiffy. min_ttl_ms goes by
- * the oldest file generation, whichever type is evicted.
+ * Add the evictions since the last sync to the histogram of the oldest generation's age. They
+ * all happened in the jiffy of that sync, since the first event of a later jiffy causes a new
+ * one. The age is that of the oldest file generation whichever type was evicted, because that
+ * is the one that the kernel compares with min_ttl_ms.
  */
-static void date_evictions(struct wst_tracker *tracker, struct wst_lruvec *lruvec)
+static void update_age_hist(struct wst_tracker *tracker, struct wst_lruvec *lruvec)
 {
 	struct wst_gens *gens = &lruvec->gens;
 	struct wst_gen_window *file = &gens->window[WST_FILE];
 	unsigned long total = evicted_in(&gens->window[WST_ANON]) + evicted_in(file);
 	long age = gens->synced - file->born[file->min_seq % WST_MAX_GENS];
 
-	if ((long)(total - gens->dated) <= 0)
+	if ((long)(total - gens->nr_in_age_hist) <= 0)
 		return;
 	wst_hist_add(tracker, lruvec, WST_PART_OLDEST_AGE,
-		     jiffies64_to_msecs(max(age, 0L)), total - gens->dated);
-	gens->dated = total;
+		     jiffies64_to_msecs(max(age, 0L)), total - gens->nr_in_age_hist);
+	gens->nr_in_age_hist = total;
 }
 
-/* Empty the oldest generation's counts into @gen. Returns whether there were any. */
+/* Move the oldest generation's counts into @gen. Returns whether any of them was not zero. */
 static bool drain(struct wst_gens *gens, struct wst_gen_window *window, struct wst_gen *gen)
 {
 	unsigned long any = 0;
@@ -69,13 +73,16 @@ static bool drain(struct wst_gens *gens, struct wst_gen_window *window, struct w
 			gen->count[stat][tier] = atomic_long_xchg(&window->count[stat][tier], 0);
 			any |= gen->count[stat][tier];
 		}
-		/* Any that came since date_evictions() are dated next time. */
-		gens->dated -= gen->count[WST_GEN_EVICTED][tier];
+		/*
+		 * This goes below zero if evictions have been counted since update_age_hist()
+		 * ran, so that its next call still adds them to the histogram.
+		 */
+		gens->nr_in_age_hist -= gen->count[WST_GEN_EVICTED][tier];
 	}
 	return any;
 }
 
-/* End the oldest generation, and any before @min_seq, which were empty. */
+/* End all generations before @min_seq. The oldest gets the counts; any others are left empty. */
 static void advance(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
 		    unsigned long min_seq)
 {
@@ -96,7 +103,10 @@ static void advance(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum
 			history->average[tier] = wst_pid_step(history->average[tier],
 							      rate_of(&gen, tier));
 		for (seq = min_seq - min(ended, WST_HISTORY + 0UL); seq != min_seq; seq++) {
-			/* One that came and went unseen gets the last birth that we know. */
+			/*
+			 * A generation that began and ended between two syncs gets the latest
+			 * time of birth that we know.
+			 */
 			struct wst_gen empty = {
 				.born = window->born[min(seq, window->max_seq) % WST_MAX_GENS],
 			};
@@ -108,7 +118,10 @@ static void advance(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum
 	WRITE_ONCE(window->min_seq, min_seq);
 }
 
-/* The two LRUs number their generations apart, so a switch starts afresh. */
+/*
+ * Discard the counts and the history, on the first sync and when MGLRU is switched on or off.
+ * MGLRU's sequence numbers have nothing to do with those that we make for the classic LRU.
+ */
 static void restart(struct wst_lruvec *lruvec, enum wst_type type,
 		    const struct wst_gen_state *state)
 {
@@ -133,6 +146,7 @@ static void restart(struct wst_lruvec *lruvec, enum wst_type type,
 		window->born[i] = state->now;
 }
 
+/* Under MGLRU: take over the kernel's generation window and its counts of protected pages. */
 static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 			  enum wst_type type, const struct wst_gen_state *state)
 {
@@ -151,7 +165,10 @@ static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec
 		long more = state->protected[type][tier] -
 			    atomic_long_read(&window->count[WST_GEN_PROTECTED][tier]);
 
-		/* The kernel clears its count just before it moves on. */
+		/*
+		 * The kernel clears its count just before it advances min_seq, so a count that
+		 * is lower than ours is ignored.
+		 */
 		if (more <= 0)
 			continue;
 		wst_gen_count(&lruvec->gens, type, WST_GEN_PROTECTED, tier, more);
@@ -160,6 +177,7 @@ static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec
 	}
 }
 
+/* Under the classic LRU: if enough has been evicted, end the oldest generation and begin one. */
 static void age_classic(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 			enum wst_type type, unsigned long now)
 {
@@ -175,11 +193,11 @@ static void age_classic(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 
 /**
  * wst_gens_sync() - bring an lruvec's generations up to date
- * @tracker: its tracker
- * @lruvec: the record
- * @state: the kernel's side
+ * @tracker: the tracker that @lruvec belongs to
+ * @lruvec: our lruvec
+ * @state: the generations of the kernel's lruvec, as wst_read_gens() has just read them
  *
- * Context: any in which @lruvec stays valid. Takes the generations' lock.
+ * Context: any in which @lruvec stays valid. Takes the lock in &struct wst_gens.
  */
 void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 		   const struct wst_gen_state *state)
@@ -190,7 +208,7 @@ void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 
 	spin_lock_irqsave(&gens->lock, flags);
 	if (gens->started)
-		date_evictions(tracker, lruvec);
+		update_age_hist(tracker, lruvec);
 	for (type = 0; type < WST_NR_TYPES; type++) {
 		if (!gens->started || gens->mglru != state->mglru)
 			restart(lruvec, type, state);
@@ -198,8 +216,8 @@ void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 			follow_kernel(tracker, lruvec, type, state);
 		else
 			age_classic(tracker, lruvec, type, state->now);
-		WRITE_ONCE(gens->tag[type],
-			   wst_shadow_gen_tag(lruvec->id, state->mglru, gens->window[type].min_seq));
+		WRITE_ONCE(gens->tag[type], wst_shadow_gen_tag(lruvec->id, state->mglru,
+							       gens->window[type].min_seq));
 	}
 	gens->started = true;
 	WRITE_ONCE(gens->mglru, state->mglru);
@@ -233,7 +251,10 @@ static void copy_type(struct wst_lruvec *lruvec, enum wst_type type, struct wst_
 	}
 }
 
-/* Takes the generations' lock. Returns whether they are MGLRU's. */
+/*
+ * Copy the generations of both types for a view, and return whether they are MGLRU's. This
+ * takes the lock in struct wst_gens, and must be called with interrupts on.
+ */
 bool wst_gens_copy(struct wst_lruvec *lruvec, struct wst_gens_copy copy[WST_NR_TYPES])
 {
 	bool mglru;

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The tree of lruvec records, one tree per node.
+ * Allocates our lruvecs and links them into a tree for each node, with their ids, parts and
+ * names.
  *
- * A record holds no reference to its memcg. A hook adds it on the memcg's first
- * event, or a scan does. When a scan no longer sees the memcg, the record's
- * counts pass to its parent, and its id leads to the parent until it is reused.
+ * An lruvec holds no reference to its memcg, so it never keeps a removed cgroup alive. A hook
+ * adds it on the memcg's first event, unless the periodic scan has done so. reparent.c removes
+ * it.
  */
 #include <linux/bitmap.h>
 #include <linux/hash.h>
@@ -18,11 +19,15 @@
 #define MIN_IDS		1024
 #define SPARE_LRUVECS	16
 #define SPARE_PARTS	16
-/* Reused ids can make a chain of heirs of any length. */
+/*
+ * The id of a removed lruvec leads to its parent's id, which may be removed or reused in turn.
+ * Such a chain can have any length, and it is followed with interrupts off.
+ */
 #define MAX_PARENT_HOPS	32
 
 static_assert(sizeof(struct wst_hist) <= WST_PART_BYTES);
 
+/* Lruvecs and their parts may take half of the cap, so that there is always room for shadows. */
 static bool tree_charge(struct wst_tree *tree, long bytes)
 {
 	if (atomic_long_add_return(bytes, &tree->bytes) <= tree->lruvec_pool.budget->max_bytes / 2)
@@ -60,7 +65,27 @@ static void drop_name(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	lruvec->name = NULL;
 }
 
-static void lruvec_free(struct wst_tree *tree, struct wst_lruvec *lruvec)
+/*
+ * Give @lruvec a copy of @name, or no name if there is no room. The caller holds the tree's
+ * mutex. May sleep.
+ */
+void wst_lruvec_set_name(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name)
+{
+	struct wst_budget *budget = tree->lruvec_pool.budget;
+
+	if (lruvec->name && !strcmp(lruvec->name, name))
+		return;
+
+	drop_name(tree, lruvec);
+	if (!wst_budget_charge(budget, wst_string_bytes(name)))
+		return;
+	lruvec->name = kstrdup(name, GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
+	if (!lruvec->name)
+		wst_budget_uncharge(budget, wst_string_bytes(name));
+}
+
+/* Free an lruvec that no hook can reach, with its parts and its name. */
+void wst_lruvec_free(struct wst_tree *tree, struct wst_lruvec *lruvec)
 {
 	int part;
 
@@ -70,7 +95,7 @@ static void lruvec_free(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	tree_free(tree, &tree->lruvec_pool, lruvec);
 }
 
-/* Under the tree's lock. Returns 0 if all are taken. */
+/* Take the next free id in the cycle, or return 0 if there is none. The tree's lock is held. */
 static unsigned int take_id(struct wst_tree *tree)
 {
 	unsigned int id = find_next_zero_bit(tree->used_ids, tree->nr_ids, tree->last_id + 1);
@@ -85,14 +110,15 @@ static unsigned int take_id(struct wst_tree *tree)
 }
 
 /**
- * wst_lruvec_add() - find or make a record
- * @tree: where
- * @parent: the record of the memcg's parent on this node, or NULL for the root
+ * wst_lruvec_add() - add the lruvec of a memcg on a node, unless another CPU just has
+ * @tree: the tree to add it to
+ * @parent: the lruvec of the memcg's parent on this node, or NULL for the root memcg
  * @serial: the memcg's serial number
  * @nid: the node
  *
- * Context: any in which @parent stays valid. Takes the tree's lock.
- * Return: NULL for want of memory or ids, or if @parent is being removed.
+ * Context: any in which @parent stays valid. Takes the tree's lock, and never sleeps.
+ * Return: the lruvec, or NULL if there is no memory or no free id, or if @parent is being
+ * removed.
  */
 struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *parent, u64 serial,
 				  int nid)
@@ -100,7 +126,10 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	struct wst_lruvec *new, *found;
 	unsigned long flags;
 
-	/* Every event of a memcg without a record comes here, so keep those off the lock. */
+	/*
+	 * When the ids have run out, every event of a memcg that has no lruvec comes here. Fail
+	 * before allocating or taking the lock.
+	 */
 	if (READ_ONCE(tree->nr) >= tree->nr_ids - 1)
 		return NULL;
 	new = tree_alloc(tree, &tree->lruvec_pool, sizeof(*new));
@@ -110,7 +139,10 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	new->nid = nid;
 	new->parent = parent;
 	new->depth = parent ? parent->depth + 1 : 0;
-	/* A multiple of any step that a shadow's clock can have. */
+	/*
+	 * The low eight bits are clear because a timestamp drops its low bits. Rounded down, it
+	 * must not fall before the initial age, or its distance would be rejected.
+	 */
 	new->initial_age = (serial * GOLDEN_RATIO_64 >> 24) << 8;
 	spin_lock_init(&new->gens.lock);
 	atomic_long_set(&new->nonresident_age, new->initial_age);
@@ -136,11 +168,12 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	spin_unlock_irqrestore(&tree->lock, flags);
 
 	if (found != new)
-		lruvec_free(tree, new);
+		wst_lruvec_free(tree, new);
 	return found;
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_add);
 
+/* Allocate a part for wst_lruvec_part(). If two CPUs race, both get the one that was first. */
 void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum wst_part part)
 {
 	void *new = tree_alloc(tree, &tree->part_pool, WST_PART_BYTES);
@@ -153,7 +186,7 @@ void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_add_part);
 
-/* The record with @id or, if that was removed, its nearest living ancestor. */
+/* The lruvec with @id or, if that was removed, its nearest living ancestor. May be NULL. */
 struct wst_lruvec *wst_lruvec_from_id(struct wst_tree *tree, unsigned int id)
 {
 	unsigned long entry = READ_ONCE(tree->by_id[id]);
@@ -165,7 +198,10 @@ struct wst_lruvec *wst_lruvec_from_id(struct wst_tree *tree, unsigned int id)
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_from_id);
 
-/* Walk the records below @top, parents first. The caller holds the tree's mutex. */
+/*
+ * The lruvec after @lruvec in a pre-order walk of @top and its descendants, or NULL at the end.
+ * The caller holds the tree's mutex. Hooks may add children meanwhile.
+ */
 struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_lruvec *top)
 {
 	struct hlist_node *next = rcu_dereference_raw(hlist_first_rcu(&lruvec->children));
@@ -175,235 +211,15 @@ struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_l
 	return hlist_entry_safe(next, struct wst_lruvec, sibling);
 }
 
-/* Bring the ancestors' clocks up to date with that of @lruvec. */
-void wst_lruvec_propagate_age(struct wst_lruvec *lruvec)
-{
-	for (; lruvec->parent; lruvec = lruvec->parent) {
-		long passed = atomic_long_read(&lruvec->propagated_age);
-		long ticks = atomic_long_read(&lruvec->nonresident_age) - passed;
-
-		/* If another CPU is at it too, what that one leaves goes next time. */
-		if (ticks > 0 && atomic_long_try_cmpxchg(&lruvec->propagated_age, &passed, passed + ticks))
-			atomic_long_add(ticks, &lruvec->parent->nonresident_age);
-	}
-}
-WST_EXPORT_FOR_TESTS(wst_lruvec_propagate_age);
-
-/* Add the own counts of @lruvec to @sum. */
-void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum)
-{
-	int type, stat;
-
-	for (type = 0; type < WST_NR_TYPES; type++)
-		for (stat = 0; stat < WST_NR_STATS; stat++)
-			sum->of[type][stat] += atomic_long_read(&lruvec->stat[type][stat]);
-}
-
-/* Add the counts of @top and all below it to @sum. The caller holds the tree's mutex. */
-void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum)
-{
-	struct wst_lruvec *lruvec;
-
-	for (lruvec = top; lruvec; lruvec = wst_lruvec_next(lruvec, top))
-		wst_lruvec_add_up(lruvec, sum);
-}
-WST_EXPORT_FOR_TESTS(wst_lruvec_sum);
-
-/* Work out what follows from the sizes. If two CPUs race, the next refresh puts it right. */
-static void update_workingset_size(struct wst_tree *tree, struct wst_lruvec *lruvec, bool afresh)
-{
-	u64 size[WST_NR_LISTS], pages = 0;
-	int list, type;
-
-	for (list = 0; list < WST_NR_LISTS; list++) {
-		size[list] = max(atomic_long_read(&lruvec->size[list]), 0L);
-		pages += size[list];
-	}
-	WRITE_ONCE(lruvec->pages, pages);
-
-	for (type = 0; type < WST_NR_TYPES; type++) {
-		unsigned long *seen = lruvec->workingset_range[READ_ONCE(tree->scan) & 1][type], now;
-
-		WRITE_ONCE(lruvec->workingset_size[type][false], wst_workingset_size(size, type, false));
-		WRITE_ONCE(lruvec->workingset_size[type][true], wst_workingset_size(size, type, true));
-		now = wst_lruvec_workingset_size(lruvec, type, READ_ONCE(lruvec->swap));
-		if (afresh || now < READ_ONCE(seen[0]))
-			WRITE_ONCE(seen[0], now);
-		if (afresh || now > READ_ONCE(seen[1]))
-			WRITE_ONCE(seen[1], now);
-	}
-}
-
-static void grow(struct wst_lruvec *lruvec, enum wst_list list, long pages)
-{
-	for (; lruvec && pages; lruvec = lruvec->parent)
-		atomic_long_add(pages, &lruvec->size[list]);
-}
-
-/**
- * wst_lruvec_set_sizes() - take note of the kernel's list sizes
- * @tree: the record's tree
- * @lruvec: the record
- * @size: pages on the memcg's own lists
- *
- * Only the change goes up the hierarchy, so no refault has to sum a subtree.
- */
-void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
-			  const long size[WST_NR_LISTS])
-{
-	struct wst_lruvec *up;
-	int list;
-
-	for (list = 0; list < WST_NR_LISTS; list++)
-		grow(lruvec, list,
-		     size[list] - atomic_long_xchg(&lruvec->own_size[list], size[list]));
-	for (up = lruvec; up; up = up->parent)
-		update_workingset_size(tree, up, false);
-}
-WST_EXPORT_FOR_TESTS(wst_lruvec_set_sizes);
-
-/**
- * wst_tree_begin_scan() - start to list the memcgs that still exist
- * @tree: its mutex is held until wst_tree_end_scan() has returned
- */
-void wst_tree_begin_scan(struct wst_tree *tree)
-{
-	lockdep_assert_held(&tree->mutex);
-	spin_lock_irq(&tree->lock);
-	WRITE_ONCE(tree->scan, tree->scan + 1);
-	spin_unlock_irq(&tree->lock);
-}
-WST_EXPORT_FOR_TESTS(wst_tree_begin_scan);
-
-/* Keep @lruvec through this scan, and give it @name if there is one. */
-void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const char *name)
-{
-	struct wst_budget *budget = tree->lruvec_pool.budget;
-
-	lockdep_assert_held(&tree->mutex);
-	lruvec->scan = tree->scan;
-	update_workingset_size(tree, lruvec, true);
-	if (!name || (lruvec->name && !strcmp(lruvec->name, name)))
-		return;
-
-	drop_name(tree, lruvec);
-	if (!wst_budget_charge(budget, wst_string_bytes(name)))
-		return;
-	lruvec->name = kstrdup(name, GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
-	if (!lruvec->name)
-		wst_budget_uncharge(budget, wst_string_bytes(name));
-}
-WST_EXPORT_FOR_TESTS(wst_lruvec_seen);
-
-/* Hide @lruvec from the hooks, if the scan missed it and it has no children left. */
-static bool try_unlink(struct wst_tree *tree, struct wst_lruvec *lruvec)
-{
-	if (lruvec->scan == tree->scan || !lruvec->parent)
-		return false;
-
-	spin_lock_irq(&tree->lock);
-	lruvec->dead = hlist_empty(&lruvec->children);
-	if (lruvec->dead) {
-		hlist_del_rcu(&lruvec->hash);
-		hlist_del_rcu(&lruvec->sibling);
-		WRITE_ONCE(tree->by_id[lruvec->id], 2UL * lruvec->parent->id + 1);
-		__clear_bit(lruvec->id, tree->used_ids);
-		WRITE_ONCE(tree->nr, tree->nr - 1);
-	}
-	spin_unlock_irq(&tree->lock);
-	return lruvec->dead;
-}
-
-static void reparent_hist(struct wst_lruvec *lruvec, enum wst_part part, enum wst_part as)
-{
-	struct wst_hist *from = lruvec->part[part], *to;
-	int bucket;
-
-	if (!from)
-		return;
-	/* Handing over the whole part needs no memory, so nothing can be lost. */
-	to = cmpxchg(&lruvec->parent->part[as], NULL, from);
-	if (!to) {
-		lruvec->part[part] = NULL;
-		return;
-	}
-	for (bucket = 0; bucket < WST_NR_BUCKETS; bucket++)
-		atomic_long_add(atomic_long_read(&from->pages[bucket]), &to->pages[bucket]);
-}
-
-/* Count the pages that this scan found in memcgs that have no record of their own. */
-static void update_untracked_size(struct wst_lruvec *lruvec)
-{
-	int list;
-
-	for (list = 0; list < WST_NR_LISTS; list++) {
-		grow(lruvec, list, lruvec->untracked_size_next[list] - lruvec->untracked_size[list]);
-		lruvec->untracked_size[list] = lruvec->untracked_size_next[list];
-		lruvec->untracked_size_next[list] = 0;
-	}
-}
-
-static void reparent(struct wst_tree *tree, struct wst_lruvec *lruvec)
-{
-	static const long empty[WST_NR_LISTS];
-	int type, stat;
-
-	wst_lruvec_propagate_age(lruvec);
-	wst_lruvec_set_sizes(tree, lruvec, empty);
-	update_untracked_size(lruvec);
-	for (type = 0; type < WST_NR_TYPES; type++) {
-		for (stat = 0; stat < WST_NR_STATS; stat++)
-			wst_count(lruvec->parent, type, stat,
-				  atomic_long_read(&lruvec->stat[type][stat]));
-		/* None of these distances was measured on the parent's clock alone. */
-		reparent_hist(lruvec, WST_PART_OWN_LIMIT + type, WST_PART_OTHER_LIMIT + type);
-		reparent_hist(lruvec, WST_PART_OTHER_LIMIT + type, WST_PART_OTHER_LIMIT + type);
-	}
-	reparent_hist(lruvec, WST_PART_OLDEST_AGE, WST_PART_OLDEST_AGE);
-	reparent_hist(lruvec, WST_PART_REFAULT_TIME, WST_PART_REFAULT_TIME);
-}
-
-/**
- * wst_tree_end_scan() - remove the records that the scan did not see
- * @tree: its mutex is held
- *
- * Context: waits for one grace period if there is anything to remove.
- */
-void wst_tree_end_scan(struct wst_tree *tree)
-{
-	struct wst_lruvec *lruvec, *batch = NULL, **tail = &batch;
-	unsigned int id;
-
-	for_each_set_bit(id, tree->used_ids, tree->nr_ids) {
-		lruvec = wst_lruvec_at(tree, id);
-		if (lruvec)
-			update_untracked_size(lruvec);
-		/* A parent follows its last child, so counts are passed on in order. */
-		for (; lruvec && try_unlink(tree, lruvec); lruvec = lruvec->parent) {
-			*tail = lruvec;
-			tail = &lruvec->reaped;
-		}
-		cond_resched();
-	}
-	if (!batch)
-		return;
-
-	synchronize_rcu();
-	while ((lruvec = batch)) {
-		batch = lruvec->reaped;
-		reparent(tree, lruvec);
-		lruvec_free(tree, lruvec);
-		cond_resched();
-	}
-}
-WST_EXPORT_FOR_TESTS(wst_tree_end_scan);
-
 int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 {
 	spin_lock_init(&tree->lock);
 	mutex_init(&tree->mutex);
 
-	/* Several times what the cap has room for, so that ids rest before reuse. */
+	/*
+	 * Have several times as many ids as the cap has room for lruvecs, so that an id stays
+	 * unused for a while, and the shadows that hold it can go first.
+	 */
 	tree->nr_ids = rounddown_pow_of_two(clamp(budget->max_bytes / 256, (long)MIN_IDS,
 						  (long)WST_MAX_IDS));
 	tree->hash_mask = tree->nr_ids / 4 - 1;
@@ -412,7 +228,7 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	tree->hash = wst_table_alloc(budget, (tree->hash_mask + 1) * sizeof(*tree->hash));
 	if (!tree->by_id || !tree->used_ids || !tree->hash)
 		return -ENOMEM;
-	/* No record has id 0, and it leads to none. */
+	/* No lruvec has id 0. Its entry leads to itself, so a lookup of it gives NULL. */
 	tree->by_id[0] = 1;
 
 	return wst_pool_init(&tree->lruvec_pool, budget, "lruvec", sizeof(struct wst_lruvec),
@@ -420,14 +236,14 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	       wst_pool_init(&tree->part_pool, budget, "part", WST_PART_BYTES, SPARE_PARTS);
 }
 
-/* Once nothing else uses the tree. Also after a failed wst_tree_init(). */
+/* Free the tree, once nothing else uses it. This is safe after wst_tree_init() has failed. */
 void wst_tree_exit(struct wst_tree *tree)
 {
 	unsigned int id;
 
 	if (tree->nr)
 		for_each_set_bit(id, tree->used_ids, tree->nr_ids)
-			lruvec_free(tree, wst_lruvec_at(tree, id));
+			wst_lruvec_free(tree, wst_lruvec_at(tree, id));
 	wst_pool_exit(&tree->part_pool);
 	wst_pool_exit(&tree->lruvec_pool);
 	kvfree(tree->hash);

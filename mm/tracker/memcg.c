@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Keeps the lruvec records in step with the kernel's memcgs.
+ * Keeps our lruvecs in step with the kernel's memcgs.
  *
- * Events refresh the list sizes of a busy memcg. A periodic scan covers the
- * quiet ones, and finds out which were removed. A removed memcg may hold pages
- * for a long time yet; they count for its nearest living ancestor.
+ * A refresh copies a memcg's list sizes, generations and swap state into our lruvec. The events
+ * of a busy memcg cause its refreshes. A periodic scan of all memcgs refreshes the quiet ones,
+ * and finds out which have been removed. A removed memcg may hold pages for a long time
+ * afterwards; they are counted on its nearest living ancestor.
  */
 #include <linux/cgroup.h>
 #include <linux/file.h>
@@ -16,18 +17,23 @@
 #include "tracker/memcg.h"
 
 /*
- * Events between refreshes. The kernel's own statistics lag by the least on two
- * CPUs. It takes more to change a larger lruvec as much.
+ * An lruvec is refreshed after one event for each PAGES_PER_EVENT pages on its lists, within
+ * these bounds: a larger lruvec takes more events to change by the same fraction. The lower
+ * bound is what the kernel's own statistics may lag by on two CPUs.
  */
 #define MIN_EVENTS	128UL
 #define MAX_EVENTS	1024UL
 #define PAGES_PER_EVENT	16
 
-/* A refresh walks up to the root, and anyone with a subtree can nest without end. */
+/*
+ * Memcgs that are nested deeper are counted on their ancestor at this level. A refresh walks up
+ * to the root with interrupts off, and whoever owns a cgroup subtree can nest it without limit.
+ */
 #define MAX_LEVELS	32
 
 struct wst_tracker wst_live;
 struct mem_cgroup *wst_root_memcg __read_mostly;
+/* The last value of vm.swappiness that could be read. It starts as the kernel's default. */
 static unsigned int swappiness = 60;
 
 static void read_sizes(struct mem_cgroup *memcg, int nid, long size[WST_NR_LISTS])
@@ -49,14 +55,17 @@ static void read_sizes(struct mem_cgroup *memcg, int nid, long size[WST_NR_LISTS
 	size[WST_ACTIVE_FILE] = active_file;
 }
 
-/* How many of the levels from the root down to @memcg, which is at @depth, can swap. */
+/*
+ * How many levels can swap, counting from the root down to @memcg, which is at @depth. A memcg
+ * that has reached its swap limit stops all its descendants from swapping too.
+ */
 static int levels_with_swap(struct mem_cgroup *memcg, int depth)
 {
 	int levels = depth + 1;
 
 	if (get_nr_swap_pages() <= 0)
 		return 0;
-	/* On cgroup v1 this counter is that of memory and swap together. */
+	/* Cgroup v1 has no limit on swap alone: there, memcg->swap counts memory as well. */
 	if (!cgroup_subsys_on_dfl(memory_cgrp_subsys))
 		return levels;
 	for (; depth; depth--, memcg = parent_mem_cgroup(memcg))
@@ -65,10 +74,16 @@ static int levels_with_swap(struct mem_cgroup *memcg, int depth)
 	return levels;
 }
 
-/* Any context in which both stay valid. @lruvec is @memcg's own record. */
+/**
+ * wst_memcg_refresh() - copy a memcg's state into our lruvec, and pass the changes up the tree
+ * @lruvec: our lruvec for @memcg itself, not an ancestor's
+ * @memcg: the memcg
+ *
+ * Context: any in which both stay valid. Takes the lock in &struct wst_gens.
+ */
 void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 {
-	int swappers = levels_with_swap(memcg, lruvec->depth);
+	int swap_levels = levels_with_swap(memcg, lruvec->depth);
 	struct wst_gen_state state;
 	long size[WST_NR_LISTS];
 	struct wst_lruvec *up;
@@ -79,8 +94,8 @@ void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 	wst_read_gens(wst_kernel_lruvec(memcg, lruvec->nid), &state);
 	read_sizes(memcg, lruvec->nid, size);
 	for (up = lruvec; up; up = up->parent)
-		if (READ_ONCE(up->swap) != (up->depth < swappers))
-			WRITE_ONCE(up->swap, up->depth < swappers);
+		if (READ_ONCE(up->swap) != (up->depth < swap_levels))
+			WRITE_ONCE(up->swap, up->depth < swap_levels);
 	wst_lruvec_propagate_age(lruvec);
 	wst_lruvec_set_sizes(&wst_live.tree, lruvec, size);
 	wst_gens_sync(&wst_live, lruvec, &state);
@@ -91,21 +106,25 @@ static struct wst_lruvec *find(struct mem_cgroup *memcg, int nid)
 	return wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
 }
 
-/* Under lru_lock: sync the generations, as they will be once @nr more pages are protected. */
+/*
+ * Sync our generations with those of the kernel's @lruvec, in which MGLRU is about to count @nr
+ * pages of @type and @tier as protected. They are counted here in advance, because the kernel
+ * may clear its count before the next sync. The caller holds lru_lock, so interrupts are off.
+ */
 void wst_memcg_sync(struct lruvec *lruvec, enum wst_type type, unsigned int tier, unsigned int nr)
 {
-	struct wst_lruvec *record = find(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id);
+	struct wst_lruvec *ours = find(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id);
 	struct wst_gen_state state;
 
-	if (!record)
+	if (!ours)
 		return;
 	wst_read_gens(lruvec, &state);
 	if (state.mglru)
 		state.protected[type][tier] += nr;
-	wst_gens_sync(&wst_live, record, &state);
+	wst_gens_sync(&wst_live, ours, &state);
 }
 
-/* A root's record lasts until unload. NULL if the node never had memory. */
+/* The root memcg's lruvec on @nid, which lasts until unload. NULL if the node never had memory. */
 struct wst_lruvec *wst_root_lruvec(int nid)
 {
 	struct wst_lruvec *root;
@@ -116,7 +135,11 @@ struct wst_lruvec *wst_root_lruvec(int nid)
 	return root;
 }
 
-/* Make the records from the root down to @memcg, as far as there is room. */
+/*
+ * Add the missing lruvecs from the root down to @memcg, and return the deepest that exists.
+ * This stops early at a memcg that is being removed, and when there is no room. The caller is
+ * in an RCU read section or has interrupts off.
+ */
 static struct wst_lruvec *find_or_add(struct mem_cgroup *memcg, int nid)
 {
 	struct cgroup *cgroup = memcg->css.cgroup;
@@ -143,7 +166,10 @@ static struct wst_lruvec *find_or_add(struct mem_cgroup *memcg, int nid)
 	}
 }
 
-/* The slow half of wst_memcg_lruvec(). */
+/*
+ * wst_memcg_lruvec() calls this, with interrupts off, for a memcg that has no lruvec yet. If a
+ * living memcg cannot get one, the event's @nr pages are counted as missed.
+ */
 struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned int nr)
 {
 	struct wst_lruvec *lruvec = find_or_add(memcg, nid);
@@ -153,7 +179,10 @@ struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned
 	return lruvec;
 }
 
-/* vm_swappiness is not exported. If the reader has no /proc, the last value stands. */
+/*
+ * vm_swappiness is not exported, so read it from /proc. This runs in the task that reads a
+ * view. If that task has no /proc mounted, the last value is kept.
+ */
 static void read_swappiness(void)
 {
 	struct file *file = filp_open("/proc/sys/vm/swappiness", O_RDONLY | O_NONBLOCK, 0);
@@ -177,6 +206,10 @@ static unsigned int swappiness_of(struct mem_cgroup *memcg)
 		     WST_MAX_SWAPPINESS);
 }
 
+/*
+ * Refresh the lruvecs of @memcg and mark them as seen. @path is a buffer of PATH_MAX bytes, or
+ * NULL if no name is wanted. The caller holds the tree's mutex and a reference to @memcg.
+ */
 static void scan_memcg(struct mem_cgroup *memcg, char *path)
 {
 	int nid, list;
@@ -190,18 +223,23 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 		long size[WST_NR_LISTS];
 		bool wanted;
 
-		/* Most memcgs of a large box have no pages on most nodes, and ids are few. */
+		/*
+		 * On a large machine most memcgs have no pages on most nodes, and ids are
+		 * limited. So add an lruvec only where there are pages, but on the first node
+		 * for every memcg, and on every node for the root.
+		 */
 		read_sizes(memcg, nid, size);
 		wanted = memcg == wst_root_memcg || nid == first_memory_node ||
 			 memchr_inv(size, 0, sizeof(size));
 
-		/* For the hash chains' sake; the tree's mutex keeps the result. */
+		/* The hash walk needs RCU. After it, the tree's mutex keeps the lruvec valid. */
 		rcu_read_lock();
 		lruvec = wanted ? find_or_add(memcg, nid) : find(memcg, nid);
 		rcu_read_unlock();
 		if (!lruvec)
 			continue;
 
+		/* A memcg with no lruvec of its own adds its pages to its nearest ancestor's. */
 		if (lruvec->serial != memcg->css.serial_nr) {
 			for (list = 0; list < WST_NR_LISTS; list++)
 				lruvec->untracked_size_next[list] += size[list];
@@ -209,16 +247,17 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 			wst_memcg_refresh(lruvec, memcg);
 			wst_lruvec_seen(&wst_live.tree, lruvec, path);
 			lruvec->swappiness = swappiness_of(memcg);
-			lruvec->position = wst_read_memcg_lru_position(wst_kernel_lruvec(memcg, nid), nid);
+			lruvec->position =
+				wst_read_memcg_lru_position(wst_kernel_lruvec(memcg, nid), nid);
 		}
 	}
 }
 
 /**
- * wst_memcg_scan() - give each living memcg its records, and retire the rest
- * @names: also note their paths and the swappiness, which only the views need
+ * wst_memcg_scan() - add and refresh the lruvecs of living memcgs, and remove all others
+ * @names: also read each cgroup's path and vm.swappiness, which only the views need
  *
- * Context: may sleep. Takes the tree's mutex, and holds one memcg at a time.
+ * Context: may sleep. Takes the tree's mutex, and holds a reference to one memcg at a time.
  * Return: 0, or -ENOMEM.
  */
 int wst_memcg_scan(bool names)
@@ -237,7 +276,10 @@ int wst_memcg_scan(bool names)
 	wst_tree_begin_scan(&wst_live.tree);
 	rcu_read_lock();
 	css_for_each_descendant_pre(css, &wst_root_memcg->css) {
-		/* One that is still being made is freed if that fails, whoever holds it. */
+		/*
+		 * Skip a memcg that is still being created. If its creation fails, the kernel
+		 * frees it without regard to references.
+		 */
 		if (!(READ_ONCE(css->flags) & CSS_ONLINE) && !css_is_dying(css))
 			continue;
 		if (!css_tryget(css))
@@ -264,7 +306,10 @@ int wst_memcg_init(void)
 		pr_err("the memory controller is off; boot without cgroup_disable=memory\n");
 		return -EOPNOTSUPP;
 	}
-	/* Without an mm to go by, this is the root. It is never freed. */
+	/*
+	 * root_mem_cgroup is not exported, so take any memcg and walk up from it. The root is
+	 * never freed, so no reference is kept.
+	 */
 	memcg = get_mem_cgroup_from_mm(NULL);
 	for (wst_root_memcg = memcg; parent_mem_cgroup(wst_root_memcg);)
 		wst_root_memcg = parent_mem_cgroup(wst_root_memcg);

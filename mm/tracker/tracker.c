@@ -1,11 +1,31 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The tracker's life, and its rarer events. */
+/*
+ * Setting up and tearing down a tracker, and the events that are too rare to be inline.
+ *
+ * The code that runs for every evicted and inserted page is not in this folder. It is inline in
+ * include/tracker/track.h, so that a hook can keep its event in registers; that header also has
+ * a map of the path. A hook first tries the cache of recent files, which needs no search. If
+ * that misses, it searches the hash tables and fills the cache. Either way it comes here only
+ * for rarer work:
+ *
+ *    tracker.c      activations, overwrites and sampled refault times
+ *    memcg.c        adding and refreshing the lruvec of a memcg; the scan of all memcgs
+ *    lruvec.c       allocating lruvecs, their ids, parts and names
+ *    hierarchy.c    passing ages and list sizes up the tree, and summing counters
+ *    reparent.c     removing the lruvecs of memcgs that are gone
+ *    gens.c         generations, tiers and the PID controller
+ *    balance.c      the reclaim cost of anon and of file
+ *    file_stats.c   finding and replacing the counts of a file
+ */
 #include <linux/log2.h>
 
 #include "compat/compat.h"
 #include "tracker/tracker.h"
 
-/* The classic LRU's way to protect pages, which puts them in tier 1. Interrupts are off. */
+/*
+ * Count @nr pages that move to the active list. Activation is how the classic LRU protects
+ * pages, so our generations count them as protected, in tier 1. Interrupts are off.
+ */
 void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigned int nr)
 {
 	wst_age_nonresident(lruvec, nr);
@@ -14,9 +34,13 @@ void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigne
 }
 WST_EXPORT_FOR_TESTS(wst_track_activation);
 
-/* A refault of @nr pages, of which one was @timed as in &struct wst_shadow_run. Interrupts are off. */
+/*
+ * Add a sample to the histogram of refault times. @nr pages have refaulted together, and @timed
+ * is 1 more than the jiffies since one of them was evicted. The store times one page in each
+ * WST_NODE_SLOTS, so a longer run counts as that many more samples. Interrupts are off.
+ */
 void wst_track_refault_time(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
-			unsigned int nr)
+			    unsigned int nr)
 {
 	wst_hist_add(tracker, lruvec, WST_PART_REFAULT_TIME, (timed - 1ULL) * MSEC_PER_SEC / HZ,
 		     DIV_ROUND_UP(nr, WST_NODE_SLOTS));
@@ -24,11 +48,14 @@ void wst_track_refault_time(struct wst_tracker *tracker, struct wst_lruvec *lruv
 WST_EXPORT_FOR_TESTS(wst_track_refault_time);
 
 /**
- * wst_track_overwrite() - pages enter memory to be written, which is no refault
- * @tracker: where to note it
- * @key: their file
- * @index: the first page
- * @nr: how many
+ * wst_track_overwrite() - remove the shadows of pages that enter the page cache to be written
+ * @tracker: the tracker that may hold the shadows
+ * @key: identifies the pages' file
+ * @index: the first page's index in the file
+ * @nr: the number of pages
+ *
+ * The kernel does not count these as refaults. We count them as overwrites, on the lruvec that
+ * they were evicted from, because the new folio has not been charged yet.
  *
  * Context: interrupts off.
  */
@@ -50,14 +77,21 @@ void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key,
 }
 WST_EXPORT_FOR_TESTS(wst_track_overwrite);
 
-/* The least shift with which a clock takes 16 times all memory to come round. */
+/*
+ * How many low bits of the nonresident age a shadow's timestamp leaves out. This is the fewest
+ * with which the timestamp wraps only after 16 times @ram_pages.
+ */
 unsigned int wst_timestamp_shift(unsigned long ram_pages)
 {
 	return max(order_base_2(ram_pages) + 4 - WST_TIMESTAMP_BITS, 0);
 }
 WST_EXPORT_FOR_TESTS(wst_timestamp_shift);
 
-/* Keeps our workingset_nodes and workingset_nodereclaim. The store calls it with interrupts off. */
+/*
+ * The store calls this when it adds, trims or removes a shadow node, under the lock of the
+ * node's file and with interrupts off. It keeps our workingset_nodes and
+ * workingset_nodereclaim.
+ */
 static void count_node(struct wst_store *store, const struct wst_node *node,
 		       enum wst_node_change change)
 {
@@ -72,7 +106,7 @@ static void count_node(struct wst_store *store, const struct wst_node *node,
 		wst_count(lruvec, node->type, WST_NODES, change == WST_NODE_ADDED ? 1 : -1);
 }
 
-/* @tracker is zeroed. On failure nothing is left to undo. */
+/* The caller has zeroed @tracker. May sleep. After a failure there is nothing to undo. */
 int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *config)
 {
 	int err;
@@ -95,6 +129,7 @@ int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *confi
 }
 WST_EXPORT_FOR_TESTS(wst_tracker_init);
 
+/* Free everything. The caller has made sure that no more events can come. May sleep. */
 void wst_tracker_exit(struct wst_tracker *tracker)
 {
 	wst_stats_table_exit(&tracker->stats_table);
