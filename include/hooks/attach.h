@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Attaching hooks to kernel functions and tracepoints. */
+/*
+ * Defining hooks, and attaching them to kernel functions and tracepoints. A hook on a function
+ * is attached by ftrace or by a kprobe; that choice, the back end, is made once at load.
+ */
 #ifndef WST_ATTACH_H
 #define WST_ATTACH_H
 
@@ -17,21 +20,25 @@ enum wst_backend {
 extern const char *const wst_backend_names[WST_NR_BACKENDS];
 
 /**
- * struct wst_hook - one place in the kernel, and what to call there
- * @name: the function or tracepoint
- * @alias: another name to try: of a clone that the compiler left, or in a later kernel
- * @needs_swap: skipped on a kernel without swap
- * @needs_migration: likewise
- * @refines_mglru: it only sharpens the figures for generations, and the compiler
- *		   may have inlined it, so the load goes on without it
- * @attached: it is in place
- * @address: the function's, if it is exported
- * @probe: for a tracepoint
- * @tracepoint: found when it is attached
- * @on_ftrace: for a function, if the back end is ftrace
- * @on_kprobe: likewise
- * @ops: ftrace's state
- * @kprobe: the kprobe's
+ * struct wst_hook - one place in the kernel, and the handler to call there
+ * @name: the name of the kernel function or tracepoint
+ * @alias: a name to try if @name fails: that of a compiler's clone, or the one in a later
+ *     kernel
+ * @needs_swap: the hook is skipped on a kernel without CONFIG_SWAP
+ * @needs_migration: the hook is skipped on a kernel without CONFIG_MIGRATION
+ * @refines_mglru: the hook only makes the counts of MGLRU's generations more exact. The
+ *     compiler may have inlined its function, so failing to attach it is not an error. It is
+ *     skipped on a kernel without CONFIG_LRU_GEN.
+ * @attached: the hook is attached
+ * @address: the function's address if the kernel exports it, else NULL
+ * @probe: the handler if this is a hook on a tracepoint, else NULL
+ * @tracepoint: the tracepoint, which is looked up by @name when the hook is attached
+ * @on_ftrace: the callback that runs a function's handler under the ftrace back end
+ * @on_kprobe: the callback that runs a function's handler under the kprobe back end
+ * @ops: what is registered with ftrace, under that back end
+ * @kprobe: what is registered with kprobes, under that back end
+ *
+ * Define one with WST_FUNCTION_HOOK(), WST_EXPORT_HOOK() or WST_TRACEPOINT_HOOK().
  */
 struct wst_hook {
 	const char *name;
@@ -64,13 +71,15 @@ struct wst_args {
 #ifdef WST_HAVE_FTRACE
 #define WST_FTRACE_ARGS(fregs) WST_ARGS(wst_ftrace_arg, fregs)
 #else
-/* Never called. */
+/* Without ftrace the callbacks that use this are never called, but they have to compile. */
 #define WST_FTRACE_ARGS(fregs) ((struct wst_args *)(fregs))
 #endif
 
 /*
- * Define @hook, which calls @handler on entry to the function @symbol. The
- * handler may not sleep, nor call anything that is hooked.
+ * Define @hook, which calls @handler with a struct wst_args on entry to the kernel function
+ * whose name is the string @symbol. Further arguments initialize other members of the struct
+ * wst_hook. The handler must not sleep, nor call any function that is hooked. Make it
+ * __always_inline, so that it reads its arguments straight from the saved registers.
  */
 #define WST_FUNCTION_HOOK(hook, symbol, handler, ...)					\
 static void notrace hook##_ftrace(unsigned long ip, unsigned long parent_ip,		\
@@ -88,10 +97,14 @@ struct wst_hook hook = {								\
 	__VA_ARGS__									\
 }
 
-/* Quicker to attach, since ftrace finds a name only by looking up every function's. */
+/*
+ * Define a hook on a @function that the kernel exports. It attaches faster than one that is
+ * given by name, because ftrace finds a name only by looking up the name of every function.
+ */
 #define WST_EXPORT_HOOK(hook, function, handler) \
 	WST_FUNCTION_HOOK(hook, #function, handler, .address = function)
 
+/* Define a hook on the tracepoint named @event. @handler takes a void *, then its arguments. */
 #define WST_TRACEPOINT_HOOK(hook, event, handler) \
 	struct wst_hook hook = { .name = event, .probe = handler }
 
@@ -103,7 +116,7 @@ unsigned long wst_backend_outages(void);
 
 extern struct wst_hook wst_canary_hook;
 
-/* These take arrays that end in NULL. */
+/* Each of these takes an array of hooks that ends in NULL. */
 int wst_attach(struct wst_hook *const *hooks);
 void wst_detach(struct wst_hook *const *hooks);
 unsigned int wst_hooks_absent(struct wst_hook *const *hooks);

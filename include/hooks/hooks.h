@@ -1,8 +1,22 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The hook layer, which alone sees folios and inodes. Each hook turns its
- * arguments into a plain event. They work with interrupts off, which also
- * serves as their RCU read section.
+ * The hooks that feed the tracker. A hook turns the folio, inode or lruvec that the kernel
+ * passes into plain data, and hands that to the tracker. It calls the tracker with interrupts
+ * off, which also serves as its RCU read section. mm/hooks/hooks.c says how to add a hook.
+ *
+ * Two hooks run for every page: on_eviction() in reclaim.c and on_insertion() in insert.c. What
+ * they share is inline in this header, so that their struct wst_event stays in registers. Each
+ * has two ways to fill in and open its event:
+ *
+ *    fast path   wst_describe_cached(), then wst_lock_cached()
+ *    slow path   wst_describe(), then wst_track_open()
+ *
+ * The fast path is for a file that has shadows, and whose last event was in the same memcg and
+ * on the same node. It gets the file, its stats and the lruvec from the cache of recent files,
+ * with no search and no call. If any of its checks fails, the hook starts again on the slow
+ * path, which searches the hash tables, refreshes the lruvec and fills that cache. Swap always
+ * takes the slow path. Both end in wst_track_eviction() or wst_track_insertion();
+ * tracker/track.h has a map of the headers from there down.
  */
 #ifndef WST_HOOKS_H
 #define WST_HOOKS_H
@@ -17,7 +31,7 @@
 extern struct wst_hook wst_insertion_hook, wst_add_hook, wst_swap_in_hook, wst_swap_write_hook;
 extern struct wst_hook wst_readahead_hook;
 
-/* Is called under RCU, before @folio is charged and enters the page cache. It may not sleep. */
+/* An observer is called under RCU, before @folio is charged and added. It must not sleep. */
 typedef void wst_add_observer_fn(struct folio *folio, gfp_t gfp);
 void wst_observe_adds(wst_add_observer_fn *observer);
 
@@ -37,6 +51,7 @@ extern u64 wst_load_time;
 int wst_hooks_start(enum wst_backend backend);
 void wst_hooks_stop(void);
 
+/* The key by which the tracker knows the file that @mapping caches. */
 static __always_inline struct wst_key wst_file_key(const struct address_space *mapping)
 {
 	const struct inode *inode = mapping->host;
@@ -49,9 +64,12 @@ static __always_inline struct wst_key wst_file_key(const struct address_space *m
 	};
 }
 
-/* A swap device is stored as many files, so that it has as many locks as the swap cache. */
+/*
+ * Each run of this many slots of a swap device is tracked as a file of its own. Every file has
+ * a lock, so swap-outs contend for ours no more than for those of the swap cache.
+ */
 #define WST_SWAP_PAGES	BIT(14)
-/* No superblock or mapping is at this address. */
+/* Stands for the superblock and the mapping in the key of swap. No real one has this address. */
 #define WST_SWAP_COOKIE	1
 
 static __always_inline struct wst_key wst_swap_key(unsigned int device, pgoff_t offset)
@@ -64,13 +82,15 @@ static __always_inline struct wst_key wst_swap_key(unsigned int device, pgoff_t 
 }
 
 /**
- * wst_describe() - make the event for a folio
- * @event: returns it
- * @folio: locked, so that it keeps its memcg and its place
- * @type: anon if it is in swap, else file
- * @nr: its pages
+ * wst_describe() - fill in the event for a folio, by the slow path
+ * @event: gets its key, index, count, type and lruvec; pass it to wst_track_open() next
+ * @folio: the folio, which is locked so that its memcg and its mapping or swap entry cannot
+ *     change
+ * @type: WST_ANON if the folio goes to or comes from swap, else WST_FILE
+ * @nr: the number of pages in the folio
  *
- * Return: false if there is no lruvec to count it on.
+ * Context: interrupts off.
+ * Return: false if there is no lruvec to count the event on.
  */
 static __always_inline bool wst_describe(struct wst_event *event, struct folio *folio,
 					 enum wst_type type, unsigned int nr)
@@ -92,11 +112,13 @@ static __always_inline bool wst_describe(struct wst_event *event, struct folio *
 }
 
 /*
- * The same for a folio of a file, if it is like that file's last event. This
- * takes no call, so a hook's common case needs next to no stack.
+ * The first step of the fast path, for a locked page cache folio of @nr pages that is charged
+ * to @memcg: set the event's file, stats and lruvec from the cache of recent files. Returns
+ * false if the cache misses or the lruvec is due for a refresh. This calls no function, so the
+ * hook needs almost no stack. Interrupts are off.
  */
 static __always_inline bool wst_describe_cached(struct wst_event *event, struct folio *folio,
-				       struct mem_cgroup *memcg, unsigned int nr)
+						struct mem_cgroup *memcg, unsigned int nr)
 {
 	int nid = folio_nid(folio);
 
@@ -105,9 +127,13 @@ static __always_inline bool wst_describe_cached(struct wst_event *event, struct 
 	       !wst_memcg_is_stale(event->lruvec, memcg, nid, WST_FILE, nr);
 }
 
-/* Open a recalled event. The rest is read last, so that it takes no registers until then. */
+/*
+ * The second step of the fast path: lock the file, and fill in the rest of the event. Those
+ * members are read this late so that they take up no registers earlier. Returns true if the
+ * event is open, and false, with nothing locked, if the cache had given another file.
+ */
 static __always_inline bool wst_lock_cached(struct wst_event *event, struct folio *folio,
-				       unsigned int nr)
+					    unsigned int nr)
 {
 	wst_track_lock(event);
 	event->key = wst_file_key(folio->mapping);
@@ -123,7 +149,10 @@ void wst_name_file(struct wst_file_stats *stats, struct inode *inode);
 /* text.c */
 bool wst_vmas_execute(struct address_space *mapping, pgoff_t index, unsigned int nr);
 
-/* Whether pages of a file lie in an executable mapping. Any context but an interrupt. */
+/*
+ * Whether any of the @nr pages of a page cache folio lies in an executable mapping. This never
+ * sleeps, but it tries a semaphore, so it must not be called from an interrupt handler.
+ */
 static __always_inline bool wst_is_text(struct folio *folio, unsigned int nr)
 {
 	return unlikely(mapping_mapped(folio->mapping)) &&

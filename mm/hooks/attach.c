@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The back ends that attach hooks.
+ * Attaches and detaches hooks: those on functions by ftrace or by kprobes, and those on
+ * tracepoints.
  *
- * Both ftrace and kprobes can be switched off for the whole system, and neither
- * tells its users. So we hook a function of our own, and call it to find out.
+ * An administrator can switch off ftrace or kprobes for the whole system, and neither tells its
+ * users. To find out, we hook an empty function of our own, the canary, call it, and see
+ * whether the hook fires.
  */
 #include <linux/delay.h>
 #include <linux/mutex.h>
@@ -23,16 +25,18 @@ const char *const wst_backend_names[WST_NR_BACKENDS] = { "ftrace", "kprobe" };
 
 static enum wst_backend backend;
 
-/* Protects the three below. */
+/* Serializes calls of the canary, and protects the three variables that follow. */
 static DEFINE_MUTEX(canary_mutex);
-static bool canary_sang;
+static bool canary_fired;
 static bool was_live;
 static unsigned long outages;
 
 #ifdef WST_HAVE_FTRACE
 /*
- * If it finds the name but cannot allocate an entry, ftrace reports success and leaves
- * the filter empty, which matches every function. Empty filters are all one object.
+ * Make @ops match only the function @symbol. If ftrace finds the name but cannot allocate an
+ * entry, it reports success and leaves the filter empty, and an empty filter matches every
+ * function. All empty filters are one shared object, so we detect that by comparing the pointer
+ * with that of a filter that we have just reset.
  */
 static int filter_by_name(struct ftrace_ops *ops, const char *symbol)
 {
@@ -104,8 +108,9 @@ static int attach_kprobe(struct wst_hook *hook, const char *symbol, const char *
 }
 
 /*
- * Disarming allocates. If that fails within unregister_kprobe(), the probe stays,
- * and would call us after the unload. disable_kprobe() tells, and can be retried.
+ * Disarming a kprobe allocates memory. If that fails inside unregister_kprobe(), the probe
+ * silently stays in place, and would call into the module after it is unloaded.
+ * disable_kprobe() does report the failure, so retry that until it works.
  */
 static void detach_kprobe(struct wst_hook *hook)
 {
@@ -133,6 +138,7 @@ static int attach_tracepoint(struct wst_hook *hook, const char **why)
 	return tracepoint_probe_register(hook->tracepoint, hook->probe, NULL);
 }
 
+/* Whether this kernel is configured with the feature that @hook is for. */
 static bool is_wanted(const struct wst_hook *hook)
 {
 	return (!hook->needs_swap || IS_ENABLED(CONFIG_SWAP)) &&
@@ -178,27 +184,29 @@ static void detach_one(struct work_struct *work)
 }
 
 /*
- * In a worker, as the caller may be an OOM victim closing a view, whose allocations can fail.
- * Each hook takes grace periods: one wait for them all could pass for a hang on a busy box.
+ * Detach the first @nr of @hooks, last first. A worker does it, because detaching allocates,
+ * and the caller may be an OOM victim that is closing a view, whose allocations can fail. Each
+ * hook is a work item of its own, because each takes several grace periods: on a busy machine,
+ * a single wait for all of them could be reported as a hung task.
  */
 static void detach_some(struct wst_hook *const *hooks, int nr)
 {
-	struct detach_work order;
+	struct detach_work request;
 
-	INIT_WORK_ONSTACK(&order.work, detach_one);
+	INIT_WORK_ONSTACK(&request.work, detach_one);
 	while (nr--) {
 		if (!hooks[nr]->attached)
 			continue;
-		order.hook = hooks[nr];
-		queue_work(wst_workqueue, &order.work);
-		flush_work(&order.work);
+		request.hook = hooks[nr];
+		queue_work(wst_workqueue, &request.work);
+		flush_work(&request.work);
 	}
-	destroy_work_on_stack(&order.work);
-	/* Function hooks wait for their own callers; probes do not. */
+	destroy_work_on_stack(&request.work);
+	/* Unregistering from ftrace or kprobes waits for running handlers. Tracepoints do not. */
 	tracepoint_synchronize_unregister();
 }
 
-/* Attach all of @hooks in order, or log the one that fails and attach none. */
+/* Attach all of @hooks in order, or log the one that fails and attach none. May sleep. */
 int wst_attach(struct wst_hook *const *hooks)
 {
 	int nr, err;
@@ -213,7 +221,7 @@ int wst_attach(struct wst_hook *const *hooks)
 	return 0;
 }
 
-/* In reverse order. No handler runs after this returns. */
+/* Detach @hooks in reverse order. May sleep. No handler runs after this has returned. */
 void wst_detach(struct wst_hook *const *hooks)
 {
 	int nr = 0;
@@ -223,7 +231,7 @@ void wst_detach(struct wst_hook *const *hooks)
 	detach_some(hooks, nr);
 }
 
-/* How many of @hooks the load went on without. */
+/* How many of @hooks apply to this kernel but are not attached. */
 unsigned int wst_hooks_absent(struct wst_hook *const *hooks)
 {
 	unsigned int absent = 0;
@@ -233,7 +241,7 @@ unsigned int wst_hooks_absent(struct wst_hook *const *hooks)
 	return absent;
 }
 
-/* Calls that a kprobe let pass, because it was hit inside another. */
+/* How many calls the kprobes of @hooks have missed, because another kprobe was running. */
 unsigned long wst_hooks_missed(struct wst_hook *const *hooks)
 {
 	unsigned long missed = 0;
@@ -249,25 +257,26 @@ static noinline void wstrack_canary(void)
 	barrier();
 }
 
-static __always_inline void hear_canary(const struct wst_args *args)
+/* On wstrack_canary(), which has no arguments. wst_backend_check() calls it under canary_mutex. */
+static __always_inline void on_canary(const struct wst_args *args)
 {
-	WRITE_ONCE(canary_sang, true);
+	WRITE_ONCE(canary_fired, true);
 }
 
-WST_EXPORT_HOOK(wst_canary_hook, wstrack_canary, hear_canary);
+WST_EXPORT_HOOK(wst_canary_hook, wstrack_canary, on_canary);
 static struct wst_hook *const canaries[] = { &wst_canary_hook, NULL };
 
-/* Whether function hooks fire now. May sleep. */
+/* Return whether hooks on functions fire, and log it if they have just stopped. May sleep. */
 bool wst_backend_check(void)
 {
-	/* Through a pointer, lest the compiler clone the function or drop the call. */
+	/* Call through a pointer, so that the compiler cannot clone the canary or drop the call. */
 	static void (*call)(void) = wstrack_canary;
 	bool live;
 
 	mutex_lock(&canary_mutex);
-	WRITE_ONCE(canary_sang, false);
+	WRITE_ONCE(canary_fired, false);
 	READ_ONCE(call)();
-	live = READ_ONCE(canary_sang);
+	live = READ_ONCE(canary_fired);
 	if (was_live && !live) {
 		pr_warn("%s was switched off, so events are being missed\n",
 			wst_backend_names[backend]);
@@ -284,7 +293,7 @@ unsigned long wst_backend_outages(void)
 	return READ_ONCE(outages);
 }
 
-/* Choose the back end for all later hooks, if it works. */
+/* Make @wanted the back end of all later hooks, or log why it does not work. May sleep. */
 int wst_backend_open(enum wst_backend wanted)
 {
 	int err;

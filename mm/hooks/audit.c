@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Finds the cause of each difference between our counts and the kernel's.
+ * The audit, which finds the cause of each difference between our workingset counters and the
+ * kernel's. It runs only while the compare view is open.
  *
- * After an insertion, the same task calls workingset_refault() if the kernel
- * had a shadow, and that bumps a counter per verdict. We note our own verdict
- * in a slot for the task, and watch those two calls. For a swap-in the kernel
- * comes first, and the slot keeps its verdict until we have ours. Nothing
- * here feeds back into the tracker, and a difference for which there is no
- * evidence is left unexplained.
+ * For a file, our insertion hook runs first. If the kernel had a shadow, the same task then
+ * calls workingset_refault(), which adds to one counter for each part of the kernel's verdict.
+ * We note our own verdict in a slot for the task, and hook those two steps. For a swap-in the
+ * kernel comes first, and the slot keeps its verdict until we have ours.
+ *
+ * The differences are kept as ours less the kernel's: our verdict is added to a cause, and the
+ * kernel's is subtracted, so that equal verdicts cancel. A difference for which there is no
+ * evidence gets no cause. Nothing here feeds back into the tracker's verdicts.
  */
 #include <linux/hash.h>
 #include <linux/mm.h>
@@ -21,15 +24,16 @@
 
 /**
  * struct wst_audit_slot - a task's latest insertion
- * @task: only compared; another task may take the slot over at any time
- * @folio: only compared
- * @nr: its pages
- * @lruvec: the id of the record to count on
- * @type: see &enum wst_type
- * @kernel_first: the kernel had a shadow, and our hook is yet to come
- * @verdict: that of whoever came first
- * @cause: for whatever the kernel counts next
- * @judged: the verdict bits that @cause can explain
+ * @task: the task; slots are shared by hash, so another may take this one; never dereferenced
+ * @folio: the inserted folio; never dereferenced
+ * @nr: the number of pages in the folio
+ * @lruvec: the id of the lruvec on which differences are counted
+ * @type: the folio's &enum wst_type
+ * @kernel_first: this is a swap-in for which the kernel had a shadow, and our hook is yet to
+ *     run
+ * @verdict: the kernel's verdict if @kernel_first is set, else ours
+ * @cause: the &enum wst_cause of any difference from what the kernel counts next, or NO_CAUSE
+ * @explained: the verdict bits in which @cause can explain a difference
  */
 struct wst_audit_slot {
 	const struct task_struct *task;
@@ -40,7 +44,7 @@ struct wst_audit_slot {
 	bool kernel_first;
 	u8 verdict;
 	u8 cause;
-	u8 judged;
+	u8 explained;
 };
 
 #define SLOTS_BYTES (sizeof(struct wst_audit_slot) << SLOT_BITS)
@@ -49,6 +53,7 @@ struct wst_audit_slot {
 static struct wst_audit_slot *audit_slots __read_mostly;
 DEFINE_STATIC_KEY_FALSE(wst_auditing);
 
+/* Protects users, and turning the audit on and off. */
 static DEFINE_MUTEX(audit_mutex);
 static unsigned int users;
 static bool evicted_before_load;
@@ -60,14 +65,18 @@ static struct wst_audit_slot *own_slot(void)
 	return slots ? &slots[hash_ptr(current, SLOT_BITS)] : NULL;
 }
 
-/* Work on a copy, since the slot is not ours alone. */
+/*
+ * Copy the current task's slot, and return whether it holds that task's insertion. Slots have
+ * no lock, and a task with the same hash can overwrite this one at any time. Interrupts are
+ * off.
+ */
 static bool read_slot(struct wst_audit_slot *copy)
 {
 	struct wst_audit_slot *slot = own_slot();
 
 	if (!slot)
 		return false;
-	/* A torn copy can only misplace a count. */
+	/* At worst, a torn copy gives one count the wrong cause or lruvec. */
 	*copy = data_race(*slot);
 	barrier();
 	return copy->task == current;
@@ -78,11 +87,12 @@ static void write_slot(const struct wst_audit_slot *new)
 	struct wst_audit_slot *slot = own_slot();
 
 	if (slot)
-		data_race(*slot = *new); /* See read_slot(). */
+		data_race(*slot = *new); /* A torn slot only misplaces a count. */
 }
 
-static void blame(const struct wst_audit_slot *slot, enum wst_cause cause, unsigned int verdict,
-		  long nr)
+/* Add @nr to the difference that is due to @cause, for each bit in @verdict. */
+static void count_difference(const struct wst_audit_slot *slot, enum wst_cause cause,
+			     unsigned int verdict, long nr)
 {
 	struct wst_lruvec *lruvec = wst_lruvec_from_id(&wst_live.tree, slot->lruvec);
 	int bit;
@@ -92,18 +102,25 @@ static void blame(const struct wst_audit_slot *slot, enum wst_cause cause, unsig
 			wst_count(lruvec, slot->type, wst_diff_stat(cause, bit), nr);
 }
 
+/*
+ * The kernel has not forgotten the page after all. Take our verdict back from that cause, and
+ * count it for the slot's cause, from which kernel_counted() subtracts the kernel's.
+ */
 static void kernel_had_shadow(const struct wst_audit_slot *slot)
 {
-	blame(slot, WST_CAUSE_FORGOT, slot->verdict, -(long)slot->nr);
-	blame(slot, slot->cause, slot->verdict & slot->judged, slot->nr);
+	count_difference(slot, WST_CAUSE_FORGOT, slot->verdict, -(long)slot->nr);
+	count_difference(slot, slot->cause, slot->verdict & slot->explained, slot->nr);
 }
 
 static void kernel_counted(const struct wst_audit_slot *slot, unsigned int verdict, long nr)
 {
-	blame(slot, slot->cause, verdict & slot->judged, -nr);
+	count_difference(slot, slot->cause, verdict & slot->explained, -nr);
 }
 
-/* Whether list sizes of a few seconds ago could have given the other verdict. */
+/*
+ * Whether the list sizes of the last two scan periods allow either verdict on this refault. The
+ * kernel judges by statistics that may be that old. This applies only to the classic LRU.
+ */
 static bool is_close_call(const struct wst_event *event, const struct wst_refault *refault)
 {
 	unsigned long least = ULONG_MAX, most = 0;
@@ -120,29 +137,34 @@ static bool is_close_call(const struct wst_event *event, const struct wst_refaul
 	return refault->distance > least && refault->distance <= most;
 }
 
-/* Interrupts are off. Until the kernel shows a shadow, it has forgotten the page. */
+/*
+ * Note our verdict on an insertion, and the cause that would explain a different one. If we had
+ * a shadow, assume that the kernel has forgotten the page, until it calls workingset_refault().
+ * Interrupts are off.
+ */
 void wst_audit_insertion(const struct folio *folio, const struct wst_event *event,
 			 const struct wst_refault *refault)
 {
 	struct wst_audit_slot old;
 	struct wst_audit_slot new = {
 		.task = current, .folio = folio, .nr = event->nr, .type = event->type,
-		.lruvec = event->lruvec->id, .cause = NO_CAUSE, .judged = U8_MAX,
+		.lruvec = event->lruvec->id, .cause = NO_CAUSE, .explained = U8_MAX,
 	};
 
 	if (refault->shadow) {
 		new.lruvec = refault->counted_on->id;
 		new.verdict = refault->verdict;
-		new.judged = WST_VERDICT_ACTIVATE | WST_VERDICT_RESTORE;
+		new.explained = WST_VERDICT_ACTIVATE | WST_VERDICT_RESTORE;
 		if (is_close_call(event, refault))
 			new.cause = WST_CAUSE_STALE;
-		blame(&new, WST_CAUSE_FORGOT, new.verdict, new.nr);
+		count_difference(&new, WST_CAUSE_FORGOT, new.verdict, new.nr);
 	} else if (wst_may_have_lost_shadows(&wst_live, event)) {
 		new.cause = WST_CAUSE_DROPPED;
 	} else if (evicted_before_load) {
 		new.cause = WST_CAUSE_BEFORE_LOAD;
 	}
 
+	/* For a swap-in the kernel has had its turn, so settle the difference and free the slot. */
 	if (event->type == WST_ANON) {
 		if (read_slot(&old) && old.kernel_first && old.folio == folio) {
 			kernel_had_shadow(&new);
@@ -153,7 +175,12 @@ void wst_audit_insertion(const struct folio *folio, const struct wst_event *even
 	write_slot(&new);
 }
 
-/* workingset_refault(folio, shadow) */
+/*
+ * On workingset_refault(folio, shadow). The kernel has found a shadow of its own, and is about
+ * to judge the refault. Process context, with the folio locked. If the task's slot is for
+ * another file folio, it is cleared, so that the kernel's counts are not taken for that
+ * folio's.
+ */
 static __always_inline void on_refault(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[0];
@@ -172,7 +199,11 @@ static __always_inline void on_refault(const struct wst_args *args)
 	local_irq_restore(flags);
 }
 
-/* __mod_lruvec_state(lruvec, item, pages), in any context */
+/*
+ * On __mod_lruvec_state(lruvec, idx, val), which later kernels call mod_lruvec_state(). The
+ * kernel is changing one of an lruvec's statistics, in any context. Only the refault, activate
+ * and restore counters matter here: each change to one is a bit of the kernel's verdict.
+ */
 static __always_inline void on_count(const struct wst_args *args)
 {
 	unsigned int item = (unsigned int)args->arg[1] - WORKINGSET_REFAULT_BASE;
@@ -190,7 +221,7 @@ static __always_inline void on_count(const struct wst_args *args)
 			slot.verdict |= BIT(item / WST_NR_TYPES);
 			write_slot(&slot);
 		} else if (!(current->flags & PF_MEMALLOC)) {
-			/* Reclaim itself counts only protections, which are no verdicts. */
+			/* In reclaim, MGLRU may count protections as activations; skip those. */
 			kernel_counted(&slot, BIT(item / WST_NR_TYPES), (int)args->arg[2]);
 		}
 	}
@@ -250,14 +281,17 @@ void wst_audit_put(void)
 	mutex_unlock(&audit_mutex);
 }
 
-/* Once the hooks are attached. */
+/*
+ * Note whether the kernel may hold shadows of evictions that we did not see. Call this once,
+ * after the eviction hook has been attached. May sleep.
+ */
 void wst_audit_init(void)
 {
 	unsigned long *events = kcalloc(NR_VM_EVENT_ITEMS, sizeof(*events), GFP_KERNEL);
 
 	if (events)
 		all_vm_events(events);
-	/* Reclaim that is asked for, as by madvise(), leaves shadows but no pgsteal. */
+	/* Proactive reclaim, as by madvise(), leaves shadow nodes but does not count in pgsteal. */
 	evicted_before_load = !events || events[PGSTEAL_FILE] || events[PGSTEAL_ANON] ||
 			      global_node_page_state(WORKINGSET_NODES);
 	kfree(events);

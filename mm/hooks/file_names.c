@@ -1,14 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Names a file while one of its pages is being inserted, which is when it is
- * sure to be open. The name is copied, so it outlasts the file and pins nothing.
+ * Finds the path of a file for its file stats. This is done while one of its pages is being
+ * inserted, because the file is then in use and likely to have a dentry. The path is copied, so
+ * it outlasts the file and pins nothing.
  */
 #include <linux/dcache.h>
 #include <linux/slab.h>
 
 #include "hooks/hooks.h"
 
-/* Under RCU, which keeps a dentry's memory and those of its parents. */
+/*
+ * Write a path of @inode into @buffer, which has PATH_MAX bytes, and return its start or NULL.
+ * No reference is taken, as dropping one may sleep. The caller's RCU read section keeps the
+ * dentry and its parents in memory, so a dentry that is freed without a grace period is
+ * skipped.
+ */
 static const char *path_of(struct inode *inode, char *buffer)
 {
 	struct dentry *dentry;
@@ -26,21 +32,25 @@ static const char *path_of(struct inode *inode, char *buffer)
 	return IS_ERR(path) ? NULL : path;
 }
 
-/* The caller has a locked folio of @inode, and holds no spinlock. */
+/*
+ * Try to name @stats after @inode. The caller has a locked folio of @inode and holds no
+ * spinlock.
+ */
 void wst_name_file(struct wst_file_stats *stats, struct inode *inode)
 {
 	char *buffer;
 
-	/* A device's own cache holds the metadata of the filesystem on it. */
+	/* A block device's page cache holds the metadata of the filesystem on it. */
 	if (S_ISBLK(inode->i_mode)) {
-		wst_file_stats_set_name(&wst_live.stats_table, stats, inode->i_ino, inode->i_rdev, "device");
+		wst_file_stats_set_name(&wst_live.stats_table, stats, inode->i_ino, inode->i_rdev,
+					"device");
 		return;
 	}
 
 	buffer = kmalloc(PATH_MAX, WST_GFP_HOOK);
 	rcu_read_lock();
 	wst_file_stats_set_name(&wst_live.stats_table, stats, inode->i_ino, inode->i_sb->s_dev,
-		       buffer ? path_of(inode, buffer) : NULL);
+				buffer ? path_of(inode, buffer) : NULL);
 	rcu_read_unlock();
 	kfree(buffer);
 }

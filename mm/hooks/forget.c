@@ -1,22 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Hooks on data that goes away, so that its pages can no longer refault. */
+/*
+ * Hooks on data that goes away: truncation, invalidation, inode teardown, unmount and freed
+ * swap slots. A page that is later read in at the same place holds other data and is no
+ * refault, so the shadows have to be removed.
+ */
 #include <linux/pagemap.h>
 
 #include "hooks/hooks.h"
 #include "tracker/forget.h"
 
+/* Remove the shadows of the pages of @mapping from @start up to, but not including, @end. */
 static noinline void forget(struct address_space *mapping, pgoff_t start, pgoff_t end)
 {
 	struct wst_key key;
 
-	/* Drivers keep pages in mappings of their own, which reclaim never sees. */
+	/* A mapping without an inode belongs to a driver. Reclaim never evicts its pages. */
 	if (!mapping->host)
 		return;
 	key = wst_file_key(mapping);
 	wst_track_truncation(&wst_live, &key, start, end);
 }
 
-/* truncate_inode_pages_range(mapping, first byte, last byte). Partial pages keep their data. */
+/*
+ * On truncate_inode_pages_range(mapping, lstart, lend), where the range is in bytes and
+ * includes lend. The kernel is truncating a file or punching a hole in it. Process context.
+ *
+ * A page that is only partly in the range keeps some data, and so keeps its shadow. The kernel
+ * also truncates an inode that merely leaves memory; on_teardown() deals with that case.
+ */
 static __always_inline void on_truncate(const struct wst_args *args)
 {
 	struct address_space *mapping = (void *)args->arg[0];
@@ -27,7 +38,12 @@ static __always_inline void on_truncate(const struct wst_args *args)
 		       last >= LLONG_MAX ? ULONG_MAX : (last + 1) >> PAGE_SHIFT);
 }
 
-/* invalidate_inode_pages2_range(mapping, first page, last page): changed behind the cache. */
+/*
+ * On invalidate_inode_pages2_range(mapping, start, end), where the range is in pages and
+ * includes end. The kernel is dropping cached pages because the data has changed behind the
+ * cache, as by a direct write or on a file server. Process context. An end of -1 means the end
+ * of the file.
+ */
 static __always_inline void on_invalidate(const struct wst_args *args)
 {
 	forget((void *)args->arg[0], args->arg[1], args->arg[2] + 1 ?: ULONG_MAX);
@@ -39,14 +55,19 @@ static noinline void tear_down(struct address_space *mapping)
 	struct inode *inode = mapping->host;
 
 	/*
-	 * Keep no shadows on a filesystem that is being unmounted and so has no s_root:
-	 * reclaim may have made new ones since the unmount passed on_unmount().
+	 * The shadows are kept only if the file stays on disk. A block device may hold other
+	 * data when it is next opened. A filesystem without s_root is being unmounted, and
+	 * reclaim may have made new shadows since on_unmount() removed the rest.
 	 */
 	wst_track_teardown(&wst_live, &key,
 			   inode->i_nlink && inode->i_sb->s_root && !S_ISBLK(inode->i_mode));
 }
 
-/* truncate_inode_pages_final(mapping): an inode leaves memory, deleted or not. */
+/*
+ * On truncate_inode_pages_final(mapping). The kernel is freeing an inode, because the file was
+ * deleted or because the inode is being reclaimed. Process context, possibly inside reclaim.
+ * Most inodes have no shadows, so only the quick test for that is inline.
+ */
 static __always_inline void on_teardown(const struct wst_args *args)
 {
 	struct address_space *mapping = (void *)args->arg[0];
@@ -60,8 +81,9 @@ static __always_inline void on_teardown(const struct wst_args *args)
 }
 
 /*
- * generic_shutdown_super(sb). The device's own cache held the metadata, and
- * may hold another filesystem next.
+ * On generic_shutdown_super(sb). The kernel is unmounting a filesystem. Process context, with
+ * s_umount held. The shadows of the block device's own page cache go too: they are of this
+ * filesystem's metadata, and the device may hold another filesystem next.
  */
 static __always_inline void on_unmount(const struct wst_args *args)
 {
@@ -72,7 +94,12 @@ static __always_inline void on_unmount(const struct wst_args *args)
 		forget(wst_bdev_mapping(sb->s_bdev), 0, ULONG_MAX);
 }
 
-/* Swap slots are freed, at most a cluster of them. */
+/*
+ * On clear_shadow_from_swap_cache(type, begin, end), or whichever function WST_SWAP_FREE names
+ * in this kernel. The kernel is freeing swap slots, at most a cluster of them, and holds the
+ * lock of the swap device or of the cluster. The slots may span two of the files that we divide
+ * swap into.
+ */
 static __always_inline void on_swap_free(const struct wst_args *args)
 {
 	struct wst_slots slots = wst_freed_slots(args->arg);

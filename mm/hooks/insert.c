@@ -1,16 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Hooks on pages that enter memory, from a file or from swap. */
+/*
+ * Hooks on pages that enter memory, from a file or from swap. If such a page has a shadow, it
+ * is a refault.
+ *
+ * on_insertion() runs for every folio that enters the page cache. It tries insert_file_fast(),
+ * and falls back to insert(), which works for any folio; hooks/hooks.h explains the two paths.
+ * Rare cases are noinline so that they cost the fast path no registers and no stack.
+ */
 #include <linux/pagemap.h>
 
 #include "hooks/hooks.h"
 #include "tracker/forget.h"
 
-/* A tally and a name cost more than a smaller file is worth, until it is evicted. */
+/*
+ * A file of fewer pages is not worth an entry in the file stats until it is evicted, and a file
+ * is not worth a name until it has refaulted or has had this many pages inserted.
+ */
 #define SMALL_PAGES	16
 
 static const struct wst_kernel_rules rules = WST_KERNEL_RULES;
 
-/* Interrupts are off. */
+/* If the pages refaulted and are program text, count them as such. Interrupts are off. */
 static __always_inline void note_text(const struct wst_event *event, struct folio *folio,
 				      const struct wst_refault *refault)
 {
@@ -20,23 +30,28 @@ static __always_inline void note_text(const struct wst_event *event, struct foli
 	}
 }
 
-/* A tally that displaced another may soon go the same way, so it has to earn its name. */
-static noinline void name_if_worth_it(struct wst_file_stats *stats, struct folio *folio, bool refault)
+/*
+ * Looking up a path is costly. An entry that has replaced another, and so has a floor, may soon
+ * be replaced in turn. One refault is therefore not enough for it: it needs the insertions.
+ */
+static noinline void name_if_worth_it(struct wst_file_stats *stats, struct folio *folio,
+				      bool refaulted)
 {
-	if ((refault && !READ_ONCE(stats->floor)) ||
+	if ((refaulted && !READ_ONCE(stats->floor)) ||
 	    atomic_long_read(&stats->inserted) >= SMALL_PAGES)
 		wst_name_file(stats, folio->mapping->host);
 }
 
-/* Interrupts are on again. */
-static __always_inline void note_name(struct wst_file_stats *stats, struct folio *folio, bool refault)
+/* Name the file if it has no name yet. The caller has turned interrupts on again. */
+static __always_inline void note_name(struct wst_file_stats *stats, struct folio *folio,
+				      bool refaulted)
 {
 	/* A plain read: wst_file_stats_set_name() looks again under the lock. */
 	if (unlikely(data_race(stats->name_tries)))
-		name_if_worth_it(stats, folio, refault);
+		name_if_worth_it(stats, folio, refaulted);
 }
 
-/* By value, so that the caller's need not live in memory. */
+/* The structures are passed by value, so that the caller can keep its own in registers. */
 static noinline void audit(struct folio *folio, struct wst_event event, struct wst_refault refault)
 {
 	wst_audit_insertion(folio, &event, &refault);
@@ -47,7 +62,9 @@ static __always_inline enum wst_insert_reason insert_reason(void)
 	return lru_gen_in_fault() ? WST_FOR_FAULT : WST_FOR_READ;
 }
 
-static __always_inline void insert(struct folio *folio, enum wst_type type, enum wst_insert_reason need)
+/* The slow path, for a locked and charged folio of either type. */
+static __always_inline void insert(struct folio *folio, enum wst_type type,
+				   enum wst_insert_reason reason)
 {
 	struct wst_refault refault WST_UNSET;
 	struct wst_event event WST_UNSET;
@@ -59,7 +76,7 @@ static __always_inline void insert(struct folio *folio, enum wst_type type, enum
 		return;
 	}
 	wst_track_open(&wst_live, &event, WST_TO_INSERT);
-	wst_track_insertion(&wst_live, &rules, &event, need, &refault);
+	wst_track_insertion(&wst_live, &rules, &event, reason, &refault);
 	if (type == WST_FILE)
 		note_text(&event, folio, &refault);
 	if (static_branch_unlikely(&wst_auditing))
@@ -69,18 +86,21 @@ static __always_inline void insert(struct folio *folio, enum wst_type type, enum
 		note_name(event.stats, folio, refault.shadow);
 }
 
-static noinline void insert_anon(struct folio *folio, enum wst_insert_reason need)
+static noinline void insert_anon(struct folio *folio, enum wst_insert_reason reason)
 {
-	insert(folio, WST_ANON, need);
+	insert(folio, WST_ANON, reason);
 }
 
-static noinline void insert_any_file(struct folio *folio)
+static noinline void insert_file_slow(struct folio *folio)
 {
 	insert(folio, WST_FILE, insert_reason());
 }
 
-/* A page of a small file without shadows. Interrupts are off. */
-static __always_inline bool is_of_no_note(struct folio *folio)
+/*
+ * Whether the insertion of @folio can be ignored. While the audit is on none can, because the
+ * kernel may have a shadow where we have none. Interrupts are off.
+ */
+static __always_inline bool is_small_without_shadows(struct folio *folio)
 {
 	struct wst_key key = wst_file_key(folio->mapping);
 
@@ -89,18 +109,21 @@ static __always_inline bool is_of_no_note(struct folio *folio)
 	       !static_branch_unlikely(&wst_auditing) && !wst_has_shadows(&wst_live, &key);
 }
 
-/* Entered with interrupts off. */
+/* The fast path has failed. This is called with interrupts off, and turns them on. */
 static noinline void insert_uncached(struct folio *folio)
 {
-	bool skip = is_of_no_note(folio);
+	bool skip = is_small_without_shadows(folio);
 
 	local_irq_enable();
 	if (!skip)
-		insert_any_file(folio);
+		insert_file_slow(folio);
 }
 
-/* The common case: the file has shadows, and is used where it was last. */
-static __always_inline void insert_file(struct folio *folio, unsigned int nr)
+/*
+ * The fast path: the file has shadows, and its last event was in the same memcg and on the same
+ * node. Called with interrupts on. The audit hears only of the slow path.
+ */
+static __always_inline void insert_file_fast(struct folio *folio, unsigned int nr)
 {
 	struct wst_refault refault WST_UNSET;
 	struct wst_event event WST_UNSET;
@@ -120,21 +143,28 @@ static __always_inline void insert_file(struct folio *folio, unsigned int nr)
 
 static noinline void insert_large(struct folio *folio)
 {
-	/* Reclaim never sees those. */
+	/* Reclaim never evicts hugetlb folios. */
 	if (!folio_test_hugetlb(folio))
-		insert_file(folio, folio_nr_pages(folio));
+		insert_file_fast(folio, folio_nr_pages(folio));
 }
 
-/* The tracepoint. The folio is locked and charged, and interrupts are on. */
+/*
+ * On the tracepoint mm_filemap_add_to_page_cache(folio). The kernel has just put the folio in
+ * the page cache, and has yet to read its data and to look at its own shadow. Process context,
+ * with the folio locked and charged. i_pages has been unlocked, and interrupts are on.
+ */
 static void notrace on_insertion(void *data, struct folio *folio)
 {
 	if (unlikely(wst_folio_flags(folio) & BIT(PG_head)))
 		insert_large(folio);
 	else
-		insert_file(folio, 1);
+		insert_file_fast(folio, 1);
 }
 
-/* The tracepoint cannot tell a write from a read, so a write's shadows go before it fires. */
+/*
+ * A folio that is added in order to be written is no refault, but on_insertion() cannot tell it
+ * from one that is read. So its shadows are removed here, before that tracepoint fires.
+ */
 static void overwrite(struct address_space *mapping, struct folio *folio, pgoff_t index)
 {
 	struct wst_key key = wst_file_key(mapping);
@@ -155,13 +185,14 @@ static gfp_t watched_gfp __read_mostly = __GFP_WRITE;
 static wst_add_observer_fn __rcu *add_observer;
 
 /**
- * wst_observe_adds() - have a function called whenever filemap_add_folio() is
- * @observer: the function, or NULL to remove it; there is room for one
+ * wst_observe_adds() - have a function called on entry to filemap_add_folio()
+ * @observer: the function, or NULL to remove it; there can be only one
  *
- * A layer above could attach a hook of its own, but with two callbacks on one function
- * ftrace searches all of its users at every call, which costs some 2,000 instructions.
+ * A layer above could attach a hook of its own, but with two callbacks on one function ftrace
+ * searches all of its users at every call, which costs some 2,000 instructions.
  *
- * Context: may sleep. Callers take turns. A removed observer has returned when this does.
+ * Context: may sleep. The caller serializes calls. When a call with NULL returns, the old
+ * observer is no longer running.
  */
 void wst_observe_adds(wst_add_observer_fn *observer)
 {
@@ -185,7 +216,10 @@ static noinline void add(gfp_t gfp, struct address_space *mapping, struct folio 
 		overwrite(mapping, folio, index);
 }
 
-/* filemap_add_folio(mapping, folio, index, gfp) */
+/*
+ * On filemap_add_folio(mapping, folio, index, gfp). The kernel is about to charge a new folio
+ * and put it in the page cache; __GFP_WRITE says that this is for a write. Process context.
+ */
 static __always_inline void on_add(const struct wst_args *args)
 {
 	gfp_t gfp = (__force gfp_t)args->arg[3];
@@ -195,6 +229,7 @@ static __always_inline void on_add(const struct wst_args *args)
 		add(gfp, (void *)args->arg[0], (void *)args->arg[1], args->arg[2]);
 }
 
+/* There is no folio yet, so count on the lruvec that the task's folios are likely to get. */
 static noinline void count_partial_readahead(struct address_space *mapping)
 {
 	struct wst_key key = wst_file_key(mapping);
@@ -206,8 +241,8 @@ static noinline void count_partial_readahead(struct address_space *mapping)
 	lruvec = wst_memcg_lruvec(mem_cgroup_from_task(current) ?: wst_root_memcg, numa_mem_id(),
 				  WST_FILE, 0);
 	if (lruvec) {
-		struct wst_file_stats *stats = wst_file_stats_get(&wst_live.stats_table, lruvec, &lruvec->last_stats[1],
-						       &key);
+		struct wst_file_stats *stats = wst_file_stats_get(&wst_live.stats_table, lruvec,
+								  &lruvec->last_stats[1], &key);
 
 		WRITE_ONCE(stats->partial_readaheads, READ_ONCE(stats->partial_readaheads) + 1);
 	}
@@ -216,8 +251,13 @@ static noinline void count_partial_readahead(struct address_space *mapping)
 }
 
 /*
- * page_cache_ra_order(ractl, ra, ...). A short window in the middle of a file is
- * a guess that a stream has begun, which scattered reads keep setting off.
+ * On page_cache_ra_order(ractl, ra, ...). The kernel has chosen the readahead window in ra, and
+ * is about to read it. Process context.
+ *
+ * A window that is smaller than the maximum and not at the start of the file means that the
+ * kernel thinks a sequential read has just begun. Scattered reads cause that again and again,
+ * and so bring in pages that nobody asked for. The command's sizing allows for this by the
+ * count.
  */
 static __always_inline void on_readahead(const struct wst_args *args)
 {
@@ -229,8 +269,10 @@ static __always_inline void on_readahead(const struct wst_args *args)
 }
 
 /*
- * The read of a locked and charged folio from swap: with the swap cache or
- * without, ahead or on demand, from a device or from zswap.
+ * On swap_read_folio(folio, ...), which older kernels call swap_readpage(). The kernel is about
+ * to read a folio from swap. Every swap-in comes here: with or without the swap cache, by a
+ * fault or by readahead, from a device or from zswap. Process context, with the folio locked
+ * and charged.
  */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
@@ -238,8 +280,12 @@ static __always_inline void on_swap_in(const struct wst_args *args)
 }
 
 /*
- * __swap_writepage(). A page on its way out has no shadow yet, unless
- * zswap has just brought it back to write it to the device.
+ * On __swap_writepage(folio, ...). The kernel is about to write a folio to the swap device.
+ * Process context, often in reclaim, with the folio locked.
+ *
+ * A folio that reclaim is swapping out has no shadow yet, so nothing is counted for it. One
+ * that has a shadow was evicted into zswap, which has just brought it back to write it to the
+ * device.
  */
 static __always_inline void on_swap_write(const struct wst_args *args)
 {

@@ -1,14 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Hooks on what reclaim does: evict, activate, protect, write out and rotate. */
+/*
+ * Hooks on what reclaim does: it evicts, activates, protects, writes out and rotates pages.
+ *
+ * on_eviction() runs for every evicted folio. It tries evict_fast(), and falls back to
+ * evict_slow(), which works for any folio; hooks/hooks.h explains the two paths. Rare cases are
+ * noinline so that they cost the fast path no registers and no stack.
+ */
 #include <linux/pagemap.h>
 
 #include "hooks/hooks.h"
 
-/* The nearest record at or above @lruvec that belongs to @memcg or an ancestor. */
+/*
+ * Our lruvec for the reclaim target @memcg, which is NULL in global reclaim. The target is the
+ * memcg of @lruvec or an ancestor. If it has no lruvec of ours, this gives its nearest
+ * ancestor's.
+ */
 static __always_inline struct wst_lruvec *target_of(struct wst_lruvec *lruvec,
 						    struct mem_cgroup *memcg)
 {
-	/* A parent is always older than its child, and the root is the oldest. */
+	/* A parent is created before its children, so serial numbers fall towards the root. */
 	u64 serial = (memcg ?: wst_root_memcg)->css.serial_nr;
 
 	while (lruvec->serial > serial)
@@ -16,7 +26,10 @@ static __always_inline struct wst_lruvec *target_of(struct wst_lruvec *lruvec,
 	return lruvec;
 }
 
-/* Teardown or truncation has passed our hook already, and would not see a new shadow. */
+/*
+ * Whether the folio's inode is being freed, or the folio lies beyond the end of a truncated
+ * file. The hooks in forget.c may have run already, so nothing would remove a new shadow.
+ */
 static __always_inline bool is_going_away(struct folio *folio)
 {
 	struct inode *inode = folio->mapping->host;
@@ -25,33 +38,43 @@ static __always_inline bool is_going_away(struct folio *folio)
 	       (unlikely(folio_pos(folio) >= i_size_read(inode)) && S_ISREG(inode->i_mode));
 }
 
-/* madvise() and DAMON evict without a reclaim_state. */
+/*
+ * Whether this eviction was requested, and not caused by a shortage. @lruvec is ours for the
+ * reclaim target @target. madvise() and DAMON evict without a reclaim_state. A task that writes
+ * to memory.reclaim has one, so on_memcg_reclaim() notes that task in the lruvec. The note
+ * outlasts the request, and does not apply to global reclaim, where @target is NULL.
+ */
 static __always_inline bool is_proactive(const struct wst_lruvec *lruvec, struct mem_cgroup *target)
 {
 	if (unlikely(!current->reclaim_state))
 		return true;
-	/* Only this task can make it equal or unequal, so a plain read will do. */
+	/* A plain read will do, as no other task ever stores this task's address there. */
 	if (likely(data_race(lruvec->proactive_reclaimer) != current))
 		return false;
 	barrier();
 	return target;
 }
 
-/* Apart, as it would make every eviction spill a register. */
-static noinline u64 reuse_of(const struct wst_lruvec *lruvec, struct folio *folio)
+/* The folio's tier and workingset flag. Inline, this would make every eviction spill a register. */
+static noinline u64 read_use(const struct wst_lruvec *lruvec, struct folio *folio)
 {
 	if (READ_ONCE(lruvec->gens.mglru))
 		return wst_eviction_use(wst_mglru_tier(folio), wst_mglru_is_hot(folio));
-	/* The flag marks a page that has been active, so was used at least twice. */
+	/*
+	 * The classic LRU has no tiers. PG_workingset marks a folio that has been active, and
+	 * so was used at least twice, which is tier 1.
+	 */
 	return folio_test_workingset(folio) ? wst_eviction_use(1, true) : 0;
 }
 
+/* The use member of a struct wst_eviction. One test of the flags shows that most folios have 0. */
 static __always_inline u64 use_of(const struct wst_lruvec *lruvec, struct folio *folio)
 {
-	return unlikely(wst_folio_flags(folio) & WST_REUSE_FLAGS) ? reuse_of(lruvec, folio) : 0;
+	return unlikely(wst_folio_flags(folio) & WST_REUSE_FLAGS) ? read_use(lruvec, folio) : 0;
 }
 
-static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
+/* The slow path, for any folio. The context is that of on_eviction(). */
+static noinline void evict_slow(struct folio *folio, struct mem_cgroup *target)
 {
 	bool file = !folio_test_swapcache(folio);
 	struct wst_eviction eviction WST_UNSET;
@@ -68,8 +91,12 @@ static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
 	wst_track_eviction(&wst_live, &event, &eviction);
 }
 
-/* The common case: plain data goes for want of memory, and not the first of its file. */
-static __always_inline bool evict_data(struct folio *folio, struct mem_cgroup *target,
+/*
+ * The fast path, for a page cache folio that is not program text. It applies if the file is in
+ * the cache of recent files and the eviction is not proactive. Returns false if it does not
+ * apply, and the eviction has then not been counted.
+ */
+static __always_inline bool evict_fast(struct folio *folio, struct mem_cgroup *target,
 				       unsigned int nr)
 {
 	struct mem_cgroup *memcg = wst_folio_memcg(folio);
@@ -88,18 +115,24 @@ static __always_inline bool evict_data(struct folio *folio, struct mem_cgroup *t
 	return true;
 }
 
-static noinline void evict_unusual(struct folio *folio, struct mem_cgroup *target)
+/*
+ * For a folio that is large, swap-backed, or of a mapped file. Some can still take the fast
+ * path.
+ */
+static noinline void evict_uncommon(struct folio *folio, struct mem_cgroup *target)
 {
 	unsigned int nr = folio_nr_pages(folio);
 
 	if (folio_test_swapbacked(folio) || wst_is_text(folio, nr) ||
-	    !evict_data(folio, target, nr))
-		evict_any(folio, target);
+	    !evict_fast(folio, target, nr))
+		evict_slow(folio, target);
 }
 
 /*
- * workingset_eviction(folio, target_memcg). Interrupts are off, the folio is
- * locked and frozen, and i_pages is held; for a file, i_lock too.
+ * On workingset_eviction(folio, target_memcg). Reclaim is about to remove the folio from the
+ * page cache or the swap cache, and is making its own shadow. target_memcg is the reclaim
+ * target, or NULL. The folio is locked and its reference count is frozen. Interrupts are off,
+ * and i_pages is locked, as is the inode's i_lock for a file.
  */
 static __always_inline void on_eviction(const struct wst_args *args)
 {
@@ -108,9 +141,9 @@ static __always_inline void on_eviction(const struct wst_args *args)
 
 	if (unlikely(wst_folio_flags(folio) & (BIT(PG_head) | BIT(PG_swapbacked))) ||
 	    unlikely(mapping_mapped(folio->mapping)))
-		evict_unusual(folio, target);
-	else if (unlikely(!evict_data(folio, target, 1)))
-		evict_any(folio, target);
+		evict_uncommon(folio, target);
+	else if (unlikely(!evict_fast(folio, target, 1)))
+		evict_slow(folio, target);
 }
 
 static enum wst_type type_of(struct folio *folio)
@@ -118,13 +151,17 @@ static enum wst_type type_of(struct folio *folio)
 	return folio_is_file_lru(folio) ? WST_FILE : WST_ANON;
 }
 
-/* Interrupts are off. */
+/* Our lruvec for the kernel's @lruvec, refreshed if that is due. Interrupts are off. */
 static struct wst_lruvec *our_lruvec(struct lruvec *lruvec, enum wst_type type, unsigned int nr)
 {
 	return wst_memcg_lruvec(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id, type, nr);
 }
 
-/* Likewise. NULL for kernel memory that is mapped to user space, such as an io_uring ring. */
+/*
+ * Our lruvec for a folio that need not be locked, refreshed if that is due. Interrupts are off.
+ * NULL if the folio has no memcg, like kernel memory that is mapped to user space: an io_uring
+ * ring, for example.
+ */
 static struct wst_lruvec *lruvec_of_folio(struct folio *folio, unsigned int nr)
 {
 	struct wst_lruvec *lruvec = NULL;
@@ -138,6 +175,7 @@ static struct wst_lruvec *lruvec_of_folio(struct folio *folio, unsigned int nr)
 	return lruvec;
 }
 
+/* Count pages written out and rotated. Only the classic LRU makes a reclaim cost of them. */
 static void note_cost(struct wst_lruvec *lruvec, enum wst_type type, unsigned int io,
 		      unsigned int rotated)
 {
@@ -149,7 +187,11 @@ static void note_cost(struct wst_lruvec *lruvec, enum wst_type type, unsigned in
 		wst_track_cost(&wst_live, lruvec, type, io, rotated);
 }
 
-/* workingset_activation(folio): a second access, under the classic LRU. It is not locked. */
+/*
+ * On workingset_activation(folio). Under the classic LRU, folio_mark_accessed() has seen a
+ * second access to an inactive folio, and is moving it to the active list. The caller has a
+ * reference to the folio, but need not have locked it. Interrupts may be on or off.
+ */
 static __always_inline void on_activation(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[0];
@@ -164,13 +206,20 @@ static __always_inline void on_activation(const struct wst_args *args)
 	local_irq_restore(flags);
 }
 
-/* How the active list hands a folio down. A batch of nothing else was not scanned in vain. */
+/*
+ * Whether the folio has the flags that shrink_active_list() leaves on one that it deactivates.
+ * A batch of only deactivated folios does not count as rotation.
+ */
 static bool looks_deactivated(struct folio *folio)
 {
 	return folio_test_workingset(folio) && !folio_test_active(folio) &&
 	       !folio_test_reclaim(folio);
 }
 
+/*
+ * Count the active folios on @list as activations. On a kernel that has no lru_note_cost() to
+ * hook, also count the whole batch as rotated, unless it was only deactivated.
+ */
 static noinline void put_back(struct list_head *list)
 {
 	struct folio *first = lru_to_folio(list), *folio;
@@ -201,9 +250,12 @@ static noinline void put_back(struct list_head *list)
 }
 
 /*
- * move_folios_to_lru(), under lru_lock on older kernels. Its list is what reclaim
- * kept of one batch, all of one type and lruvec. A hook on workingset_age_nonresident()
- * would see the same activations, but would be paid for on every eviction.
+ * On move_folios_to_lru(lruvec, list), which takes only the list since 7.1. Reclaim is putting
+ * back the folios that it kept of one batch, which all have the same type and lruvec. Older
+ * kernels hold lru_lock here.
+ *
+ * A hook on workingset_age_nonresident() would see the same activations, but that function also
+ * runs for every eviction, so the hook would cost more.
  */
 static __always_inline void on_putback(const struct wst_args *args)
 {
@@ -215,8 +267,12 @@ static __always_inline void on_putback(const struct wst_args *args)
 
 #if WST_REPORTS_COST
 /*
- * lru_note_cost(lruvec, file, io, rotated). Reclaim calls it with what a batch
- * did. The kernel's refault verdicts call it too, but we have our own of those.
+ * On lru_note_cost(lruvec, file, nr_io, nr_rotated), or the function that WST_NOTE_COST names
+ * in this kernel. Under the classic LRU, reclaim reports how many pages of a batch it wrote out
+ * and rotated. Process context; lru_note_cost_unlock_irq() is entered with lru_lock held.
+ *
+ * The kernel also reports a cost when it restores a refaulted folio. The tracker adds that cost
+ * from its own verdicts, so calls from outside reclaim, without PF_MEMALLOC, are ignored.
  */
 static __always_inline void on_cost(const struct wst_args *args)
 {
@@ -233,7 +289,10 @@ static __always_inline void on_cost(const struct wst_args *args)
 
 WST_FUNCTION_HOOK(wst_cost_hook, WST_NOTE_COST, on_cost);
 #else
-/* The tracepoint. Reclaim holds the folio, and has started to write it out. */
+/*
+ * On the tracepoint mm_vmscan_write_folio(folio), in a kernel that has no lru_note_cost().
+ * Reclaim has isolated the folio and has started to write it out. Process context.
+ */
 static void notrace on_pageout(void *data, struct folio *folio)
 {
 	unsigned long flags;
@@ -247,8 +306,11 @@ WST_TRACEPOINT_HOOK(wst_cost_hook, "mm_vmscan_write_folio", on_pageout);
 #endif
 
 /*
- * folio_inc_gen(lruvec, folio, ...), under lru_lock. MGLRU is about to count
- * the folio as protected, and may clear that count before our next event.
+ * On folio_inc_gen(lruvec, folio, ...). MGLRU is moving a folio out of the oldest generation
+ * without evicting it, and holds lru_lock. If it does so for the folio's tier, it counts the
+ * folio as protected. It may clear that count before our next event, so we sync the generations
+ * here. The hook cannot see the reason for the move, and takes the folio's tier to be the
+ * reason.
  */
 static __always_inline void on_protect(const struct wst_args *args)
 {
@@ -259,41 +321,56 @@ static __always_inline void on_protect(const struct wst_args *args)
 			       folio_nr_pages(folio));
 }
 
-/* evict_folios(). Each batch may end a generation, though it evicts nothing. */
+/*
+ * On evict_folios(..., lruvec, ...). MGLRU is about to isolate and evict a batch of folios.
+ * Process context, in reclaim, before lru_lock is taken.
+ *
+ * A batch can end a generation without evicting anything, and so without an event. The PID
+ * controller's averages decay each time, so we must not miss one. Looking up our lruvec syncs
+ * it if the generations of the given type have moved.
+ */
 static __always_inline void on_batch(const struct wst_args *args)
 {
 	struct lruvec *lruvec = wst_batch_lruvec(args->arg);
-	struct wst_lruvec *record;
+	struct wst_lruvec *ours;
 	unsigned long flags;
 
 	local_irq_save(flags);
-	record = our_lruvec(lruvec, WST_FILE, 0);
-	if (record && wst_gens_have_moved(&record->gens, lruvec, WST_ANON))
+	ours = our_lruvec(lruvec, WST_FILE, 0);
+	if (ours && wst_gens_have_moved(&ours->gens, lruvec, WST_ANON))
 		our_lruvec(lruvec, WST_ANON, 0);
 	local_irq_restore(flags);
 }
 
-/* try_to_free_mem_cgroup_pages(memcg, pages, gfp, options): for a limit, or on request. */
+/*
+ * On try_to_free_mem_cgroup_pages(memcg, nr_pages, gfp_mask, reclaim_options, ...). The current
+ * task begins to reclaim from a memcg, either for a limit or because it wrote to
+ * memory.reclaim. Process context.
+ *
+ * The eviction hook cannot see the options. So note a proactive task in the memcg's lruvecs for
+ * is_proactive(), and remove the note when the same task reclaims for a limit. Until the first
+ * proactive reclaim there is no note to remove, and the hook returns at once.
+ */
 static __always_inline void on_memcg_reclaim(const struct wst_args *args)
 {
-	bool asked = args->arg[3] & MEMCG_RECLAIM_PROACTIVE;
+	bool proactive = args->arg[3] & MEMCG_RECLAIM_PROACTIVE;
 	struct mem_cgroup *memcg = (void *)args->arg[0];
-	static bool ever_asked;
+	static bool ever_proactive;
 	unsigned long flags;
 	int nid;
 
-	if (!asked && !READ_ONCE(ever_asked))
+	if (!proactive && !READ_ONCE(ever_proactive))
 		return;
-	if (asked)
-		WRITE_ONCE(ever_asked, true);
+	if (proactive)
+		WRITE_ONCE(ever_proactive, true);
 
 	local_irq_save(flags);
 	for_each_node_state(nid, N_MEMORY) {
-		struct wst_lruvec *lruvec = asked ? wst_memcg_lruvec(memcg, nid, WST_FILE, 0) :
+		struct wst_lruvec *lruvec = proactive ? wst_memcg_lruvec(memcg, nid, WST_FILE, 0) :
 			wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
 
-		if (lruvec && (asked || READ_ONCE(lruvec->proactive_reclaimer) == current))
-			WRITE_ONCE(lruvec->proactive_reclaimer, asked ? current : NULL);
+		if (lruvec && (proactive || READ_ONCE(lruvec->proactive_reclaimer) == current))
+			WRITE_ONCE(lruvec->proactive_reclaimer, proactive ? current : NULL);
 	}
 	local_irq_restore(flags);
 }
@@ -302,7 +379,7 @@ WST_FUNCTION_HOOK(wst_memcg_reclaim_hook, "try_to_free_mem_cgroup_pages", on_mem
 WST_FUNCTION_HOOK(wst_eviction_hook, "workingset_eviction", on_eviction);
 WST_FUNCTION_HOOK(wst_activation_hook, "workingset_activation", on_activation);
 WST_FUNCTION_HOOK(wst_putback_hook, "move_folios_to_lru", on_putback);
-/* Its one constant argument is the last, so that clone takes the others in place. */
+/* The compiler may have cloned the function without its last argument. The others stay in place. */
 WST_FUNCTION_HOOK(wst_protect_hook, "folio_inc_gen", on_protect, .refines_mglru = true,
 		  .alias = "folio_inc_gen.constprop.0");
 WST_FUNCTION_HOOK(wst_batch_hook, "evict_folios", on_batch, .refines_mglru = true);
