@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The cap on memory, and allocation that is safe inside reclaim. */
+/*
+ * The memory budget, which caps what the module allocates, and pools of objects that can be
+ * allocated from inside reclaim. Memory is charged to the budget before it is allocated, and
+ * uncharged when it is freed.
+ */
 #ifndef WST_BUDGET_H
 #define WST_BUDGET_H
 
@@ -10,25 +14,38 @@
 #include <linux/workqueue.h>
 
 /*
- * For hooks: no reclaim, no wake-up of kswapd, no reserves and no charge to
- * the cgroup at hand.
+ * The flags for allocating in a hook, which may run inside reclaim with interrupts off. The
+ * allocation must not disturb what we measure, so it does not reclaim, wake kswapd or use the
+ * emergency reserves, and it is not charged to the current task's cgroup.
  */
 #define WST_GFP_HOOK	(__GFP_NOMEMALLOC | __GFP_NOWARN)
 
+/**
+ * struct wst_budget - a cap on memory, and how much of it is in use
+ * @bytes: the bytes that are charged
+ * @max_bytes: the cap
+ * @name: the name of the shrinker, and the prefix of the slab caches' names in /proc/slabinfo
+ */
 struct wst_budget {
 	atomic_long_t bytes;
 	long max_bytes;
-	/* Whose it is, for /proc/slabinfo. */
 	const char *name;
 };
 
-/* Objects of one size, with spares for when the page allocator has nothing. */
+/**
+ * struct wst_pool - an allocator of objects of one size, which never sleeps
+ * @budget: the budget that each object is charged to
+ * @cache: the slab cache that objects come from
+ * @reserve: objects that were allocated in advance, for when @cache can get no page without
+ *	     reclaim. That is likely just when reclaim is calling our hooks.
+ * @refill: the work that fills @reserve up again, from a context that may reclaim
+ * @bytes: the charge for one object, which includes its share of a slab page's unused space
+ */
 struct wst_pool {
 	struct wst_budget *budget;
 	struct kmem_cache *cache;
-	mempool_t spares;
+	mempool_t reserve;
 	struct work_struct refill;
-	/* An object's share of its slab. */
 	unsigned int bytes;
 };
 
@@ -37,7 +54,11 @@ static inline long wst_budget_used(const struct wst_budget *budget)
 	return atomic_long_read(&budget->bytes);
 }
 
-/* Any context. Fails rather than pass the cap, even for a moment. */
+/*
+ * Charge @bytes, or return false if they do not fit. This uses cmpxchg rather than adding and
+ * then backing out, so that the total is never over the cap, even for a moment. It works in any
+ * context.
+ */
 static inline bool wst_budget_charge(struct wst_budget *budget, long bytes)
 {
 	long used = wst_budget_used(budget);
@@ -54,7 +75,7 @@ static inline void wst_budget_uncharge(struct wst_budget *budget, long bytes)
 	atomic_long_sub(bytes, &budget->bytes);
 }
 
-/* What kstrdup() takes, at most. */
+/* The charge for a copy of @string: an upper bound on what kstrdup() allocates for it. */
 static inline long wst_string_bytes(const char *string)
 {
 	return max_t(long, roundup_pow_of_two(strlen(string) + 1), 8);
@@ -63,7 +84,7 @@ static inline long wst_string_bytes(const char *string)
 void *wst_table_alloc(struct wst_budget *budget, size_t bytes);
 
 int wst_pool_init(struct wst_pool *pool, struct wst_budget *budget, const char *name,
-		  unsigned int size, int spares);
+		  unsigned int size, int nr_reserved);
 void wst_pool_exit(struct wst_pool *pool);
 void *wst_pool_alloc(struct wst_pool *pool);
 void wst_pool_free(struct wst_pool *pool, void *object);

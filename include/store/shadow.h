@@ -1,75 +1,114 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A shadow entry: all that is remembered of an evicted page, in one word. */
+/*
+ * The format of a shadow, which is all that we remember of an evicted page. It is one 64-bit word:
+ *
+ *    63                   34 33       24  23  22  21  20 19   16 15             0
+ *   +-----------------------+-----------+---+---+-------+-------+----------------+
+ *   |       TIMESTAMP       |    SEQ    | M | W | TIER  | DEPTH |     LRUVEC     |
+ *   +-----------------------+-----------+---+---+-------+-------+----------------+
+ *              30                10       1   1     2       4           16
+ *
+ * M is WST_SHADOW_MGLRU and W is WST_SHADOW_WORKINGSET. LRUVEC, M and SEQ together are the
+ * "generation tag", which names one generation of one lruvec. The reclaim target is the lruvec
+ * whose limit or shortage caused the eviction.
+ *
+ * These shadows are our own, and have nothing to do with those in the kernel's page cache. All
+ * functions here are pure.
+ */
 #ifndef WST_SHADOW_H
 #define WST_SHADOW_H
 
 #include <linux/bitfield.h>
 #include <linux/bits.h>
 
-/* The page's lruvec, which stands for memcg and node. Never 0, so 0 is no shadow. */
+/* The id of the page's lruvec (memcg and NUMA node). No id is 0, so no shadow is 0 either. */
 #define WST_SHADOW_LRUVEC	GENMASK_ULL(15, 0)
-/* How far below the root the evicting lruvec is. It is the page's or an ancestor. */
+/*
+ * The depth of the reclaim target below the root. The target is the page's lruvec or one of its
+ * ancestors, so the depth is enough to find it.
+ */
 #define WST_SHADOW_DEPTH	GENMASK_ULL(19, 16)
+/* The page's tier, which grows with the number of times that it was used. */
 #define WST_SHADOW_TIER		GENMASK_ULL(21, 20)
+/* The page was in the working set, so a refault that comes soon enough counts as a restore. */
 #define WST_SHADOW_WORKINGSET	BIT_ULL(22)
-/* The sequence number is one of MGLRU's. */
+/* SEQ is one of MGLRU's sequence numbers, not one of those that we keep under the classic LRU. */
 #define WST_SHADOW_MGLRU	BIT_ULL(23)
-/* The low bits of the generation that the page left. */
+/* The low bits of the sequence number of the generation that the page was evicted from. */
 #define WST_SHADOW_SEQ		GENMASK_ULL(33, 24)
-/* The evicting lruvec's nonresident age, less its low @shift bits. */
+/*
+ * The reclaim target's nonresident age at the eviction. On a machine with much memory the age is
+ * first shifted right, so that the field does not wrap too soon: see wst_timestamp_shift().
+ */
 #define WST_SHADOW_TIMESTAMP	GENMASK_ULL(63, 34)
 
-#define WST_TIMESTAMP_BITS		30
+#define WST_TIMESTAMP_BITS	30
 #define WST_MAX_DEPTH		15
 #define WST_MAX_IDS		65536
 
 #define wst_shadow_get(shadow, field) FIELD_GET(WST_SHADOW_##field, shadow)
 
-/* The fields that say which generation of which lruvec. The sequence number wraps. */
+/* Make a generation tag. Only the low bits of @seq are kept. */
 static inline u64 wst_shadow_gen_tag(unsigned int lruvec, bool mglru, u64 seq)
 {
 	return FIELD_PREP(WST_SHADOW_LRUVEC, lruvec) | FIELD_PREP(WST_SHADOW_MGLRU, mglru) |
 	       FIELD_PREP(WST_SHADOW_SEQ, seq & FIELD_MAX(WST_SHADOW_SEQ));
 }
 
-/* The fields that say how the page was used. @tier must fit its field. */
+/* Pack the two fields that say how the page was used. @tier is not masked, and must fit. */
 static inline u64 wst_shadow_use(u64 tier, bool workingset)
 {
 	return tier << __bf_shf(WST_SHADOW_TIER) | FIELD_PREP(WST_SHADOW_WORKINGSET, workingset);
 }
 
-/* @depth must fit its field. The clock wraps. */
-static inline u64 wst_shadow_pack(u64 mark, u64 depth, u64 use, u64 clock)
+/*
+ * Make a shadow from a generation tag, the result of wst_shadow_use() and the other two fields.
+ * @depth is not masked, and must be at most WST_MAX_DEPTH. The high bits of @timestamp are
+ * shifted out.
+ */
+static inline u64 wst_shadow_pack(u64 tag, u64 depth, u64 use, u64 timestamp)
 {
-	return mark | depth << __bf_shf(WST_SHADOW_DEPTH) | use |
-	       clock << __bf_shf(WST_SHADOW_TIMESTAMP);
+	return tag | depth << __bf_shf(WST_SHADOW_DEPTH) | use |
+	       timestamp << __bf_shf(WST_SHADOW_TIMESTAMP);
 }
 
-/* The fields that say which lruvec the page left, and for which. */
+/*
+ * The fields that name the page's lruvec and the reclaim target, so that one comparison tests
+ * both.
+ */
 static inline u32 wst_shadow_origin(u64 shadow)
 {
 	return shadow & (WST_SHADOW_LRUVEC | WST_SHADOW_DEPTH);
 }
 
-/* Whether the page left the generation that @mark stands for. */
-static inline bool wst_shadow_is_recent(u64 shadow, u64 mark)
+/* Whether the page was evicted from the very generation that @tag names. */
+static inline bool wst_shadow_is_recent(u64 shadow, u64 tag)
 {
-	return (shadow & (WST_SHADOW_LRUVEC | WST_SHADOW_MGLRU | WST_SHADOW_SEQ)) == mark;
+	return (shadow & (WST_SHADOW_LRUVEC | WST_SHADOW_MGLRU | WST_SHADOW_SEQ)) == tag;
 }
 
-/* Whether it left the lruvec that @mark stands for, from one of the @nr up to @max_seq. */
-static inline bool wst_shadow_is_within(u64 shadow, u64 mark, u64 max_seq, unsigned int nr)
+/*
+ * Whether the page was evicted from one of the @nr youngest generations, of which the youngest is
+ * @max_seq. The lruvec and the kind of LRU must be those in @tag. The sequence number in @tag is
+ * ignored.
+ */
+static inline bool wst_shadow_is_within(u64 shadow, u64 tag, u64 max_seq, unsigned int nr)
 {
-	return !((shadow ^ mark) & (WST_SHADOW_LRUVEC | WST_SHADOW_MGLRU)) &&
+	return !((shadow ^ tag) & (WST_SHADOW_LRUVEC | WST_SHADOW_MGLRU)) &&
 	       ((max_seq - wst_shadow_get(shadow, SEQ)) & FIELD_MAX(WST_SHADOW_SEQ)) < nr;
 }
 
-/* Ticks from the eviction until @clock. Right across a wrap, up to one whole turn. */
-static inline u64 wst_shadow_distance(u64 shadow, u64 clock, unsigned int shift)
+/*
+ * The refault distance: how far the reclaim target's nonresident age, which is @age now, has
+ * advanced since the eviction. @shift is the number of low bits that the timestamp left out. The
+ * result is right even if the timestamp has wrapped, provided that the age has advanced by less
+ * than the timestamp's whole range.
+ */
+static inline u64 wst_shadow_distance(u64 shadow, u64 age, unsigned int shift)
 {
-	u64 ticks = (clock >> shift) - wst_shadow_get(shadow, TIMESTAMP);
+	u64 elapsed = (age >> shift) - wst_shadow_get(shadow, TIMESTAMP);
 
-	return (ticks & (BIT_ULL(WST_TIMESTAMP_BITS) - 1)) << shift;
+	return (elapsed & (BIT_ULL(WST_TIMESTAMP_BITS) - 1)) << shift;
 }
 
 #endif /* WST_SHADOW_H */

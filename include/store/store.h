@@ -1,16 +1,62 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The shadow store maps (file, page index) to a shadow. A hash finds the file,
- * and the file's tree finds the node that has the slot. A small table in front
- * of the hash recalls the files that were used last, by their inode in memory.
+ * The shadow store, which maps a file and a page index to the shadow that the page's eviction
+ * left (see shadow.h). An eviction puts a shadow in, and a refault takes it out. A swap device
+ * is stored as a set of files. This header has the store's data structures.
  *
- * Lock order, all with interrupts off: file, then either its hash bucket or a
- * list_lru. Trimming starts from a list_lru, so it only tries a file's lock.
+ *   recent[]: cache of recent files,          files[]: table of files, hashed by
+ *   indexed by a hash of the owner            filesystem and inode number
+ *   +---+---+---+                             +---+---+---+
+ *   |   | o |   |                             |   | o |   |
+ *   +---+-|-+---+                             +---+-|-+---+
+ *         |             +----------+                |
+ *         +-----------> | wst_file | <--------------+
+ *                       |          | ---> next file in the bucket
+ *                       +----------+ ---> wst_fs, its filesystem
+ *                         |      |
+ *      red-black tree,    |      +------> spare ---> spare      (empty nodes)
+ *      ordered by chunk   v
+ *                     wst_node            +---+---+-   -+----+
+ *                      /    \             | 0 | 1 | ... | 15 |  slot[]: a shadow
+ *               wst_node    wst_node ---- +---+---+-   -+----+  for each page, or 0
+ *                   :          :
+ *   lrus[]:   oldest <---> ... <---> newest     Every node, spare or not, is also on
+ *                                               one of several list_lrus.
+ *
+ * A chunk is an aligned group of 16 pages, and a node holds the shadows of one chunk. Where this
+ * folder says "node" it means such a node; a NUMA node is called that, or @nid. When memory runs
+ * short, trimming frees the oldest nodes on the list_lrus.
+ *
+ * Locking
+ *
+ * Evictions arrive under the IRQ-safe i_pages lock, so every lock here is taken with interrupts
+ * off. The order is:
+ *
+ *   file->lock
+ *     the lock of a list_lru
+ *       the bit lock of a bucket in files[], or store->fs_lock (never both)
+ *
+ * Trimming finds a node on a list_lru and then needs its file, which is the wrong order, so it
+ * uses a trylock and skips the node on failure. Lookups in files[] and recent[] take no lock.
+ * Files and filesystems are freed by RCU, and having interrupts off is the read-side section.
+ *
+ * Where the code is
+ *
+ * Finding a file and putting or taking one shadow happen for every evicted and every refaulted
+ * page. The common cases are therefore inline in headers, and call into mm/store/ for the rest:
+ *
+ *   Inline                                    Slow half, in mm/store/
+ *   files.h  wst_file_lock()                  files.c  wst_file_create()
+ *            wst_file_unlock()                         wst_file_reap()
+ *   slots.h  wst_file_put()                   store.c  __wst_file_put()
+ *            wst_file_take()                           __wst_file_take(), __wst_file_took_last()
+ *
+ * Also in mm/store/, nodes.c allocates and frees nodes, forget.c removes the shadows of data
+ * that is gone, trim.c frees old nodes, and budget.c allocates memory under the cap.
  */
 #ifndef WST_STORE_H
 #define WST_STORE_H
 
-#include <linux/hash.h>
 #include <linux/list_lru.h>
 #include <linux/llist.h>
 #include <linux/rbtree.h>
@@ -23,18 +69,22 @@
 
 #define WST_NODE_SHIFT	4
 #define WST_NODE_SLOTS	(1U << WST_NODE_SHIFT)
+
+/* The log2 of the sizes of @filesystems and @recent in &struct wst_store. */
 #define WST_FS_BITS	6
 #define WST_RECENT_BITS	11
 
 /**
- * struct wst_key - which file
- * @fs: the mounted filesystem, until wst_store_forget_fs()
- * @ino: the inode's number
- * @owner: the inode in memory, until wst_store_release(); it tells apart files
- *	   that agree in all else, as in two snapshots
- * @generation: tells apart the users of one inode number
+ * struct wst_key - the identity of a file
+ * @fs: the address of the superblock. It stands for the filesystem until wst_store_forget_fs().
+ * @ino: the inode number
+ * @owner: the address of the inode's address_space. It stands for the file until
+ *	   wst_store_release(), and tells apart files that agree in the other three members, as
+ *	   the same file does in two snapshots.
+ * @generation: the inode's generation, which tells apart successive users of one inode number
  *
- * @fs and @owner are only ever compared, so they pin nothing.
+ * The store compares and hashes @fs and @owner but never dereferences them, so it needs no
+ * reference to a superblock or an inode.
  */
 struct wst_key {
 	unsigned long fs;
@@ -43,32 +93,46 @@ struct wst_key {
 	u32 generation;
 };
 
-/* Clearing @key makes all of a filesystem's files unreachable at once. */
+/**
+ * struct wst_fs - a filesystem that has files in the store
+ * @hash: links it into the store's table of filesystems
+ * @key: @fs of its files' &struct wst_key, or 0 once it is unmounted. Every lookup of a file
+ *	 compares this, so clearing it makes all of the files unreachable at once.
+ * @bucket_key: the original value of @key, which is needed after an unmount to find the hash
+ *		buckets that the files are still in
+ * @files: the number of files that point here. The last one frees this structure.
+ * @rcu: delays freeing, because lookups take no lock
+ */
 struct wst_fs {
 	struct hlist_node hash;
 	unsigned long key;
-	/* What @key was, which still leads to the files' buckets. */
-	unsigned long home;
+	unsigned long bucket_key;
 	refcount_t files;
 	struct rcu_head rcu;
 };
 
 /**
- * struct wst_node - the shadows of 16 neighbouring pages
- * @rb: in the file's tree
- * @next_spare: or else in its chain of spares
- * @chunk: the first page's index, divided by 16
- * @lru: on a list_lru, oldest first
- * @file: outlives its nodes
- * @count: slots in use; 0 only in a spare
- * @timed: the one slot whose eviction is timed, which makes a fair sample
- * @referenced: revisited by reclaim since trimming last came by
- * @type: see &enum wst_type
- * @stub: the object ends after the first slot, which stands for slot @timed
- * @uniform: if all slots are in use, they have one shadow, as a large folio leaves them
- * @lruvec: the id of the record that this node is counted on
- * @evicted_at: the low bits of jiffies, for the timed slot
- * @slot: shadows; all zero in a spare
+ * struct wst_node - the shadows of one chunk, which is 16 neighbouring pages of a file
+ * @rb: links a node that holds shadows into its file's tree
+ * @next_spare: links an empty node into its file's chain of spares
+ * @chunk: the index of the chunk's first page, divided by 16
+ * @lru: links the node into a list_lru, which has the oldest nodes first
+ * @file: the file that the node belongs to. A file is freed only after all of its nodes.
+ * @count: the number of slots that hold a shadow. It is 0 only in a spare.
+ * @timed: the number of the slot whose eviction time is kept in @evicted_at. There is room for
+ *	   only one time, so refault times are a sample: see wst_timed_slot().
+ * @referenced: an eviction has come back to the node, or reused it as a spare, since trimming
+ *		last looked at it. Trimming then gives it another trip along the list_lru.
+ * @type: whether the pages are anon or file, as an &enum wst_type
+ * @stub: the node was allocated with room for one slot only. That slot, slot[0], is for page
+ *	  number @timed of the chunk.
+ * @uniform: one eviction of a large folio filled all slots with the same shadow, so they can be
+ *	     taken without comparing them. This means nothing unless @count is 16.
+ * @lruvec: the id of the lruvec whose count of nodes includes this one
+ * @evicted_at: the low 32 bits of jiffies when the page of slot @timed was evicted
+ * @slot: the shadow of each page, or 0 for a page that has none. All are 0 in a spare.
+ *
+ * The file's lock protects all members but @lru, which is under the list_lru's lock.
  */
 struct wst_node {
 	union {
@@ -89,6 +153,7 @@ struct wst_node {
 	u64 slot[WST_NODE_SLOTS];
 };
 
+/* Indexes into @cursor of &struct wst_file. */
 enum { WST_PUT_CURSOR, WST_TAKE_CURSOR };
 
 struct wst_file_stats;
@@ -96,26 +161,33 @@ struct wst_store;
 
 /**
  * struct wst_file - a file that has shadows
- * @lock: all but the key, and the file's nodes
- * @generation: from the key
- * @hash: in the file table; unhashed once it takes no more events
- * @fs: holds a reference
- * @ino: from the key
- * @owner: from the key, or 0 while the inode is not in memory or the file is unhashed
- * @nodes: by chunk
- * @cursor: the nodes last stored to and taken from, which spare most searches;
- *	    never a stub, and unset while there is a cut
- * @rcu: lookups take no lock
- * @stats: the tracker's counts for the file's last event; the store never looks at them
- * @spares: empty nodes
- * @nr_nodes: in the tree
- * @nr_spares: in the chain
- * @forget_start: first page of a range that awaits the sweep, and counts as empty
- * @forget_end: the page after it; 0 if there is no such range
- * @sweep: on the store's list, if there is
+ * @lock: protects the file's nodes, and every member here that can change. Lookups read @hash,
+ *	  @owner and @stats without it, and check their result once they hold it.
+ * @generation: the inode's generation, as in &struct wst_key
+ * @hash: links the file into the table of files. An unhashed file is on its way to being
+ *	  freed, and gets no more shadows.
+ * @fs: the file's filesystem, on which it holds a reference
+ * @ino: the inode number
+ * @owner: the address of the inode's address_space, as in &struct wst_key. It is 0 while the
+ *	   inode is not in memory, and once the file is unhashed.
+ * @nodes: the tree of nodes that hold shadows, ordered by chunk
+ * @cursor: the nodes that the next put and the next take are expected to use, or NULL. They save
+ *	    most searches of the tree. The inline paths check neither for stubs nor for a
+ *	    forgotten range, so a cursor never points to a stub, and both are NULL while the file
+ *	    has a forgotten range.
+ * @rcu: delays freeing, because lookups take no lock
+ * @stats: the file stats that the tracker used for this file's last event. The tracker caches
+ *	   the pointer here, and the store never looks at it.
+ * @spares: a chain of empty nodes that are kept for reuse
+ * @nr_nodes: the number of nodes in @nodes
+ * @nr_spares: the number of nodes in @spares
+ * @forget_start: the first page of the forgotten range. The data in that range is gone, so its
+ *		  shadows are treated as absent until a worker has removed them.
+ * @forget_end: the page after the forgotten range, or 0 if the file has no such range
+ * @sweep: links a file that has a forgotten range into the store's @sweep_list
  */
 struct wst_file {
-	spinlock_t lock;	/* IRQ-safe, as it nests inside i_pages */
+	spinlock_t lock;	/* IRQ-safe, because it nests inside i_pages */
 	u32 generation;
 	struct hlist_bl_node hash;
 	struct wst_fs *fs;
@@ -135,15 +207,24 @@ struct wst_file {
 	struct llist_node sweep;
 };
 
-/* Always: stored - taken - forgotten - trimmed = pages held. */
+/*
+ * The store's counters. The number of shadows held is always WST_STORED less the sum of
+ * WST_TAKEN, WST_FORGOTTEN and WST_TRIMMED.
+ */
 enum wst_store_stat {
+	/* Shadows that were put in. */
 	WST_STORED,
+	/* Shadows that were taken out because their page came back. */
 	WST_TAKEN,
+	/* Shadows whose data went away, or that a newer shadow replaced. */
 	WST_FORGOTTEN,
+	/* Shadows that were dropped to free memory. */
 	WST_TRIMMED,
+	/* Shadows that were never stored: there was no room, or they fell in a forgotten range. */
 	WST_REFUSED,
-	/* These count occasions, not pages. */
+	/* Times that two forgotten ranges were merged across a gap, whose shadows are lost. */
 	WST_MERGED_RANGES,
+	/* Times that the shrinker was asked to scan. */
 	WST_SHRINKER_SCANS,
 	WST_NR_STORE_STATS
 };
@@ -155,40 +236,46 @@ struct wst_store_stats {
 enum wst_node_change {
 	WST_NODE_ADDED,
 	WST_NODE_REMOVED,
-	/* Its shadows are being dropped for want of room. WST_NODE_REMOVED follows. */
+	/* The node's shadows are being dropped to free memory. WST_NODE_REMOVED follows. */
 	WST_NODE_TRIMMED,
 };
 
 /*
- * Lets the store's owner count nodes per lruvec, of which the store knows only the id.
- * It is called under the lock of the node's file, with interrupts off.
+ * A callback through which the tracker counts nodes for each lruvec. The store cannot do that
+ * itself, because it knows an lruvec only by its id. It is called under the lock of the node's
+ * file, with interrupts off.
  */
 typedef void wst_count_node_fn(struct wst_store *store, const struct wst_node *node,
 			       enum wst_node_change change);
 
 /**
- * struct wst_store - all shadows
- * @files: the file table
- * @file_shift: 64 less the bits of its size
- * @stats: per CPU
- * @count_node: is told of each node that comes or goes
- * @budget: the cap
- * @node_pool: of &struct wst_node
- * @stub_pool: of its stubs
- * @file_pool: of &struct wst_file
- * @fs_pool: of &struct wst_fs
- * @lrus: nodes are spread over these, so that no one lock serves a NUMA node
- * @lru_mask: their number less one
- * @reach: pages per page of RAM that the shrinker leaves shadows for
- * @dropped: a one-hash Bloom filter of the chunks that lost shadows
- * @trim: keeps some room below the cap
- * @shrinker: registered
- * @sweep_list: files with a cut
- * @sweep: works off @sweep_list
- * @purge: cuts the files of unmounted filesystems
- * @fs_lock: @filesystems; taken per file, never per page
- * @filesystems: those that have shadows
- * @recent: files by their owner; a file enters and leaves under its own lock
+ * struct wst_store - all shadows, and what is needed to find, allocate and trim them
+ * @files: the table of files, a hash table with a bit lock in each bucket
+ * @file_shift: shifts a 64-bit hash down to an index into @files
+ * @stats: the per-CPU counters of &enum wst_store_stat
+ * @count_node: called for each node that is added, removed or trimmed
+ * @budget: the cap on memory, which the store shares with the rest of the module
+ * @node_pool: allocates nodes with all 16 slots
+ * @stub_pool: allocates stubs, which are nodes with one slot
+ * @file_pool: allocates &struct wst_file
+ * @fs_pool: allocates &struct wst_fs
+ * @lrus: an array of list_lrus. A list_lru has one lock for each NUMA node, so nodes are spread
+ *	  over several to keep the CPUs of a NUMA node from contending for it.
+ * @lru_mask: the number of @lrus, which is a power of two, less one
+ * @reach: the shrinker leaves alone enough nodes to hold shadows for this many times RAM
+ * @dropped: a Bloom filter, with one hash function, of the chunks whose shadows were ever
+ *	     trimmed or refused
+ * @trim: the work that trims old nodes to keep some room below the cap
+ * @shrinker: trims the nodes beyond @reach when the system is short of memory
+ * @sweep_list: the files that have a forgotten range and wait for @sweep
+ * @sweep: the work that removes the shadows in forgotten ranges
+ * @purge: the work that forgets all files of unmounted filesystems
+ * @fs_lock: serializes changes to @filesystems. It is taken for a filesystem's first file, its
+ *	     last file and its unmount, and never for each page.
+ * @filesystems: a hash table of &struct wst_fs
+ * @recent: the cache of recent files, indexed by a hash of their @owner. It lets the tracker
+ *	    skip the lookup in @files. A file is entered under its own lock, and is removed
+ *	    before it is freed. Any entry may be cleared or replaced at any time.
  */
 struct wst_store {
 	struct hlist_bl_head *files;
@@ -211,181 +298,23 @@ struct wst_store {
 	struct llist_head sweep_list;
 	struct work_struct sweep;
 	struct work_struct purge;
-	spinlock_t fs_lock;	/* IRQ-safe, innermost */
+	spinlock_t fs_lock;	/* IRQ-safe; no other lock of the store nests inside */
 	struct hlist_head filesystems[1 << WST_FS_BITS];
 	struct wst_file *recent[1 << WST_RECENT_BITS];
 };
 
-/* Interrupts are off. */
+/* Add to one of the per-CPU counters. The caller has turned interrupts off. */
 #define wst_store_count(store, stat, pages) __this_cpu_add((store)->stats->nr[stat], (long)(pages))
 
-static inline struct hlist_bl_head *wst_file_bucket(struct wst_store *store, unsigned long fs,
-						    u64 ino)
-{
-	return &store->files[(ino + fs) * GOLDEN_RATIO_64 >> store->file_shift];
-}
+/* mm/store/store.c: setup, teardown and counters */
+int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned int reach,
+		   wst_count_node_fn *count_node);
+void wst_store_exit(struct wst_store *store);
+unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat);
+long wst_store_shadows(struct wst_store *store);
+void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr);
 
-/* A quick way to tell that most files have no shadows. Any context. */
-static __always_inline bool wst_may_have_file(struct wst_store *store, const struct wst_key *key)
-{
-	return READ_ONCE(wst_file_bucket(store, key->fs, key->ino)->first);
-}
-
-/* Interrupts are off. The file may be on its way out: see wst_file_lock(). */
-static __always_inline struct wst_file *wst_file_find(struct wst_store *store,
-						      const struct wst_key *key)
-{
-	struct hlist_bl_head *bucket = wst_file_bucket(store, key->fs, key->ino);
-	struct hlist_bl_node *pos = (void *)((unsigned long)READ_ONCE(bucket->first) &
-					     ~LIST_BL_LOCKMASK);
-	struct wst_file *ownerless = NULL;
-
-	for (; pos; pos = READ_ONCE(pos->next)) {
-		struct wst_file *file = hlist_bl_entry(pos, struct wst_file, hash);
-		unsigned long owner;
-
-		if (file->ino != key->ino || file->generation != key->generation ||
-		    READ_ONCE(file->fs->key) != key->fs)
-			continue;
-		owner = READ_ONCE(file->owner);
-		if (likely(owner == key->owner))
-			return file;
-		if (!owner)
-			ownerless = file;
-	}
-	return ownerless;
-}
-
-/*
- * With interrupts off already, all that spin_lock() would add is two calls and
- * the preempt count: a tenth of our cost per page. Debug kernels get the real
- * thing. Sparse cannot follow a lock that is held only on success, so a file's
- * lock is hidden from it.
- */
-static __always_inline void wst_file_spin_lock(struct wst_file *file)
-{
-#if defined(CONFIG_SMP) && !defined(CONFIG_DEBUG_SPINLOCK) && !defined(CONFIG_PREEMPT_RT)
-	do_raw_spin_lock(&file->lock.rlock);
-#else
-	spin_lock(&file->lock);
-#endif
-	__release(&file->lock);
-}
-
-static __always_inline bool wst_file_spin_trylock(struct wst_file *file)
-{
-#if defined(CONFIG_SMP) && !defined(CONFIG_DEBUG_SPINLOCK) && !defined(CONFIG_PREEMPT_RT)
-	return do_raw_spin_trylock(&file->lock.rlock);
-#else
-	if (!spin_trylock(&file->lock))
-		return false;
-	__release(&file->lock);
-	return true;
-#endif
-}
-
-static __always_inline void wst_file_spin_unlock(struct wst_file *file)
-{
-	__acquire(&file->lock);
-#if defined(CONFIG_SMP) && !defined(CONFIG_DEBUG_SPINLOCK) && !defined(CONFIG_PREEMPT_RT)
-	do_raw_spin_unlock(&file->lock.rlock);
-#else
-	spin_unlock(&file->lock);
-#endif
-}
-
-static __always_inline struct wst_file **wst_recent(struct wst_store *store, unsigned long owner)
-{
-	return &store->recent[hash_32(owner, WST_RECENT_BITS)];
-}
-
-/* Under the file's lock. To clear another file's entry by mistake does no harm. */
-static inline void wst_file_set_owner(struct wst_store *store, struct wst_file *file,
-				      unsigned long owner)
-{
-	struct wst_file **recent = wst_recent(store, file->owner);
-
-	if (READ_ONCE(*recent) == file)
-		WRITE_ONCE(*recent, NULL);
-	WRITE_ONCE(file->owner, owner);
-}
-
-/* Find and lock a file, with interrupts off. */
-static __always_inline struct wst_file *wst_file_lock(struct wst_store *store,
-						      const struct wst_key *key)
-{
-	struct wst_file *file;
-
-	while ((file = wst_file_find(store, key))) {
-		wst_file_spin_lock(file);
-		if (likely(!hlist_bl_unhashed(&file->hash))) {
-			if (unlikely(file->owner != key->owner))
-				wst_file_set_owner(store, file, key->owner);
-			break;
-		}
-		wst_file_spin_unlock(file);
-	}
-	return file;
-}
-
-/**
- * struct wst_shadow_run - equal shadows that were taken out together
- * @shadow: their value, or 0 if there were none
- * @timed: 0, or 1 more than the jiffies since the eviction of one of them
- * @taken: how many
- * @done: if any were, pages looked at; fewer than asked for if another value follows
- */
-struct wst_shadow_run {
-	u64 shadow;
-	u32 timed;
-	u16 taken;
-	u16 done;
-};
-
-static inline unsigned int wst_node_slots(const struct wst_node *node)
-{
-	return node->stub ? 1 : WST_NODE_SLOTS;
-}
-
-/* The page that the first slot stands for. */
-static inline pgoff_t wst_node_start(const struct wst_node *node)
-{
-	return node->chunk << WST_NODE_SHIFT | (node->stub ? node->timed : 0);
-}
-
-static inline unsigned int wst_timed_slot(const struct wst_file *file, pgoff_t chunk)
-{
-	return hash_32(file->ino + chunk, WST_NODE_SHIFT);
-}
-
-/* As in &struct wst_shadow_run. */
-static inline u32 wst_node_time(const struct wst_node *node)
-{
-	return (u32)jiffies - node->evicted_at + 1;
-}
-
-/* Under the file's lock: where the node for @chunk hangs, or would. */
-static __always_inline struct rb_node **wst_node_link(struct wst_file *file, pgoff_t chunk,
-						      struct rb_node **parent)
-{
-	struct rb_node **link = &file->nodes.rb_node, *rb, *above = NULL;
-
-	while ((rb = *link)) {
-		pgoff_t here = rb_entry(rb, struct wst_node, rb)->chunk;
-
-		if (chunk > here)
-			link = &rb->rb_right;
-		else if (chunk < here)
-			link = &rb->rb_left;
-		else
-			break;
-		above = rb;
-	}
-	*parent = above;
-	return link;
-}
-
-/* nodes.c: the life of a node */
+/* mm/store/nodes.c: allocating, reusing and freeing nodes */
 int wst_nodes_init(struct wst_store *store);
 struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file,
 				  enum wst_type type, pgoff_t index, unsigned int nr, u64 shadow);
@@ -393,108 +322,7 @@ void wst_node_release(struct wst_store *store, struct wst_node *node);
 void wst_node_destroy(struct wst_store *store, struct wst_node *node);
 void wst_file_free_spares(struct wst_store *store, struct wst_file *file);
 
-/* store.c: slots */
-int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned int reach,
-		   wst_count_node_fn *count_node);
-void wst_store_exit(struct wst_store *store);
-unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat);
-long wst_store_shadows(struct wst_store *store);
-void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr);
-void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
-		    pgoff_t index, unsigned int nr, u64 shadow);
-struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
-			       unsigned int nr);
-void __wst_file_took_last(struct wst_store *store, struct wst_node *node);
-
-/**
- * wst_file_put() - remember evicted pages
- * @store: where
- * @file: theirs, which is locked; this unlocks it
- * @type: their type
- * @index: the first page
- * @nr: how many
- * @shadow: what to remember of each
- *
- * Context: interrupts off. What finds no room is counted as refused.
- */
-static __always_inline void wst_file_put(struct wst_store *store, struct wst_file *file,
-					 enum wst_type type, pgoff_t index, unsigned int nr,
-					 u64 shadow)
-{
-	struct wst_node *node = file->cursor[WST_PUT_CURSOR];
-	unsigned long slot = index % WST_NODE_SLOTS;
-
-	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
-		     node->slot[slot])) {
-		__wst_file_put(store, file, type, index, nr, shadow);
-		return;
-	}
-	if (unlikely(slot == node->timed))
-		node->evicted_at = jiffies;
-	node->slot[slot] = shadow;
-	node->count++;
-	wst_store_count(store, WST_STORED, 1);
-	wst_file_spin_unlock(file);
-}
-
-/**
- * wst_file_take() - remove the first run of equal shadows in a range
- * @store: where from
- * @file: which is locked; this unlocks it
- * @index: the first page to look at
- * @nr: how many to look at
- *
- * Context: interrupts off.
- * Return: the run.
- */
-static __always_inline struct wst_shadow_run wst_file_take(struct wst_store *store, struct wst_file *file,
-						    pgoff_t index, unsigned int nr)
-{
-	struct wst_node *node = file->cursor[WST_TAKE_CURSOR];
-	unsigned long slot = index % WST_NODE_SLOTS;
-	struct wst_shadow_run run = { .taken = 1, .done = 1 };
-
-	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
-		     !node->slot[slot]))
-		return __wst_file_take(store, file, index, nr);
-	run.shadow = node->slot[slot];
-	node->slot[slot] = 0;
-	if (unlikely(slot == node->timed))
-		run.timed = wst_node_time(node);
-	wst_store_count(store, WST_TAKEN, 1);
-	if (likely(--node->count))
-		wst_file_spin_unlock(file);
-	else
-		__wst_file_took_last(store, node);
-	return run;
-}
-
-/* Likewise, for a file that is yet to be found. */
-static __always_inline struct wst_shadow_run wst_store_take(struct wst_store *store,
-						     const struct wst_key *key, pgoff_t index,
-						     unsigned int nr)
-{
-	struct wst_file *file = wst_file_lock(store, key);
-
-	return file ? __wst_file_take(store, file, index, nr) : (struct wst_shadow_run) { .done = nr };
-}
-
-/* files.c: the file table */
-int wst_files_init(struct wst_store *store);
-struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *key);
-void wst_file_unhash(struct wst_store *store, struct wst_file *file);
-void wst_file_reap(struct wst_store *store, struct wst_file *file);
-bool wst_fs_kill(struct wst_store *store, unsigned long key);
-
-/* Unlock a file, and free it if it has become empty. */
-static inline void wst_file_unlock(struct wst_store *store, struct wst_file *file)
-{
-	if (unlikely(!file->nr_nodes) && !file->forget_end)
-		wst_file_reap(store, file);
-	wst_file_spin_unlock(file);
-}
-
-/* forget.c: data that is gone */
+/* mm/store/forget.c: removing the shadows of data that is gone */
 void wst_forget_init(struct wst_store *store);
 void wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_t start,
 		      pgoff_t end);
@@ -503,7 +331,7 @@ void wst_store_forget_fs(struct wst_store *store, unsigned long fs);
 void wst_store_forget_all(struct wst_store *store);
 void wst_store_settle(struct wst_store *store);
 
-/* trim.c: the list_lrus, the cap and the shrinker */
+/* mm/store/trim.c: the list_lrus, and freeing old nodes for the cap and the shrinker */
 int wst_trim_init(struct wst_store *store);
 void wst_trim_stop(struct wst_store *store);
 void wst_trim_exit(struct wst_store *store);

@@ -8,6 +8,7 @@
 #define WST_TRACKER_H
 
 #include "compat/reclaim.h"
+#include "store/slots.h"
 #include "tracker/file_stats.h"
 
 /**

@@ -1,26 +1,36 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The shadow store's table of files, and of the filesystems that they are on.
- * A file is in the table only while it has shadows.
+ * Adding files to the shadow store's table of files and removing them, and the table of the
+ * filesystems that they are on. A file is added with its first shadow, and is freed once it has
+ * none left. Lookups are inline, in include/store/files.h.
  */
 #include <linux/log2.h>
 #include <linux/slab.h>
 
 #include "compat/compat.h"
-#include "store/store.h"
+#include "store/files.h"
 
-/* Chains stay near four long, even when the cap is full of one-page files. */
+/*
+ * The table has one bucket for this many bytes of the cap. Chains then stay about four files long
+ * even if the whole cap is spent on files with one shadow each.
+ */
 #define BYTES_PER_BUCKET	1024
-/* Snapshots and FUSE can give any number of files one inode number. */
+/*
+ * Snapshots and FUSE can give any number of files the same inode number, and so the same bucket.
+ * A lookup walks the chain with interrupts off, so a bucket that has this many files takes no
+ * more.
+ */
 #define MAX_CHAIN		64
-#define SPARE_FILES		64
-#define SPARE_FILESYSTEMS	8
+/* The sizes of the two pools' reserves. */
+#define RESERVED_FILES		64
+#define RESERVED_FILESYSTEMS	8
 
 static struct hlist_head *fs_bucket(struct wst_store *store, unsigned long key)
 {
 	return &store->filesystems[hash_long(key, WST_FS_BITS)];
 }
 
+/* The caller has turned interrupts off, which serves as the RCU read-side section. */
 static struct wst_fs *fs_find(struct wst_store *store, unsigned long key)
 {
 	struct wst_fs *fs;
@@ -31,7 +41,10 @@ static struct wst_fs *fs_find(struct wst_store *store, unsigned long key)
 	return NULL;
 }
 
-/* Interrupts are off. */
+/*
+ * Take a reference to the filesystem for @key, and add the filesystem if it is new. Returns NULL
+ * if there is no memory. The caller has turned interrupts off.
+ */
 static struct wst_fs *fs_get(struct wst_store *store, unsigned long key)
 {
 	struct wst_fs *fs = fs_find(store, key);
@@ -47,7 +60,7 @@ static struct wst_fs *fs_get(struct wst_store *store, unsigned long key)
 		fs = wst_pool_alloc(&store->fs_pool);
 		if (fs) {
 			fs->key = key;
-			fs->home = key;
+			fs->bucket_key = key;
 			refcount_set(&fs->files, 1);
 			hlist_add_head_rcu(&fs->hash, fs_bucket(store, key));
 		}
@@ -56,13 +69,16 @@ static struct wst_fs *fs_get(struct wst_store *store, unsigned long key)
 	return fs;
 }
 
-/* A callback has no way to the pool, but kfree() finds the cache by itself. */
+/*
+ * An RCU callback has no pointer to the pool, so it cannot call wst_pool_free(). fs_put() has
+ * uncharged the budget already, and kfree() finds the slab cache by itself.
+ */
 static void fs_free_rcu(struct rcu_head *rcu)
 {
 	kfree(container_of(rcu, struct wst_fs, rcu));
 }
 
-/* Interrupts are off. */
+/* Drop a reference, and free the filesystem with the last. The caller has turned interrupts off. */
 static void fs_put(struct wst_store *store, struct wst_fs *fs)
 {
 	if (refcount_dec_not_one(&fs->files))
@@ -77,7 +93,10 @@ static void fs_put(struct wst_store *store, struct wst_fs *fs)
 	spin_unlock(&store->fs_lock);
 }
 
-/* Make a filesystem's files unreachable, with interrupts off. Returns whether it had any. */
+/*
+ * Make all files of the filesystem for @key unreachable. Returns whether it has any, in which
+ * case the caller must have them freed. The caller has turned interrupts off.
+ */
 bool wst_fs_kill(struct wst_store *store, unsigned long key)
 {
 	struct wst_fs *fs;
@@ -88,7 +107,11 @@ bool wst_fs_kill(struct wst_store *store, unsigned long key)
 	if (fs)
 		WRITE_ONCE(fs->key, 0);
 	spin_unlock(&store->fs_lock);
-	/* Their inodes' addresses will be reused, and teardown can no longer find the files. */
+	/*
+	 * The addresses of the filesystem's inodes will be reused, so its files must leave the
+	 * cache of recent files. The teardown of each inode cannot see to that, because it no
+	 * longer finds the file. Empty the whole cache instead.
+	 */
 	for (i = 0; fs && i < ARRAY_SIZE(store->recent); i++)
 		WRITE_ONCE(store->recent[i], NULL);
 	return fs;
@@ -114,7 +137,8 @@ static struct wst_file *file_alloc(struct wst_store *store, const struct wst_key
 	return file;
 }
 
-static bool is_full(struct hlist_bl_head *bucket)
+/* The caller holds the bucket's lock. */
+static bool chain_is_full(struct hlist_bl_head *bucket)
 {
 	struct hlist_bl_node *pos;
 	int length = 0;
@@ -126,11 +150,11 @@ static bool is_full(struct hlist_bl_head *bucket)
 
 /**
  * wst_file_create() - add a file that wst_file_lock() did not find
- * @store: where
- * @key: the file
+ * @store: the store to add it to
+ * @key: the file's identity
  *
- * Context: interrupts off.
- * Return: the file, locked, or NULL if there is no room.
+ * Context: the caller has turned interrupts off, and holds no file's lock.
+ * Return: the locked file, or NULL if there is no memory or its hash chain is full.
  */
 struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *key)
 {
@@ -147,20 +171,27 @@ struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *
 
 	wst_file_spin_lock(file);
 	hlist_bl_lock(bucket);
-	added = !wst_file_find(store, key) && !is_full(bucket);
+	added = !wst_file_find(store, key) && !chain_is_full(bucket);
 	if (added)
 		hlist_bl_add_head_rcu(&file->hash, bucket);
 	hlist_bl_unlock(bucket);
 	if (added)
 		return file;
 
-	/* Another CPU may have added it meanwhile. */
+	/*
+	 * Either another CPU added the file first, or the chain is full. Unlocking our empty copy
+	 * frees it, and the lookup finds the other CPU's file if there is one.
+	 */
 	wst_file_unlock(store, file);
 	return wst_file_lock(store, key);
 }
 WST_EXPORT_FOR_TESTS(wst_file_create);
 
-/* Under the file's lock. From here on, its key leads to a new file. */
+/*
+ * Remove a file from the table and from the cache of recent files, so that the next eviction with
+ * its key creates a new file. The caller holds the file's lock. It is harmless to call this
+ * twice.
+ */
 void wst_file_unhash(struct wst_store *store, struct wst_file *file)
 {
 	struct hlist_bl_head *bucket;
@@ -168,20 +199,25 @@ void wst_file_unhash(struct wst_store *store, struct wst_file *file)
 	wst_file_set_owner(store, file, 0);
 	if (hlist_bl_unhashed(&file->hash))
 		return;
-	bucket = wst_file_bucket(store, file->fs->home, file->ino);
+	bucket = wst_file_bucket(store, file->fs->bucket_key, file->ino);
 	hlist_bl_lock(bucket);
-	/* Lookups may still be passing through, so ->next stays. */
+	/* A lockless lookup may be standing on this file, so ->next has to stay valid. */
 	__hlist_bl_del(&file->hash);
 	file->hash.pprev = NULL;
 	hlist_bl_unlock(bucket);
 }
 
+/* wst_file_reap() has uncharged the budget already, so plain kfree() is all that is left to do. */
 static void file_free_rcu(struct rcu_head *rcu)
 {
 	kfree(container_of(rcu, struct wst_file, rcu));
 }
 
-/* Under the lock of an empty file, which lasts while interrupts stay off. */
+/*
+ * Free a file whose tree is empty, together with its spares. The caller holds the file's lock,
+ * and can still unlock it afterwards: the file is freed by RCU, so it stays valid until the
+ * caller turns interrupts on.
+ */
 void wst_file_reap(struct wst_store *store, struct wst_file *file)
 {
 	wst_file_free_spares(store, file);
@@ -201,7 +237,7 @@ int wst_files_init(struct wst_store *store)
 	if (!store->files)
 		return -ENOMEM;
 	return wst_pool_init(&store->file_pool, store->budget, "file", sizeof(struct wst_file),
-			     SPARE_FILES) ?:
+			     RESERVED_FILES) ?:
 	       wst_pool_init(&store->fs_pool, store->budget, "fs", sizeof(struct wst_fs),
-			     SPARE_FILESYSTEMS);
+			     RESERVED_FILESYSTEMS);
 }

@@ -1,17 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Removing the shadows of data that is gone.
+ * Removing the shadows of data that is gone, after a truncation, a deletion, an unmount or the
+ * freeing of swap slots. A page that later appears at the same index holds other data, and must
+ * not count as a refault.
  *
- * A hook may not do work that grows with a file. It clears a few nodes itself,
- * and leaves the rest of the range as the file's cut. A cut hides its shadows
- * at once, and a worker sweeps them out.
+ * This is called from hooks and works with interrupts off, so the time that it takes must not
+ * grow with the size of the file. The caller clears a few nodes itself, and notes the rest as the
+ * file's forgotten range. The shadows in that range are treated as absent from then on, and the
+ * sweep worker removes them in batches.
+ *
+ * An unmount makes a filesystem's files unreachable at once. The purge worker then searches the
+ * table for them, and forgets each one.
  */
 #include "compat/compat.h"
-#include "store/store.h"
+#include "store/slots.h"
 
-/* Nodes per hold of a file's lock. */
+/* The most nodes that are cleared in one hold of a file's lock. */
 #define BATCH	16
 
+/* The node for page @index, or else the next node after it. The caller holds the file's lock. */
 static struct wst_node *first_node_from(struct wst_file *file, pgoff_t index)
 {
 	struct rb_node *rb = file->nodes.rb_node;
@@ -30,6 +37,10 @@ static struct wst_node *first_node_from(struct wst_file *file, pgoff_t index)
 	return best;
 }
 
+/*
+ * Remove a node's shadows for the pages from @start up to, but not including, @end, and release
+ * the node if that empties it. The caller holds the file's lock.
+ */
 static void clear_node(struct wst_store *store, struct wst_node *node, pgoff_t start, pgoff_t end)
 {
 	pgoff_t index = wst_node_start(node);
@@ -48,15 +59,18 @@ static void clear_node(struct wst_store *store, struct wst_node *node, pgoff_t s
 		wst_node_release(store, node);
 }
 
-/* Under the file's lock. Returns where to go on, or @end. */
+/*
+ * Clear the range from @start up to @end in at most BATCH nodes. Returns the page at which to
+ * continue, or @end if the range is done. The caller holds the file's lock.
+ */
 static pgoff_t clear_batch(struct wst_store *store, struct wst_file *file, pgoff_t start,
 			   pgoff_t end)
 {
 	struct wst_node *node = first_node_from(file, start), *next;
-	int budget = BATCH;
+	int nodes_left = BATCH;
 
 	for (; node && node->chunk << WST_NODE_SHIFT < end; node = next) {
-		if (!budget--)
+		if (!nodes_left--)
 			return node->chunk << WST_NODE_SHIFT;
 		next = rb_entry_safe(rb_next(&node->rb), struct wst_node, rb);
 		clear_node(store, node, start, end);
@@ -64,9 +78,18 @@ static pgoff_t clear_batch(struct wst_store *store, struct wst_file *file, pgoff
 	return end;
 }
 
-/* Under the file's lock. The cut keeps the file alive until the sweep is done. */
-static void cut(struct wst_store *store, struct wst_file *file, pgoff_t start, pgoff_t end)
+/*
+ * Clear the first batch of a range, and leave any rest to the sweep worker as the file's
+ * forgotten range. A file that has such a range is not freed, so the worker needs no reference to
+ * it. The caller holds the file's lock.
+ */
+static void forget_range(struct wst_store *store, struct wst_file *file, pgoff_t start,
+			 pgoff_t end)
 {
+	/*
+	 * If all of the file goes, new shadows can go to a new file and need not wait for the
+	 * sweep.
+	 */
 	if (!start && end == ULONG_MAX)
 		wst_file_unhash(store, file);
 
@@ -75,13 +98,18 @@ static void cut(struct wst_store *store, struct wst_file *file, pgoff_t start, p
 		return;
 
 	if (file->forget_end) {
-		/* One cut per file: better lose the shadows between than keep false ones. */
+		/*
+		 * A file has room for one forgotten range, so widen that to cover both. Any valid
+		 * shadows between the two are lost, which is better than keeping shadows that
+		 * would cause false refaults.
+		 */
 		if (start > file->forget_end || end < file->forget_start)
 			wst_store_count(store, WST_MERGED_RANGES, 1);
 		file->forget_start = min(file->forget_start, start);
 		file->forget_end = max(file->forget_end, end);
 		return;
 	}
+	/* The inline put and take do not check for a forgotten range, so force the slow paths. */
 	file->cursor[WST_PUT_CURSOR] = NULL;
 	file->cursor[WST_TAKE_CURSOR] = NULL;
 	file->forget_start = start;
@@ -90,6 +118,11 @@ static void cut(struct wst_store *store, struct wst_file *file, pgoff_t start, p
 		queue_work(wst_workqueue, &store->sweep);
 }
 
+/*
+ * Remove the shadows in a file's forgotten range, and free the file if no others remain. This
+ * runs in the sweep worker. The range is read afresh for each batch, because a hook may widen it
+ * while the lock is dropped.
+ */
 static void sweep_file(struct wst_store *store, struct wst_file *file)
 {
 	bool done;
@@ -117,11 +150,13 @@ static void sweep(struct work_struct *work)
 }
 
 /**
- * wst_store_forget() - the data of some pages is gone
- * @store: where
- * @key: their file
- * @start: the first page
- * @end: the page after the last, or ULONG_MAX
+ * wst_store_forget() - remove the shadows of a range of pages whose data is gone
+ * @store: the store to remove them from
+ * @key: the identity of the pages' file
+ * @start: the index of the first page
+ * @end: the index after the last page, or ULONG_MAX for the rest of the file
+ *
+ * No take finds the shadows once this returns, but a worker may free their memory later.
  *
  * Context: any.
  */
@@ -136,7 +171,7 @@ void wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_
 	local_irq_save(flags);
 	file = wst_file_lock(store, key);
 	if (file) {
-		cut(store, file, start, end);
+		forget_range(store, file, start, end);
 		wst_file_unlock(store, file);
 	}
 	local_irq_restore(flags);
@@ -144,9 +179,12 @@ void wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_
 WST_EXPORT_FOR_TESTS(wst_store_forget);
 
 /**
- * wst_store_release() - an inode leaves memory, but its file lives on
- * @store: where
- * @key: the file; the next inode with its number and generation takes over
+ * wst_store_release() - note that an inode leaves memory, while its file stays on disk
+ * @store: the store that may have the file
+ * @key: the file's identity
+ *
+ * The file keeps its shadows but loses its owner, because the inode's address will be reused.
+ * The next inode with the same filesystem, number and generation becomes its owner.
  *
  * Context: any.
  */
@@ -165,6 +203,10 @@ void wst_store_release(struct wst_store *store, const struct wst_key *key)
 }
 WST_EXPORT_FOR_TESTS(wst_store_release);
 
+/*
+ * Forget the files of unmounted filesystems, or every file if @all is set. No list links the
+ * files of a filesystem, so this walks the whole table. It may sleep.
+ */
 static void purge_table(struct wst_store *store, bool all)
 {
 	unsigned long bucket;
@@ -182,7 +224,7 @@ static void purge_table(struct wst_store *store, bool all)
 			if (hlist_bl_unhashed(&file->hash)) {
 				wst_file_spin_unlock(file);
 			} else {
-				cut(store, file, 0, ULONG_MAX);
+				forget_range(store, file, 0, ULONG_MAX);
 				wst_file_unlock(store, file);
 			}
 			local_irq_enable();
@@ -197,7 +239,11 @@ static void purge(struct work_struct *work)
 	purge_table(container_of(work, struct wst_store, purge), false);
 }
 
-/* A filesystem is unmounted, and @fs may come to mean another. Any context. */
+/*
+ * Forget all files of a filesystem that is being unmounted. This takes effect at once, because
+ * the address in @fs may be reused for another filesystem, but a worker frees the memory later.
+ * It works in any context.
+ */
 void wst_store_forget_fs(struct wst_store *store, unsigned long fs)
 {
 	unsigned long flags;
@@ -209,7 +255,10 @@ void wst_store_forget_fs(struct wst_store *store, unsigned long fs)
 }
 WST_EXPORT_FOR_TESTS(wst_store_forget_fs);
 
-/* Wait until all that was forgotten so far is freed. */
+/*
+ * Wait until the workers have removed all shadows that were forgotten so far. The purge is
+ * flushed first, because it queues work for the sweep. This may sleep.
+ */
 void wst_store_settle(struct wst_store *store)
 {
 	flush_work(&store->purge);
@@ -217,7 +266,7 @@ void wst_store_settle(struct wst_store *store)
 }
 WST_EXPORT_FOR_TESTS(wst_store_settle);
 
-/* May sleep. */
+/* Forget every file, and wait until the shadows have been removed. This may sleep. */
 void wst_store_forget_all(struct wst_store *store)
 {
 	purge_table(store, true);

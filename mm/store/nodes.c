@@ -1,31 +1,42 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The life of a node, all of it under its file's lock.
+ * Allocating, reusing and freeing the shadow store's nodes, each of which holds the shadows of 16
+ * neighbouring pages. Except for wst_nodes_init(), every function here runs under the lock of the
+ * node's file, with interrupts off.
  *
- * A file's first shadow gets a stub, a node with one slot, since most files that
- * are small have no other. A file that thrashes empties nodes as fast as it
- * fills others, so it keeps a few as spares. Those stay on their list_lru, and
- * to reuse one takes no lock that another file needs.
+ * A file's first shadow gets a stub, which is a node with only one slot, because most small files
+ * never have a second shadow. A full node replaces the stub when another shadow arrives for the
+ * same chunk.
+ *
+ * A file that thrashes empties some nodes as fast as it fills others, so it keeps a few empty
+ * nodes as spares. A spare stays on its list_lru, so reusing it takes no lock that other files
+ * need.
  */
 #include <linux/slab.h>
 
 #include "compat/compat.h"
-#include "store/store.h"
+#include "store/slots.h"
 
-#define MIN_POOL		32
-#define MAX_POOL		16384
+/* Bounds on the number of nodes in the node pool's reserve. */
+#define MIN_RESERVED		32
+#define MAX_RESERVED		16384
+/* A file keeps one spare for every NODES_PER_SPARE nodes in its tree, up to MAX_SPARES. */
 #define MAX_SPARES		64
 #define NODES_PER_SPARE		8
 #define STUB_BYTES		offsetof(struct wst_node, slot[1])
 
-/* For a node that is in no tree, chain or list. */
+/* The caller has removed the node from its file's tree or spares, and from its list_lru. */
 static void node_free(struct wst_store *store, struct wst_node *node)
 {
 	store->count_node(store, node, WST_NODE_REMOVED);
 	wst_pool_free(node->stub ? &store->stub_pool : &store->node_pool, node);
 }
 
-/* This may trim any other node of the file. */
+/*
+ * Allocate an empty node and add it to a list_lru. If there is no memory, this trims old nodes to
+ * make room. Those may be nodes of @file, so the caller's pointers into the file's tree can be
+ * stale afterwards.
+ */
 static noinline struct wst_node *node_alloc(struct wst_store *store, struct wst_file *file,
 					    enum wst_type type, unsigned int lruvec, bool stub)
 {
@@ -59,7 +70,10 @@ static struct wst_node *take_spare(struct wst_store *store, struct wst_file *fil
 
 	file->spares = node->next_spare;
 	file->nr_spares--;
-	/* Its place on the list is that of its last life. */
+	/*
+	 * The spare keeps its old position on the list_lru, although its shadows will be new.
+	 * Mark it referenced, so that trimming rotates it instead of freeing it.
+	 */
 	node->referenced = true;
 	if (unlikely(node->lruvec != lruvec)) {
 		store->count_node(store, node, WST_NODE_REMOVED);
@@ -79,7 +93,7 @@ static __always_inline void unlink_node(struct wst_file *file, struct wst_node *
 	rb_erase(&node->rb, &file->nodes);
 }
 
-/* A node in the tree has become empty. */
+/* Remove a node that has become empty from its file's tree, and keep it as a spare or free it. */
 void wst_node_release(struct wst_store *store, struct wst_node *node)
 {
 	struct wst_file *file = node->file;
@@ -96,7 +110,9 @@ void wst_node_release(struct wst_store *store, struct wst_node *node)
 	node_free(store, node);
 }
 
-/* Free a node, spare or not, that trimming has taken off its list_lru. */
+/*
+ * Free a node that is in its file's tree or is a spare. The caller has taken it off its list_lru.
+ */
 void wst_node_destroy(struct wst_store *store, struct wst_node *node)
 {
 	struct wst_file *file = node->file;
@@ -123,8 +139,12 @@ void wst_file_free_spares(struct wst_store *store, struct wst_file *file)
 	}
 }
 
-/* Move a stub's shadow into an empty node, which takes its place. */
-static noinline void absorb(struct wst_store *store, struct wst_node *node, struct wst_node *stub)
+/*
+ * Move a stub's shadow into the empty @node, put @node in its place in the tree, and free the
+ * stub.
+ */
+static noinline void replace_stub(struct wst_store *store, struct wst_node *node,
+				  struct wst_node *stub)
 {
 	node->slot[stub->timed] = stub->slot[0];
 	node->evicted_at = stub->evicted_at;
@@ -134,7 +154,11 @@ static noinline void absorb(struct wst_store *store, struct wst_node *node, stru
 	node_free(store, stub);
 }
 
-/* As wst_node_link(), but reclaim mostly goes on with the next chunk, which takes no search. */
+/*
+ * Find the link for @chunk in the file's tree, with the same result as wst_node_link(). Reclaim
+ * usually goes on to the chunk after the one at the put cursor. A new node for that chunk belongs
+ * right after the cursor's node, which saves the search from the root.
+ */
 static __always_inline struct rb_node **link_for_put(struct wst_file *file, pgoff_t chunk,
 						     struct rb_node **parent)
 {
@@ -151,15 +175,16 @@ static __always_inline struct rb_node **link_for_put(struct wst_file *file, pgof
 }
 
 /**
- * wst_node_for_put() - find or make the node that is to take a shadow
- * @store: where
- * @file: which is locked
- * @type: of the pages
- * @index: the first of them
- * @nr: how many there are
- * @shadow: theirs
+ * wst_node_for_put() - find or create the node that is to hold a page's shadow
+ * @store: the store that @file is in
+ * @file: the page's file, which the caller has locked
+ * @type: whether the page is anon or file
+ * @index: the index of the page
+ * @nr: the number of pages that are being put from @index on. Only a single page gets a stub.
+ * @shadow: the shadow, whose lruvec a new node is counted on. This function does not store it.
  *
- * Return: the node, which the caller must not leave empty, or NULL.
+ * Return: the node, or NULL if there is no memory. The node is in the file's tree, so the caller
+ * must put a shadow into it before unlocking the file.
  */
 struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file,
 				  enum wst_type type, pgoff_t index, unsigned int nr, u64 shadow)
@@ -181,13 +206,15 @@ struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file
 		node = node_alloc(store, file, type, lruvec, !nr_nodes && nr == 1);
 		if (!node)
 			return NULL;
+		/* If the allocation trimmed nodes of this file, the link is stale. */
 		if (unlikely(file->nr_nodes != nr_nodes))
 			link = wst_node_link(file, chunk, &parent);
 	}
 	node->chunk = chunk;
 	node->timed = node->stub ? index % WST_NODE_SLOTS : wst_timed_slot(file, chunk);
+	/* A node that is already there must be a stub, or we would have returned it above. */
 	if (unlikely(*link)) {
-		absorb(store, node, rb_entry(*link, struct wst_node, rb));
+		replace_stub(store, node, rb_entry(*link, struct wst_node, rb));
 		return node;
 	}
 	file->nr_nodes++;
@@ -198,10 +225,11 @@ struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file
 
 int wst_nodes_init(struct wst_store *store)
 {
-	/* About 2% of the cap. */
-	int pooled = clamp(store->budget->max_bytes / 8192, (long)MIN_POOL, (long)MAX_POOL);
+	/* At about 200 bytes for a node, the reserve of nodes takes a little over 2% of the cap. */
+	int reserved = clamp(store->budget->max_bytes / 8192, (long)MIN_RESERVED,
+			     (long)MAX_RESERVED);
 
 	return wst_pool_init(&store->node_pool, store->budget, "node", sizeof(struct wst_node),
-			     pooled) ?:
-	       wst_pool_init(&store->stub_pool, store->budget, "stub", STUB_BYTES, pooled / 2);
+			     reserved) ?:
+	       wst_pool_init(&store->stub_pool, store->budget, "stub", STUB_BYTES, reserved / 2);
 }

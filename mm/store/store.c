@@ -1,23 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The shadow store's slots: what is left to do when the inline paths miss their cursor. */
+/*
+ * The slow halves of putting and taking shadows, and the shadow store's counters, setup and
+ * teardown.
+ *
+ * The inline halves in include/store/slots.h handle a single page in the node at the file's
+ * cursor. The functions here handle ranges of pages, other nodes, stubs and forgotten ranges, and
+ * move the cursors. They run under the file's lock, with interrupts off.
+ */
 #include <linux/percpu.h>
 
 #include "compat/compat.h"
-#include "store/store.h"
+#include "store/slots.h"
 
 #define SLOT_MASK	(WST_NODE_SLOTS - 1)
 
+/* Whether any of the pages lies in the file's forgotten range, whose shadows await removal. */
 static bool is_being_forgotten(const struct wst_file *file, pgoff_t index, unsigned int nr)
 {
 	return unlikely(index < file->forget_end) && index + nr > file->forget_start;
 }
 
+/* The inline paths cannot handle a stub or a forgotten range, so those leave the cursor unset. */
 static void set_cursor(struct wst_file *file, int which, struct wst_node *node)
 {
 	file->cursor[which] = likely(!file->forget_end && !node->stub) ? node : NULL;
 }
 
-/* There is no room for these shadows. Interrupts are off. */
+/*
+ * Count shadows that could not be stored, and note their chunks in the filter of dropped shadows.
+ * The caller has turned interrupts off, and need not hold any lock.
+ */
 noinline void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr)
 {
 	pgoff_t chunk;
@@ -28,8 +40,11 @@ noinline void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, 
 }
 WST_EXPORT_FOR_TESTS(wst_store_refuse);
 
-/* A string instruction takes longer to start than this does to finish. */
-static __always_inline void set_all(struct wst_node *node, u64 shadow)
+/*
+ * This is an unrolled loop and not memset64(), because a string instruction takes longer to start
+ * than 16 stores take to finish.
+ */
+static __always_inline void set_all_slots(struct wst_node *node, u64 shadow)
 {
 	int i;
 
@@ -38,15 +53,19 @@ static __always_inline void set_all(struct wst_node *node, u64 shadow)
 		node->slot[i] = shadow;
 }
 
-static __always_inline void fill(struct wst_store *store, struct wst_node *node, pgoff_t index,
-				 unsigned int nr, u64 shadow)
+/*
+ * Store @shadow for @nr pages from @index on, all of which are in @node. A shadow that is already
+ * in one of the slots is replaced, and is counted as forgotten.
+ */
+static __always_inline void fill_slots(struct wst_store *store, struct wst_node *node,
+				       pgoff_t index, unsigned int nr, u64 shadow)
 {
 	unsigned int i, added = nr;
 	u64 *slots;
 
 	wst_store_count(store, WST_STORED, nr);
 	if (nr == WST_NODE_SLOTS && !node->count) {
-		set_all(node, shadow);
+		set_all_slots(node, shadow);
 		node->uniform = true;
 		node->count = nr;
 		node->evicted_at = jiffies;
@@ -58,6 +77,7 @@ static __always_inline void fill(struct wst_store *store, struct wst_node *node,
 		added -= !!slots[i];
 		slots[i] = shadow;
 	}
+	/* This tests whether the timed slot was filled. For a lower slot the subtraction wraps. */
 	if (node->timed - (index & SLOT_MASK) < nr)
 		node->evicted_at = jiffies;
 	node->uniform = false;
@@ -66,10 +86,14 @@ static __always_inline void fill(struct wst_store *store, struct wst_node *node,
 		wst_store_count(store, WST_FORGOTTEN, nr - added);
 }
 
+/* The general case of wst_file_put(), which describes the arguments. It unlocks the file. */
 void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
 		    pgoff_t index, unsigned int nr, u64 shadow)
 {
-	/* The sweep could not tell new shadows from those that it is to remove. */
+	/*
+	 * Refuse pages that overlap the forgotten range, because the sweep worker could not tell
+	 * their new shadows from the old ones that it has to remove.
+	 */
 	while (nr && !is_being_forgotten(file, index, nr)) {
 		unsigned int run = min_t(unsigned int, nr, WST_NODE_SLOTS - (index & SLOT_MASK));
 		struct wst_node *node = file->cursor[WST_PUT_CURSOR];
@@ -80,7 +104,7 @@ void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_typ
 				break;
 			set_cursor(file, WST_PUT_CURSOR, node);
 		}
-		fill(store, node, index, run, shadow);
+		fill_slots(store, node, index, run, shadow);
 		index += run;
 		nr -= run;
 	}
@@ -90,38 +114,51 @@ void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_typ
 }
 WST_EXPORT_FOR_TESTS(__wst_file_put);
 
-/* The reader is likely to go on with the next node. */
-static __always_inline void move_on(struct wst_store *store, struct wst_node *node)
+/*
+ * Release a node that a take has emptied. The reader is likely to go on with the next node in the
+ * file, so first move the take cursor there.
+ */
+static __always_inline void advance_and_release(struct wst_store *store, struct wst_node *node)
 {
 	struct wst_node *next = rb_entry_safe(rb_next(&node->rb), struct wst_node, rb);
 
-	/* Under both cursors, the inline paths could change a slot and leave it solid. */
+	/*
+	 * The inline paths do not clear ->uniform. If both cursors were on a uniform node, an
+	 * inline take and an inline put could replace one of its shadows, and leave the node full
+	 * and wrongly marked as uniform.
+	 */
 	if (next && next != node->file->cursor[WST_PUT_CURSOR])
 		set_cursor(node->file, WST_TAKE_CURSOR, next);
 	wst_node_release(store, node);
 }
 
+/* The inline wst_file_take() has removed the last shadow of @node. This unlocks the file. */
 void __wst_file_took_last(struct wst_store *store, struct wst_node *node)
 {
 	struct wst_file *file = node->file;
 
-	move_on(store, node);
+	advance_and_release(store, node);
 	wst_file_unlock(store, file);
 }
 WST_EXPORT_FOR_TESTS(__wst_file_took_last);
 
-/* Extend @run by pages from @pos to @stop. Returns @stop, or where another shadow is. */
-static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t stop,
-				     struct wst_shadow_run *run)
+/*
+ * Move the node's shadows for the pages from @pos up to @stop into @run, for as long as they
+ * equal the shadows that are in @run already. Returns @stop, or else the index of the first page
+ * with a different shadow.
+ */
+static __always_inline pgoff_t take_from_node(struct wst_node *node, pgoff_t pos, pgoff_t stop,
+					      struct wst_shadow_run *run)
 {
 	pgoff_t start, end;
 
+	/* A node that one large folio filled can be taken whole, without a look at each slot. */
 	if (stop - pos == WST_NODE_SLOTS && node->count == WST_NODE_SLOTS && node->uniform &&
 	    !node->file->forget_end && (!run->shadow || run->shadow == node->slot[0])) {
 		run->shadow = node->slot[0];
 		run->timed = wst_node_time(node);
 		run->taken += WST_NODE_SLOTS;
-		set_all(node, 0);
+		set_all_slots(node, 0);
 		node->count = 0;
 		return stop;
 	}
@@ -140,7 +177,11 @@ static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t
 		run->taken++;
 		*slot = 0;
 		node->count--;
-		/* A stub times its page, but is in the sample no more often than a node. */
+		/*
+		 * A stub always times its one page. Report that time only if a full node would
+		 * have timed the same slot, or pages in stubs would be sampled 16 times as often
+		 * as others.
+		 */
 		if ((pos & SLOT_MASK) == node->timed &&
 		    node->timed == wst_timed_slot(node->file, node->chunk))
 			run->timed = wst_node_time(node);
@@ -148,8 +189,9 @@ static __always_inline pgoff_t drain(struct wst_node *node, pgoff_t pos, pgoff_t
 	return stop;
 }
 
-struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *file, pgoff_t index,
-			       unsigned int nr)
+/* The general case of wst_file_take(), which describes the arguments. It unlocks the file. */
+struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *file,
+				      pgoff_t index, unsigned int nr)
 {
 	pgoff_t pos = index, end = index + nr, stop;
 	struct wst_shadow_run run = {};
@@ -165,9 +207,9 @@ struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *
 			if (node)
 				set_cursor(file, WST_TAKE_CURSOR, node);
 		}
-		pos = node ? drain(node, pos, stop, &run) : stop;
+		pos = node ? take_from_node(node, pos, stop, &run) : stop;
 		if (node && !node->count)
-			move_on(store, node);
+			advance_and_release(store, node);
 	} while (pos == stop && pos < end);
 
 	run.done = pos - index;
@@ -177,6 +219,7 @@ struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *
 }
 WST_EXPORT_FOR_TESTS(__wst_file_take);
 
+/* Sum one counter over all CPUs. This takes no lock, and works in any context. */
 unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat)
 {
 	unsigned long sum = 0;
@@ -188,9 +231,10 @@ unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat)
 }
 WST_EXPORT_FOR_TESTS(wst_store_stat);
 
+/* The number of shadows held, including those in forgotten ranges that await the sweep worker. */
 long wst_store_shadows(struct wst_store *store)
 {
-	/* Removals are read first, so that a race cannot make this negative. */
+	/* Read the removals first, so that concurrent events cannot make the result negative. */
 	unsigned long gone = wst_store_stat(store, WST_TAKEN) + wst_store_stat(store, WST_TRIMMED) +
 			     wst_store_stat(store, WST_FORGOTTEN);
 
@@ -198,6 +242,16 @@ long wst_store_shadows(struct wst_store *store)
 }
 WST_EXPORT_FOR_TESTS(wst_store_shadows);
 
+/**
+ * wst_store_init() - set up an empty store
+ * @store: the store, zeroed
+ * @budget: the budget that all of its memory is charged to
+ * @reach: the shrinker leaves alone enough nodes to hold shadows for this many times RAM
+ * @count_node: called for each node that is added, removed or trimmed
+ *
+ * Context: may sleep.
+ * Return: 0 or a negative errno. The caller calls wst_store_exit() in either case.
+ */
 int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned int reach,
 		   wst_count_node_fn *count_node)
 {
@@ -214,12 +268,18 @@ int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned 
 	return wst_nodes_init(store) ?: wst_files_init(store) ?: wst_trim_init(store);
 }
 
-/* Once no more events can come. Also after a failed wst_store_init(). */
+/*
+ * Free everything in the store. The caller has made sure that no more events can arrive. This may
+ * sleep, and is safe after a failed wst_store_init().
+ */
 void wst_store_exit(struct wst_store *store)
 {
 	wst_trim_stop(store);
 	if (store->files)
 		wst_store_forget_all(store);
+	/*
+	 * Files and filesystems are freed by RCU callbacks, which must run before their pools go.
+	 */
 	rcu_barrier();
 	wst_trim_exit(store);
 	wst_pool_exit(&store->fs_pool);

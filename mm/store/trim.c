@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Giving up old shadows. Three things trim the oldest nodes:
+ * Trimming, which frees the shadow store's oldest nodes and drops the shadows in them. It has
+ * three callers:
  *
- * - a worker, which keeps some room below the cap;
- * - an eviction that finds no room or no memory all the same;
- * - the shrinker, which takes what is past useful reach when memory is short.
+ * - a worker, which keeps some room below the cap on memory;
+ * - an eviction that cannot allocate, because the cap is reached or the system has no memory;
+ * - the shrinker, which frees the nodes beyond the store's reach when memory is short.
  *
- * A node's address picks its list_lru, so all of them age alike and trimming
- * each in turn trims the oldest of all.
+ * Nodes are spread over several list_lrus by a hash of their address. Every list therefore has
+ * about the same mix of ages, and trimming the head of each in turn frees roughly the oldest
+ * nodes of all.
  */
 #include <linux/bitmap.h>
 #include <linux/log2.h>
@@ -15,18 +17,25 @@
 #include <linux/slab.h>
 
 #include "compat/compat.h"
-#include "store/store.h"
+#include "store/files.h"
 
 #define MAX_LRUS	64
-/* Nodes looked at per hold of a list's lock. */
+/* The most nodes that are looked at in one hold of a list_lru's lock. */
 #define BATCH		16
+/* The log2 of the number of bits in the Bloom filter of chunks that lost shadows. */
 #define DROPPED_BITS	17
 
+/**
+ * struct trim_control - the arguments and the result of one run of trimming
+ * @store: the store to trim
+ * @held: a file whose lock the caller already holds, or NULL
+ * @urgent: the caller needs memory at once, so referenced nodes are freed instead of rotated
+ * @goal: the number of nodes to free at most
+ * @freed: the number of nodes freed so far
+ */
 struct trim_control {
 	struct wst_store *store;
-	/* A file whose lock the caller holds already. */
 	struct wst_file *held;
-	/* The caller cannot wait, so young nodes get no second round. */
 	bool urgent;
 	unsigned long goal;
 	unsigned long freed;
@@ -37,20 +46,27 @@ static struct list_lru *lru_of(struct wst_store *store, const struct wst_node *n
 	return &store->lrus[hash_ptr(node, 16) & store->lru_mask];
 }
 
-/* The worker starts with 1/16 of the cap free, and stops at 3/32. */
-static bool is_crowded(const struct wst_budget *budget, int free_32nds)
+/*
+ * Whether less than @free_32nds / 32 of the cap is free. The worker is started when less than
+ * 2/32 is free and stops at 3/32, so that each run frees a good number of nodes.
+ */
+static bool is_near_cap(const struct wst_budget *budget, int free_32nds)
 {
 	return wst_budget_used(budget) > budget->max_bytes - budget->max_bytes / 32 * free_32nds;
 }
 
-/* Under the file's lock, as is wst_node_delist(). */
+/*
+ * Add a new node to its list_lru, and start the worker if the cap is near. The caller holds the
+ * lock of the node's file, with interrupts off.
+ */
 void wst_node_enlist(struct wst_store *store, struct wst_node *node)
 {
 	wst_list_lru_add(lru_of(store, node), &node->lru);
-	if (is_crowded(store->budget, 2) && !work_pending(&store->trim))
+	if (is_near_cap(store->budget, 2) && !work_pending(&store->trim))
 		queue_work(wst_workqueue, &store->trim);
 }
 
+/* The caller holds the lock of the node's file, with interrupts off. */
 void wst_node_delist(struct wst_store *store, struct wst_node *node)
 {
 	wst_list_lru_del(lru_of(store, node), &node->lru);
@@ -61,13 +77,21 @@ static unsigned long drop_bit(u64 ino, pgoff_t chunk)
 	return hash_64(ino * GOLDEN_RATIO_64 + chunk, DROPPED_BITS);
 }
 
+/*
+ * Note in the Bloom filter that a chunk has lost shadows. Testing the bit first keeps its cache
+ * line from being written again and again. This works in any context.
+ */
 void wst_store_note_drop(struct wst_store *store, u64 ino, pgoff_t chunk)
 {
 	if (!test_bit(drop_bit(ino, chunk), store->dropped))
 		set_bit(drop_bit(ino, chunk), store->dropped);
 }
 
-/* Never wrongly false, but ever more often wrongly true as shadows are dropped. */
+/*
+ * Whether a shadow of any of these pages may have been trimmed or refused. False is certain. True
+ * may be a false positive, and those grow more common as shadows are dropped, because the filter
+ * is never cleared. This works in any context.
+ */
 bool wst_store_may_have_dropped(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr)
 {
 	pgoff_t chunk;
@@ -86,9 +110,13 @@ static void count_drop(struct wst_store *store, struct wst_node *node)
 	wst_store_note_drop(store, node->file->ino, node->chunk);
 }
 
-/* Under the list's lock, which keeps the node and so its file alive. */
-static enum lru_status isolate(struct list_head *item, struct list_lru_one *list,
-			       WST_LRU_LOCK_PARAMETER void *arg)
+/*
+ * The list_lru callback, which frees, rotates or skips one node. It runs under the list's lock,
+ * which keeps the node, and therefore its file, from being freed. The file's lock comes before
+ * the list's in the lock order, so it can only be tried here.
+ */
+static enum lru_status isolate_node(struct list_head *item, struct list_lru_one *list,
+				    WST_LRU_LOCK_PARAMETER void *arg)
 {
 	struct wst_node *node = list_entry(item, struct wst_node, lru);
 	struct wst_file *file = node->file;
@@ -109,7 +137,11 @@ static enum lru_status isolate(struct list_head *item, struct list_lru_one *list
 		wst_node_destroy(tc->store, node);
 		status = LRU_REMOVED;
 	}
-	/* To free its spares would take a list's lock, so they keep the file until their turn. */
+	/*
+	 * wst_file_unlock() frees an empty file together with its spares, which takes list_lru
+	 * locks, and we hold one already. So a file that has spares is only unlocked. It is freed
+	 * when trimming gets to the last of them.
+	 */
 	if (file != tc->held && file->spares)
 		wst_file_spin_unlock(file);
 	else if (file != tc->held)
@@ -117,28 +149,33 @@ static enum lru_status isolate(struct list_head *item, struct list_lru_one *list
 	return status;
 }
 
-/* Interrupts are off, since list_lru does not turn them off for us. */
-static void walk(struct trim_control *tc, unsigned int lru, int nid, unsigned long nr)
+/*
+ * The caller has turned interrupts off, because list_lru takes its lock with a plain spin_lock().
+ */
+static void walk_lru(struct trim_control *tc, unsigned int lru, int nid, unsigned long nr)
 {
-	list_lru_walk_node(&tc->store->lrus[lru & tc->store->lru_mask], nid, isolate, tc, &nr);
+	list_lru_walk_node(&tc->store->lrus[lru & tc->store->lru_mask], nid, isolate_node, tc, &nr);
 }
 
 /**
- * wst_store_recycle() - free a few old nodes, here and now
- * @store: where
- * @held: a file that the caller has locked, if any; it is not freed
+ * wst_store_recycle() - free a few old nodes at once, for a caller whose allocation failed
+ * @store: the store to trim
+ * @held: a file that the caller has locked, or NULL. Its nodes may be freed, but it is not.
  *
- * Context: interrupts off. The work is bounded, and may free nothing.
+ * The work is bounded, so this may free nothing.
+ *
+ * Context: the caller has turned interrupts off.
  */
 void wst_store_recycle(struct wst_store *store, struct wst_file *held)
 {
-	/* Even three stubs make room for a node. */
+	/* Freeing three nodes makes room for a full node even if all three are stubs. */
 	struct trim_control tc = { .store = store, .held = held, .urgent = true, .goal = 3 };
+	/* The counter serves as a cheap random number, so that calls start at different lists. */
 	unsigned int lru = hash_long(this_cpu_read(store->stats->nr[WST_STORED]), 16);
 	int nid = numa_mem_id(), tries;
 
 	for (tries = 0; tries < BATCH && tc.freed < tc.goal; tries++) {
-		walk(&tc, lru + tries, nid, BATCH);
+		walk_lru(&tc, lru + tries, nid, BATCH);
 		nid = next_node_in(nid, node_states[N_MEMORY]);
 	}
 }
@@ -153,8 +190,11 @@ static unsigned long count_nodes(struct wst_store *store, int nid)
 	return nodes;
 }
 
-/* Look at @nr of the oldest nodes on @nid, and free those that are not young. May sleep. */
-static unsigned long trim(struct wst_store *store, int nid, unsigned long nr)
+/*
+ * Look at @nr of the oldest nodes on NUMA node @nid, and free those that are not referenced.
+ * Returns how many were freed. This may sleep.
+ */
+static unsigned long trim_oldest(struct wst_store *store, int nid, unsigned long nr)
 {
 	struct trim_control tc = { .store = store, .goal = ULONG_MAX };
 	unsigned long step = clamp(nr / (store->lru_mask + 1), 1UL, (unsigned long)BATCH);
@@ -163,7 +203,7 @@ static unsigned long trim(struct wst_store *store, int nid, unsigned long nr)
 	while (nr) {
 		step = min(step, nr);
 		local_irq_disable();
-		walk(&tc, lru++, nid, step);
+		walk_lru(&tc, lru++, nid, step);
 		local_irq_enable();
 		nr -= step;
 		cond_resched();
@@ -171,18 +211,26 @@ static unsigned long trim(struct wst_store *store, int nid, unsigned long nr)
 	return tc.freed;
 }
 
+/* The worker, which trims all NUMA nodes in proportion until there is room below the cap. */
 static void trim_to_fit(struct work_struct *work)
 {
 	struct wst_store *store = container_of(work, struct wst_store, trim);
 	int round, nid;
 
-	/* Two passes over every node at most: what is left then is not ours to trim. */
-	for (round = 0; round < 512 && is_crowded(store->budget, 3); round++)
+	/*
+	 * Each round looks at 1/256 of the nodes, so the limit allows about two passes: one that
+	 * clears ->referenced, and one that frees. The limit is needed because the cap may be
+	 * filled by memory other than nodes, which trimming cannot free.
+	 */
+	for (round = 0; round < 512 && is_near_cap(store->budget, 3); round++)
 		for_each_node(nid)
-			trim(store, nid, DIV_ROUND_UP(count_nodes(store, nid), 256));
+			trim_oldest(store, nid, DIV_ROUND_UP(count_nodes(store, nid), 256));
 }
 
-/* Charge @bytes to the cap, for which old shadows may have to go. May sleep. */
+/*
+ * Charge @bytes to the budget on behalf of another part of the module. If they do not fit, run
+ * the trim worker once and try again. Returns whether they were charged. This may sleep.
+ */
 bool wst_store_make_room(struct wst_store *store, long bytes)
 {
 	if (wst_budget_charge(store->budget, bytes))
@@ -193,11 +241,12 @@ bool wst_store_make_room(struct wst_store *store, long bytes)
 }
 
 /*
- * The nodes on @nid beyond those that hold, when full, shadows for @reach times
- * its memory. A refault from further back could not be stopped by any memory
- * that the box is likely to get.
+ * The number of nodes on NUMA node @nid that the shrinker may free. It leaves as many as would
+ * hold, if they were full, shadows for ->reach times the memory of @nid. Older shadows are of
+ * little use: no amount of memory that the machine is likely to be given would prevent a refault
+ * from that far back.
  */
-static unsigned long excess(struct wst_store *store, int nid)
+static unsigned long nodes_beyond_reach(struct wst_store *store, int nid)
 {
 	unsigned long pages = node_online(nid) ? node_present_pages(nid) : 0;
 	unsigned long useful = pages * store->reach / WST_NODE_SLOTS;
@@ -206,17 +255,17 @@ static unsigned long excess(struct wst_store *store, int nid)
 	return nodes > useful ? nodes - useful : 0;
 }
 
-/* The shrinker's work, on at most @nr nodes. May sleep. Returns how many were freed. */
+/* The shrinker's scan, of at most @nr nodes. Returns how many were freed. This may sleep. */
 unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr)
 {
 	this_cpu_inc(store->stats->nr[WST_SHRINKER_SCANS]);
-	return trim(store, nid, min(nr, excess(store, nid)));
+	return trim_oldest(store, nid, min(nr, nodes_beyond_reach(store, nid)));
 }
 WST_EXPORT_FOR_TESTS(wst_store_shrink);
 
 static unsigned long shrinker_count(struct shrinker *shrinker, struct shrink_control *sc)
 {
-	return excess(wst_shrinker_data(shrinker), sc->nid);
+	return nodes_beyond_reach(wst_shrinker_data(shrinker), sc->nid);
 }
 
 static unsigned long shrinker_scan(struct shrinker *shrinker, struct shrink_control *sc)
@@ -238,7 +287,10 @@ int wst_trim_init(struct wst_store *store)
 		return -ENOMEM;
 
 	for (lru = 0; lru < nr; lru++) {
-		/* A class of our own, since these locks are IRQ-safe and others are not. */
+		/*
+		 * These locks are IRQ-safe and those of other list_lrus are not, so lockdep needs
+		 * a separate class for them.
+		 */
 		static struct lock_class_key key;
 		int err = wst_list_lru_init(&store->lrus[lru], &key);
 
@@ -250,7 +302,10 @@ int wst_trim_init(struct wst_store *store)
 	return store->shrinker ? 0 : -ENOMEM;
 }
 
-/* No trimming runs or starts after this, unless shadows are added. */
+/*
+ * Unregister the shrinker and wait for the worker. Only a new shadow or wst_store_make_room()
+ * could start trimming again, so the caller has ruled those out. This may sleep.
+ */
 void wst_trim_stop(struct wst_store *store)
 {
 	if (!store->shrinker)
