@@ -1,5 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What aging needs of page tables, where the kernel's own helpers are not exported. */
+/*
+ * What aging and the recorder need to know about each architecture's page tables. They read and
+ * clear accessed bits themselves, because the kernel does not export its helpers for that. Each
+ * architecture defines:
+ *
+ * - WST_ACCESSED_BIT: the number of the accessed bit, which is the same in a PTE and a huge PMD.
+ * - WST_CLEARS_YOUNG_BY_CALL: 1 if the kernel's ptep_test_and_clear_young() is a real function,
+ *   which we can hook to see the kernel clear a bit, and 0 if it is inline.
+ * - WST_BLOCK_FLAGS, WST_BLOCK_ENTRIES: a block is an aligned group of WST_BLOCK_ENTRIES entries
+ *   that the CPU and the kernel treat as one. Its entries have all of WST_BLOCK_FLAGS set.
+ * - wst_note_tlbs(cpus, mm): add to @cpus the CPUs whose TLBs may hold entries of @mm.
+ * - wst_flush_tlbs(cpus): flush the TLBs of @cpus. A CPU does not set an accessed bit again while
+ *   its TLB has the entry, so without this a page could be used unseen after we clear its bit.
+ */
 #ifndef WST_COMPAT_PGTABLE_H
 #define WST_COMPAT_PGTABLE_H
 
@@ -8,14 +21,17 @@
 #include <linux/smp.h>
 #include <asm/tlbflush.h>
 
-/* The accessed bit is the same in a PTE and in a huge PMD. */
 #if defined(CONFIG_X86_64)
 #define WST_ACCESSED_BIT	_PAGE_BIT_ACCESSED
 #define WST_CLEARS_YOUNG_BY_CALL	1
 #define WST_BLOCK_FLAGS		0UL
 #define WST_BLOCK_ENTRIES	1
 
-/* By 7.3, __flush_tlb_all() is for KVM alone. Interrupts are off. */
+/*
+ * Flush the user entries from this CPU's TLB. By 7.3, __flush_tlb_all() is exported only to KVM,
+ * so we use the instructions directly on every release. on_each_cpu_mask() calls this with
+ * interrupts off.
+ */
 static inline void wst_flush_this_tlb(void *unused)
 {
 	if (cpu_feature_enabled(X86_FEATURE_INVPCID))
@@ -29,21 +45,28 @@ static inline void wst_flush_this_tlb(void *unused)
 #elif defined(CONFIG_ARM64)
 #define WST_ACCESSED_BIT	__bf_shf(PTE_AF)
 #define WST_CLEARS_YOUNG_BY_CALL	0
-/* Aligned entries that have both flags are a block: the CPU and the kernel treat them as one. */
+/* With the contiguous hint, the CPU may set the accessed bit in any one entry of the block. */
 #define WST_BLOCK_FLAGS		(PTE_CONT | PTE_VALID)
 #define WST_BLOCK_ENTRIES	CONT_PTES
-/* It does not keep track of where an address space has run, and needs no interrupt. */
+/*
+ * arm64 does not keep track of the CPUs on which an address space has run, so we flush them all.
+ * The hardware broadcasts the flush, so no CPU has to be interrupted.
+ */
 #define wst_note_tlbs(cpus, mm)	((void)(mm), cpumask_setall(cpus))
 #define wst_flush_tlbs(cpus)	((void)(cpus), flush_tlb_all())
 #else
 #error "wstrack runs on x86-64 and arm64"
 #endif
 
-/* Whether a folio has a young flag, which reclaim takes for an accessed bit. */
+/*
+ * With CONFIG_PAGE_IDLE_FLAG a folio has the flag PG_young, which reclaim treats like a set
+ * accessed bit. We set it when we take an accessed bit, so that reclaim still sees the use.
+ * Without the flag, aging has to give the bit back in the page table.
+ */
 #ifdef CONFIG_PAGE_IDLE_FLAG
 #define WST_HAVE_YOUNG_FLAG	1
 
-/* DAMON and idle page tracking go by the other flag. */
+/* Also clear PG_idle, so that DAMON and idle page tracking see the use whose bit we took. */
 static inline void wst_folio_set_young(struct folio *folio)
 {
 	folio_set_young(folio);

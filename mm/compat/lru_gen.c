@@ -2,7 +2,17 @@
 /* Copies MGLRU's state out of the kernel's lruvec, whose fields differ between releases. */
 #include "compat/lru_gen.h"
 
-/* Without lru_lock, so the sequence numbers come first: see follow_kernel(). */
+/**
+ * wst_read_gens() - copy the MGLRU state of one of the kernel's lruvecs
+ * @lruvec: the kernel's lruvec, which the caller keeps from being freed
+ * @state: receives the copy
+ *
+ * This does not take lru_lock, so the kernel may move on during the copy. The sequence numbers
+ * are read first, which makes the rest at least as new as they are. The tracker can then discard
+ * a stale copy by its sequence numbers alone.
+ *
+ * Context: any.
+ */
 void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state)
 {
 	state->now = jiffies;
@@ -16,13 +26,18 @@ void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state)
 		for (type = 0; type < WST_NR_TYPES; type++)
 			state->min_seq[type] = READ_ONCE(lrugen->min_seq[type]);
 		state->max_seq = READ_ONCE(lrugen->max_seq);
-		/* The kernel writes these before the numbers that lead to them. */
+		/*
+		 * The kernel writes a new generation's timestamp before it publishes max_seq with
+		 * a store-release, so read them in the opposite order.
+		 */
 		smp_rmb();
 		for (i = 0; i < MAX_NR_GENS; i++)
 			state->born[i] = READ_ONCE(lrugen->timestamps[i]);
 		for (type = 0; type < WST_NR_TYPES; type++) {
 			int hist = lru_hist_from_seq(state->min_seq[type]);
-			/* Until 6.14 there was no count for tier 0. */
+			/*
+			 * Before 6.14, the kernel's array leaves out tier 0 and starts at tier 1.
+			 */
 			int first = MAX_NR_TIERS - ARRAY_SIZE(lrugen->protected[hist][type]);
 
 			state->protected[type][0] = 0;
@@ -34,7 +49,11 @@ void wst_read_gens(struct lruvec *lruvec, struct wst_gen_state *state)
 #endif
 }
 
-/* 6.3 added the memcg LRU. Its segments are numbered in mm/vmscan.c alone. */
+/*
+ * Find where one of the kernel's lruvecs is in the memcg LRU of NUMA node @nid. 6.3 added the
+ * memcg LRU, and on earlier kernels the result is empty. The numbers of the segments are private
+ * to mm/vmscan.c, so segments[] repeats their order. This takes no lock.
+ */
 struct wst_memcg_lru_position wst_read_memcg_lru_position(struct lruvec *lruvec, int nid)
 {
 	struct wst_memcg_lru_position position = {};
@@ -45,7 +64,7 @@ struct wst_memcg_lru_position wst_read_memcg_lru_position(struct lruvec *lruvec,
 
 	if (wst_mglru_enabled(lruvec)) {
 		position.generation = READ_ONCE(lruvec->lrugen.gen) == seq % MEMCG_NR_GENS ?
-				   "old" : "young";
+				      "old" : "young";
 		position.segment = segments[segment < ARRAY_SIZE(segments) ? segment : 0];
 	}
 #endif

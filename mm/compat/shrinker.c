@@ -1,10 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* One way to register a shrinker, whatever the kernel's release. */
+/*
+ * One way to register a NUMA-aware shrinker with private data, on every kernel release.
+ *
+ * Since 6.7 the kernel allocates a shrinker itself, and has a field in it for private data.
+ * There, struct wst_shrinker is never defined, and a pointer to one is really a pointer to the
+ * kernel's struct shrinker. Before 6.7 the caller provides the shrinker, so we allocate one with
+ * our data beside it.
+ *
+ * Both versions leave ->seeks at 0, which tells the kernel that the objects need no I/O to
+ * recreate and may be freed aggressively. Registering and unregistering may sleep.
+ */
 #include <linux/slab.h>
 
 #include "compat/compat.h"
 
-/* 6.7 made the kernel allocate shrinkers, and gave them private data. */
 #ifdef WST_HAVE_SHRINKER_ALLOC
 
 struct wst_shrinker *wst_shrinker_register(const char *name, wst_shrink_fn count,
