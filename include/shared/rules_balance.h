@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The rules by which reclaim chooses between anon and file, and between tiers. All are pure. */
+/*
+ * The kernel's rules for choosing what to reclaim, as pure functions that the module, its tests
+ * and the wstrack command share. The classic LRU chooses between anon and file by what reclaiming
+ * each has cost. MGLRU has a PID controller that compares refault rates, both to choose between
+ * anon and file and to decide which tiers to protect.
+ */
 #ifndef WST_RULES_BALANCE_H
 #define WST_RULES_BALANCE_H
 
@@ -7,14 +12,18 @@
 
 #define WST_MAX_SWAPPINESS	200
 
-/* The classic LRU: what reclaiming each type has cost of late. */
+/* What reclaiming each type has recently cost under the classic LRU, in I/O and rotations. */
 struct wst_cost {
 	u64 of[WST_NR_TYPES];
 };
 
-/* Old costs fade by half whenever the sum passes a quarter of the @pages on the lists. */
-static inline struct wst_cost wst_cost_add(const struct wst_kernel_rules *rules, struct wst_cost cost,
-					   enum wst_type type, u64 amount, u64 pages)
+/*
+ * Returns @cost with @amount added for @type. Both costs are halved when their sum exceeds a
+ * quarter of @pages, the number of pages on the LRU lists, so that old costs fade.
+ */
+static inline struct wst_cost wst_cost_add(const struct wst_kernel_rules *rules,
+					   struct wst_cost cost, enum wst_type type, u64 amount,
+					   u64 pages)
 {
 	cost.of[type] += amount;
 	while (cost.of[WST_ANON] + cost.of[WST_FILE] > pages / 4) {
@@ -27,24 +36,29 @@ static inline struct wst_cost wst_cost_add(const struct wst_kernel_rules *rules,
 }
 
 /*
- * How hard a page of @type is pressed, relative to one of the other type. It
- * falls with the type's cost, but cost alone never tips it beyond two to one.
+ * The weight with which the classic LRU scans the lists of @type. It means something only in
+ * proportion to the other type's weight. It rises with the type's share of @swappiness and falls
+ * with its cost, but cost alone never shifts the proportion by more than two to one.
  */
 static inline u64 wst_pressure(struct wst_cost cost, enum wst_type type, unsigned int swappiness)
 {
 	u64 sum = cost.of[WST_ANON] + cost.of[WST_FILE];
-	u64 willingness = type == WST_ANON ? swappiness : WST_MAX_SWAPPINESS - swappiness;
+	u64 share = type == WST_ANON ? swappiness : WST_MAX_SWAPPINESS - swappiness;
 
-	return willingness * (3 * sum + 1) / (sum + cost.of[type] + 1);
+	return share * (3 * sum + 1) / (sum + cost.of[type] + 1);
 }
 
-/* MGLRU: of @total pages that were evicted or protected, @refaulted came back in time. */
+/**
+ * struct wst_rate - a refault rate under MGLRU, as a fraction
+ * @refaulted: the pages that refaulted while their generation was still recent
+ * @total: the pages that were evicted or protected
+ */
 struct wst_rate {
 	u64 refaulted;
 	u64 total;
 };
 
-/* Fewer refaults than this are taken for noise. */
+/* The PID controller ignores a rate with fewer refaults than this, and pads a baseline by it. */
 #define WST_PID_NOISE	64
 
 static inline struct wst_rate wst_rate_sum(struct wst_rate a, struct wst_rate b)
@@ -52,7 +66,7 @@ static inline struct wst_rate wst_rate_sum(struct wst_rate a, struct wst_rate b)
 	return (struct wst_rate) { a.refaulted + b.refaulted, a.total + b.total };
 }
 
-/* The moving average, once a generation has ended with the counts in @last. */
+/* Returns the new moving average after a generation has ended with the counts in @last. */
 static inline struct wst_rate wst_pid_step(struct wst_rate average, struct wst_rate last)
 {
 	struct wst_rate sum = wst_rate_sum(average, last);
@@ -60,7 +74,11 @@ static inline struct wst_rate wst_pid_step(struct wst_rate average, struct wst_r
 	return (struct wst_rate) { sum.refaulted / 2, sum.total / 2 };
 }
 
-/* Whether @rate over its gain is worse than @baseline over its own. */
+/*
+ * Whether @rate divided by @gain is higher than @baseline divided by @baseline_gain. The
+ * fractions are cross-multiplied to avoid division. The baseline is padded, so that one with few
+ * pages is not taken for a rate of zero.
+ */
 static inline bool wst_refaults_more(struct wst_rate rate, unsigned int gain,
 				     struct wst_rate baseline, unsigned int baseline_gain)
 {
@@ -69,7 +87,11 @@ static inline bool wst_refaults_more(struct wst_rate rate, unsigned int gain,
 	       (baseline.refaulted + 1) * rate.total * gain;
 }
 
-/* The lowest tier to protect, or WST_NR_TIERS: the first to refault far more than tier 0. */
+/*
+ * The lowest tier that MGLRU protects from eviction, or WST_NR_TIERS if it protects none. That is
+ * the first tier whose refault rate is more than twice that of tier 0, or more than 1.5 times on
+ * kernels with @rules->workingset_tier.
+ */
 static inline unsigned int wst_pid_tier(const struct wst_kernel_rules *rules,
 					const struct wst_rate tiers[WST_NR_TIERS])
 {
@@ -80,7 +102,10 @@ static inline unsigned int wst_pid_tier(const struct wst_kernel_rules *rules,
 	return tier;
 }
 
-/* What stands for a whole type when the two are compared. */
+/*
+ * The rate that represents a type when MGLRU compares anon with file. It is the rate of tier 0,
+ * or of all tiers together on kernels with @rules->workingset_tier.
+ */
 static inline struct wst_rate wst_type_rate(const struct wst_kernel_rules *rules,
 					    const struct wst_rate tiers[WST_NR_TIERS])
 {
@@ -92,7 +117,12 @@ static inline struct wst_rate wst_type_rate(const struct wst_kernel_rules *rules
 	return rate;
 }
 
-/* The type to evict, given wst_type_rate() of each, and whether anon is the older. */
+/*
+ * The type that MGLRU evicts next. @anon and @file are the results of wst_type_rate(), and
+ * @anon_is_older says that anon's oldest generation is older than file's. Unless an extreme
+ * @swappiness or that age decides, anon is evicted if file has the higher refault rate, weighted
+ * by @swappiness.
+ */
 static inline enum wst_type wst_pid_type(const struct wst_kernel_rules *rules, struct wst_rate anon,
 					 struct wst_rate file, unsigned int swappiness,
 					 bool anon_is_older)
