@@ -180,6 +180,27 @@ static void skewed_workload_matches_its_reruns(void **state UNUSED)
 	}
 }
 
+/*
+ * Half of the evicted pages return at a near distance, and half at a far one. The last
+ * evictions have had no time to return, so fewer than half are seen at either. A far
+ * page needs room for all pages up to the near distance, and for half of them beyond it.
+ */
+static void last_evictions_have_had_no_time_to_return(void **state UNUSED)
+{
+	/* Both distances lie in the middle of a bucket. */
+	const int64_t evicted = 49152, near = 17408, far = 43008;
+	const int64_t seen_near = (evicted - near) / 2, seen_far = (evicted - far) / 2;
+	struct fake_cgroup *db = fake_cgroup("/db", .max = MB(32));
+	double need = (near + (far - near) / 2) * PAGE;
+
+	fake_evict(db, evicted);
+	fake_refault(db, seen_near, .distance = near);
+	fake_refault(db, seen_far, .distance = far);
+	build_curve("/db");
+	assert_near(curve_extra(&curve, (seen_near + seen_far / 2.0) / curve.refaults).value, need,
+		    need / 16);
+}
+
 /* Activations lengthen the distances, but evict nothing. */
 static void activations_need_no_memory(void **state UNUSED)
 {
@@ -272,7 +293,7 @@ static void any_curve_falls_and_stays_in_its_range(void **state UNUSED)
 				    .distance = random_below(1 << (i + 8)));
 		build_curve("/db");
 
-		for (int64_t extra = PAGE; extra <= MB(1 << 16); extra *= 2) {
+		for (int64_t extra = PAGE; extra <= MB(1 << 16); extra += extra / 16) {
 			struct estimate ratio = curve_ratio(&curve, MB(32) + extra);
 
 			assert_between(ratio.value, 0, last + 1e-9);
@@ -364,6 +385,7 @@ int main(void)
 		curve_test(memory_to_add_covers_the_truth),
 		curve_test(loop_is_a_cliff),
 		curve_test(skewed_workload_matches_its_reruns),
+		curve_test(last_evictions_have_had_no_time_to_return),
 		curve_test(activations_need_no_memory),
 		curve_test(needs_of_nodes_add_up),
 		curve_test(sizes_follow_the_page_size),

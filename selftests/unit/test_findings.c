@@ -147,6 +147,18 @@ static void executable_is_text_that_refaults(void **state UNUSED)
 	assert_int_equal(findings.all->refaults, MB_PAGES(90));
 }
 
+static void text_and_data_are_separate_findings(void **state UNUSED)
+{
+	struct fake_cgroup *app = fake_cgroup("/app", .max = MB(128));
+
+	fake_thrash(app, MB_PAGES(30), .file = fake_file(app, "/data"));
+	fake_thrash(app, MB_PAGES(10), .file = fake_file(app, "/bin/app", .text = true));
+	assert_string_equal(why("/"), "executable /app, shortage /app");
+	assert_string_equal(findings.all[0].file->path, "/bin/app");
+	assert_string_equal(findings.all[1].file->path, "/data");
+	assert_int_equal(findings.all[1].refaults, MB_PAGES(30));
+}
+
 static void executable_advises_swap_if_anon_fills_the_limit(void **state UNUSED)
 {
 	struct fake_cgroup *app = fake_cgroup("/app", .max = MB(128), .anon = MB(110));
@@ -241,6 +253,11 @@ static void no_pollution_if_the_file_would_not_fit_anyway(void **state UNUSED)
 	assert_string_equal(why("/"), "pollution /db");
 	db->anon = MB(33);
 	assert_string_equal(why("/"), "shortage /db");
+
+	/* Another file that refaults needs room as well. */
+	db->anon = 0;
+	fake_thrash(db, MB_PAGES(33), .file = fake_file(db, "/warm"));
+	assert_string_equal(why("/"), "shortage /db");
 }
 
 static void scan_pollutes_only_under_the_same_limit(void **state UNUSED)
@@ -304,6 +321,9 @@ static void stale_cache_is_idle_while_another_thrashes(void **state UNUSED)
 
 	assert_string_equal(why("/old"), "stale_cache /old");
 	assert_string_equal(findings.all->victim->name, "/db");
+	fake_thrash(fake_cgroup("/worse", .max = MB(32)), MB_PAGES(6));
+	assert_string_equal(why("/old"), "stale_cache /old");
+	assert_string_equal(findings.all->victim->name, "/worse");
 }
 
 /* It takes 16M, a quarter of the cgroup's own memory and a tenth of the victim's. */
@@ -344,6 +364,7 @@ int main(void)
 		findings_test(shortage_names_the_file_and_the_memory),
 		findings_test(advice_is_for_the_limit_that_evicts),
 		findings_test(executable_is_text_that_refaults),
+		findings_test(text_and_data_are_separate_findings),
 		findings_test(executable_advises_swap_if_anon_fills_the_limit),
 		findings_test(swap_is_anon_that_refaults),
 		findings_test(readahead_is_many_pages_per_scattered_fault),

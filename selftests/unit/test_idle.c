@@ -73,6 +73,22 @@ static void used_means_used_within_the_window(void **state UNUSED)
 	assert_near(sum.all_idle, MB(24), 0);
 }
 
+/* Aging that is turned on again dates every page to its first pass, whether used or not. */
+static void first_pass_after_a_restart_is_no_use(void **state UNUSED)
+{
+	struct fake_cgroup *web = fake_cgroup("/web");
+
+	fake_start_aged_window();
+	fake_machine.aging_first_pass = 7;
+	fake_machine.aging_passes = 8;
+	fake_resident(web, 8, .file = MB_PAGES(1));
+	fake_resident(web, 7, .file = MB_PAGES(2));
+	add_up("/web");
+
+	assert_near(sum.all_used, MB(1), 0);
+	assert_near(sum.all_idle, MB(2), 0);
+}
+
 static void without_a_window_idle_means_ten_minutes(void **state UNUSED)
 {
 	struct fake_cgroup *web = fake_cgroup("/web");
@@ -166,6 +182,7 @@ int main(void)
 	const struct CMUnitTest idle[] = {
 		idle_test(ages_take_two_passes),
 		idle_test(used_means_used_within_the_window),
+		idle_test(first_pass_after_a_restart_is_no_use),
 		idle_test(without_a_window_idle_means_ten_minutes),
 		idle_test(ages_of_a_subtree_merge_by_pass),
 		idle_test(advised_limit_holds_what_cannot_go),

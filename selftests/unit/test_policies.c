@@ -214,6 +214,37 @@ static void with_swap_idle_anon_makes_room(void **state UNUSED)
 	}
 }
 
+/* Anon and a file are used alike, and each alone would fill the cache. */
+static u64 anon_kept(unsigned int swappiness)
+{
+	u64 sum = 0;
+
+	random_seed(1);
+	new_cache(&classic_policy, CAPACITY, .swappiness = swappiness);
+	for (int step = 0; step < 20000; step++) {
+		use(ANON, (int)random_below(CAPACITY), 1);
+		use(MAPPED, CAPACITY + (int)random_below(CAPACITY), 1);
+		sum += cache.resident[WST_ANON];
+	}
+	return sum / 20000;
+}
+
+static void classic_balance_follows_swappiness(void **state UNUSED)
+{
+	assert_between(anon_kept(20), CAPACITY / 2, CAPACITY);
+	assert_between(anon_kept(180), 0, CAPACITY / 2);
+}
+
+/* A clean file page that is read once leaves for free, while anon has to be written out. */
+static void classic_charges_a_cost_for_swapping_out(void **state UNUSED)
+{
+	new_cache(&classic_policy, CAPACITY, .swappiness = 60);
+	scan(2 * CAPACITY);
+	use(ANON, 0, 2 * CAPACITY);
+	assert_int_equal(cache.cost.of[WST_FILE], 0);
+	assert_true(cache.cost.of[WST_ANON] > 0);
+}
+
 static void classic_without_balance_leaves_anon_alone(void **state UNUSED)
 {
 	new_cache(&classic_policy, CAPACITY, .swappiness = 60, .without = NO_BALANCE);
@@ -323,6 +354,53 @@ static void accessed_bits_keep_mapped_pages_in(void **state UNUSED)
 	}
 }
 
+/* Half of the cache is anon and half is file, in one generation. Returns the first type to go. */
+static enum wst_type first_evicted(unsigned int swappiness)
+{
+	new_cache(&mglru_policy, CAPACITY, .swappiness = swappiness);
+	use(ANON, 0, CAPACITY / 2);
+	use(MAPPED, CAPACITY / 2, CAPACITY / 2);
+	scan(1);
+	return cache.swap_outs ? WST_ANON : WST_FILE;
+}
+
+static void mglru_follows_swappiness_within_a_generation(void **state UNUSED)
+{
+	assert_int_equal(first_evicted(1), WST_FILE);
+	assert_int_equal(first_evicted(WST_MAX_SWAPPINESS), WST_ANON);
+}
+
+/* A scan by read() sets off no aging, so only eviction itself can find the accessed bits. */
+static void mglru_checks_the_accessed_bit_at_eviction(void **state UNUSED)
+{
+	new_cache(&mglru_policy, CAPACITY);
+	use(READ, 0, 200);
+	use(MAPPED, 0, 100);
+	scan(CAPACITY);
+	assert_int_equal(use(MAPPED, 0, 100), 0);
+	assert_int_equal(use(READ, 100, 100), 100);
+}
+
+static void mglru_halves_its_refault_counts_with_each_generation(void **state UNUSED)
+{
+	const struct tier_counts *tier;
+	u64 refaulted, seq;
+
+	new_cache(&mglru_policy, CAPACITY);
+	hot_set_beside_a_scan(READ, 400, 2);
+	tier = &cache.lruvecs->tiers[WST_FILE][1];
+	refaulted = tier->average.refaulted + tier->oldest.refaulted;
+	assert_true(refaulted >= WST_PID_NOISE);
+
+	seq = cache.lruvecs->min_seq[WST_FILE];
+	while (cache.lruvecs->min_seq[WST_FILE] == seq)
+		use(MAPPED, next_scanned++, 1);
+	/* One call of reclaim may end several generations. */
+	assert_in_range(tier->average.refaulted,
+			refaulted >> (cache.lruvecs->min_seq[WST_FILE] - seq), refaulted / 2);
+	assert_int_equal(tier->oldest.refaulted, 0);
+}
+
 /* A scan of a page each millisecond turns the cache over in about a second. */
 static bool scan_is_killed(u64 min_ttl_ms)
 {
@@ -350,6 +428,8 @@ int main(void)
 		policy_test(any_mix_stays_within_the_limit),
 		policy_test(without_swap_anon_stays_until_the_task_is_killed),
 		policy_test(with_swap_idle_anon_makes_room),
+		policy_test(classic_balance_follows_swappiness),
+		policy_test(classic_charges_a_cost_for_swapping_out),
 		policy_test(classic_without_balance_leaves_anon_alone),
 		policy_test(classic_activates_on_the_second_read),
 		policy_test(classic_activates_by_refault_distance),
@@ -358,6 +438,9 @@ int main(void)
 		policy_test(mglru_cannot_protect_tier_0),
 		policy_test(mglru_protects_the_top_tier_without_a_refault),
 		policy_test(accessed_bits_keep_mapped_pages_in),
+		policy_test(mglru_follows_swappiness_within_a_generation),
+		policy_test(mglru_checks_the_accessed_bit_at_eviction),
+		policy_test(mglru_halves_its_refault_counts_with_each_generation),
 		policy_test(mglru_kills_if_generations_are_younger_than_min_ttl),
 	};
 

@@ -149,6 +149,31 @@ static void long_trace_reads_the_same_plain_and_gzipped(void **state UNUSED)
 	}
 }
 
+/* Level 0 stores the text as it is, before a trailer of 8 bytes. The cut leaves "12\n34". */
+static void number_that_was_cut_is_not_read(void **state UNUSED)
+{
+	gzFile file = gzopen(path, "w0");
+
+	gzputs(file, "12\n3456\n");
+	assert_int_equal(gzclose(file), Z_OK);
+	assert_int_equal(ftruncate(fd, lseek(fd, 0, SEEK_END) - 8 - 3), 0);
+	assert_int_equal(replay_at(MB(1), .format = "lines")->misses, 1);
+	assert_warning("cut short");
+}
+
+/* The classic LRU activates a page at its second use, so the active list shows such uses. */
+static void reading_on_in_the_same_page_is_no_new_use(void **state UNUSED)
+{
+	const struct replay_params params = {
+		.at = (double []) { MB(1) }, .nr_at = 1, .policy = "classic", .format = "lines",
+	};
+
+	write_text("5\n5\n6\n");
+	assert_int_equal(run_replay(&params)->sizes[WST_ACTIVE_FILE], 0);
+	write_text("5\n6\n5\n");
+	assert_int_equal(run_replay(&params)->sizes[WST_ACTIVE_FILE], 1);
+}
+
 /* Blocks 7 and 8 of 512 bytes lie in pages 0 and 1, and blocks 16 to 23 are page 2. */
 static void small_blocks_share_pages(void **state UNUSED)
 {
@@ -304,6 +329,8 @@ int main(void)
 		replay_test(trace_gives_its_requests),
 		replay_test(bad_trace_is_refused_with_its_line),
 		replay_test(long_trace_reads_the_same_plain_and_gzipped),
+		replay_test(number_that_was_cut_is_not_read),
+		replay_test(reading_on_in_the_same_page_is_no_new_use),
 		replay_test(small_blocks_share_pages),
 		replay_test(recording_reads_back_unchanged),
 		replay_test(cut_recording_replays_all_that_was_flushed),

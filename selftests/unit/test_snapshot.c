@@ -108,6 +108,29 @@ static void window_across_a_reload_is_refused(void **state UNUSED)
 	assert_model_refused(fake_snapshot(), "loaded again");
 }
 
+#define TIERS(name)	" " name "_0 " name "_1 " name "_2 " name "_3"
+
+/* The lines of aging in the same view count resident pages, and are no generations of the LRU. */
+static void generations_are_read_by_tier(void **state UNUSED)
+{
+	static const char text[] =
+		"cgroup node lru type seq state age_ms" TIERS("evicted") TIERS("refaulted")
+		TIERS("protected") "\n"
+		"/ 0 aging file 2 resident 5 0 0 0 0 0 0 0 0 0 0 0 0\n"
+		"/ 0 mglru file 7 oldest 900 10 11 12 13 20 21 22 23 30 31 32 33\n";
+	struct model model;
+
+	assert_true(model_build(&model, with_section(SECTION_LRU_GEN, text)));
+	assert_int_equal(model.groups->nr_gens, 1);
+	assert_int_equal(model.groups->gens->seq, 7);
+	for (int tier = 0; tier < WST_NR_TIERS; tier++) {
+		assert_int_equal(model.groups->gens->evicted[tier], 10 + tier);
+		assert_int_equal(model.groups->gens->refaulted[tier], 20 + tier);
+		assert_int_equal(model.groups->gens->protected[tier], 30 + tier);
+	}
+	model_free(&model);
+}
+
 /* Later releases may add lines and columns to a view. */
 static void unknown_lines_and_columns_are_ignored(void **state UNUSED)
 {
@@ -128,6 +151,7 @@ int main(void)
 		fake_test(bad_file_is_refused_with_its_cause),
 		fake_test(bad_line_is_refused_with_its_place),
 		fake_test(window_across_a_reload_is_refused),
+		fake_test(generations_are_read_by_tier),
 		fake_test(unknown_lines_and_columns_are_ignored),
 	};
 
