@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Generations, the PID controller and the balance of cost. */
+/* Tests of generations, of MGLRU's PID controller and of the classic LRU's costs. */
 #include "rig.h"
 
-static const struct wst_kernel_rules old, new = { .workingset_tier = true, .cost_fades_fully = true };
+/* The rules of the oldest and of the newest kernels, as far as these tests depend on them. */
+static const struct wst_kernel_rules old;
+static const struct wst_kernel_rules new = { .workingset_tier = true, .cost_fades_fully = true };
 
 static struct wst_gens_copy *file_gens(struct kunit *test, struct rig *rig)
 {
@@ -26,7 +28,7 @@ static void generation_ends_into_the_history(struct kunit *test)
 	rig_mglru(rig, 5);
 	rig->state.protected[WST_FILE][2] = 0;
 	rig_mglru(rig, 7);
-	/* Too late to count for its generation. */
+	/* These pages left generation 5, which has ended, so they do not count as its refaults. */
 	rig_insert(rig, 40, 10);
 
 	copy = file_gens(test, rig);
@@ -37,7 +39,7 @@ static void generation_ends_into_the_history(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, copy->history.gen[6].count[WST_GEN_EVICTED][2], 0);
 	KUNIT_EXPECT_EQ(test, copy->rate[2].refaulted, 20);
 	KUNIT_EXPECT_EQ(test, copy->rate[2].total, 60);
-	/* In this rules, protecting is what activates. */
+	/* The rig's default kernel rules count each protected page as an activation. */
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_WS_ACTIVATE), 20);
 }
 
@@ -77,7 +79,7 @@ static void classic_generation_is_half_the_inactive_list(struct kunit *test)
 	rig_sync(rig);
 	KUNIT_EXPECT_EQ(test, file_gens(test, rig)->min_seq, 1);
 
-	/* MGLRU's generation 1 is another, so what left ours is not recent. */
+	/* A page that left our classic generation 1 is not recent in MGLRU's generation 1. */
 	rig_evict(rig, 500, 1);
 	rig_mglru(rig, 1);
 	rig_insert(rig, 500, 1);
@@ -124,7 +126,7 @@ static void pid_picks_the_type_by_swappiness(struct kunit *test)
 			WST_ANON);
 }
 
-static void later_kernels_weigh_otherwise(struct kunit *test)
+static void newer_rules_change_gains_and_fading(struct kunit *test)
 {
 	struct wst_rate tiers[WST_NR_TIERS] = { { 99, 936 }, { 150, 1000 }, { 151, 1000 } };
 	const struct wst_cost none = {};
@@ -173,7 +175,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(evictions_are_dated_by_their_own_jiffy),
 	KUNIT_CASE(pid_protects_from_twice_the_rate),
 	KUNIT_CASE(pid_picks_the_type_by_swappiness),
-	KUNIT_CASE(later_kernels_weigh_otherwise),
+	KUNIT_CASE(newer_rules_change_gains_and_fading),
 	KUNIT_CASE(cost_fades_by_each_level_s_size),
 	KUNIT_CASE(pressure_is_at_most_two_to_one),
 	{}

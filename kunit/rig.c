@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* The fixture for the KUnit tests, which feeds made-up events to a private tracker: see rig.h. */
 #include <linux/module.h>
 
 #include "rig.h"
@@ -17,6 +18,7 @@ static void rig_free(struct kunit_resource *resource)
 	kfree(rig);
 }
 
+/* Add an lruvec for a made-up memcg below @parent, or a root if @parent is NULL. */
 struct wst_lruvec *rig_lruvec(struct kunit *test, struct rig *rig, struct wst_lruvec *parent)
 {
 	struct wst_lruvec *lruvec = wst_lruvec_add(&rig->tracker.tree, parent, ++rig->serial, 0);
@@ -26,7 +28,11 @@ struct wst_lruvec *rig_lruvec(struct kunit *test, struct rig *rig, struct wst_lr
 	return lruvec;
 }
 
-/* At first, events are for a file in @child, and under its own limit. */
+/*
+ * Make a rig with the given configuration, whose cap defaults to 4 MiB. Until the test changes
+ * them, events are for one file that is charged to ->child, and ->child is also the reclaim
+ * target.
+ */
 struct rig *rig_new(struct kunit *test, struct wst_config config)
 {
 	struct rig *rig = kzalloc(sizeof(*rig), GFP_KERNEL);
@@ -53,7 +59,10 @@ struct rig *rig_default(struct kunit *test)
 	return rig_new(test, (struct wst_config) { .reach = 2 });
 }
 
-/* A scan that sees every record but @gone and those below it. */
+/*
+ * Act as if the cgroup of @gone had been removed, by running a scan of memcgs that sees every
+ * lruvec except @gone and its descendants.
+ */
 void rig_remove(struct rig *rig, const struct wst_lruvec *gone)
 {
 	struct wst_tree *tree = &rig->tracker.tree;
@@ -73,12 +82,13 @@ void rig_remove(struct rig *rig, const struct wst_lruvec *gone)
 	mutex_unlock(&tree->mutex);
 }
 
+/* Bring the generations of the event's lruvec up to date with ->state. */
 void rig_sync(struct rig *rig)
 {
 	wst_gens_sync(&rig->tracker, rig->event.lruvec, &rig->state);
 }
 
-/* Sync under MGLRU, with this oldest generation of file pages. */
+/* Act as if the kernel used MGLRU, and its oldest generation of file pages were @min_seq. */
 void rig_mglru(struct rig *rig, unsigned long min_seq)
 {
 	rig->state.mglru = true;
@@ -87,14 +97,18 @@ void rig_mglru(struct rig *rig, unsigned long min_seq)
 	rig_sync(rig);
 }
 
-/* As the hooks do. Interrupts are off. */
+/*
+ * Find and lock the event's file as the hooks do: try the cache of recent files first, and then
+ * the full lookup. The caller has turned interrupts off.
+ */
 static void rig_open(struct rig *rig, pgoff_t index, unsigned int nr, enum wst_intent intent)
 {
 	struct wst_lruvec *lruvec = rig->event.lruvec;
 
 	rig->event.index = index;
 	rig->event.nr = nr;
-	if (wst_track_lookup_cached(&rig->tracker, &rig->event, rig->event.key.owner, lruvec->cookie)) {
+	if (wst_track_lookup_cached(&rig->tracker, &rig->event, rig->event.key.owner,
+				    lruvec->cookie)) {
 		wst_file_spin_lock(rig->event.file);
 		if (wst_track_confirm(&rig->event))
 			return;
@@ -103,6 +117,7 @@ static void rig_open(struct rig *rig, pgoff_t index, unsigned int nr, enum wst_i
 	wst_track_open(&rig->tracker, &rig->event, intent);
 }
 
+/* Evict @nr pages from @index on, as one folio. */
 void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
 {
 	wst_lruvec_propagate_age(rig->event.lruvec);
@@ -112,7 +127,7 @@ void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
 	local_irq_enable();
 }
 
-/* Returns whether there was a shadow. */
+/* Read @nr pages from @index on back in, as one folio. Returns whether any had a shadow. */
 bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr)
 {
 	wst_lruvec_propagate_age(rig->event.lruvec);

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A tracker of the test's own, and shorthand for feeding it events. */
+/*
+ * The fixture for the KUnit tests: a private tracker with a small hierarchy of lruvecs, and
+ * functions that feed it made-up evictions and insertions. The tests run the module's real
+ * tracker and store, but need no hooks, folios or cgroups.
+ */
 #ifndef WST_KUNIT_RIG_H
 #define WST_KUNIT_RIG_H
 
@@ -9,17 +13,17 @@
 #include "tracker/track.h"
 
 /**
- * struct rig - what a test works on
- * @tracker: not the one that the hooks feed
- * @root: the top of the lruvecs below, all on node 0
- * @parent: below @root
- * @child: below @parent
- * @sibling: below @parent
- * @event: the pattern for events; tests change it as they please
- * @eviction: likewise
- * @refault: what the last insertion found
- * @state: what a sync finds in the kernel
- * @serial: the last memcg serial number given out
+ * struct rig - the fixture of one test, which is freed when the test ends
+ * @tracker: the test's own tracker, which is separate from the one that the hooks feed
+ * @root: the lruvec at the top of the hierarchy. All lruvecs are on NUMA node 0.
+ * @parent: the only child of @root
+ * @child: a child of @parent, and at first the lruvec of every event
+ * @sibling: the other child of @parent
+ * @event: the file and the lruvec that rig_evict() and rig_insert() use. Tests may change it.
+ * @eviction: the reclaim target and the tier that rig_evict() uses. Tests may change it.
+ * @refault: what the last rig_insert() found
+ * @state: stands in for the kernel's MGLRU state, which rig_sync() hands to the tracker
+ * @serial: the last made-up memcg serial number that was given out
  */
 struct rig {
 	struct wst_tracker tracker;
@@ -40,11 +44,13 @@ void rig_mglru(struct rig *rig, unsigned long min_seq);
 void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr);
 bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr);
 
+/* One of an lruvec's counters for file pages. */
 static inline long rig_stat(struct wst_lruvec *lruvec, enum wst_stat stat)
 {
 	return atomic_long_read(&lruvec->stat[WST_FILE][stat]);
 }
 
+/* The number of shadows held, once the workers have removed all that were forgotten. */
 static inline long rig_shadows(struct rig *rig)
 {
 	wst_store_settle(&rig->tracker.store);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The pure functions: packing, wrap-around, buckets and verdicts. */
+/* Tests of the pure functions: the shadow's format, histogram buckets, verdicts and sampling. */
 #include <linux/prandom.h>
 
 #include "rig.h"
@@ -35,36 +35,36 @@ static void packing_keeps_each_field(struct kunit *test)
 
 	prandom_seed_state(&random, 1);
 	for (round = 0; round < 2000; round++) {
-		struct { u64 clock, seq; u16 id; u8 depth, tier, flag; } in;
-		u64 mark, shadow;
+		struct { u64 age, seq; u16 id; u8 depth, tier, flag; } in;
+		u64 tag, shadow;
 
 		prandom_bytes_state(&random, &in, sizeof(in));
-		mark = wst_shadow_gen_tag(in.id, in.flag & 2, in.seq);
-		shadow = wst_shadow_pack(mark, in.depth % 16,
-					 wst_shadow_use(in.tier % 4, in.flag & 1), in.clock);
+		tag = wst_shadow_gen_tag(in.id, in.flag & 2, in.seq);
+		shadow = wst_shadow_pack(tag, in.depth % 16,
+					 wst_shadow_use(in.tier % 4, in.flag & 1), in.age);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, LRUVEC), in.id);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, DEPTH), in.depth % 16);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, TIER), in.tier % 4);
 		KUNIT_ASSERT_EQ(test, wst_shadow_get(shadow, WORKINGSET), in.flag & 1);
-		KUNIT_ASSERT_TRUE(test, wst_shadow_is_recent(shadow, mark));
-		mark = wst_shadow_gen_tag(in.id, in.flag & 2, in.seq + 1 + round % 1023);
-		KUNIT_ASSERT_FALSE(test, wst_shadow_is_recent(shadow, mark));
-		KUNIT_ASSERT_EQ(test, wst_shadow_distance(shadow, in.clock + round, 0), round);
+		KUNIT_ASSERT_TRUE(test, wst_shadow_is_recent(shadow, tag));
+		tag = wst_shadow_gen_tag(in.id, in.flag & 2, in.seq + 1 + round % 1023);
+		KUNIT_ASSERT_FALSE(test, wst_shadow_is_recent(shadow, tag));
+		KUNIT_ASSERT_EQ(test, wst_shadow_distance(shadow, in.age + round, 0), round);
 	}
 }
 
 static void distance_crosses_a_wrap(struct kunit *test)
 {
-	const u64 turn = BIT_ULL(WST_TIMESTAMP_BITS);
-	u64 shadow = wst_shadow_pack(1, 0, 0, turn - 1);
+	const u64 range = BIT_ULL(WST_TIMESTAMP_BITS);
+	u64 shadow = wst_shadow_pack(1, 0, 0, range - 1);
 
-	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, turn, 0), 1);
-	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 2 * turn - 2, 0), turn - 1);
+	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, range, 0), 1);
+	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 2 * range - 2, 0), range - 1);
 	shadow = wst_shadow_pack(1, 0, 0, (U64_MAX - 7) >> 2);
 	KUNIT_EXPECT_EQ(test, wst_shadow_distance(shadow, 40, 2), 48);
 }
 
-static void clock_spans_sixteen_times_memory(struct kunit *test)
+static void timestamp_spans_sixteen_times_memory(struct kunit *test)
 {
 	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(1000), 0);
 	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(26)), 0);
@@ -95,7 +95,7 @@ static void tier_is_the_order_of_uses(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, wst_tier(1000), WST_NR_TIERS - 1);
 }
 
-static void rivals_depend_on_type_and_swap(struct kunit *test)
+static void workingset_size_depends_on_type_and_swap(struct kunit *test)
 {
 	static const u64 size[WST_NR_LISTS] = {
 		[WST_INACTIVE_ANON] = 1, [WST_ACTIVE_ANON] = 10,
@@ -116,9 +116,13 @@ static void classic_verdict_at_its_boundary(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, wst_classic_verdict(0, 0, false), REFAULT | ACTIVATE);
 }
 
-static void mglru_verdict_by_dialect(struct kunit *test)
+static void mglru_verdict_by_kernel_rules(struct kunit *test)
 {
-	/* Of a refault that is late; recent; recent and hot; in a fault; and both. */
+	/*
+	 * Each row has the verdicts, as masks of WST_VERDICT_ bits, on five refaults: one that is
+	 * not recent, and then recent ones that are plain, of a hot page, in a page fault, and of
+	 * a hot page in a page fault.
+	 */
 	static const struct {
 		struct wst_kernel_rules rules;
 		unsigned int verdict[5];
@@ -137,13 +141,13 @@ static void mglru_verdict_by_dialect(struct kunit *test)
 					wst_mglru_verdict(&rows[row].rules, i, !(i & 1), i > 2));
 }
 
-static void window_of_recency_crosses_a_wrap(struct kunit *test)
+static void recent_generations_cross_a_wrap(struct kunit *test)
 {
-	u64 shadow = wst_shadow_gen_tag(7, true, 1022), mark = wst_shadow_gen_tag(7, true, 0);
+	u64 shadow = wst_shadow_gen_tag(7, true, 1022), tag = wst_shadow_gen_tag(7, true, 0);
 
-	KUNIT_EXPECT_TRUE(test, wst_shadow_is_within(shadow, mark, 1025, 4));
-	KUNIT_EXPECT_FALSE(test, wst_shadow_is_within(shadow, mark, 1026, 4));
-	KUNIT_EXPECT_FALSE(test, wst_shadow_is_within(shadow, mark + 1, 1025, 4));
+	KUNIT_EXPECT_TRUE(test, wst_shadow_is_within(shadow, tag, 1025, 4));
+	KUNIT_EXPECT_FALSE(test, wst_shadow_is_within(shadow, tag, 1026, 4));
+	KUNIT_EXPECT_FALSE(test, wst_shadow_is_within(shadow, tag + 1, 1025, 4));
 }
 
 static void one_page_of_each_block_is_sampled(struct kunit *test)
@@ -155,7 +159,8 @@ static void one_page_of_each_block_is_sampled(struct kunit *test)
 		for (found = 0, index = 0; index < 1024; index++) {
 			bool sampled = wst_is_sampled(shift, index, shift, ~(U64_MAX >> shift));
 
-			KUNIT_ASSERT_EQ(test, sampled, wst_next_sampled(shift, index, shift) == index);
+			KUNIT_ASSERT_EQ(test, sampled,
+					wst_next_sampled(shift, index, shift) == index);
 			found += sampled;
 		}
 		KUNIT_EXPECT_EQ(test, found, 1024 >> shift);
@@ -166,13 +171,13 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(fields_fill_the_word),
 	KUNIT_CASE(packing_keeps_each_field),
 	KUNIT_CASE(distance_crosses_a_wrap),
-	KUNIT_CASE(clock_spans_sixteen_times_memory),
+	KUNIT_CASE(timestamp_spans_sixteen_times_memory),
 	KUNIT_CASE(buckets_are_narrow_and_abut),
 	KUNIT_CASE(tier_is_the_order_of_uses),
-	KUNIT_CASE(rivals_depend_on_type_and_swap),
+	KUNIT_CASE(workingset_size_depends_on_type_and_swap),
 	KUNIT_CASE(classic_verdict_at_its_boundary),
-	KUNIT_CASE(mglru_verdict_by_dialect),
-	KUNIT_CASE(window_of_recency_crosses_a_wrap),
+	KUNIT_CASE(mglru_verdict_by_kernel_rules),
+	KUNIT_CASE(recent_generations_cross_a_wrap),
 	KUNIT_CASE(one_page_of_each_block_is_sampled),
 	{}
 };

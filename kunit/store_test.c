@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The shadow store: its keys, its cap, its shrinker, and a model of it. */
+/*
+ * Tests of the shadow store: how it tells files apart, forgets data, keeps to its cap and
+ * shrinks. The last test applies random events both to the store and to a model, which is a plain
+ * array of shadows for each file, and compares the two.
+ */
 #include <linux/prandom.h>
 #include <linux/sched.h>
 
@@ -14,7 +18,7 @@ static unsigned long stat(struct rig *rig, enum wst_store_stat which)
 	return wst_store_stat(&rig->tracker.store, which);
 }
 
-/* One page in each of @nr nodes. */
+/* Evict one page in each of @nr chunks from chunk @first on, so that each needs its own node. */
 static void evict_sparsely(struct rig *rig, unsigned int first, unsigned int nr)
 {
 	for (; nr; nr--, first++)
@@ -32,7 +36,7 @@ static void keys_tell_files_apart(struct kunit *test)
 	rig->event.key.owner++;
 	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
 
-	/* Once the inode has left memory, another may get its address. */
+	/* Once the inode has left memory, an inode of another file may get its address. */
 	wst_store_release(&rig->tracker.store, &key);
 	others[0].fs++;
 	others[1].ino++;
@@ -42,13 +46,13 @@ static void keys_tell_files_apart(struct kunit *test)
 		KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
 	}
 
-	/* Its successor finds the shadow. */
+	/* When the same file's inode is read in again at a new address, it finds the shadow. */
 	rig->event.key = key;
 	rig->event.key.owner++;
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
 }
 
-static void own_file_goes_before_an_ownerless_twin(struct kunit *test)
+static void lookup_prefers_the_file_with_its_owner(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 
@@ -71,11 +75,11 @@ static void lone_shadows_take_under_200_bytes(struct kunit *test)
 
 	for (i = 0; i < 500; i++, rig->event.key.ino++, rig->event.key.owner++)
 		rig_evict(rig, i, 1);
-	/* Lockdep adds to each file's lock. */
+	/* Lock debugging makes each file's lock larger, so allow for that. */
 	KUNIT_EXPECT_LE(test, wst_budget_used(&rig->tracker.budget) - empty,
 			(200 + sizeof(spinlock_t) - sizeof(arch_spinlock_t)) * 500);
 
-	/* A neighbour turns the stub into a node. */
+	/* A second shadow in the same chunk replaces the stub with a full node. */
 	rig_evict(rig, 5, 1);
 	rig_evict(rig, 6, 1);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 501);
@@ -124,7 +128,7 @@ static void unmount_forgets_at_once(struct kunit *test)
 	KUNIT_EXPECT_LE(test, wst_budget_used(&rig->tracker.budget), empty + 2 * WST_PART_BYTES);
 }
 
-static void cut_hides_shadows_before_the_sweep(struct kunit *test)
+static void forgotten_range_hides_shadows_before_the_sweep(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 	struct wst_store *store = &rig->tracker.store;
@@ -132,7 +136,10 @@ static void cut_hides_shadows_before_the_sweep(struct kunit *test)
 	bool pending;
 
 	rig_evict(rig, 0, 4096);
-	/* A sweep on another CPU may start, but has too much to do to get to the end. */
+	/*
+	 * With interrupts off, the sweep worker cannot run on this CPU. It may start on another,
+	 * but it has too many nodes to clear to reach page 4094 before we do.
+	 */
 	local_irq_disable();
 	wst_store_forget(store, &rig->event.key, 1, 4095);
 	pending = wst_file_find(store, &rig->event.key)->forget_end;
@@ -176,7 +183,7 @@ static unsigned long shrink(struct rig *rig, unsigned long nr)
 	return freed;
 }
 
-static void shrinker_spares_what_is_in_reach(struct kunit *test)
+static void shrinker_leaves_what_is_in_reach(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 
@@ -191,7 +198,7 @@ static void shrinker_takes_the_oldest_beyond_reach(struct kunit *test)
 	unsigned long freed;
 
 	evict_sparsely(rig, 0, 1000);
-	/* Reclaim comes back to the first node, which earns it another round. */
+	/* A second eviction marks the oldest node as referenced, so the shrinker rotates it. */
 	rig_evict(rig, 1, 1);
 	freed = shrink(rig, 128);
 
@@ -241,12 +248,15 @@ static void failed_load_leaves_nothing(struct kunit *test)
 }
 
 #ifdef CONFIG_FAILSLAB
-static void spares_cover_a_failed_allocation(struct kunit *test)
+static void reserve_covers_a_failed_allocation(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 	unsigned int nth, failed = 0;
 
-	/* Each round has a new filesystem, file and node to allocate. */
+	/*
+	 * Each round has to allocate a filesystem, a file and a node, and makes its nth
+	 * allocation fail. The pools' reserves must make up for it.
+	 */
 	for (nth = 1; nth <= 8; nth++) {
 		rig->event.key.fs++;
 		rig->event.key.owner++;
@@ -275,7 +285,7 @@ static void no_memory_is_counted(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_REFAULT), 1);
 	KUNIT_EXPECT_GE(test, atomic_long_read(&rig->tracker.missed), 1);
 
-	/* With nothing left to recycle either, new shadows are refused. */
+	/* With the cap reached and no old nodes to trim either, new shadows are refused. */
 	wst_store_forget(&rig->tracker.store, &rig->event.key, 0, ULONG_MAX);
 	KUNIT_ASSERT_TRUE(test, wst_budget_charge(budget,
 						  budget->max_bytes - wst_budget_used(budget)));
@@ -284,6 +294,7 @@ static void no_memory_is_counted(struct kunit *test)
 	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 8));
 }
 
+/* Take all shadows in a range out of the store and out of @model, and check that they agree. */
 static void check_take(struct kunit *test, struct rig *rig, u64 *model, pgoff_t index,
 		       unsigned int nr)
 {
@@ -308,6 +319,7 @@ static void check_take(struct kunit *test, struct rig *rig, u64 *model, pgoff_t 
 	}
 }
 
+/* Apply one random put, take, truncation or inode teardown to both the store and @model. */
 static void random_event(struct kunit *test, struct rig *rig, u64 *model, struct rnd_state *random)
 {
 	struct wst_store *store = &rig->tracker.store;
@@ -316,13 +328,15 @@ static void random_event(struct kunit *test, struct rig *rig, u64 *model, struct
 	pgoff_t index = prandom_u32_state(random) % (MODEL_PAGES - nr + 1);
 	u64 shadow = (u64)prandom_u32_state(random) << 32 | rig->child->id;
 
-	/* Often next to the last, so as to go by the cursors. */
+	/*
+	 * Often use the page after the last one, so that the inline paths and cursors are tested.
+	 */
 	if (nr == 1 && dice & 1)
 		index = (rig->event.index + 1) % MODEL_PAGES;
 	rig->event.index = index;
 
 	if (dice < 50) {
-		/* Lest a cut that is still pending refuse them. */
+		/* Wait for the sweep worker, because shadows in a forgotten range are refused. */
 		wst_store_settle(store);
 		local_irq_disable();
 		wst_file_put(store, wst_file_lock(store, &rig->event.key) ?:
@@ -332,6 +346,7 @@ static void random_event(struct kunit *test, struct rig *rig, u64 *model, struct
 	} else if (dice < 90) {
 		check_take(test, rig, model, index, nr);
 	} else if (dice < 97) {
+		/* Wait for the sweep worker, or two ranges could merge and lose shadows between. */
 		wst_store_settle(store);
 		wst_store_forget(store, &rig->event.key, index, index + nr);
 		memset64(model + index, 0, nr);
@@ -372,19 +387,19 @@ static void agrees_with_a_model(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(keys_tell_files_apart),
-	KUNIT_CASE(own_file_goes_before_an_ownerless_twin),
+	KUNIT_CASE(lookup_prefers_the_file_with_its_owner),
 	KUNIT_CASE(lone_shadows_take_under_200_bytes),
 	KUNIT_CASE(large_folio_with_one_newer_page),
 	KUNIT_CASE(chain_has_a_bound),
 	KUNIT_CASE(unmount_forgets_at_once),
-	KUNIT_CASE(cut_hides_shadows_before_the_sweep),
+	KUNIT_CASE(forgotten_range_hides_shadows_before_the_sweep),
 	KUNIT_CASE(cap_drops_the_oldest),
-	KUNIT_CASE(shrinker_spares_what_is_in_reach),
+	KUNIT_CASE(shrinker_leaves_what_is_in_reach),
 	KUNIT_CASE(shrinker_takes_the_oldest_beyond_reach),
 	KUNIT_CASE(spare_nodes_are_reused_and_trimmed),
 	KUNIT_CASE(failed_load_leaves_nothing),
 #ifdef CONFIG_FAILSLAB
-	KUNIT_CASE(spares_cover_a_failed_allocation),
+	KUNIT_CASE(reserve_covers_a_failed_allocation),
 #endif
 	KUNIT_CASE(no_memory_is_counted),
 	KUNIT_CASE(agrees_with_a_model),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Clocks, distances and verdicts, in a hierarchy that changes. */
+/* Tests of nonresident ages, refault distances and verdicts, also while cgroups come and go. */
 #include "rig.h"
 
 static void set_active_file(struct rig *rig, struct wst_lruvec *lruvec, long pages)
@@ -8,7 +8,9 @@ static void set_active_file(struct rig *rig, struct wst_lruvec *lruvec, long pag
 			     (long[WST_NR_LISTS]) { [WST_ACTIVE_FILE] = pages });
 }
 
-/* The verdict on a page that returns at @distance. */
+/*
+ * Evict a page and refault it at @distance. Returns the verdict, or UINT_MAX if it had no shadow.
+ */
 static unsigned int verdict_at(struct rig *rig, unsigned int distance)
 {
 	rig_evict(rig, 0, 1);
@@ -16,7 +18,7 @@ static unsigned int verdict_at(struct rig *rig, unsigned int distance)
 	return rig_insert(rig, 0, 1) ? rig->refault.verdict : UINT_MAX;
 }
 
-static void clocks_tick_from_the_target_up(struct kunit *test)
+static void age_advances_from_the_target_up(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 
@@ -24,7 +26,7 @@ static void clocks_tick_from_the_target_up(struct kunit *test)
 	rig->eviction.target = rig->parent;
 	rig_evict(rig, 4, 1);
 	wst_track_activation(rig->sibling, WST_FILE, 10);
-	/* The rig has passed on the first eviction's ticks, and no more. */
+	/* Only the first eviction has been propagated to the root, by the second rig_evict(). */
 	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->root), 4);
 	wst_lruvec_propagate_age(rig->child);
 	wst_lruvec_propagate_age(rig->sibling);
@@ -57,7 +59,7 @@ static void measured_on_the_target_counted_on_the_reader(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&hist->pages[7]), 1);
 }
 
-static void clock_wraps(struct kunit *test)
+static void nonresident_age_wraps(struct kunit *test)
 {
 	static const unsigned long starts[] = { BIT(WST_TIMESTAMP_BITS) - 3, LONG_MAX - 3, -3UL };
 	struct rig *rig = rig_default(test);
@@ -100,7 +102,10 @@ static void large_folios_count_as_base_pages(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 70, 1));
 	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 63);
 
-	/* The kernel's rule takes all of a folio for a refault; ours, only what was evicted. */
+	/*
+	 * The kernel's rule counts every page of a folio as a refault, in WST_WS_REFAULT.
+	 * WST_REFAULT counts only the pages that had been evicted.
+	 */
 	rig_evict(rig, 3, 1);
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 256));
 	KUNIT_EXPECT_EQ(test, rig->refault.distance, 65);
@@ -132,7 +137,7 @@ static void mglru_asks_for_lruvec_and_generation(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->sibling, WST_REFAULT), 1);
 }
 
-static void removal_passes_counts_to_the_heir(struct kunit *test)
+static void removal_reparents_the_counts(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 	unsigned int id = rig->child->id;
@@ -149,7 +154,7 @@ static void removal_passes_counts_to_the_heir(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->root, WST_EVICT_AT + 2), 2);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_workingset_size(rig->root, WST_FILE, false), 0);
 
-	/* A page keeps its distance as long as the lruvec that evicted it lives. */
+	/* A refault has a distance only if its reclaim target still exists, as page 2's does. */
 	rig->event.lruvec = rig->root;
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 1, 1));
 	KUNIT_EXPECT_NULL(test, rig->refault.target);
@@ -175,7 +180,7 @@ static void reused_id_gives_no_distance(struct kunit *test)
 	KUNIT_EXPECT_NULL(test, rig->refault.target);
 }
 
-static void deep_target_borrows_an_ancestor(struct kunit *test)
+static void too_deep_a_target_uses_an_ancestor(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 
@@ -189,15 +194,15 @@ static void deep_target_borrows_an_ancestor(struct kunit *test)
 }
 
 static struct kunit_case cases[] = {
-	KUNIT_CASE(clocks_tick_from_the_target_up),
+	KUNIT_CASE(age_advances_from_the_target_up),
 	KUNIT_CASE(measured_on_the_target_counted_on_the_reader),
-	KUNIT_CASE(clock_wraps),
+	KUNIT_CASE(nonresident_age_wraps),
 	KUNIT_CASE(verdict_weighs_the_whole_subtree),
 	KUNIT_CASE(large_folios_count_as_base_pages),
 	KUNIT_CASE(mglru_asks_for_lruvec_and_generation),
-	KUNIT_CASE(removal_passes_counts_to_the_heir),
+	KUNIT_CASE(removal_reparents_the_counts),
 	KUNIT_CASE(reused_id_gives_no_distance),
-	KUNIT_CASE(deep_target_borrows_an_ancestor),
+	KUNIT_CASE(too_deep_a_target_uses_an_ancestor),
 	{}
 };
 
