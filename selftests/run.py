@@ -15,7 +15,7 @@ from pathlib import Path
 from lib import harness, module
 from lib.box import Box
 
-# What these check differs from kernel to kernel. The rest can be shared out.
+# What these check differs from kernel to kernel. --part shares out the other tests.
 ON_EVERY_KERNEL = ("parity.refaults.classic.limit", "parity.refaults.mglru.limit", "parity.two",
                    "parity.classic", "swap.refaults", "gens.mglru", "gens.tiers",
                    "distance.mapped", "compare.stale", "experiments.equal", "aging.reclaim")
@@ -24,27 +24,32 @@ ON_EVERY_KERNEL = ("parity.refaults.classic.limit", "parity.refaults.mglru.limit
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="only tests that start so; wildcards work")
-    parser.add_argument("--wide", action="store_true", help="every combination, not a cover")
+    parser.add_argument("--wide", action="store_true", help="run every combination of workload")
     parser.add_argument("--part", default="1/1", metavar="K/N",
                         help="of N kernels that share out the tests, this is number K")
+    parser.add_argument("--timed", choices=("only", "skip"),
+                        help="run only, or leave out, the tests that need a steady CPU")
     parser.add_argument("--list", action="store_true", help="print the names, and run nothing")
     args = parser.parse_args()
 
     for path in sorted(Path(__file__).parent.glob("guest/test_*.py")):
         importlib.import_module(f"guest.{path.stem}")
-    tests = [test for test in harness.TESTS if test[3] or args.wide or test[0] in args.names]
+    tests = [test for test in harness.TESTS if test.usual or args.wide or test.name in args.names]
     for name in args.names:
-        if not any(fnmatch.fnmatch(test[0], name + "*") for test in tests):
+        if not any(fnmatch.fnmatch(test.name, name + "*") for test in tests):
             parser.error(f"no test matches {name}; see --list")
     tests = [test for test in tests
-             if any(fnmatch.fnmatch(test[0], name + "*") for name in args.names or [""])]
+             if any(fnmatch.fnmatch(test.name, name + "*") for name in args.names or [""])]
     part, parts = map(int, args.part.split("/"))
     tests = [test for number, test in enumerate(tests)
-             if test[0].startswith(ON_EVERY_KERNEL) or number % parts == part - 1]
-    # Loading takes far longer once a large module such as XFS is in.
-    tests.sort(key=lambda test: not test[1].loads)
+             if test.name.startswith(ON_EVERY_KERNEL) or number % parts == part - 1]
+    if args.timed:
+        tests = [test for test in tests if test.timed == (args.timed == "only")]
+    # To attach a hook by name, ftrace looks up every function of every module. XFS makes that
+    # several times slower, so the tests that load wstrack go first, and those on XFS last.
+    tests.sort(key=lambda test: (not test.loads, test.xfs))
     if args.list:
-        print("\n".join(test[0] for test in tests))
+        print("\n".join(test.name for test in tests))
         return 0
 
     for number in (signal.SIGTERM, signal.SIGHUP):

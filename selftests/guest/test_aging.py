@@ -16,7 +16,7 @@ ALL, HOT = 200 * M, 30 * M
 
 @contextlib.contextmanager
 def window(box, cgroup, subcommand=("idle",)):
-    """The command watches while the body runs. Its report is put in the dict."""
+    """Let the command watch while the body runs. Its report then fills the yielded dict."""
     report = {}
     process = box.spawn([module.TOOL, *subcommand, cgroup.name, "--json", "--over", "1h"],
                         stdout=subprocess.PIPE, stderr=subprocess.PIPE)
@@ -77,11 +77,19 @@ def finds_the_hot_set(box, lru, by, calm):
     if warned:
         cgroup.reclaim((cgroup.path / "memory.current").read_text())
     cgroup.write("memory.max", advice)
-    # Reclaim takes the hot set too, several times, until it has learnt which that is.
-    held.work(8 * pages(HOT))
-    settling = refaults(cgroup) - before
-    note(f"at {advice // M}M: {settling} refaults at first")
-    assert settling < 7 * pages(HOT)
+    # The kernel activates a refaulting page by the list sizes that it last flushed. If flushing
+    # were left to its timer, the number of rounds would depend on the machine's speed.
+    so_far = []
+    for _ in range(8):
+        held.work_in_steps(pages(HOT), pages(HOT) // 8, cgroup.refresh)
+        so_far.append(refaults(cgroup) - before)
+    settling = so_far[-1]
+    note(f"at {advice // M}M, hot sets refaulted after each round: " +
+         " ".join(f"{count / pages(HOT):.2f}" for count in so_far))
+    # The hot set is the oldest memory, so lowering the limit evicts it, and it refaults once.
+    # That refault distance spans all the idle memory, so the classic LRU may leave the pages
+    # inactive and evict them again. Their second refault is near enough to activate them.
+    assert settling < 2.5 * pages(HOT)
     held.work(10 * pages(HOT))
     near("refaults once settled", refaults(cgroup) - before - settling, 0, 0.01, of=10 * pages(HOT))
 
@@ -97,7 +105,7 @@ def scattered_pages_count_alike(box, by):
 
 @test(by=("readahead", "mmap-readahead", "write"))
 def new_pages_count_if_used(box, by):
-    """7.3 reads this far ahead on a disk by default."""
+    """Pages that readahead brings in are not yet used. 8M is the default readahead of 7.3."""
     box.set(box.readahead_knob("ext4"), 8192)
     cgroup = box.cgroup()
     held = box.hold(cgroup, dict(file=box.file(64 * M, sparse=True), by=by, hot=8 * M))
@@ -133,7 +141,10 @@ def used_since(cgroup, number):
 
 @test(lru=LRUS)
 def reclaim_and_we_both_see_a_use(box, lru):
-    """The pages that come first in reclaim's order are used once more."""
+    """Aging and reclaim share the accessed bit, and neither may hide a use from the other.
+
+    The pages that reclaim would take first are used once more, before one of the two looks.
+    """
     def hot_pages_evicted(first_to_look):
         cgroup = box.cgroup(swap="max")
         held = box.hold(cgroup, one_set(box, "store", 32 * M, hot=12 * M), cpu=0)
@@ -178,7 +189,7 @@ def bits_are_back_when_it_stops(box):
 
 def passes(count):
     target = module.health()["aging_passes"] + count
-    eventually(lambda: module.health()["aging_passes"] >= target, "passes", 120)
+    eventually(lambda: module.health()["aging_passes"] >= target, "passes")
 
 
 def periodically(box, percent=100):
@@ -188,9 +199,12 @@ def periodically(box, percent=100):
     passes(2)
 
 
-@test()
+@test(timed=True)
 def filter_loses_no_use(box):
-    """The process moves meanwhile, but its pages stay charged where they were."""
+    """The filter skips cold page tables, and still every use is found in the end.
+
+    The process moves to another cgroup meanwhile. Its pages stay charged to the first.
+    """
     cgroup = box.cgroup()
     held = box.hold(cgroup, one_set(box, "store", 64 * M, hot=8 * M, stride=8))
     periodically(box)
@@ -204,7 +218,7 @@ def filter_loses_no_use(box):
     assert change["aging_filtered"] > 4 * pages(64 * M) and change["aging_asleep"], change
 
 
-@test()
+@test(timed=True)
 def large_cgroup_starves_no_other(box):
     large, small = box.cgroup(), box.cgroup()
     box.hold(large, dict(file=box.file(16 * G, sparse=True), by="mmap", stride=PAGE // 8, fill=1))

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The stand-alone script sees the distances that the module does."""
+"""The stand-alone bpftrace script measures the same refault distances as the module."""
 import json
 import signal
 from collections import Counter
 
-from lib import M, module, near
+from lib import HANG_SECONDS, M, module, near
 from lib.box import cpu_of, drop_caches, free_on, nodes
 from lib.harness import test
 from lib.witnesses import start_bpftrace
@@ -15,16 +15,18 @@ def histograms_agree(box):
     box.lru("mglru")
     cgroup, path = box.cgroup(8 * M), box.file(24 * M, sparse=True)
     script = start_bpftrace(box, str(cgroup.path.stat().st_ino))
-    # The script has one clock, and the module one per node, so no page may spill over.
+    # The script keeps one nonresident age, and the module one for each node. They agree only
+    # if every page stays on one node.
     drop_caches(1)
     node = max(nodes(), key=free_on)
     cgroup.work(30000, dict(file=path, pattern="uniform"), cpu=cpu_of(node))
     here, anywhere = module.counters(cgroup.name, node=node), module.counters(cgroup.name)
     assert here["evict_file"] == anywhere["evict_file"], f"node {node} was full"
     script.send_signal(signal.SIGINT)
-    printed = [json.loads(line) for line in script.communicate(timeout=60)[0].splitlines() if line]
-    theirs = {row["min"].bit_length(): row["count"] for record in printed
-              if record["type"] == "hist" for row in record["data"]["@distance"]}
+    output = script.communicate(timeout=HANG_SECONDS)[0]
+    printed = [json.loads(line) for line in output.splitlines() if line]
+    theirs = {row["min"].bit_length(): row["count"] for message in printed
+              if message["type"] == "hist" for row in message["data"]["@distance"]}
 
     ours = Counter()
     for row in module.table("distance", cgroup.name):

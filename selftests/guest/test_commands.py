@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The commands on a live box. tool_test.py has what a snapshot is enough for."""
+"""The subcommands with a loaded module. selftests/host tests them on saved snapshots."""
 import json
 import os
 import signal
 import subprocess
 
-from lib import M, eventually, module, near
+from lib import HANG_SECONDS, M, eventually, module, near
 from lib.box import CGROUPS, pages, workload
 from lib.harness import test
 
@@ -20,7 +20,7 @@ def leftovers():
 def run_reports_and_cleans_up(box):
     path = box.file(16 * M, sparse=True)
     done = module.wstrack("run", "--limit", "8MiB", "--json", "--at", "0.5g", "--", "sh", "-c",
-                          '"$@"; sleep 1000 >&- 2>&- & exit 9', "sh",
+                          '"$@"; sleep infinity >&- 2>&- & exit 9', "sh",
                           *workload(5 * pages(16 * M), dict(file=path)), check=False)
     report = json.loads(done.stdout)
     assert done.returncode == 9 and not leftovers()
@@ -41,11 +41,11 @@ def swapping():
 
 @test()
 def run_passes_on_a_signal(box):
-    process = box.spawn([module.TOOL, "run", "--", "sh", "-c", "echo up; exec sleep 1000"],
+    process = box.spawn([module.TOOL, "run", "--", "sh", "-c", "echo up; exec sleep infinity"],
                         stdout=subprocess.PIPE)
     process.stdout.readline()
     process.send_signal(signal.SIGTERM)
-    assert "No finding" in process.communicate(timeout=60)[0]
+    assert "No finding" in process.communicate(timeout=HANG_SECONDS)[0]
     assert process.returncode == 143 and not leftovers()
 
 
@@ -79,6 +79,7 @@ def window_leaves_out_the_past(box):
 
 @test()
 def size_owns_up(box):
+    """wstrack size says so when it has seen too few refaults to predict from."""
     cgroup = box.cgroup(4 * M)
     cgroup.work(pages(8 * M) + 300, dict(file=box.file(8 * M, sparse=True)))
     assert module.wstrack_json("size", cgroup.name)["too_short"]

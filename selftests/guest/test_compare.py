@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""wstrack compare gives each difference its cause."""
+"""wstrack compare finds the cause of each difference between our counts and the kernel's."""
 import json
 import signal
 import subprocess
 
-from lib import K, M, eventually, module, near, note
+from lib import HANG_SECONDS, K, M, eventually, module, near, note
 from lib.box import LRUS, drop_caches, nodes, pages, workload
 from lib.harness import test
 
@@ -13,7 +13,7 @@ REFAULT = "workingset_refault_file"
 
 
 def compare(cgroup, argv, cause):
-    """Only the given cause shows, and next to nothing is left over."""
+    """Run argv under wstrack compare, and assert that the cause alone explains the difference."""
     counts = module.wstrack_json("compare", cgroup.name, "--", *argv)["counters"]
     refaults = counts[REFAULT]
     note(refaults)
@@ -54,7 +54,7 @@ def kernel_drops_caches(box, lru):
 
 @test(lru=LRUS)
 def kernel_reclaims_its_nodes(box, lru):
-    """One page per node of the kernel's is more than it will keep."""
+    """With one page in each xarray node, the kernel has more shadow nodes than it will keep."""
     cgroup, path = box.cgroup(8 * M), box.file(1024 * M, sparse=True)
     compare(cgroup, thrash(path, 20000, stride=64), "kernel_forgot")
     assert cgroup.stat()["workingset_nodereclaim"] > 0
@@ -62,7 +62,7 @@ def kernel_reclaims_its_nodes(box, lru):
 
 @test(lambda lru: lru == "mglru", lru=LRUS, loads=True)
 def we_drop(box, lru):
-    """Only a shadow that the kernel kept can show that ours is missing."""
+    """The module drops shadows. compare can see that only where the kernel has kept its own."""
     box.load(f"max_bytes={512 * K}")
     # The kernel keeps a node of 64 shadows for every 8 pages that the cgroup holds.
     ballast = 192 * M // 8 + 2 * M
@@ -86,7 +86,7 @@ def stale_sizes(box):
 
 @test(lambda lru: lru == "classic", lru=LRUS)
 def a_few_refaults_are_exact(box, lru):
-    """Too few for the kernel to flush its statistics unasked."""
+    """Three refaults do not make the kernel flush its statistics, so compare has to force it."""
     cgroup = box.cgroup()
     box.ballast(cgroup, 4 * M)
     held = box.hold(cgroup, dict(file=box.file(M, sparse=True), fill=1), cpu=0)
@@ -97,7 +97,7 @@ def a_few_refaults_are_exact(box, lru):
         assert "watching" in process.stderr.readline()
         held.work(3)
         process.send_signal(signal.SIGINT)
-        refaults = json.loads(process.communicate(timeout=60)[0])["counters"][REFAULT]
+        refaults = json.loads(process.communicate(timeout=HANG_SECONDS)[0])["counters"][REFAULT]
         assert refaults["wstrack"] == refaults["kernel"] == 3, refaults
 
 
@@ -121,7 +121,7 @@ def reports_when_interrupted(box):
                         stderr=subprocess.PIPE)
     assert "watching" in process.stderr.readline()
     process.send_signal(signal.SIGINT)
-    assert "against /proc/vmstat" in process.communicate(timeout=30)[0]
+    assert "against /proc/vmstat" in process.communicate(timeout=HANG_SECONDS)[0]
     assert process.returncode == 0
 
 

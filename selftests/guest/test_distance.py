@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Refault distances, and who they are counted for."""
+"""Refault distances, and which cgroup they are counted for."""
 import sys
 
 from lib import M, PAGE, module, near, note
@@ -81,7 +81,7 @@ def mapped_kernel_memory_is_activated(box):
     cgroup = box.cgroup()
     cgroup.run([sys.executable, "-S", "-c", RING])
     assert module.health()["lruvecs"] == len(module.table("balance"))
-    near("clock", module.counters(cgroup.name)["nonresident_age"],
+    near("nonresident age", module.counters(cgroup.name)["nonresident_age"],
          sum(node["nonresident_age"] for node in module.witness(cgroup.name).values()), 0, of=1)
 
 

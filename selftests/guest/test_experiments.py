@@ -8,16 +8,19 @@ from lib.box import LRUS, Skip, kernel_vmstat, pages
 from lib.harness import test
 
 MEMORY = 32 * M
+# The kernel judges a refault by the list sizes that it last flushed, and the module by the
+# current ones. Flushing after every so many pages keeps the two close.
+FLUSH_PAGES = 256
 
 
 def balance(cgroup):
-    """Of the node that did the work."""
+    """The cgroup's row of the balance view, for the node that did the work."""
     return max(module.table("balance", cgroup.name),
                key=lambda row: row["anon_cost"] + row["file_cost"])
 
 
 def cost_shares(cgroup):
-    """The anon share of cost, ours and the kernel's."""
+    """The share of reclaim cost that falls on anon, in our lruvec and in the kernel's."""
     row = balance(cgroup)
     kernel = module.witness(cgroup.name)[row["node"]]
     return [costs["anon_cost"] / (costs["anon_cost"] + costs["file_cost"] or 1)
@@ -38,11 +41,10 @@ def cold_anon_gives_way_to_a_file_set(box):
     reader = box.hold(cgroup, dict(file=box.file(MEMORY // 2, sparse=True), pattern="uniform"),
                       cpu=0)
     refaults, file_costs = [0], [balance(cgroup)["file_cost"]]
-    with box.repeating(cgroup.refresh, 0.005):
-        for _ in range(16):
-            reader.work(2 * pages(MEMORY // 2))
-            refaults.append(module.counters(cgroup.name)["refault_file"])
-            file_costs.append(balance(cgroup)["file_cost"])
+    for _ in range(16):
+        reader.work_in_steps(2 * pages(MEMORY // 2), 2 * FLUSH_PAGES, cgroup.refresh)
+        refaults.append(module.counters(cgroup.name)["refault_file"])
+        file_costs.append(balance(cgroup)["file_cost"])
 
     rounds = [after - before for before, after in zip(refaults, refaults[1:])]
     counts = module.counters(cgroup.name)
@@ -80,13 +82,12 @@ def equal_sets_split_the_scanning(box):
     held = box.hold(cgroup, dict(size=size, pattern="zipf", fill=1),
                     dict(file=box.file(size, sparse=True), pattern="zipf", fill=1), cpu=0)
     splits, shares = [], []
-    with box.repeating(cgroup.refresh, 0.002):
-        held.work(30000)
-        before = kernel_vmstat()
-        for _ in range(20):
-            held.work(4000)
-            splits.append(balance(cgroup)["anon_scan"])
-            shares.append(cost_shares(cgroup))
+    held.work_in_steps(30000, FLUSH_PAGES, cgroup.refresh)
+    before = kernel_vmstat()
+    for _ in range(20):
+        held.work_in_steps(4000, FLUSH_PAGES, cgroup.refresh)
+        splits.append(balance(cgroup)["anon_scan"])
+        shares.append(cost_shares(cgroup))
     scanned = minus(kernel_vmstat(), before)
 
     assert balance(cgroup)["swappiness"] == 100
@@ -102,10 +103,8 @@ def equal_sets_split_the_scanning(box):
 def writing_once_costs_anon_nothing(box, lru):
     cgroup = swapping(box, 60)
     box.hold(cgroup, dict(size=MEMORY // 2, fill=1), cpu=0)
-    path = box.file(0)
-    with box.repeating(cgroup.refresh, 0.002):
-        cgroup.work(pages(2 * MEMORY) // 16, dict(file=path, by="write", size=2 * MEMORY, pages=16),
-                    cpu=0)
+    writer = box.hold(cgroup, dict(file=box.file(0), by="write", size=2 * MEMORY, pages=16), cpu=0)
+    writer.work_in_steps(pages(2 * MEMORY) // 16, FLUSH_PAGES // 16, cgroup.refresh)
     counts = module.counters(cgroup.name)
     assert counts["evict_file"] > pages(MEMORY)
     assert counts["refault_file"] == counts["refault_anon"] == 0
@@ -114,11 +113,10 @@ def writing_once_costs_anon_nothing(box, lru):
 
 @test()
 def executable_pages_survive_a_stream(box):
-    def interrupt():
-        """x86 sets an accessed bit anew only after a TLB miss, and QEMU's TLB holds all."""
-        os.sched_setaffinity(0, {0})
-        cgroup.refresh()
-
+    # x86 sets an accessed bit again only after a TLB miss, and QEMU's TLB holds the whole set.
+    # Sharing the workload's CPU forces a context switch at each step, which flushes that TLB.
+    box.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
+    os.sched_setaffinity(0, {0})
     box.lru("classic")
     counts = {}
     for by in ("mmap-readahead", "exec"):
@@ -127,10 +125,9 @@ def executable_pages_survive_a_stream(box):
         stream = dict(file=box.file(16 * MEMORY, sparse=True), twice=10, weight=3)
         box.set(box.readahead_knob("ext4"), 0)
         held = box.hold(cgroup, mapped, stream, cpu=0)
-        with box.repeating(interrupt, 0.005):
-            held.work(pages(4 * MEMORY))
-            settled = module.counters(cgroup.name)
-            held.work(pages(4 * MEMORY))
+        held.work_in_steps(pages(4 * MEMORY), 2 * FLUSH_PAGES, cgroup.refresh)
+        settled = module.counters(cgroup.name)
+        held.work_in_steps(pages(4 * MEMORY), 2 * FLUSH_PAGES, cgroup.refresh)
         counts[by] = minus(module.counters(cgroup.name), settled)
         assert settled["refault_exec"] == (settled["refault_file"] if by == "exec" else 0)
         note(f"{by}: {counts[by]['refault_file']} refaults, {counts[by]['refault_exec']} of text")

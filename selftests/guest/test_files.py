@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The files view, and the names that the command gives."""
+"""The files and refault_time views, and the paths that wstrack files prints."""
 import os
 import time
 
-from lib import M, TOP, module, near, run
+from lib import JIFFY_MS, M, TOP, jiffies_ms, module, near, run, wait_until_ms
 from lib.box import LRUS, drop_caches, pages
 from lib.harness import test
 
@@ -21,8 +21,8 @@ def thrash(cgroup, path):
 @test(lambda lru, count: count == 10000 and lru == "mglru", loads=True, lru=LRUS,
       count=(10000, 100000))
 def ten_worst_among_many(box, lru, count):
-    # Room for every small file's shadow, or those of the ten would be dropped with them.
-    # The long reach keeps the shrinker off them when one of the guest's nodes runs low.
+    # max_bytes has room for the shadow of every small file, or the ten large files would lose
+    # theirs too. reach=16 keeps the shrinker from freeing them when a node runs low.
     box.load(f"max_bytes={400 * count + 2 * M}", "reach=16")
     device = box.disk()
     box.mkfs(device, "ext4")
@@ -85,13 +85,13 @@ def time_from_eviction_to_refault(box):
     cgroup = box.cgroup()
     held = box.hold(cgroup, dict(file=box.file(8 * M, sparse=True), pages=8))
     held.work(pages(8 * M) // 8)
-    start = time.monotonic()
+    start = jiffies_ms()
     cgroup.reclaim(16 * M)
-    time.sleep(1)
+    wait_until_ms(jiffies_ms() + 1000)
     held.work(pages(8 * M) // 8)
-    longest = 1000 * (time.monotonic() - start)
+    longest = 1000 * time.monotonic() - start
 
     rows = module.table("refault_time", cgroup.name)
-    assert all(row["high_ms"] >= 990 and row["low_ms"] <= longest for row in rows), rows
+    assert all(row["high_ms"] >= 1000 - JIFFY_MS and row["low_ms"] <= longest for row in rows), rows
     near("samples", 16 * sum(row["samples"] for row in rows),
          module.counters(cgroup.name)["refault_file"], 0.1)

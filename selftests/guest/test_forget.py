@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Data that is gone cannot refault. Data that the kernel merely forgot can."""
+"""Data that was deleted or replaced cannot refault. Data whose inode was evicted still can."""
 import mmap
 import os
 
@@ -11,7 +11,7 @@ SIZE = 8 * M
 
 
 def evicted(box, path):
-    """A cgroup that has read all of the file, and had it reclaimed."""
+    """Read all of the file in a new cgroup, reclaim it, and return the cgroup."""
     cgroup = box.cgroup()
     cgroup.work(pages(SIZE) // 16, dict(file=path, pages=16))
     for _ in range(3):
@@ -21,7 +21,10 @@ def evicted(box, path):
 
 
 def reread(box, path):
-    """The refaults of one more read. The program and the metadata come in beforehand."""
+    """Read the file once more, and return the refaults.
+
+    The program and the file's metadata are read in first, so that they add none.
+    """
     box.cgroup().work(0, dict(file=path))
     run("filefrag", path)
     cgroup = box.cgroup()
@@ -48,7 +51,7 @@ def truncate(box, path):
 
 
 def truncate_uncached(box, path):
-    """The kernel has nothing left to truncate, and may take a short cut."""
+    """With no page or shadow entry left in the mapping, the kernel may skip the truncation."""
     drop_caches()
     truncate(box, path)
 
@@ -79,9 +82,9 @@ def no_false_refault(box, lru, fs, way):
     eventually(lambda: module.health()["shadows"] <= before - pages(SIZE), "the shadows to go")
 
 
-@test(hook=("ftrace", "kprobe"))
+@test(hook=("ftrace", "kprobe"), loads=lambda hook: hook == "kprobe")
 def only_the_range_is_forgotten(box, hook):
-    if module.health()["hook"] != hook:
+    if not module.loaded() or module.health()["hook"] != hook:
         box.load(f"hook={hook}")
     path = box.file(SIZE)
     evicted(box, path)

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Generations, tiers and the PID controller, against the kernel's."""
-import time
-
-from lib import M, PAGE, module, near, note
+from lib import JIFFY_MS, M, PAGE, jiffies_ms, minus, module, near, note, wait_until_ms
 from lib.box import LRUS, LRU_SWITCH, meminfo, nodes
 from lib.harness import test
 
@@ -11,7 +9,7 @@ BALLAST = 6 * M
 
 
 def mixed_run(box, accesses=60000):
-    """File pages in every tier, mapped ones, some that are both, and anon."""
+    """Thrash anon pages, and file pages of every tier that are read, mapped, or both."""
     box.swap("zram")
     box.set(box.readahead_knob("ext4"), 0)
     cgroup = box.cgroup(16 * M + BALLAST * len(nodes()), swap="max")
@@ -26,7 +24,10 @@ def mixed_run(box, accesses=60000):
 
 
 def kernel_oldest(cgroup):
-    """From lru_gen_full: {(node, type): (seq, [(refaulted, evicted, protected) per tier])}."""
+    """The kernel's oldest generations, from lru_gen_full.
+
+    Returns {(node, type): (seq, [(refaulted, evicted, protected) for each tier])}.
+    """
     oldest, inside = {}, False
     for words in map(str.split, (module.DEBUGFS / "lru_gen_full").read_text().splitlines()):
         if words[0] == "memcg":
@@ -78,7 +79,7 @@ def tiers_and_averages_follow_the_kernel(box):
             pairs += [(what, row[what], state[row["node"]][f"{what}_{row['type']}_{row['tier']}"])
                       for what in ("avg_refaulted", "avg_total")]
         for what, ours, kernel in pairs:
-            # Each on its own, give or take the one folio that may be in flight.
+            # Each count has to match, but for one folio that reclaim may have in hand.
             assert abs(ours - kernel) <= max(kernel * (0.02 if "avg" in what else 0.01), 1), pairs
             error, total = totals.get(what, (0, 0))
             totals[what] = error + abs(ours - kernel), total + kernel
@@ -93,14 +94,17 @@ def history_is_sixteen_deep(box, lru):
     # MGLRU opens new generations only for pages that are used through page tables.
     cgroup.work(60000, dict(file=box.file(8 * M, sparse=True), pattern="zipf"),
                 dict(file=box.file(8 * M, sparse=True), pattern="uniform", by="exec"), cpu=0)
-    rows = [row for row in module.table("lru_gen", cgroup.name) if row["type"] == "file"]
+    # Each row reads the clock anew, so a later row can gain as much age as the read takes.
+    start, text = jiffies_ms(), (module.VIEWS / "lru_gen").read_text()
+    slack = jiffies_ms() - start + JIFFY_MS
+    rows = [row for row in module.parse_table(text, cgroup.name) if row["type"] == "file"]
     node = max(rows, key=lambda row: row["seq"])["node"]
     rows = [row for row in rows if row["node"] == node]
 
     assert [row["state"] for row in rows[:17]] == ["ended"] * 16 + ["oldest"]
     assert [row["seq"] - rows[0]["seq"] for row in rows] == list(range(len(rows)))
     ages = [row["age_ms"] for row in rows]
-    assert all(older >= younger - 20 for older, younger in zip(ages, ages[1:])), ages
+    assert all(older >= younger - slack for older, younger in zip(ages, ages[1:])), ages
     assert {row["lru"] for row in rows} == {lru} and ages[0] > ages[-1]
     for column in ("evicted_0", "evicted_1", "refaulted_0"):
         assert sum(row[column] for row in rows) > 0, column
@@ -108,21 +112,32 @@ def history_is_sixteen_deep(box, lru):
 
 @test(lru=LRUS)
 def oldest_age_tells_which_min_ttl_would_fire(box, lru):
+    """After a pause, the first evictions come from an old generation, and later ones do not."""
+    def evictions_by_age():
+        return {(row["node"], row["low_ms"], row["high_ms"]): row["evicted"]
+                for row in module.table("oldest_age", cgroup.name)}
+
     cgroup = box.cgroup(8 * M)
     box.set(box.readahead_knob("ext4"), 0)
     held = box.hold(cgroup, dict(file=box.file(12 * M, sparse=True), by="mmap-readahead"), cpu=0)
     held.work(1024)
-    time.sleep(2)
-    held.work(20000)
+    resumed = jiffies_ms() + 2000
+    wait_until_ms(resumed)
+    held.work(10000)
+    early = evictions_by_age()
+    held.work(10000)
+    late = minus(evictions_by_age(), early)
+    elapsed = jiffies_ms() - resumed + JIFFY_MS
 
-    rows = module.table("oldest_age", cgroup.name)
     counts = module.counters(cgroup.name)
-    assert sum(row["evicted"] for row in rows) == counts["evict_file"] + counts["evict_anon"]
-    slow = sum(row["evicted"] for row in rows if row["high_ms"] >= 2000)
-    assert 0 < slow < counts["evict_file"] / 2, rows
+    assert sum(early.values()) + sum(late.values()) == counts["evict_file"] + counts["evict_anon"]
+    assert any(evicted for (_, _, high), evicted in early.items() if high >= 2000), early
+    # The generations of the second half were born after the pause, however slow the run was.
+    assert all(low <= elapsed for (_, low, _), evicted in late.items() if evicted), (elapsed, late)
+    assert sum(late.values()) > counts["evict_file"] / 2
 
 
-@test()
+@test(xfs=True)
 def share_of_global_reclaim(box):
     box.lru("mglru")
     streamer, limited, size = box.cgroup(), box.cgroup(4 * M), meminfo("MemTotal") // M * M
@@ -147,7 +162,8 @@ def share_of_global_reclaim(box):
 def switching_under_load(box):
     box.lru("classic")
     cgroup, held = mixed_run(box, 5000)
-    # In mid-switch reclaim finds no pages, which under a hard limit is an OOM kill.
+    # While the LRU is being switched, reclaim may find no pages. Under memory.max that would be
+    # an OOM kill, so the limit moves to memory.high.
     cgroup.write("memory.high", (cgroup.path / "memory.max").read_text())
     cgroup.write("memory.max", "max")
     for which in "ynyn":
@@ -163,7 +179,12 @@ def switching_under_load(box):
             assert row["lru"] == ("mglru" if which == "y" else "classic")
             assert row["age_ms"] < 3600 * 1000
             assert all(row[f"evicted_{tier}"] <= evicted for tier in TIERS), row
-        assert all(row["total"] <= 4 * counts["nonresident_age"] + 100000
-                   for row in module.table("pid", cgroup.name))
+        # The totals are evicted and protected pages, halved at each generation's end. The classic
+        # LRU protects by activating, which the nonresident age counts. MGLRU protects by moving
+        # a page to a younger generation, which the kernel counts in pgrefill.
+        total = sum(row["total"] for row in module.table("pid", cgroup.name))
+        most = evicted + cgroup.stat()["pgrefill"] if which == "y" else counts["nonresident_age"]
+        note(f"the controller's totals are {total} of at most {most}")
+        assert total <= most
         assert all(row["low"] <= counts["nonresident_age"]
                    for row in module.table("distance", cgroup.name))

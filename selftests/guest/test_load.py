@@ -10,7 +10,7 @@ from lib.harness import test
 
 
 def refused(*parameters, ko=module.KO):
-    """The kernel's messages about a load that fails, and leaves nothing behind."""
+    """Assert that a load fails and leaves nothing behind. Returns the kernel's messages."""
     module.unload()
     hooks = module.DEBUGFS / "tracing/enabled_functions", module.DEBUGFS / "kprobes/list"
     before = [path.read_text() for path in hooks]
@@ -112,8 +112,9 @@ def complains(expected, *argv, prefix=(), **options):
     assert expected in done.stderr, done.stderr
 
 
-@test()
+@test(loads=True)
 def command_names_the_cure(box):
+    module.load_if_absent()
     complains("no cgroup /no/such", "compare", "/no/such")
     complains("is not a time", "compare", "--over", "soon")
     complains("no option --bogus", "compare", "--bogus")

@@ -1,20 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The cap and the shrinker."""
+"""The module's memory stays under max_bytes, with and without its shrinker."""
 from lib import K, M, PAGE, minus, module, note
 from lib.box import LRUS, Cgroup, meminfo
 from lib.harness import test
 
+SAMPLES = 100
 
-@test(lambda lru: lru == "mglru", lru=LRUS)
+
+@test(lambda lru: lru == "mglru", lru=LRUS, xfs=True)
 def streaming_stays_under_the_cap(box, lru):
     size, samples = 20 * meminfo("MemTotal") // M * M, []
     path = box.file(size, "xfs", sparse=True)
     health, counts = module.health(), module.vmstat()
-    with box.repeating(lambda: samples.append(module.health()["bytes"]), 0.5):
-        # In the root cgroup, as MGLRU runs global shrinkers only when it reclaims from there.
-        # One touch brings in a whole readahead window.
-        Cgroup("/").work(size // (64 * K), dict(file=path, by="mmap-sequential",
-                                                stride=64 * K // PAGE))
+    # In the root cgroup, as MGLRU runs global shrinkers only when it reclaims from there.
+    # One touch brings in a whole readahead window.
+    held = box.hold(Cgroup("/"), dict(file=path, by="mmap-sequential", stride=64 * K // PAGE))
+    touches = size // (64 * K)
+    held.work_in_steps(touches, touches // SAMPLES,
+                       lambda: samples.append(module.health()["bytes"]))
 
     cap, counts = health["max_bytes"], minus(module.vmstat(), counts)
     scans = module.health()["shrinker_scans"] - health["shrinker_scans"]
@@ -27,12 +30,12 @@ def streaming_stays_under_the_cap(box, lru):
 
 @test(loads=True)
 def cap_holds_without_the_shrinker(box):
-    """A cgroup's own reclaim never calls it. Every page is accounted for all the same."""
+    """Reclaim at a cgroup's limit never calls our shrinker, so the store must trim itself."""
     box.load("max_bytes=1M")
     cgroup, samples = box.cgroup(16 * M), []
     path = box.file(15000 * 16 * PAGE, sparse=True)
-    with box.repeating(lambda: samples.append(module.health()["bytes"]), 0.05):
-        cgroup.work(15000, dict(file=path, stride=16))
+    held = box.hold(cgroup, dict(file=path, stride=16))
+    held.work_in_steps(15000, 15000 // SAMPLES, lambda: samples.append(module.health()["bytes"]))
 
     health, counts = module.health(), module.vmstat()
     assert 0.8 * M < max(samples) <= M

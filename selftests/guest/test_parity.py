@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Our counts against the kernel's, where only global pressure may excuse a difference."""
+"""Our counts against the kernel's. Only under global pressure may either side lose shadows."""
 from lib import PAGE, minus, module, near, note
 from lib.box import LRUS, Skip, cpu_of, drop_caches, kernel_vmstat, meminfo, nodes, pages
 from lib.harness import test
@@ -11,13 +11,13 @@ PRESSURES = ("limit", "parent", "reclaim", "global")
 # A megabyte, with 4K pages. Reclaim works in batches of pages, so sizes grow with the page.
 M = 256 * PAGE
 BALLAST = 3 * M
-# Pages that the default readahead is sure to bring. It is set in bytes.
+# The default readahead window, which is set in bytes, covers at least this many pages.
 AHEAD = max(1, 65536 // PAGE)
 REFAULT = "workingset_refault_file"
 
 
 def covers(lru, pressure, fs, by, pattern):
-    """Each pair of values that can share a small table does, under both LRUs."""
+    """Choose a few combinations that cover most pairs of values, each under both LRUs."""
     p, w = PRESSURES.index(pressure), WAYS.index(by)
     if pressure == "global" and by not in ("read", "readahead"):
         return False
@@ -27,13 +27,13 @@ def covers(lru, pressure, fs, by, pattern):
 
 
 def check_refaults(cgroup, audited=False):
-    # kswapd may still be at work.
+    # kswapd may still be reclaiming, so read until the kernel's count stands still.
     earlier, kernel = None, cgroup.stat()
     while not earlier or earlier["pgsteal"] != kernel["pgsteal"]:
         earlier, ours, kernel = kernel, module.counters(cgroup.name), cgroup.stat()
     assert ours["refault_file"] > 300, ours
-    assert audited or not kernel["workingset_nodereclaim"], "the kernel forgot, unobserved"
-    # When the whole box is short, our allocations can fail too: they take no reserves.
+    assert audited or not kernel["workingset_nodereclaim"], "the kernel freed some shadows"
+    # Under global pressure the module's allocations can fail too, as they use no reserves.
     forgot, dropped = (module.put_down_to(cause, cgroup.name, REFAULT) if audited else 0
                        for cause in ("kernel_forgot", "dropped"))
     if forgot or dropped:
@@ -56,7 +56,8 @@ def under_global_pressure(box, fs, by, pattern):
     path = box.file(size, fs, sparse=True)
     one = describe(path, by, pattern)
     cgroup.work(pages(size) // AHEAD, dict(file=path, by="mmap-sequential", stride=AHEAD))
-    # The kernel may drop shadows under this much pressure. The audit shows which.
+    # The kernel may free shadows under this much pressure. The compare view counts those
+    # refaults for as long as it is open.
     box.enter_context(open(module.VIEWS / "compare"))
     cgroup.work(pages(size) // 8 // one["pages"] // (32 if by == "mmap-readahead" else 1), one)
     return cgroup
@@ -133,10 +134,9 @@ def classic_verdicts(box, pattern, by, limit):
     cgroup = box.cgroup(parent=top) if limit == "parent" else top
     held = box.hold(cgroup, dict(file=box.file(64 * M, sparse=True), by=by, pattern=pattern),
                     cpu=0)
-    # Flush between short rounds. A thread beside them falls behind on a busy host.
-    for _ in range(500):
-        held.work(120 if by == "read" else min(120, 320 // AHEAD))
-        top.refresh()
+    # The kernel judges by the list sizes that it last flushed, so flush them often.
+    step = 120 if by == "read" else min(120, 320 // AHEAD)
+    held.work_in_steps(500 * step, step, top.refresh)
 
     ours, kernel = check_refaults(cgroup)
     for name in ("workingset_activate_file", "workingset_restore_file"):
@@ -145,5 +145,5 @@ def classic_verdicts(box, pattern, by, limit):
     # 7.3 activates next to none of what a mapping reads around its faults.
     assert kernel["workingset_activate_file"] > kernel[REFAULT] / 20 or by != "read"
     for level in {top, cgroup}:
-        near("clock", module.counters(level.name)["nonresident_age"],
+        near("nonresident age", module.counters(level.name)["nonresident_age"],
              sum(node["nonresident_age"] for node in module.witness(level.name).values()), 0.01)

@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Recording, and replays of what was recorded. replay_test.py has what needs no guest."""
+"""wstrack record, and replays of its recordings. selftests/host replays made-up traces."""
 import contextlib
+import os
 import shlex
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 from lib import M, eventually, module, near, note
-from lib.box import LRUS, pages, workload
+from lib.box import LRUS, pages, pid_of, workload
 from lib.harness import test
 
 MEMORY = 16 * M
@@ -20,12 +20,35 @@ def record(box, cgroup, argv):
     return path
 
 
-@contextlib.contextmanager
-def recording(box, cgroup, *options):
+def start_recorder(box, cgroup, *options):
+    """Returns the process, once it is recording, and its file. It runs until it gets a signal."""
     path = box.directory() / "recording"
-    process = box.spawn([module.TOOL, "record", "-o", path, *options, cgroup.name],
+    process = box.spawn([module.TOOL, "record", "-o", path, "--over", "1h", *options, cgroup.name],
                         stderr=subprocess.PIPE)
     assert "watching" in process.stderr.readline()
+    return process, path
+
+
+def poll_waiter():
+    """Return a function that waits until the recorder has polled all accessed bits once more.
+
+    The recorder's thread sleeps once after each poll, and nowhere else while the workloads are
+    idle. The first sleep may end a poll that was already under way, so it takes two.
+    """
+    def sleeps():
+        return int(status.read_text().split("\nvoluntary_ctxt_switches:")[1].split()[0])
+
+    def wait():
+        target = sleeps() + 2
+        eventually(lambda: sleeps() >= target, "a poll of the accessed bits")
+
+    status = Path(f"/proc/{pid_of('wstrack_record')}/status")
+    return wait
+
+
+@contextlib.contextmanager
+def recording(box, cgroup, *options):
+    process, path = start_recorder(box, cgroup, *options)
     yield path
     process.send_signal(signal.SIGINT)
     assert "lost 0" in process.communicate()[1] and not process.returncode
@@ -37,27 +60,30 @@ def replay(path, *options, policy="classic", at=MEMORY):
 
 @test(lru=LRUS)
 def predicts_another_limit(box, lru):
-    def work():
-        return workload(40000, dict(file=box.file(4 * MEMORY, sparse=True), pattern="zipf"), cpu=0)
+    def reader(cgroup):
+        return box.hold_data_only(
+            cgroup, dict(file=box.file(4 * MEMORY, sparse=True), pattern="zipf"), cpu=0)
 
     recorded, half = box.cgroup(MEMORY), box.cgroup(MEMORY // 2)
-    path = record(box, recorded, work())
+    held = reader(recorded)
+    with recording(box, recorded) as path:
+        held.work(40000)
     report = module.wstrack_json("replay", path)
     own = report["recorded"]
     assert report["complete"] and not report["lost"] and own["policy"] == lru
-    # Each poll adds the program's own stack and data, so a slow run has more.
-    assert 39500 < own["accesses"] < 50000, own
+    # The kernel does not count a second read of the page just read, which Zipf makes now and then.
+    near("accesses", own["accesses"], 40000, 0.01)
     near("real misses", own["real_misses"],
          module.counters(recorded.name)["evict_file"] + pages(recorded.stat()["file"]), 0.005)
     near("replayed misses", own["misses"], own["real_misses"], 0.05, of=40000)
-    half.run(work())
+    reader(half).work(40000)
     near("refaults at half the limit", replay(path, policy=lru, at=MEMORY // 2)["refaults"],
          module.counters(half.name)["refault_file"], 0.05, of=40000)
 
 
 @test()
 def removed_pages_leave_the_replay(box):
-    """Each round fits, unless the last one's file or anon is still held."""
+    """Each round fits in memory, unless the replay keeps the freed pages of the round before."""
     cgroup, path = box.cgroup(MEMORY), box.filesystem() / "again"
     anon = shlex.join(workload(0, dict(size=10 * M, fill=1)))
     script = f"for i in 1 2 3; do head -c 10M /dev/zero > {path}; rm {path}; {anon}; done"
@@ -72,18 +98,22 @@ def each_page_of_a_block_counts(box):
     for size in Path("/sys/kernel/mm/transparent_hugepage").glob("hugepages-*/enabled"):
         box.set(size, "always" if size.parent.name == "hugepages-64kB" else "never")
     cgroup, size = box.cgroup(), 3 * M // 2
-    held = box.hold(cgroup, dict(size=size, by="huge", fill=1))
+    held = box.hold_data_only(cgroup, dict(size=size, by="huge"))
+    held.work(pages(size))
     before = cgroup.stat()["pgfault"]
     with recording(box, cgroup, "--sample", "2") as path:
+        wait_for_poll = poll_waiter()
+        # The first poll only clears the bits.
+        wait_for_poll()
         for _ in range(4):
-            time.sleep(0.5)
             held.work(pages(size))
-        time.sleep(1)
+            wait_for_poll()
     accesses = module.wstrack_json("replay", path, "--at", MEMORY)["recorded"]["accesses"]
     # A CPU that cannot set the bit itself faults for it, and each fault counts as well.
     faults = cgroup.stat()["pgfault"] - before
     note(f"{accesses} accesses, {faults} faults")
-    assert 3 < (accesses - faults) / pages(size) < 6
+    # A poll that comes in the middle of a block counts that block twice.
+    near("passes", (accesses - faults) / pages(size), 4, 0.05)
 
 
 @test()
@@ -102,16 +132,17 @@ def cold_anon_needs_balancing(box):
 
 @test()
 def text_needs_its_protection(box):
-    """The set is used in bursts, so that every poll of its accessed bits sees a new one."""
+    """The text is used in bursts, and the recorder polls its accessed bits between them."""
     cgroup = box.cgroup(2 * MEMORY)
     box.set(box.readahead_knob("ext4"), 0)
     text = box.hold(cgroup, dict(file=box.file(6 * M, sparse=True), by="exec", pattern="uniform"))
     stream = box.hold(cgroup, dict(file=box.file(32 * MEMORY, sparse=True), twice=10))
     with recording(box, cgroup) as path:
+        wait_for_poll = poll_waiter()
         for _ in range(50):
             text.work(pages(2 * M))
             stream.work(pages(4 * M))
-            time.sleep(0.03)
+            wait_for_poll()
     kept, not_kept = (replay(path, *more)["refaults_text"] for more in ((), ("--without", "exec")))
     note(f"text refaults: {kept}, and {not_kept} without its protection")
     assert not_kept > 3 * kept and not_kept > 500
@@ -132,9 +163,8 @@ def writing_once_swaps_nothing(box):
 
 @test()
 def killed_recorder_leaves_what_it_had(box):
-    cgroup, path = box.cgroup(MEMORY), box.directory() / "recording"
-    process = box.spawn([module.TOOL, "record", "-o", path, cgroup.name], stderr=subprocess.PIPE)
-    assert "watching" in process.stderr.readline()
+    cgroup = box.cgroup(MEMORY)
+    process, path = start_recorder(box, cgroup)
     assert (module.VIEWS / "events").read_text() == "recording 1\n"
     assert "another recording" in module.wstrack("record", "-o", path, check=False).stderr
     cgroup.work(2000, dict(file=box.file(MEMORY, sparse=True)))
@@ -147,12 +177,12 @@ def killed_recorder_leaves_what_it_had(box):
 
 @test()
 def lost_events_are_counted(box):
-    cgroup, path = box.cgroup(), box.directory() / "recording"
-    held = box.hold(cgroup, dict(file=box.file(M, sparse=True), fill=1))
-    process = box.spawn([module.TOOL, "record", "-o", path, "--sample", "1", cgroup.name],
-                        stderr=subprocess.PIPE)
-    assert "watching" in process.stderr.readline()
+    cgroup = box.cgroup()
+    held = box.hold_data_only(cgroup, dict(file=box.file(M, sparse=True)))
+    held.work(pages(M))
+    process, path = start_recorder(box, cgroup, "--sample", "1")
     process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED)
     held.work(200000)
     process.send_signal(signal.SIGCONT)
     process.send_signal(signal.SIGINT)

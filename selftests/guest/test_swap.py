@@ -38,7 +38,7 @@ def refaults(box, lru, backend, kind):
 
 @test()
 def zswap_writes_back(box):
-    """The kernel takes a move from zswap to the device for a refault. It is none."""
+    """The kernel counts a write-back from zswap as a refault. We count it as an overwrite."""
     box.lru("classic")
     box.swap("zswap")
     cgroup = box.cgroup(16 * M, swap="max")
@@ -65,8 +65,8 @@ def classic_verdicts_weigh_anon(box):
     cgroup = box.cgroup(24 * M, swap="max")
     held = box.hold(cgroup, dict(size=24 * M, pattern="zipf", fill=1),
                     dict(file=box.file(32 * M, sparse=True), pattern="zipf"), cpu=0)
-    with box.repeating(cgroup.refresh, 0.002):
-        held.work(60000)
+    # The kernel judges by the list sizes that it last flushed, so flush them often.
+    held.work_in_steps(60000, 120, cgroup.refresh)
     ours, kernel = module.counters(cgroup.name), cgroup.stat()
     for kind in ("anon", "file"):
         for verdict in ("activate", "restore"):

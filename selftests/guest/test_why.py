@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""wstrack why on known cases. The usual run has them at a quarter of their size."""
+"""wstrack why on workloads with a known cause. Without --wide they run at a quarter size."""
 from lib import M, module, near, note
 from lib.box import LRUS, pages
 from lib.harness import test
@@ -51,7 +51,7 @@ def loop_is_a_shortage(box, lru, scale):
     near("memory needed", finding["extra_bytes"] / mb, 32, 0.15)
 
 
-@test(usual, **SCALES)
+@test(usual, xfs=True, **SCALES)
 def readahead_on_random_faults(box, lru, scale):
     mb = unit(scale)
 

@@ -8,6 +8,11 @@ from pathlib import Path
 TOP = Path(__file__).resolve().parents[2]
 PAGE = os.sysconf("SC_PAGESIZE")
 K, M, G = 1 << 10, 1 << 20, 1 << 30
+# Only a hang should ever reach this limit, however busy the machine is.
+HANG_SECONDS = 600
+# The length of a jiffy at the lowest CONFIG_HZ.
+JIFFY_MS = 10
+CLOCK_MONOTONIC_COARSE = 6
 
 
 def run(*argv, check=True, **options):
@@ -20,7 +25,7 @@ def run(*argv, check=True, **options):
 
 
 def pairs(text):
-    """Of "name value" lines."""
+    """Parse "name value" lines into a dict."""
     return {name: int(value) if value.lstrip("-").isdigit() else value
             for name, value, *_ in map(str.split, text.splitlines())}
 
@@ -42,8 +47,23 @@ def near(what, ours, truth, share, of=None):
     note(text)
 
 
-def eventually(condition, what, seconds=20):
-    deadline = time.monotonic() + seconds
+def eventually(condition, what, seconds=HANG_SECONDS):
+    """Poll until the condition holds. The time limit only guards against a hang."""
+    deadline, pause = time.monotonic() + seconds, 0.01
     while not condition():
         assert time.monotonic() < deadline, f"waited in vain for {what}"
-        time.sleep(0.1)
+        time.sleep(pause)
+        pause = min(1.5 * pause, 0.1)
+
+
+def jiffies_ms():
+    """The time of the kernel's last tick, which is within a jiffy of what the module reads.
+
+    When a busy host delays a guest's tick, this clock falls behind time.monotonic().
+    """
+    return time.clock_gettime_ns(CLOCK_MONOTONIC_COARSE) // 1000000
+
+
+def wait_until_ms(moment):
+    """Return once jiffies_ms() has reached the moment."""
+    eventually(lambda: jiffies_ms() >= moment, "the kernel's clock")

@@ -26,7 +26,7 @@ serial = itertools.count()
 
 
 class Skip(Exception):
-    """This machine cannot run the test. That is never a pass."""
+    """This machine cannot run the test. A skip counts as a failure."""
 
 
 def meminfo(name):
@@ -52,6 +52,15 @@ def free_on(node):
     return int(re.search(r"MemFree: +(\d+)", text)[1]) * K
 
 
+def pid_of(name):
+    """Find a kernel thread by its name."""
+    for comm in Path("/proc").glob("[0-9]*/comm"):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            if comm.read_text() == name + "\n":
+                return int(comm.parent.name)
+    raise AssertionError(f"there is no thread {name}")
+
+
 def drop_caches(what=3):
     os.sync()
     Path("/proc/sys/vm/drop_caches").write_text(str(what))
@@ -75,16 +84,22 @@ class Cgroup:
         (self.path / file).write_text(str(value))
 
     def refresh(self):
-        """Flush the kernel's statistics. 7.3 may leave a hundred changes for each CPU."""
-        (self.path / "cpu.stat").read_text()
-        return (self.path / "memory.stat").read_text()
+        """Flush the kernel's statistics. 7.3 may still hold back a hundred updates on each CPU.
+
+        Tests call this thousands of times, and an emulated CPU is slow at Python's file objects.
+        """
+        for name in ("cpu.stat", "memory.stat"):
+            fd = os.open(f"{self.path}/{name}", os.O_RDONLY)
+            os.read(fd, 1)
+            os.close(fd)
 
     def stat(self):
-        """Exact, by the method of cgroup_flush() in tools/system/cgroup.c."""
+        """Return memory.stat with nothing held back, as cgroup_flush() in tools/ does it."""
         for _ in range(os.cpu_count() + 1):
             mmap.mmap(-1, 32 * PAGE, mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
         (CGROUPS / "memory.stat").read_text()
-        return pairs(self.refresh())
+        self.refresh()
+        return pairs((self.path / "memory.stat").read_text())
 
     def enter(self, argv):
         return ["sh", "-c", 'echo 0 > "$0" && exec "$@"', self.path / "cgroup.procs", *argv]
@@ -93,7 +108,7 @@ class Cgroup:
         return run(*self.enter(argv))
 
     def work(self, accesses, *sets, **options):
-        """Returns the nanoseconds that it took."""
+        """Run a workload in the cgroup, and return the nanoseconds that its accesses took."""
         return int(self.run(workload(accesses, *sets, **options)).stdout)
 
     def reclaim(self, size):
@@ -116,7 +131,7 @@ class Held:
         self.wait()
 
     def start(self, accesses):
-        print(accesses, file=self.process.stdin, flush=True)
+        os.write(self.process.stdin.fileno(), b"%d\n" % accesses)
 
     def wait(self):
         line = self.process.stdout.readline()
@@ -127,13 +142,22 @@ class Held:
         self.start(accesses)
         return self.wait()
 
+    def work_in_steps(self, accesses, step, action):
+        """Call action() after every step accesses, while the workload waits.
+
+        Unlike a timer or a thread, this keeps the same pace however busy the machine is.
+        """
+        for done in range(0, accesses, step):
+            self.work(min(step, accesses - done))
+            action()
+
     def stop(self):
         self.process.kill()
         self.process.wait()
 
 
 class Box(contextlib.ExitStack):
-    """What one test changes. The filesystems are its parent's, and serve all tests."""
+    """Undoes the changes of one test. Filesystems belong to the top Box, and serve all tests."""
 
     def __init__(self, parent=None):
         super().__init__()
@@ -166,7 +190,7 @@ class Box(contextlib.ExitStack):
         return self
 
     def pin_programs(self):
-        """Keep what runs inside the cgroups in memory, so that only its data refaults."""
+        """Lock the workload's program files in memory, so that only its data can refault."""
         libraries = re.findall(r"/\S+", run("ldd", WORKLOAD).stdout)
         for path in [WORKLOAD, "/bin/sh", "/etc/ld.so.cache", *libraries]:
             with open(path, "rb") as file:
@@ -208,7 +232,7 @@ class Box(contextlib.ExitStack):
         return path
 
     def disk(self):
-        """A block device to overwrite: one that we were given, or else a loop device."""
+        """Return a block device to overwrite: one of $WSTRACK_TEST_DISKS, or a loop device."""
         if self.disks:
             self.callback(self.disks.append, self.disks[-1])
             return self.disks.pop()
@@ -242,7 +266,7 @@ class Box(contextlib.ExitStack):
         return top.mounts[kind]
 
     def file(self, size, kind="ext4", sparse=False, path=None):
-        """A file with none of its pages in memory. Reading a sparse one needs no device."""
+        """Make a file with none of its pages in memory. Reading a sparse one does no I/O."""
         path = path or self.filesystem(kind) / f"file{next(serial)}"
         self.callback(path.unlink, missing_ok=True)
         with open(path, "wb", buffering=0) as file:
@@ -288,15 +312,32 @@ class Box(contextlib.ExitStack):
         return Held(self.spawn(cgroup.enter(workload(0, *sets, hold=True, **options)),
                                stdin=subprocess.PIPE, stdout=subprocess.PIPE))
 
+    def hold_data_only(self, cgroup, *sets, **options):
+        """Like hold(), but the program's own stack and heap are charged to another cgroup.
+
+        The recorder would count those pages at each poll, so more often in a slower run.
+        """
+        held = self.hold(self.cgroup(), *sets, **options)
+        # The first line of input makes the program allocate its last buffer.
+        held.work(0)
+        cgroup.write("cgroup.procs", held.process.pid)
+        return held
+
     def ballast(self, cgroup, size):
-        """The kernel forgets its shadows on a node where a cgroup seems to have few pages."""
+        """Lock size bytes into the cgroup on each node.
+
+        The kernel frees a cgroup's shadow entries on a node where the cgroup has few pages.
+        """
         for node in nodes():
             self.hold(cgroup, dict(size=size, lock=1), cpu=cpu_of(node))
         cgroup.stat()
 
     @contextlib.contextmanager
     def repeating(self, action, pause):
-        """Keep doing something beside the test."""
+        """Call action() over and over in a thread, to race with the body.
+
+        How often it runs depends on the machine's load, so no assertion may count on that.
+        """
         stop, errors = threading.Event(), []
 
         def loop():

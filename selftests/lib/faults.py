@@ -43,7 +43,10 @@ def kernel_log():
 
 
 def count_down(nth, action):
-    """Returns how many allocations were still to go, and the action's error if it had one."""
+    """Fail the nth allocation of action().
+
+    Returns how many allocations were still to go before that one, and the action's error or None.
+    """
     failure = None
     with open("/proc/thread-self/fail-nth", "r+b", buffering=0) as knob:
         os.pwrite(knob.fileno(), b"%d" % nth, 0)
@@ -57,9 +60,10 @@ def count_down(nth, action):
 
 
 def fail_nth(nth, action):
-    """Returns the module's frames on the way to the failure, or None if there was none.
+    """Fail the nth allocation of action(), and return the module's frames in its stack.
 
-    They are ELSEWHERE if the module had no part in it, and empty if no stack was logged.
+    The result is None if the action made fewer allocations, ELSEWHERE if the stack has no frame
+    of the module, and empty if no stack was logged.
     """
     with kernel_log() as news:
         left, _ = count_down(nth, action)
@@ -71,7 +75,7 @@ def fail_nth(nth, action):
 
 
 def sweep(attempt, nth=0, until=lambda site: False):
-    """Call attempt(n) for each allocation after the nth, but stride through a run of one site.
+    """Call attempt(n) for each allocation after the nth. Where one site repeats, skip ahead.
 
     Returns the module's sites, each with the number of its first allocation.
     """
@@ -97,7 +101,10 @@ def sweep(attempt, nth=0, until=lambda site: False):
 
 
 def loader_allocations(path):
-    """Before it reads the parameters. The kernel warns, for any module, if some of these fail."""
+    """Count the allocations that the module loader makes before it parses the parameters.
+
+    The sweep leaves these out: for any module, the kernel warns if some of them fail.
+    """
     with open(path, "rb") as ko:
         return NEVER - count_down(
             NEVER, lambda: LIBC.syscall(FINIT_MODULE, ko.fileno(), b"reach=x", 0))[0]

@@ -4,6 +4,7 @@ import itertools
 import time
 import traceback
 from functools import partial
+from typing import Callable, NamedTuple
 
 from . import module, note
 from .box import Box, Skip
@@ -11,33 +12,50 @@ from .box import Box, Skip
 TESTS = []
 
 
-def test(usual=lambda **case: True, loads=False, **axes):
-    """Register a test once per combination of the axes. Only --wide runs the unusual ones.
+class Test(NamedTuple):
+    """One combination of a test function's arguments. test() explains the flags."""
+    name: str
+    function: Callable
+    case: dict
+    usual: bool
+    loads: bool
+    xfs: bool
+    timed: bool
 
-    The module is loaded for it, unless it loads the module itself.
+
+def test(usual=True, loads=False, xfs=False, timed=False, **axes):
+    """Register a test once for each combination of the axes' values.
+
+    usual: it runs by default. The others run with --wide, or when named in full.
+    loads: it loads or unloads the module itself. Otherwise the module is loaded for it.
+    xfs:   it mounts XFS. An axis with the value "xfs" implies this.
+    timed: it checks what the module gets done in a given time, so it needs an idle machine,
+           or a guest whose clock counts instructions.
+
+    usual and loads may be functions of the axes' values.
     """
     def register(function):
-        function.loads = loads
         suite = function.__module__.removeprefix("guest.test_")
         for values in itertools.product(*axes.values()):
             case = dict(zip(axes, values))
             name = ".".join([suite, function.__name__, *map(str, values)])
-            TESTS.append((name, function, case, usual(**case)))
+            flags = [flag(**case) if callable(flag) else flag for flag in (usual, loads)]
+            TESTS.append(Test(name, function, case, *flags, xfs or "xfs" in values, timed))
         return function
     return register
 
 
-def run_one(top, function, case):
-    if not function.loads and not module.loaded():
-        module.load()
+def run_one(top, test):
+    if not test.loads:
+        module.load_if_absent()
     with Box(top) as box:
-        if "lru" in case:
-            box.lru(case["lru"])
-        function(box, **case)
+        if "lru" in test.case:
+            box.lru(test.case["lru"])
+        test.function(box, **test.case)
 
 
 def report(tests):
-    """Returns whether all passed."""
+    """Run (name, function) pairs, print KTAP, and return whether all of them passed."""
     print(f"KTAP version 1\n1..{len(tests)}", flush=True)
     passed = 0
     for number, (name, function) in enumerate(tests, 1):
@@ -57,8 +75,7 @@ def report(tests):
 
 
 def run_all(top, tests):
-    return report([(name, partial(run_one, top, function, case))
-                   for name, function, case, _ in tests])
+    return report([(test.name, partial(run_one, top, test)) for test in tests])
 
 
 def run_plain(functions):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The module, its views, its command and the witness."""
+"""Load the module, read its views, run the command, and read the kernel's own lruvecs."""
 import contextlib
 import json
 import os
@@ -30,6 +30,11 @@ def load(*parameters):
     run("insmod", KO, *parameters)
 
 
+def load_if_absent():
+    if not loaded():
+        load()
+
+
 def parameters():
     return [f"{path.name}={path.read_text().strip()}" for path in SYSFS.glob("parameters/*")]
 
@@ -43,7 +48,7 @@ def stats():
 
 
 def age():
-    """Make a full pass, and return its number."""
+    """Make a full aging pass, and return its number."""
     (SYSFS / "parameters/aging_pass").write_text("1")
     return health()["aging_passes"]
 
@@ -65,7 +70,12 @@ def field(text):
 
 
 def table(view, cgroup=None):
-    header, *lines = (VIEWS / view).read_text().splitlines()
+    return parse_table((VIEWS / view).read_text(), cgroup)
+
+
+def parse_table(text, cgroup=None):
+    """Return a dict for each row, or for each row of one cgroup."""
+    header, *lines = text.splitlines()
     return [dict(zip(header.split(), map(field, line.split()), strict=True)) for line in lines
             if cgroup is None or field(line.split()[0]) == cgroup]
 
@@ -80,7 +90,7 @@ def counters(cgroup, scope="hierarchical", node=None):
 
 
 def put_down_to(cause, cgroup, counter):
-    """Of the time for which the compare view has been open."""
+    """How far our counter differs from the kernel's by one cause, while compare is held open."""
     return sum(row[cause] for row in table("compare", cgroup) if row["counter"] == counter)
 
 

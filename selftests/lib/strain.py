@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""What the stress tests share: the load that they run under, and the check that follows each."""
+"""What the stress tests share: the memory pressure, and the check that follows each test."""
 import os
 import random
 import sys
@@ -11,12 +11,12 @@ from .box import LRUS, workload
 FOREVER = 1 << 40
 SECOND_CPU = Path("/sys/devices/system/cpu/cpu1/online")
 dice = random.Random()
-# The whole suite, or the slice.
+# False in the short round that make test runs, with --slice.
 whole = True
 
 
 def load(*parameters):
-    """With aging on, and busy."""
+    """Load the module, with an aging pass every second."""
     module.load(*parameters, "aging=1", "aging_interval_ms=1000", "aging_cpu_percent=30")
 
 
@@ -34,7 +34,7 @@ def thrash(box, cgroup, *sets):
 
 
 def pressure(box):
-    """Files of both folio sizes and anon thrash until the box closes."""
+    """Thrash anon, and files with small and large folios, until the box closes."""
     box.lru(dice.choice(LRUS))
     swap = box.swap(dice.choice(("disk", "zram", "zswap")))
     cgroup = box.cgroup(swap="max")
@@ -45,7 +45,7 @@ def pressure(box):
         dict(file=box.file(4 * M, sparse=True), pattern="uniform", by="exec"),
         dict(size=12 * M, pattern="uniform", fill=1))
     box.callback(lambda: process.poll() is None or sys.exit("the pressure ended early"))
-    eventually(lambda: cgroup.stat()["pgsteal"], "pressure", 300)
+    eventually(lambda: cgroup.stat()["pgsteal"], "pressure")
     return swap
 
 
@@ -56,7 +56,7 @@ def read_views():
 
 
 def check_books():
-    """Each evicted page has come back, is still remembered, or is known to be lost."""
+    """Assert that each evicted page has come back, has a shadow, or was counted as lost."""
     def unaccounted():
         counts, health = module.vmstat(), module.health()
         return sum(counts[f"evict_{kind}"] - counts[f"refault_{kind}"] - counts[f"overwrite_{kind}"]
@@ -67,4 +67,4 @@ def check_books():
     note(f"{counts['evict_file']} file and {counts['evict_anon']} anon evictions; "
          f"{health['dropped']} dropped, {health['missed']} missed, {unaccounted()} unaccounted")
     assert counts["evict_file"] and health["bytes"] <= health["max_bytes"]
-    eventually(lambda: not unaccounted(), "the books to balance")
+    eventually(lambda: not unaccounted(), "every eviction to be accounted for")

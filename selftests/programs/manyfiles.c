@@ -25,7 +25,7 @@ static int heavy[MAX_HEAVY], nr_heavy;
 static char *maps[MAX_HEAVY];
 static long misses[MAX_HEAVY];
 
-/* Each file misses more of its turns than the one before. */
+/* Each file skips more of its turns than the one before, so their refault counts differ. */
 static void read_heavy(long turn)
 {
 	static off_t offset[MAX_HEAVY];

@@ -15,7 +15,7 @@
 
 static size_t page_size;
 
-/* Room for two, so that one can move onto the other. */
+/* Reserve twice the size, so that mremap() can move the memory to the second half. */
 static char *reserve(void)
 {
 	char *map = mmap(NULL, 2 * BYTES + HUGE_BYTES, PROT_READ | PROT_WRITE,

@@ -18,12 +18,12 @@
  *   pages=PAGES     per access
  *   twice=PERCENT   of the accesses are repeated at once
  *   weight=N
- *   hot=BYTES       use only so much of it, once all is filled, whatever the stride
- *   fill=N          touch all of it so often before the count starts
+ *   hot=BYTES       after the fill, use only so many bytes of pages, a stride apart
+ *   fill=N          touch all of it N times before the counted accesses
  *   lock=1          keep a mapped set in memory
  *
- * It prints the nanoseconds that the accesses took. With -H it then waits for
- * a line on its input, and runs again, until the input ends.
+ * It prints the nanoseconds that the accesses took. With -H it then reads a
+ * number from each line of its input, and makes that many more accesses.
  */
 #include <err.h>
 #include <fcntl.h>
@@ -231,7 +231,7 @@ static size_t pick(struct set *set)
 	if (set->pattern == UNIFORM)
 		return random64() % set->places;
 
-	/* By the inverse of the continuous law; a large prime then scatters the ranks. */
+	/* Invert the CDF of a continuous Zipf law. A large prime then scatters the ranks. */
 	rank = pow(1 + random64() * 0x1p-53 * (pow(set->places + 1, 1 - ZIPF_SKEW) - 1),
 		   1 / (1 - ZIPF_SKEW));
 	return ((size_t)rank - 1) * 2654435761ULL % set->places;
@@ -256,7 +256,7 @@ static void run(struct set *sets, int nr_sets, size_t accesses)
 			size_t place = pick(set);
 
 			touch(set, place, set->writes);
-			/* A second read of the page just read would not count as an access. */
+			/* Repeat the previous page: the kernel ignores a reread of the last one. */
 			if (set->twice && place && random64() % 100 < set->twice)
 				touch(set, place - 1, set->writes);
 		}

@@ -33,7 +33,7 @@ static int refuse(struct kprobe *unused, struct pt_regs *regs)
 	return 1;
 }
 
-/* A probe without one may be turned into a jump, and could then not move the program counter. */
+/* Without a post handler, a kprobe may be optimized to a jump, which cannot skip the call. */
 static void after(struct kprobe *unused, struct pt_regs *regs, unsigned long flags)
 {
 }

@@ -1,9 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
-"""Try to hurt the host, in a guest with the debug kernel. scripts/stress starts it.
+"""Try to make the module harm the kernel. scripts/stress runs this on the debug kernel.
 
-A warning from the kernel, or a hang, fails the whole run. After each test the
-books must balance, and at the end kmemleak must find nothing.
+A warning from the kernel, or a hang, fails the whole run. After each test, every
+eviction must be accounted for. At the end, kmemleak must find nothing.
 """
 import argparse
 import contextlib
@@ -18,8 +18,10 @@ from functools import partial
 from pathlib import Path
 
 import stress_failures as failures
-from lib import M, PAGE, TOP, eventually, harness, minus, module, note, pairs, run, strain
-from lib.box import CGROUPS, LRUS, Box, Cgroup, drop_caches, kernel_vmstat, meminfo, workload
+from lib import (JIFFY_MS, M, PAGE, TOP, eventually, harness, jiffies_ms, minus, module, note,
+                 pairs, run, strain, wait_until_ms)
+from lib.box import (CGROUPS, LRUS, Box, Cgroup, drop_caches, kernel_vmstat, meminfo, pid_of,
+                     workload)
 from lib.strain import (SECOND_CPU, amount, check_books, dice, load, load_and_use, pressure,
                         read_views, thrash)
 
@@ -33,11 +35,11 @@ def load_cycles(box):
             for name in dice.sample(sorted(os.listdir(module.VIEWS)), 3):
                 held.enter_context(open(module.VIEWS / name, "rb", buffering=0)).read(50)
             assert "in use" in run("rmmod", "wstrack", check=False).stderr
-            eventually(lambda: module.vmstat()["evict_file"], "an eviction", 120)
+            eventually(lambda: module.vmstat()["evict_file"], "an eviction")
 
 
 def churn(parent, path, count):
-    """Every twentieth cgroup leaves pages and shadows behind, and some have read a view."""
+    """Make and remove cgroups. Every twentieth leaves pages and shadows, and some read a view."""
     for number in range(count):
         child = Cgroup(f"{parent.name}/{number}")
         child.path.mkdir()
@@ -54,31 +56,36 @@ def churn(parent, path, count):
 def dying_after_churn(box, count):
     parent, path = box.cgroup(), box.file(64 * PAGE, sparse=True)
     parent.write("cgroup.subtree_control", "+memory")
-    # What a process allocates while it is in a cgroup pins that until the process ends.
+    # In a child, because what a process allocates in a cgroup pins the cgroup until it exits.
     process = multiprocessing.get_context("fork").Process(target=churn, args=(parent, path, count))
     process.start()
     process.join()
     assert not process.exitcode
 
-    def dying():
+    def none_left_or_stuck():
+        """The kernel may keep a few for good, and says nothing when it has freed all it will."""
+        nonlocal left, since, rounds
         drop_caches()
-        time.sleep(2)
-        return pairs((parent.path / "cgroup.stat").read_text())["nr_dying_descendants"]
+        now = pairs((parent.path / "cgroup.stat").read_text())["nr_dying_descendants"]
+        if now != left:
+            left, since, rounds = now, jiffies_ms(), 0
+        rounds += 1
+        # The seconds are for the kernel's timers, and the rounds for a CPU that is being starved.
+        return not left or (jiffies_ms() - since > 40000 and rounds > 100)
 
-    for _ in range(20):
-        if not (left := dying()):
-            break
+    left = since = rounds = None
+    eventually(none_left_or_stuck, "the dying cgroups to go")
     return left
 
 
 def cgroups_come_and_go(box):
     with box.repeating(lambda: module.table("balance"), 1):
         left = dying_after_churn(box, amount(10000, 60))
-    eventually(lambda: module.health()["lruvecs"] < 10, "the records to go", 120)
+    eventually(lambda: module.health()["lruvecs"] < 10, "the lruvecs to go")
     note(f"{left} dying cgroups")
     if not left:
         return
-    # The kernel keeps a few of its own.
+    # The kernel may keep a few without the module's doing, so compare with a run without it.
     check_books()
     module.unload()
     without = dying_after_churn(box, amount(10000, 60))
@@ -98,8 +105,7 @@ def unmount(box):
                 file.truncate(16 * M)
             before = module.counters(cgroup.name)["evict_file"]
             reader = thrash(box, cgroup, dict(file=point / "file", pattern="uniform"))
-            eventually(lambda: module.counters(cgroup.name)["evict_file"] > before + 600,
-                       "shadows", 120)
+            eventually(lambda: module.counters(cgroup.name)["evict_file"] > before + 600, "shadows")
             run("umount", "--lazy", point)
             reader.kill()
             reader.wait()
@@ -109,7 +115,7 @@ def swapoff(box):
     device = pressure(box)
     for _ in range(amount(10, 1)):
         before = module.vmstat()["evict_anon"]
-        eventually(lambda: module.vmstat()["evict_anon"] > before + 100, "swap-outs", 120)
+        eventually(lambda: module.vmstat()["evict_anon"] > before + 100, "swap-outs")
         run("swapoff", device)
         run("swapon", device)
 
@@ -143,7 +149,7 @@ def memory_hotplug(box):
         return True
 
     for _ in range(amount(6, 1)):
-        eventually(cycle, "a block to go offline", 120)
+        eventually(cycle, "a block to go offline")
 
 
 def address_spaces_change(box):
@@ -157,17 +163,24 @@ def address_spaces_change(box):
         Path("/proc/sys/vm/compact_memory").write_text("1")
         module.age()
 
+    def remap():
+        module.wstrack("record", "-o", "/dev/null", "--sample", 2, cgroup.name, "--",
+                       TOP / "selftests/programs/remap", amount(30, 8), dice.randrange(1000))
+
+    def events():
+        change = minus(kernel_vmstat(), before)
+        return {name: change[name] for name in
+                ("thp_split_pmd", "thp_split_page", "thp_collapse_alloc", "pgmigrate_success")}
+
     with box.repeating(harass, 0.2):
         for _ in range(amount(6, 1)):
-            module.wstrack("record", "-o", "/dev/null", "--sample", 2, cgroup.name, "--",
-                           TOP / "selftests/programs/remap", amount(30, 8), dice.randrange(1000))
+            remap()
+        # The kernel may decline any one split, collapse or migration, so go on until each is seen.
+        eventually(lambda: all(events().values()) or remap(), "each kind of change")
     for _ in range(amount(10, 1)):
         for state in "01":
             (module.SYSFS / "parameters/aging").write_text(state)
-    change = minus(kernel_vmstat(), before)
-    events = ("thp_split_pmd", "thp_split_page", "thp_collapse_alloc", "pgmigrate_success")
-    note({name: change[name] for name in events})
-    assert all(change[name] for name in events)
+    note(events())
 
 
 def oom_kills(box):
@@ -177,7 +190,8 @@ def oom_kills(box):
         cgroup = box.cgroup(limit)
         hog = workload(0, dict(file=path, fill=1),
                        dict(size=meminfo("MemTotal") // PAGE * PAGE - M, fill=1, by="huge"))
-        # Not a thread of ours: whoever allocates while a victim exits may be the next.
+        # The reader is a process of its own, because a task that allocates while an OOM victim
+        # exits may be killed next.
         reader = box.spawn(["choom", "-n", "500", "--", "sh", "-c",
                             'set -e; while :; do cat "$0"; sleep 0.5; done',
                             module.VIEWS / "health"],
@@ -193,12 +207,9 @@ def oom_kills(box):
 
 def soak(box):
     seconds = int(os.environ.get("SOAK_SECONDS", 1800))
-    # At its nice 19 it could starve inside an RCU read section, which would pass for a stall.
-    for comm in Path("/proc").glob("[0-9]*/comm"):
-        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
-            if comm.read_text() == "khugepaged\n":
-                os.setpriority(os.PRIO_PROCESS, int(comm.parent.name), 0)
-    # A hung task's stack is logged at the level of mere information.
+    # At nice 19, khugepaged could starve in an RCU read section, and be reported as a stall.
+    os.setpriority(os.PRIO_PROCESS, pid_of("khugepaged"), 0)
+    # A hung task's stack is logged at KERN_INFO, which the console otherwise hides.
     box.set("/proc/sys/kernel/printk", 7)
     box.swap("zswap", 1024 * M)
     cgroups = [box.cgroup(swap="max") for _ in range(2)]
@@ -226,6 +237,7 @@ def soak(box):
     while any(process.poll() is None for process in running):
         box.lru(dice.choice(LRUS))
         read_views()
+        # This only paces the switches. No assertion depends on how many there are.
         time.sleep(20)
     assert [process.returncode for process in running] == [0, 0]
     note(recorder.communicate()[1])
@@ -236,20 +248,21 @@ def soak(box):
 def nothing_leaked():
     module.unload()
     kmemleak = module.DEBUGFS / "kmemleak"
-    # It reports what two scans have missed, if that is five seconds old.
-    time.sleep(5)
-    for _ in range(2):
-        kmemleak.write_text("scan")
+    # kmemleak reports an object that is five seconds old, if two scans found no pointer to it.
+    old_enough = jiffies_ms() + 5000 + JIFFY_MS
+    kmemleak.write_text("scan")
+    wait_until_ms(old_enough)
+    kmemleak.write_text("scan")
     # SLUB loses a cache's name when an injected failure keeps the cache out of sysfs.
     leaks = [leak for leak in kmemleak.read_text().split("unreferenced object")[1:]
              if not ("kobject_set_name_vargs+" in leak and "sysfs_slab_add+" in leak)]
     assert not leaks, "".join(leaks)
 
 
-# The slice takes two of these.
+# --slice runs two of these, chosen by the seed.
 SAMPLED = [cgroups_come_and_go, unmount, swapoff, cpu_hotplug, memory_hotplug, oom_kills,
            failures.failures_at_work]
-# Each has a guest of its own. The longest first.
+# scripts/stress gives each group a guest of its own, and starts the longest first.
 GROUPS = {
     "cycles": [load_cycles],
     "endurance": [soak],

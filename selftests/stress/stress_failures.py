@@ -10,7 +10,7 @@ from lib.strain import SECOND_CPU, amount, load, load_and_use, pressure, read_vi
 
 
 def prepare_many_loads(box):
-    """Returns a small copy of the module, which is read hundreds of times."""
+    """Return a copy of the module without debug information, as it is read hundreds of times."""
     module.unload()
     # Each load patches text, and would wait for the other CPU at every step.
     box.set(SECOND_CPU, 0)
@@ -57,7 +57,7 @@ def refuse_at_work(site, uses):
                 continue
         note(f"{site}: {use.__name__}")
         use()
-        # The next site is likely to be its neighbour.
+        # Sites come in address order, so the same use is likely to reach the next one.
         uses.sort(key=lambda other: other is not use)
         return True
     return False
@@ -95,7 +95,7 @@ def failure_at_each_site(box):
     ko = prepare_many_loads(box)
     every = sites.find(ko)
     left = [site for site in every if not refuse_at_load(site, ko)]
-    # Within a kprobe's handler, the refuser's own would not fire.
+    # Kprobes do not nest, so the refuser's kprobe would not fire within a hook by kprobe.
     module.load("hook=ftrace")
     uses = [views, reclaim, reclaim_without_slab, aging, open_compare, recording, new_filesystem]
     left = [str(site) for site in left if not refuse_at_work(site, uses)]
@@ -119,7 +119,10 @@ def failures_at_load(box):
     seen = set()
 
     def comes_again(site):
-        """The canary's do not count: the sweep must get past it, to the real hooks."""
+        """Whether a site repeats. Those under wst_backend_open() do not count.
+
+        That function attaches a test hook, and the sweep must get past it to the real hooks.
+        """
         again = site in seen and site != faults.ELSEWHERE and not within("wst_backend_open", site)
         seen.add(site)
         return again
@@ -127,7 +130,7 @@ def failures_at_load(box):
     found = sweep("kprobe", faults.loader_allocations(ko))
     assert len(found) >= 15
     # The back ends differ only in how they attach, and the second hook repeats the first.
-    # failure_in_filter() has the hooks that are found by name.
+    # failure_in_filter() covers the hooks that ftrace finds by name.
     attach = min(nth for site, nth in found.items() if within("wst_attach", site))
     assert any(within("wstrack_init", site) and not within("wst_backend_open", site)
                for site in sweep("ftrace", attach - 1, comes_again))
@@ -135,7 +138,7 @@ def failures_at_load(box):
 
 
 def failure_in_filter(box):
-    """The kernel keeps quiet about this one, and would have a hook called from every function."""
+    """If ftrace cannot allocate a filter entry, it reports success and hooks every function."""
     faults.allow(box)
     with faults.kernel_log() as news:
         for nth in range(1, 60):
@@ -157,7 +160,7 @@ def failure_at_detach(box):
     with faults.kernel_log() as news:
         with open(module.VIEWS / "compare"):
             assert probes.read_text() != before
-            # The size of ftrace's hash tables.
+            # ftrace allocates its hash tables from this cache.
             faults.fail_caches(box, "kmalloc-8k", times=1)
         warnings = [line for line in news().splitlines() if "WARNING:" in line]
     assert len(warnings) == 1 and "disarm_kprobe" in warnings[0], warnings
