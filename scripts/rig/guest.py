@@ -35,7 +35,7 @@ TROUBLE = re.compile(r"WARNING:|BUG[: ]|Oops|Kernel panic|INFO: (task|rcu|trying
 
 
 class GuestFailed(Exception):
-    """The guest gave no verdict, or its kernel complained."""
+    """The guest left no exit status, or its kernel logged a warning or worse."""
 
 
 @dataclass
@@ -82,7 +82,7 @@ class Guest:
         return self.kernel.machine != os.uname().machine
 
     def layers(self) -> list[Path]:
-        """Directories that hide this machine's programs from a guest that cannot run them."""
+        """For an arm64 guest, the directories of arm64 programs to lay over the host's files."""
         if not self.is_foreign():
             return []
         if self.kernel.machine != "aarch64":
@@ -173,10 +173,10 @@ class Guest:
 
 def boot(qemu: list[str], started: Path, timeout: Optional[float], stdin: Optional[int] = None,
          stdout: Optional[IO[bytes]] = None) -> str:
-    """Returns what went wrong with QEMU, if anything did.
+    """Run QEMU, and return what went wrong with it, or an empty string.
 
-    On a busy host QEMU can fail an assertion of its own while the kernel boots. Nothing
-    of ours has run by then, so that alone earns a second try.
+    On a busy host QEMU can fail an assertion of its own while the kernel boots. No test
+    has started by then, so that one failure, and no other, is tried again.
     """
     for last in (False, True):
         try:
@@ -190,7 +190,7 @@ def boot(qemu: list[str], started: Path, timeout: Optional[float], stdin: Option
 
 
 def has_kvm() -> bool:
-    """Without the CPU's help, /dev/kvm is a paravirtual kind on which our kernels hang."""
+    """A /dev/kvm without VMX or SVM is a paravirtual one, on which the guest kernels hang."""
     return (os.environ.get("WSTRACK_KVM") != "0" and os.access("/dev/kvm", os.R_OK | os.W_OK) and
             bool(re.search(r"\b(vmx|svm)\b", Path("/proc/cpuinfo").read_text())))
 

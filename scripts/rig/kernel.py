@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Find a guest kernel's parts, and build the module for it. As a program, print its KDIR."""
+"""Find a guest kernel's parts, and build the module for it.
+
+As a program, it prints the KDIR of each kernel that is named. With --build, it builds the
+module for each of them too.
+"""
+import argparse
 import lzma
 import subprocess
 import sys
@@ -31,7 +36,7 @@ class Kernel:
 
     @staticmethod
     def find(name: str) -> "Kernel":
-        """By name, as /boot/vmlinuz-RELEASE, as a build tree, or laid out like the cache."""
+        """Take a name in FETCHED, a /boot/vmlinuz-RELEASE, a build tree or a cache entry's path."""
         path = script("kernel", name) if name in FETCHED else Path(name).absolute()
         if path.is_file() and path.name.startswith("vmlinuz-"):
             modules = path.parents[1] / "lib/modules" / path.name.removeprefix("vmlinuz-")
@@ -58,7 +63,7 @@ class Kernel:
         return script("build", str(self.kdir))
 
     def vmlinux(self) -> Path:
-        """With debug information. The vmlinux among a distribution's headers has only BTF."""
+        """Find a vmlinux with DWARF. The one among a distribution's headers has only BTF."""
         if not self.modules:
             return self.kdir / "vmlinux"
         if self.name in FETCHED:
@@ -66,7 +71,7 @@ class Kernel:
         return Path("/usr/lib/debug/boot") / self.image.name.replace("vmlinuz", "vmlinux")
 
     def drivers(self, names: list[str]) -> dict[str, bytes]:
-        """Those of names that are modules, with what they need, in load order."""
+        """Read the named drivers that are modules, and their dependencies, in load order."""
         if not self.modules:
             return {}
         needs = {}
@@ -85,6 +90,19 @@ def unpack(path: Path) -> bytes:
     return path.read_bytes()
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build", action="store_true")
+    parser.add_argument("names", nargs="*")
+    args = parser.parse_args()
+    try:
+        for kernel in map(Kernel.find, args.names):
+            if args.build:
+                kernel.build()
+            print(kernel.kdir)
+    except RigError as error:
+        sys.exit(str(error))
+
+
 if __name__ == "__main__":
-    for argument in sys.argv[1:]:
-        print(Kernel.find(argument).kdir)
+    main()

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Count the results in KTAP output, without letting silence pass."""
+"""Count the results in KTAP output. Missing results and skips count as failures."""
 import re
 
 PLAN = re.compile(r"( *)1\.\.(\d+)")
@@ -8,15 +8,15 @@ RESULT = re.compile(r"( *)(not )?ok \d+ ?(.*)")
 
 def judge(text: str, status: int) -> tuple[int, list[str]]:
     """Returns how many tests passed, and each failure with the lines that led up to it."""
-    passed, owed, last_depth = 0, 0, 0
+    passed, missing, last_depth = 0, 0, 0
     failures: list[str] = []
     context: list[str] = []
     for line in text.splitlines():
         context.append(line)
         if plan := PLAN.fullmatch(line):
-            owed += int(plan[2])
+            missing += int(plan[2])
         elif result := RESULT.fullmatch(line):
-            owed -= 1
+            missing -= 1
             is_suite = len(result[1]) < last_depth
             last_depth = len(result[1])
             if result[2] or "# SKIP" in result[3]:
@@ -25,7 +25,7 @@ def judge(text: str, status: int) -> tuple[int, list[str]]:
             elif not is_suite:
                 passed += 1
             context = []
-    if owed or (not failures and (status or not passed)):
+    if missing or (not failures and (status or not passed)):
         failures.append("\n".join([*context[-130:],
-                                   f"exit status {status}, with {owed} results missing"]))
+                                   f"exit status {status}, with {missing} results missing"]))
     return passed, failures

@@ -18,9 +18,11 @@ sys.path.insert(0, str(TOP / "scripts"))
 from rig.guest import Guest  # noqa: E402
 from rig.kernel import Kernel, script  # noqa: E402
 
+TIMEOUT = 3000
+
 
 def in_guest(share, *state):
-    """Make some history, and hold still while it is looked at."""
+    """Thrash for a while, and then stay idle while the host dumps the memory."""
     with Box() as box:
         box.prepare()
         box.lru("mglru")
@@ -32,13 +34,13 @@ def in_guest(share, *state):
         shadows = module.health()["shadows"]
         Path(share, "facts").write_text(f"{cgroup.name} {shadows}")
         Path(share, "dump now").touch()
-        eventually(lambda: Path(share, "dump done").name in os.listdir(share), "the dump", 600)
+        eventually(lambda: Path(share, "dump done").name in os.listdir(share), "the dump")
         if state:
             Path(share, "live").write_text(run(*state).stdout)
 
 
 def dump_when_asked(share):
-    eventually((share / "dump now").exists, "the guest", 1200)
+    eventually((share / "dump now").exists, "the guest", TIMEOUT)
     with socket.socket(socket.AF_UNIX) as monitor:
         monitor.connect(str(share / "qmp"))
         stream = monitor.makefile("rw")
@@ -70,8 +72,8 @@ def main(name, *options):
 
         def from_a_dump():
             threading.Thread(target=dump_when_asked, args=[share], daemon=True).start()
-            guest = Guest(kernel, memory_mib=3072 if options else 512, timeout=3000, share=share,
-                          parameters="hook=kprobe",
+            guest = Guest(kernel, memory_mib=3072 if options else 512, timeout=TIMEOUT, share=share,
+                          parameters="hook=kprobe", take_turns=True,
                           qemu_args=["-device", "vmcoreinfo", "-qmp",
                                      f"unix:{share}/qmp,server=on,wait=off"])
             assert guest.run([__file__, "--in-guest", directory,
@@ -82,7 +84,7 @@ def main(name, *options):
             check(share, (share / "live").read_text())
 
         def damage_is_found():
-            """Empty a slot behind the back of its node's count."""
+            """Clear a slot of a shadow node in the dump, and leave the node's count as it is."""
             address = run(state[0], "-c", FIND_SLOT, share / "core", *state[2:]).stdout
             headers = run("readelf", "--program-headers", "--wide", share / "core").stdout
             offset = next(int(w[1], 16) + int(address) - int(w[3], 16)

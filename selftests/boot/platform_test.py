@@ -1,6 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
-"""Boxes that are set up otherwise. Runs on the host, given a kernel with cgroup v1, or --all."""
+"""Boot guests with cgroup v1, with lockdown, without the memory controller, or with PREEMPT_RT.
+
+Runs on the host, given a kernel that has cgroup v1, or --all.
+"""
 import sys
 from functools import partial
 from pathlib import Path
@@ -8,10 +11,13 @@ from pathlib import Path
 from lib import M, TOP, harness, module, near, note, pairs, run
 from lib.box import CGROUPS, Box, Cgroup, workload
 
+sys.path.insert(0, str(TOP / "scripts"))
+from rig import QUICK  # noqa: E402
+
 
 def boot(kernel, function, *options):
-    done = run(TOP / "scripts/vm", "--kernel", kernel, "--no-load", *options, "--", __file__,
-               "--in-guest", function.__name__)
+    done = run(TOP / "scripts/vm", "--kernel", kernel, "--no-load", "--take-turns", *QUICK,
+               *options, "--", __file__, "--in-guest", function.__name__)
     print(done.stdout, end="")
 
 
@@ -52,7 +58,7 @@ def cgroup_v1(box):
 
 
 def lockdown(box):
-    """An unsigned module has to go in first."""
+    """The module is unsigned, so it has to be loaded before lockdown begins."""
     module.load()
     run("mount", "-t", "securityfs", "none", "/sys/kernel/security")
     Path("/sys/kernel/security/lockdown").write_text("integrity")

@@ -1,19 +1,22 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
 """The rig fails when it should. Runs on the host, given a kernel."""
+import contextlib
+import io
 import os
 import sys
 import tempfile
 from pathlib import Path
 
-from lib import TOP, harness, run
+from lib import HANG_SECONDS, TOP, harness, run
 
 sys.path.insert(0, str(TOP / "scripts"))
-from rig import guest, ktap  # noqa: E402
+from rig import QUICK, guest, jobs, ktap  # noqa: E402
 
 
 def vm(*argv):
-    return run(TOP / "scripts/vm", "--kernel", sys.argv[1], "--cpus", 1, *argv, check=False)
+    return run(TOP / "scripts/vm", "--kernel", sys.argv[1], "--cpus", 1, *QUICK, *argv,
+               check=False)
 
 
 def guest_passes_on_output_and_status():
@@ -28,12 +31,12 @@ def kernel_warning_fails():
 
 
 def missing_verdict_fails():
-    done = vm("--no-load", "--", "sh", "-c", "echo o > /proc/sysrq-trigger; sleep 100")
+    done = vm("--no-load", "--", "sh", "-c", "echo o > /proc/sysrq-trigger; sleep infinity")
     assert done.returncode == 125 and "no verdict" in done.stderr, done
 
 
 def timeout_fails():
-    done = vm("--timeout", 1, "--", "sleep", 100)
+    done = vm("--timeout", 1, "--", "sleep", "infinity")
     assert done.returncode == 125 and "timed out" in done.stderr, done
 
 
@@ -41,7 +44,7 @@ def only_an_abort_at_boot_is_tried_again():
     def boots(script):
         with tempfile.TemporaryDirectory() as work:
             qemu = ["sh", "-c", f"ulimit -c 0; cd {work}; echo >> boots; {script}"]
-            problem = guest.boot(qemu, Path(work, "started"), 60)
+            problem = guest.boot(qemu, Path(work, "started"), HANG_SECONDS)
             return len(Path(work, "boots").read_text()), bool(problem)
 
     assert boots("[ -e once ] || { : > once; kill -ABRT $$; }") == (2, False)
@@ -61,6 +64,36 @@ def silence_is_no_pass():
     assert counts("1..2\nok 1 a\n") == (1, 1)
     assert counts("1..1\nok 1 a\n", 125) == (1, 1)
     assert counts("") == (0, 1)
+
+
+def run_jobs(work, **plan):
+    """Run shell commands as jobs in two slots. Returns the results and the last line."""
+    jobs.LOGS = Path(work)
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        results = jobs.run_all({name: jobs.Job(["sh", "-c", f"cd {work}; {script}"], *more)
+                                for name, (script, *more) in plan.items()}, slots=2)
+        jobs.conclude(results)
+    return results, output.getvalue().splitlines()[-1]
+
+
+def other_jobs_run_beside_a_build():
+    """The build can end only after the last job has run, and the second job needs the build."""
+    ok = "echo 1..1; echo ok 1"
+    with tempfile.TemporaryDirectory() as work:
+        os.mkfifo(Path(work, "fifo"))
+        results, last = run_jobs(
+            work, build=(f"timeout {HANG_SECONDS} cat fifo && : > built", None, True),
+            guest=(f"[ -e built ] && {{ {ok}; }}", "build"),
+            host=(f"timeout {HANG_SECONDS} sh -c ': > fifo' && {{ {ok}; }}",))
+    assert last == "2 passed, 0 failed", results
+
+
+def failed_build_fails_the_jobs_that_need_it():
+    with tempfile.TemporaryDirectory() as work:
+        results, last = run_jobs(work, build=("echo no compiler; exit 2", None, True),
+                                 guest=(": > ran", "build"), host=("echo 1..1; echo ok 1",))
+        assert not Path(work, "ran").exists()
+    assert last == "1 passed, 2 failed" and "no compiler" in results["build"].failures[0], results
 
 
 def other_distributions_are_told_what_to_do():
@@ -99,4 +132,5 @@ if __name__ == "__main__":
     sys.exit(harness.run_plain([
         guest_passes_on_output_and_status, kernel_warning_fails, missing_verdict_fails,
         timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do,
-        image_that_has_headers_is_chosen, only_an_abort_at_boot_is_tried_again]))
+        image_that_has_headers_is_chosen, only_an_abort_at_boot_is_tried_again,
+        other_jobs_run_beside_a_build, failed_build_fails_the_jobs_that_need_it]))
