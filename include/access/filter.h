@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A double-buffered Bloom filter. A key is added to the current half, and found
- * in either, so it lasts from one flip through the next. No function takes a lock.
+ * A Bloom filter that forgets. It has two halves. A key is added to the current half, and is
+ * looked for in both. A flip empties the other half and makes it the current one, so a key
+ * that is not added again is gone after two flips. No function takes a lock.
  */
 #ifndef WST_FILTER_H
 #define WST_FILTER_H
@@ -9,7 +10,12 @@
 #include <linux/bitmap.h>
 #include <linux/hash.h>
 
-/* @bits has two halves of 1 << @order bits each. */
+/**
+ * struct wst_filter - a double-buffered Bloom filter
+ * @bits: both halves, one after the other
+ * @order: each half has 1 << @order bits
+ * @current_half: 0 or 1, the half that takes new keys
+ */
 struct wst_filter {
 	unsigned long *bits;
 	unsigned int order;
@@ -21,7 +27,7 @@ static inline size_t wst_filter_bytes(unsigned int order)
 	return 2 * BIT(order) / BITS_PER_BYTE;
 }
 
-/* The first or the second bit of a key. */
+/* Each key sets two bits in a half. @which is 0 for the first of them, and 1 for the second. */
 static inline unsigned long wst_filter_bit(const struct wst_filter *filter, unsigned int half,
 					   unsigned long key, int which)
 {
@@ -54,7 +60,7 @@ static inline void wst_filter_add(struct wst_filter *filter, unsigned long key)
 	set_bit(wst_filter_bit(filter, half, key, 1), filter->bits);
 }
 
-/* One caller at a time. */
+/* Only one caller may flip at a time. Adding and testing may go on meanwhile. */
 static inline void wst_filter_flip(struct wst_filter *filter)
 {
 	unsigned int half = !filter->current_half;

@@ -1,43 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Getting at accessed bits, for aging and the recorder. The kernel's walker is not exported. */
-#ifndef WST_TABLES_H
-#define WST_TABLES_H
+/*
+ * Taking accessed bits from page table entries without hiding them from reclaim.
+ *
+ * To see the next use of a mapped page, we have to clear its accessed bit. But reclaim
+ * goes by the same bit, and would evict a hot page whose bit we had cleared. So each bit
+ * that we take is kept for reclaim:
+ *
+ * - Where folios have a young flag (CONFIG_PAGE_IDLE_FLAG), we set that, and reclaim
+ *   counts it as an accessed bit.
+ * - Elsewhere we set WST_FRAME_YOUNG_TAKEN in the frame state. mm/access/young.c gives the
+ *   bit back just before reclaim looks for it, or when the frame state is about to go.
+ *
+ * These functions run for each entry of a walk, which is why they are inline. An @entry
+ * points to a PTE or to a huge PMD, which have the bit in the same place.
+ */
+#ifndef WST_YOUNG_H
+#define WST_YOUNG_H
 
-#include "aging/aging.h"
+#include "access/frames.h"
 #include "compat/pgtable.h"
 
-/* age_tables.c */
-pmd_t *wst_next_pmd(struct mm_struct *mm, struct vm_area_struct **vma, unsigned long *address,
-		    unsigned long *end);
-void wst_flush_stale(struct cpumask *cpus);
-
-/* A huge PMD that is being split or protected passes for a leaf by one test or the other. */
-static inline bool wst_pmd_is_huge(pmd_t pmd)
-{
-	return pmd_leaf(pmd) || pmd_trans_huge(pmd);
-}
-
-/* Under RCU, which keeps a table though it may be unhooked: the lock for what @value maps. */
-static inline spinlock_t *wst_pmd_lockptr(struct mm_struct *mm, pmd_t *pmd, pmd_t value)
-{
-	return wst_pmd_is_huge(value) ? pmd_lockptr(mm, pmd) : pte_lockptr(mm, &value);
-}
-
-/* Under that lock: whether it is still the right one. */
-static inline bool wst_pmd_is_still(pmd_t *pmd, pmd_t value)
-{
-	pmd_t now = READ_ONCE(*pmd);
-
-	return pmd_present(now) && wst_pmd_is_huge(now) == wst_pmd_is_huge(value) &&
-	       pmd_pfn(now) == pmd_pfn(value);
-}
-
-static inline bool wst_should_yield(struct mm_struct *mm)
-{
-	return rwsem_is_contended(&mm->mmap_lock) || need_resched();
-}
-
-/* The state of the folio that has a mapped frame. NULL if it is none that reclaim would see. */
+/* The state of the folio that a mapped frame is part of. NULL if reclaim never sees that folio. */
 static __always_inline u16 *wst_mapped_state(unsigned long pfn)
 {
 	struct folio *folio = pfn_folio(pfn);
@@ -45,7 +28,11 @@ static __always_inline u16 *wst_mapped_state(unsigned long pfn)
 	return wst_user_charge(folio) ? wst_frame_state(folio_pfn(folio)) : NULL;
 }
 
-/* How many entries share their use with this one. Beside an invalid one may be a swap entry. */
+/*
+ * On arm64, aligned entries that are valid and have the contiguous bit form a block, which
+ * the CPU may cache as one. Any other entry is a block of one. The valid bit has to be
+ * tested because the neighbours of an invalid entry may be swap entries.
+ */
 static __always_inline unsigned int wst_block_size(const void *entry)
 {
 	return WST_BLOCK_FLAGS & ~READ_ONCE(*(const unsigned long *)entry) ? 1 : WST_BLOCK_ENTRIES;
@@ -56,7 +43,7 @@ static __always_inline unsigned long *wst_block_start(void *entry)
 	return PTR_ALIGN_DOWN(entry, wst_block_size(entry) * sizeof(long));
 }
 
-/* The CPU may set the bit in any entry of a block. */
+/* The CPU may set the accessed bit in any one entry of a block, so all are tested. */
 static __always_inline bool wst_block_is_young(void *entry)
 {
 	unsigned long *start = wst_block_start(entry);
@@ -68,7 +55,10 @@ static __always_inline bool wst_block_is_young(void *entry)
 	return false;
 }
 
-/* All of it: some kernels never set a bit in a block that looks young, and fault for ever. */
+/*
+ * Clear the bit in every entry of the block. If one stayed set, some kernels would take the
+ * whole block for young, set no bit on an access fault, and so fault for ever.
+ */
 static __always_inline void wst_block_clear_young(void *entry)
 {
 	unsigned long *start = wst_block_start(entry);
@@ -78,23 +68,30 @@ static __always_inline void wst_block_clear_young(void *entry)
 		clear_bit(WST_ACCESSED_BIT, start + left);
 }
 
-/* Under the entry's lock: take its bit if that is set, and add @marks to the page's state. */
-static __always_inline bool wst_take_young(void *entry, unsigned long pfn, u16 marks)
+/**
+ * wst_take_young() - move an entry's accessed bit into the frame state
+ * @entry: a present entry, whose page table lock is held
+ * @pfn: the frame that it maps
+ * @flags: are added to the frame state whether or not the bit was set
+ *
+ * Return: whether the bit was set. If so, the page is now marked WST_FRAME_USED.
+ */
+static __always_inline bool wst_take_young(void *entry, unsigned long pfn, u16 flags)
 {
-	u16 *word = wst_mapped_state(pfn), old;
-	bool taken = wst_block_is_young(entry);
+	u16 *state = wst_mapped_state(pfn), old;
+	bool young = wst_block_is_young(entry);
 
-	if (!word)
+	if (!state)
 		return false;
-	if (taken) {
-		/* The debt comes first, so that reclaim finds either it or the bit. */
-		marks |= WST_FRAME_USED | (WST_HAVE_YOUNG_FLAG ? 0 : WST_FRAME_YOUNG_TAKEN);
+	/* Note the page as young before clearing the bit, so that reclaim sees one or the other. */
+	if (young) {
+		flags |= WST_FRAME_USED | (WST_HAVE_YOUNG_FLAG ? 0 : WST_FRAME_YOUNG_TAKEN);
 		wst_folio_set_young(pfn_folio(pfn));
 	}
-	wst_frame_update(word, old, old | marks);
-	if (taken)
+	wst_frame_update(state, old, old | flags);
+	if (young)
 		wst_block_clear_young(entry);
-	return taken;
+	return young;
 }
 
-#endif /* WST_TABLES_H */
+#endif /* WST_YOUNG_H */

@@ -1,33 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The rules of aging as pure functions: a resident page's state, and an lruvec's generations. */
-#ifndef WST_RULES_AGING_H
-#define WST_RULES_AGING_H
+/* The rules of aging as pure functions: how a frame state and an lruvec's generations change. */
+#ifndef WST_AGING_RULES_H
+#define WST_AGING_RULES_H
 
-#include <linux/bitfield.h>
-#include <linux/bits.h>
 #include <linux/math64.h>
 #include <linux/string.h>
 
+#include "access/frames.h"
 #include "shared/rules.h"
 
+/* As many generations as WST_FRAME_AGE can tell apart. */
 #define WST_NR_AGES	16
 
-/* Its generation, counted from the youngest. */
-#define WST_FRAME_AGE	GENMASK(3, 0)
-/* Uses through file descriptors, which give its tier. */
-#define WST_FRAME_REFS	GENMASK(6, 4)
-/* A census has seen it. */
-#define WST_FRAME_KNOWN	BIT(7)
-/* It was used since its lruvec last opened a generation. */
-#define WST_FRAME_USED	BIT(8)
-/* We took an accessed bit that the kernel has yet to get back. */
-#define WST_FRAME_YOUNG_TAKEN	BIT(9)
-#define WST_FRAME_TEXT	BIT(10)
-/* Readahead is about to insert it. */
-#define WST_FRAME_READAHEAD	BIT(11)
-/* A whole state: the next census puts it in the oldest generation, unless it is used first. */
-#define WST_FRAME_UNUSED	(WST_FRAME_KNOWN | WST_FRAME_AGE)
-
+/* A frame's state after a use through a file descriptor. The count of uses saturates. */
 static inline u16 wst_frame_referenced(u16 state)
 {
 	if (FIELD_GET(WST_FRAME_REFS, state) < FIELD_MAX(WST_FRAME_REFS))
@@ -38,9 +23,9 @@ static inline u16 wst_frame_referenced(u16 state)
 /**
  * struct wst_timeline - an lruvec's generations, youngest first
  * @nr: how many there are
- * @shifted: how many of them the last pass made one older
- * @pass: the pass that last saw each one's pages used; for the oldest, at the latest
- * @time: of that pass, in milliseconds
+ * @shifted: how many of the youngest moved up by one in the last pass; 0 if it opened none
+ * @pass: for each, the pass that last saw its pages used; the oldest's may be older still
+ * @time: for each, the time of that pass in milliseconds
  */
 struct wst_timeline {
 	unsigned int nr;
@@ -50,9 +35,10 @@ struct wst_timeline {
 };
 
 /*
- * Which generation to merge with the next older one: the pair that spans least
- * for its age. So sixteen reach back without end, ever more coarsely. The oldest
- * stays apart, as it holds what was never seen used.
+ * When all generations are in use, one has to merge with the next older one. This picks the
+ * pair whose span of time is the smallest share of its age. Old generations thus grow ever
+ * wider, and sixteen can reach back without limit. The oldest is never merged, because it
+ * holds the pages that were never seen used.
  */
 static inline unsigned int wst_timeline_victim(const struct wst_timeline *line, u64 now)
 {
@@ -71,7 +57,7 @@ static inline unsigned int wst_timeline_victim(const struct wst_timeline *line, 
 	return victim;
 }
 
-/* Open a generation. */
+/* Open a new youngest generation for @pass. */
 static inline void wst_timeline_advance(struct wst_timeline *line, u32 pass, u64 now)
 {
 	line->shifted = line->nr < WST_NR_AGES ? line->nr++ : wst_timeline_victim(line, now) + 1;
@@ -81,18 +67,23 @@ static inline void wst_timeline_advance(struct wst_timeline *line, u32 pass, u64
 	line->time[0] = now;
 }
 
-/* A page's state after a census. A use stays noted until there is a new generation for it. */
+/*
+ * A frame's state after a pass. A page that is new or was used goes to the youngest
+ * generation. If this pass opened none, the page stays marked as used for the next one.
+ * Any other page stays in its generation, whose index may have moved up.
+ */
 static inline u16 wst_frame_aged(u16 state, const struct wst_timeline *line)
 {
 	unsigned int age = FIELD_GET(WST_FRAME_AGE, state);
+	bool opened = line->shifted || line->nr == 1;
 
 	if ((state & (WST_FRAME_KNOWN | WST_FRAME_USED)) != WST_FRAME_KNOWN) {
 		state &= ~(WST_FRAME_AGE | WST_FRAME_USED);
-		return state | WST_FRAME_KNOWN | (line->shifted || line->nr == 1 ? 0 : WST_FRAME_USED);
+		return state | WST_FRAME_KNOWN | (opened ? 0 : WST_FRAME_USED);
 	}
 	age += age < line->shifted;
-	/* It may come from a cgroup that was removed, and had more generations. */
+	/* The page may come from a removed cgroup that had more generations than this one. */
 	return (state & ~WST_FRAME_AGE) | (age < line->nr ? age : line->nr - 1);
 }
 
-#endif /* WST_RULES_AGING_H */
+#endif /* WST_AGING_RULES_H */

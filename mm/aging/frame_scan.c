@@ -1,232 +1,193 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The state of every page frame, and the census that ages and counts the resident pages. */
+/*
+ * The second half of a pass: a scan of all page frames, which ages and counts their pages.
+ *
+ * It goes by frame number rather than along the LRU lists, so it needs no lru_lock and
+ * cannot get in the way of reclaim.
+ */
 #include <linux/memory.h>
 #include <linux/memory_hotplug.h>
-#include <linux/slab.h>
-#include <linux/vmalloc.h>
 
-#include "aging/aging.h"
+#include "internal.h"
 #include "tracker/memcg.h"
 
-#define SECTION_BYTES	(PAGES_PER_SECTION * sizeof(u16))
-/* Subsections between two calls to carry_on(). */
+/* Subsections between two calls of carry_on(). */
 #define BATCH		16
 
 static_assert(2 * sizeof(struct wst_age_counts) <= WST_PART_BYTES);
 
 /**
- * struct count - a census under way
- * @pass: its number
- * @now: its time, in milliseconds
- * @cookie: stands for the memcg and node of the last page; 0 outside an RCU section
- * @census: where that page was counted
+ * struct frame_scan - a scan that is under way
+ * @pass: the number of its pass
+ * @now: when it began, in milliseconds
+ * @cookie: stands for the memcg and node of the last page, which the next mostly shares
+ * @counts: where the last page was counted
+ *
+ * @cookie and @counts are valid only within one RCU read section.
  */
-struct count {
+struct frame_scan {
 	u32 pass;
 	u64 now;
 	unsigned long cookie;
-	struct wst_age_counts *census;
+	struct wst_age_counts *counts;
 };
 
-static u64 last_time;
+/* When the previous scan began, in milliseconds. */
+static u64 last_scan_time;
 
-static bool section_is_online(unsigned long pfn)
+/*
+ * The scan has met its first page of @lruvec. An lruvec has a @pair of counts, so that the
+ * views can read those of the last pass while this pass fills the other.
+ */
+static void begin_counts(const struct frame_scan *scan, struct wst_lruvec *lruvec,
+			 struct wst_age_counts *pair)
 {
-	unsigned long end = pfn + PAGES_PER_SECTION;
+	struct wst_age_counts *counts = &pair[scan->pass & 1], *last = &pair[~scan->pass & 1];
 
-	while (pfn < end && !pfn_to_online_page(pfn))
-		pfn += PAGES_PER_SUBSECTION;
-	return pfn < end;
-}
-
-static int add_section(unsigned long nr)
-{
-	const gfp_t gfp = GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN;
-	u16 *section;
-
-	if (!wst_store_make_room(&wst_live.store, SECTION_BYTES))
-		return -ENOSPC;
-	/* With these flags, kvzalloc() would evict and compact until it had contiguous pages. */
-	if (SECTION_BYTES > PAGE_SIZE)
-		section = __vmalloc(SECTION_BYTES, gfp | __GFP_ZERO);
-	else
-		section = kzalloc(SECTION_BYTES, gfp);
-	if (section && !xa_insert(&wst_aging.frames, nr, section, gfp))
-		return 0;
-	kvfree(section);
-	wst_budget_uncharge(&wst_live.budget, SECTION_BYTES);
-	return -ENOMEM;
-}
-
-/* Give all online memory its state. May sleep. Returns -ENOSPC at the cap. */
-int wst_frames_populate(void)
-{
-	unsigned long pfn;
-	int nid, err = 0;
-
-	for_each_node_state(nid, N_MEMORY) {
-		pfn = SECTION_ALIGN_DOWN(node_start_pfn(nid));
-		for (; pfn < node_end_pfn(nid) && !err; pfn += PAGES_PER_SECTION) {
-			if (!wst_frame_state(pfn) && section_is_online(pfn))
-				err = add_section(pfn_to_section_nr(pfn));
-			cond_resched();
-		}
-	}
-	return err;
-}
-
-/* Once the hooks are off. */
-void wst_frames_free(void)
-{
-	unsigned long nr;
-	u16 *section;
-
-	xa_for_each(&wst_aging.frames, nr, section) {
-		kvfree(section);
-		wst_budget_uncharge(&wst_live.budget, SECTION_BYTES);
-		cond_resched();
-	}
-	xa_destroy(&wst_aging.frames);
-}
-
-/* An lruvec has two censuses. The views read the last while this fills the other. */
-static void open_census(const struct count *count, struct wst_lruvec *lruvec,
-			struct wst_age_counts *pair)
-{
-	struct wst_age_counts *census = &pair[count->pass & 1], *last = &pair[~count->pass & 1];
-
-	memset(census, 0, sizeof(*census));
-	census->pass = count->pass;
-	if (count->pass != wst_aging.first_pass) {
-		if (last->pass == count->pass - 1)
-			census->line = last->line;
+	memset(counts, 0, sizeof(*counts));
+	counts->pass = scan->pass;
+	if (scan->pass != wst_aging.first_pass) {
+		/* If it had no pages in the last pass, it gets an empty generation for that. */
+		if (last->pass == scan->pass - 1)
+			counts->line = last->line;
 		else
-			wst_timeline_advance(&census->line, count->pass - 1, last_time);
+			wst_timeline_advance(&counts->line, scan->pass - 1, last_scan_time);
 	}
-	census->line.shifted = 0;
-	/* Pages must not grow older while their tables are yet to be walked. */
-	if (census->line.nr < 2 || !wst_turns_pending(lruvec->serial))
-		wst_timeline_advance(&census->line, count->pass, count->now);
+	counts->line.shifted = 0;
+	/* While page tables of the memcg are unread, its pages may be in use, and must not age. */
+	if (counts->line.nr < 2 || !wst_mm_list_is_pending(lruvec->serial))
+		wst_timeline_advance(&counts->line, scan->pass, scan->now);
 }
 
-/* Under RCU, with a reference to the folio. */
-static noinline struct wst_age_counts *find_census(const struct count *count, struct folio *folio)
+/* Under RCU, with a reference to @folio: where to count it. NULL if there is no memory. */
+static noinline struct wst_age_counts *find_counts(const struct frame_scan *scan,
+						   struct folio *folio)
 {
 	struct mem_cgroup *memcg = wst_folio_memcg(folio) ?: wst_root_memcg;
 	int nid = folio_nid(folio);
-	struct wst_lruvec *lruvec;
 	struct wst_age_counts *pair;
+	struct wst_lruvec *lruvec;
 
 	lruvec = wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid) ?:
 		 wst_memcg_resolve(memcg, nid, 0);
 	pair = lruvec ? wst_lruvec_part(&wst_live.tree, lruvec, WST_PART_AGE_COUNTS) : NULL;
 	if (!pair)
 		return NULL;
-	if (pair[count->pass & 1].pass != count->pass)
-		open_census(count, lruvec, pair);
-	return &pair[count->pass & 1];
+	if (pair[scan->pass & 1].pass != scan->pass)
+		begin_counts(scan, lruvec, pair);
+	return &pair[scan->pass & 1];
 }
 
-/* Likewise. @word is the first of @nr. */
-static void count_folio(struct count *count, struct folio *folio, u16 *word, unsigned long nr)
+/* Under RCU, with a reference to @folio: age and count it. @states has its @nr frames. */
+static void scan_folio(struct frame_scan *scan, struct folio *folio, u16 *states, unsigned long nr)
 {
 	unsigned long cookie = wst_user_charge(folio) + folio_nid(folio);
 	enum wst_kind kind;
 	u16 old, state;
 
-	if (cookie != count->cookie) {
-		count->cookie = cookie;
-		count->census = find_census(count, folio);
+	if (cookie != scan->cookie) {
+		scan->cookie = cookie;
+		scan->counts = find_counts(scan, folio);
 	}
-	if (!count->census) {
+	if (!scan->counts) {
 		wst_aging_count(WST_AGING_MISSED, nr);
 		return;
 	}
-	state = wst_frame_update(word, old, wst_frame_aged(old, &count->census->line));
-	/* Only the first word is kept up to date. The others are for after a split. */
-	if (nr > 1 && (word[1] != state || word[nr - 1] != state))
-		memset16(word + 1, state, nr - 1);
+	state = wst_frame_update(states, old, wst_frame_aged(old, &scan->counts->line));
+	/* Uses go to the first frame. Copy its state, for the others to inherit at a split. */
+	if (nr > 1 && (states[1] != state || states[nr - 1] != state))
+		memset16(states + 1, state, nr - 1);
 
 	kind = folio_test_swapbacked(folio) || folio_test_anon(folio) ? WST_KIND_ANON :
 	       state & WST_FRAME_TEXT ? WST_KIND_TEXT : WST_KIND_FILE;
-	count->census->pages[FIELD_GET(WST_FRAME_AGE, state)][kind]
-			    [wst_tier(FIELD_GET(WST_FRAME_REFS, state))] += nr;
+	scan->counts->pages[FIELD_GET(WST_FRAME_AGE, state)][kind]
+			   [wst_tier(FIELD_GET(WST_FRAME_REFS, state))] += nr;
 }
 
-/* Under RCU. Returns the frames dealt with, which are at most @most. */
-static unsigned long count_frame(struct count *count, struct page *page, u16 *word,
-				 unsigned long most)
+/* Under RCU: deal with the folio that starts at @page, if any. Returns 1 to @most frames. */
+static unsigned long scan_frame(struct frame_scan *scan, struct page *page, u16 *state,
+				unsigned long most)
 {
 	struct folio *folio = (struct folio *)page;
 	unsigned long nr = 1;
 
 	if (!wst_user_charge(folio)) {
-		if (READ_ONCE(*word) && !PageTail(page))
-			WRITE_ONCE(*word, 0);
+		/* The frame is free or the kernel's, and its next page must start afresh. */
+		if (READ_ONCE(*state) && !PageTail(page))
+			WRITE_ONCE(*state, 0);
 		return 1;
 	}
-	/* This fails for a tail, and for a folio that is being freed, split or migrated. */
+	/* This fails for a tail page, and for a folio that is being freed, split or migrated. */
 	if (!folio_try_get(folio))
 		return 1;
+	/* The frame may have been reused before we got the reference, so look again. */
 	if (!PageTail(page) && wst_user_charge(folio)) {
 		nr = min_t(unsigned long, folio_nr_pages(folio), most);
 		if (nr == 1 || !folio_test_hugetlb(folio))
-			count_folio(count, folio, word, nr);
+			scan_folio(scan, folio, state, nr);
 	}
 	folio_put(folio);
 	return nr;
 }
 
-/* From @index in a section to the end of its subsection. Returns where to go on. */
-static unsigned long count_subsection(struct count *count, unsigned long section, u16 *words,
-				      unsigned long index)
+/*
+ * Scan from frame @index of a section to the end of its subsection, the smallest unit that
+ * can be online by itself. Returns the index at which to go on.
+ */
+static unsigned long scan_subsection(struct frame_scan *scan, unsigned long section, u16 *states,
+				     unsigned long index)
 {
 	unsigned long end = round_up(index + 1, PAGES_PER_SUBSECTION), nr;
 	struct page *page;
 
 	rcu_read_lock();
-	count->cookie = 0;
-	count->census = NULL;
+	scan->cookie = 0;
+	scan->counts = NULL;
 	page = pfn_to_online_page(section_nr_to_pfn(section) + index);
 	for (; page && index < end; index += nr, page += nr)
-		nr = count_frame(count, page, words + index, PAGES_PER_SECTION - index);
+		nr = scan_frame(scan, page, states + index, PAGES_PER_SECTION - index);
 	rcu_read_unlock();
 	return max(index, end);
 }
 
-/* A section's struct pages may be freed as soon as it is offline, with no grace period. */
-static int wait_for_census(struct notifier_block *block, unsigned long action, void *unused)
+/*
+ * The kernel may free a section's struct pages as soon as it is offline, with no grace
+ * period. So make it wait for one, in case scan_subsection() is still reading them.
+ */
+static int wait_for_scan(struct notifier_block *block, unsigned long action, void *unused)
 {
 	if (action == MEM_OFFLINE)
 		synchronize_rcu();
 	return NOTIFY_OK;
 }
 
-static struct notifier_block hotplug = { .notifier_call = wait_for_census };
+static struct notifier_block hotplug = { .notifier_call = wait_for_scan };
 
 /**
- * wst_census() - age and count all resident pages, and publish the result
- * @carry_on: is called now and then, and may sleep; false if aging is to stop
+ * wst_scan_frames() - age and count all resident pages, and publish the result
+ * @carry_on: is called now and then, and may sleep; false ends the scan early
+ *
+ * Context: the aging thread. Takes the tree's mutex.
  */
-void wst_census(bool (*carry_on)(void))
+void wst_scan_frames(bool (*carry_on)(void))
 {
-	struct count count = { .pass = wst_aging.pass + 1, .now = ktime_to_ms(ktime_get()) };
+	struct frame_scan scan = { .pass = wst_aging.pass + 1, .now = ktime_to_ms(ktime_get()) };
 	unsigned long section, index, done = 0;
 	bool complete = true;
-	u16 *words;
+	u16 *states;
 
 	register_memory_notifier(&hotplug);
-	xa_for_each(&wst_aging.frames, section, words) {
+	xa_for_each(&wst_frames.sections, section, states) {
 		for (index = 0; complete && index < PAGES_PER_SECTION;) {
-			index = count_subsection(&count, section, words, index);
+			index = scan_subsection(&scan, section, states, index);
 			complete = ++done % BATCH || carry_on();
 		}
 	}
 	unregister_memory_notifier(&hotplug);
-	last_time = count.now;
-	/* The number of a pass that was cut short is used up, but nothing shows its counts. */
+	last_scan_time = scan.now;
+	/* A scan that ended early uses up its number. Clearing first_pass hides its counts. */
 	mutex_lock(&wst_live.tree.mutex);
-	wst_aging.pass = count.pass;
+	wst_aging.pass = scan.pass;
 	if (!complete)
 		wst_aging.first_pass = 0;
 	mutex_unlock(&wst_live.tree.mutex);

@@ -1,136 +1,147 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Whose page tables are walked next.
+ * Decides whose page tables aging walks next.
  *
- * A roll call of all tasks starts each pass, and so follows those that have
- * moved. Memcgs then take turns from the old list, a quantum each, and move to
- * the young list once all their processes are walked. One that is too large for
- * a pass stays old, and goes on where it was. Records name processes and memcgs
- * by number, so they pin nothing.
+ * Each pass starts by listing all tasks, which finds the processes that are new, have exited
+ * or have moved to another memcg. Each memcg has a queue of the processes that are due for a
+ * walk. The memcgs then take turns of one quantum each, so that a huge one cannot keep the
+ * small ones waiting:
+ *
+ *            .--- its queue is not empty yet ---.
+ *            v                                  |
+ *     [ unfinished ] ---> the first memcg walks QUANTUM entries ---> [ finished ]
+ *            ^                                                            |
+ *            '------------------ the next pass begins --------------------'
+ *
+ * A memcg that is too large for one pass goes on in the next, where it left off. Processes
+ * and memcgs are known here only by number, so nothing is pinned.
  */
 #include <linux/hashtable.h>
 #include <linux/mmu_notifier.h>
-#include <linux/pid_namespace.h>
 #include <linux/sched/mm.h>
-#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
-#include "aging/aging.h"
+#include "access/frames.h"
+#include "access/tasks.h"
+#include "internal.h"
 #include "tracker/memcg.h"
 
-/* Page table entries in one turn. */
+/* Page table entries that a memcg may walk in one turn. */
 #define QUANTUM		16384
-/* What it costs, in entries, to get at an address space. */
+/* Finding and locking an address space costs about as much as reading this many entries. */
 #define VISIT_COST	128
-#define MAX_TRIES	8
 
 /**
- * struct member - a memcg that has processes
- * @hash: by @serial
- * @lru: on the old list or the young
+ * struct memcg_queue - a memcg that has processes
+ * @hash: in @queues, by @serial
+ * @list: on @unfinished or @finished
  * @todo: its processes that are yet to be walked
- * @serial: the memcg's
- * @roll: the last roll call that saw it
- * @restart: its last walk is complete, so this pass starts another
- * @served: it has completed one since the filter was flipped
+ * @serial: the memcg's serial number
+ * @listing: the last listing of tasks that found one in this memcg
+ * @restart: @todo became empty in its last turn, so the next pass fills it again
+ * @walked_since_flip: @todo has become empty since the filter of hot tables was flipped
  */
-struct member {
+struct memcg_queue {
 	struct hlist_node hash;
-	struct list_head lru;
+	struct list_head list;
 	struct list_head todo;
 	u64 serial;
-	unsigned int roll;
+	unsigned int listing;
 	bool restart;
-	bool served;
+	bool walked_since_flip;
 };
 
 /**
  * struct process - a thread group that has an address space
- * @hash: by @tgid
- * @todo: on its memcg's list, or empty
- * @member: that memcg
- * @walk: how far it has got
- * @runtime: of all its threads, as the roll call adds it up
- * @walked_runtime: that sum when its last walk began
- * @tgid: in the initial namespace
- * @tid: a thread that had the address space, as a leader that has exited does not
- * @roll: the last roll call that saw it
- * @due: walks until every table has been scanned since it last ran
- * @tries: failures in a row to lock the address space
+ * @hash: in @processes, by @tgid
+ * @todo: on its memcg's queue, or empty if no walk is due
+ * @queue: that of its memcg
+ * @scan: how far its walks have got
+ * @runtime: the CPU time of all its threads, as of the last listing
+ * @walked_runtime: @runtime when its last walk began; if they are equal, it has not run since
+ * @tgid: its id in the initial pid namespace
+ * @tid: a thread that has the address space, which a leader that has exited does not
+ * @listing: the last listing of tasks that found it
+ * @walks_due: walks that it takes to read all of its cold tables since it last ran
+ * @lock_tries: how many times in a row its mmap_lock was taken
  */
 struct process {
 	struct hlist_node hash;
 	struct list_head todo;
-	struct member *member;
-	struct wst_walk walk;
+	struct memcg_queue *queue;
+	struct wst_table_scan scan;
 	u64 runtime;
 	u64 walked_runtime;
 	pid_t tgid;
 	pid_t tid;
-	unsigned int roll;
-	u8 due;
-	u8 tries;
+	unsigned int listing;
+	u8 walks_due;
+	u8 lock_tries;
 };
 
-static DEFINE_HASHTABLE(members, 8);
+static DEFINE_HASHTABLE(queues, 8);
 static DEFINE_HASHTABLE(processes, 10);
-static LIST_HEAD(old);
-static LIST_HEAD(young);
-static unsigned int roll;
+static LIST_HEAD(unfinished);
+static LIST_HEAD(finished);
+/* The number of the current listing of tasks. */
+static unsigned int listing;
+/* Adds up to wst_aging.secondary_mmus in the course of a pass. */
+static unsigned int secondary_mmus;
 
-static void *record_alloc(size_t size)
+/* Zeroed memory that counts against max_bytes. It is not worth an OOM kill. */
+static void *charged_alloc(size_t size)
 {
-	void *record = NULL;
+	void *object = NULL;
 
 	if (wst_budget_charge(&wst_live.budget, size)) {
-		record = kzalloc(size, GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
-		if (!record)
+		object = kzalloc(size, GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
+		if (!object)
 			wst_budget_uncharge(&wst_live.budget, size);
 	}
-	return record;
+	return object;
 }
 
-static void record_free(void *record, size_t size)
+static void charged_free(void *object, size_t size)
 {
 	wst_budget_uncharge(&wst_live.budget, size);
-	kfree(record);
+	kfree(object);
 }
 
-static struct member *find_member(u64 serial)
+static struct memcg_queue *find_queue(u64 serial)
 {
-	struct member *member;
+	struct memcg_queue *queue;
 
-	hash_for_each_possible(members, member, hash, serial)
-		if (member->serial == serial)
-			return member;
+	hash_for_each_possible(queues, queue, hash, serial)
+		if (queue->serial == serial)
+			return queue;
 	return NULL;
 }
 
-static struct member *get_member(u64 serial)
+static struct memcg_queue *find_or_add_queue(u64 serial)
 {
-	struct member *member = find_member(serial);
+	struct memcg_queue *queue = find_queue(serial);
 
-	if (member)
-		return member;
-	member = record_alloc(sizeof(*member));
-	if (!member)
+	if (queue)
+		return queue;
+	queue = charged_alloc(sizeof(*queue));
+	if (!queue)
 		return NULL;
-	member->serial = serial;
-	member->restart = true;
-	INIT_LIST_HEAD(&member->todo);
-	list_add_tail(&member->lru, &old);
-	hash_add(members, &member->hash, serial);
-	return member;
+	queue->serial = serial;
+	queue->restart = true;
+	INIT_LIST_HEAD(&queue->todo);
+	list_add_tail(&queue->list, &unfinished);
+	hash_add(queues, &queue->hash, serial);
+	return queue;
 }
 
-static struct process *get_process(pid_t tgid)
+static struct process *find_or_add_process(pid_t tgid)
 {
 	struct process *process;
 
 	hash_for_each_possible(processes, process, hash, tgid)
 		if (process->tgid == tgid)
 			return process;
-	process = record_alloc(sizeof(*process));
+	process = charged_alloc(sizeof(*process));
 	if (!process)
 		return NULL;
 	process->tgid = tgid;
@@ -139,213 +150,183 @@ static struct process *get_process(pid_t tgid)
 	return process;
 }
 
-static void enrol(pid_t tid, pid_t tgid, u64 serial, u64 runtime)
+/* The first thread that is found of a process decides its memcg. All add to its CPU time. */
+static void note_thread(const struct wst_task_iter *thread)
 {
-	struct member *member = get_member(serial);
-	struct process *process = member ? get_process(tgid) : NULL;
+	struct memcg_queue *queue = find_or_add_queue(thread->memcg_serial);
+	struct process *process = queue ? find_or_add_process(thread->tgid) : NULL;
 
 	if (!process) {
 		wst_aging_count(WST_AGING_MISSED, 1);
 		return;
 	}
-	if (process->roll != roll) {
-		process->roll = roll;
-		process->tid = tid;
+	if (process->listing != listing) {
+		process->listing = listing;
+		process->tid = thread->tid;
 		process->runtime = 0;
-		if (process->member != member && !list_empty(&process->todo))
-			list_move_tail(&process->todo, &member->todo);
-		process->member = member;
-		member->roll = roll;
+		if (process->queue != queue && !list_empty(&process->todo))
+			list_move_tail(&process->todo, &queue->todo);
+		process->queue = queue;
+		queue->listing = listing;
 	}
-	process->runtime += runtime;
+	process->runtime += thread->runtime;
 }
 
-/* By number, so that no RCU section is longer than one task. */
-static void call_roll(void)
+/* The number skips 0, which is what a newly allocated process or queue has. */
+static void begin_listing(void)
 {
-	pid_t tid;
-
-	/* A new record has 0. */
-	roll = roll + 1 ?: 1;
-	for (tid = 1; ; tid++) {
-		u64 serial = 0, runtime = 0;
-		struct task_struct *task;
-		struct pid *pid;
-		pid_t tgid = 0;
-
-		rcu_read_lock();
-		pid = find_ge_pid(tid, &init_pid_ns);
-		tid = pid_nr(pid);
-		task = pid_task(pid, PIDTYPE_PID);
-		if (task && READ_ONCE(task->mm) && !(task->flags & PF_KTHREAD)) {
-			tgid = task->tgid;
-			serial = mem_cgroup_from_task(task)->css.serial_nr;
-			runtime = READ_ONCE(task->se.sum_exec_runtime);
-			if (tid == tgid)
-				runtime += READ_ONCE(task->signal->sum_sched_runtime);
-		}
-		rcu_read_unlock();
-		if (!pid)
-			break;
-		if (tgid)
-			enrol(tid, tgid, serial, runtime);
-		cond_resched();
-	}
+	listing = listing + 1 ?: 1;
 }
 
-static void queue_process(struct process *process, enum wst_errand errand)
+/* Start a new walk of @process, unless it cannot have set an accessed bit that we lack. */
+static void queue_process(struct process *process, enum wst_walk_mode mode)
 {
 	bool ran = process->runtime != process->walked_runtime;
 
-	if (errand != WST_GIVE_BACK && !ran && !process->due && list_empty(&process->todo)) {
+	if (!ran && !process->walks_due && list_empty(&process->todo)) {
 		wst_aging_count(WST_AGING_ASLEEP, 1);
 		return;
 	}
 	if (ran)
-		process->due = WST_COLD_PERIOD;
-	/* The filter knows nothing yet of a new process. */
-	process->walk.errand = errand == WST_TAKE_HOT && !process->walk.seq ? WST_TAKE_ALL : errand;
-	process->walk.address = 0;
+		process->walks_due = WST_COLD_PERIOD;
+	/* The filter cannot know yet which tables of a new process are hot. */
+	process->scan.mode = process->scan.seq ? mode : WST_WALK_ALL_TABLES;
+	process->scan.address = 0;
 	process->walked_runtime = process->runtime;
-	process->tries = 0;
-	list_move_tail(&process->todo, &process->member->todo);
+	process->lock_tries = 0;
+	list_move_tail(&process->todo, &process->queue->todo);
 }
 
-/* Drop the records that the roll call missed, and queue the processes that are due. */
-static void sweep(enum wst_errand errand)
+/* Free what the current listing did not find, and queue the processes that are due. */
+static void update_queues(enum wst_walk_mode mode)
 {
+	struct memcg_queue *queue;
 	struct hlist_node *next;
 	struct process *process;
-	struct member *member;
 	int bucket;
 
 	hash_for_each_safe(processes, bucket, next, process, hash) {
-		if (process->roll != roll) {
+		if (process->listing != listing) {
 			list_del(&process->todo);
 			hash_del(&process->hash);
-			record_free(process, sizeof(*process));
-		} else if (errand != WST_TAKE_HOT ||
-			   (process->member->restart && list_empty(&process->todo))) {
-			queue_process(process, errand);
+			charged_free(process, sizeof(*process));
+		} else if (mode == WST_WALK_ALL_TABLES ||
+			   (process->queue->restart && list_empty(&process->todo))) {
+			queue_process(process, mode);
 		}
 		cond_resched();
 	}
-	hash_for_each_safe(members, bucket, next, member, hash) {
-		member->restart = false;
-		if (member->roll == roll)
+	hash_for_each_safe(queues, bucket, next, queue, hash) {
+		queue->restart = false;
+		if (queue->listing == listing)
 			continue;
-		list_del(&member->lru);
-		hash_del(&member->hash);
-		record_free(member, sizeof(*member));
+		list_del(&queue->list);
+		hash_del(&queue->hash);
+		charged_free(queue, sizeof(*queue));
 	}
 }
 
-/* A table must stay in the filter until its memcg's next walk, however slow that is. */
-static void flip_if_all_served(void)
+/*
+ * Two flips make the filter forget a table. A hot table must stay in it until its next walk,
+ * however slow its memcg is, so flip only once every memcg has completed a walk.
+ */
+static void flip_filter_if_all_walked(void)
 {
-	struct member *member;
+	struct memcg_queue *queue;
 
-	list_for_each_entry(member, &old, lru)
-		if (!member->served)
+	list_for_each_entry(queue, &unfinished, list)
+		if (!queue->walked_since_flip)
 			return;
-	wst_filter_flip(&wst_aging.filter);
-	list_for_each_entry(member, &old, lru)
-		member->served = false;
+	wst_filter_flip(&wst_frames.hot_tables);
+	list_for_each_entry(queue, &unfinished, list)
+		queue->walked_since_flip = false;
 }
 
-static unsigned int secondary_mmus;
-
-/* Start a pass. Any errand but WST_TAKE_HOT starts the unfinished walks anew. May sleep. */
-void wst_turns_begin(enum wst_errand errand)
+/* May sleep. With WST_WALK_ALL_TABLES, walks that were under way start again. */
+void wst_mm_list_begin_pass(enum wst_walk_mode mode)
 {
-	list_splice_tail_init(&young, &old);
-	flip_if_all_served();
-	call_roll();
-	sweep(errand);
+	struct wst_task_iter threads = { .each_thread = true };
+
+	list_splice_tail_init(&finished, &unfinished);
+	flip_filter_if_all_walked();
+	begin_listing();
+	while (wst_next_task(&threads))
+		note_thread(&threads);
+	update_queues(mode);
 	secondary_mmus = 0;
 }
 
-static struct mm_struct *mm_of(const struct process *process)
+/* Walk some of @process, out of *@quota. Returns whether it can leave the queue. */
+static bool walk_process(struct process *process, long *quota)
 {
-	struct mm_struct *mm = NULL;
-	struct task_struct *task;
-
-	rcu_read_lock();
-	task = pid_task(find_pid_ns(process->tid, &init_pid_ns), PIDTYPE_PID);
-	if (task)
-		mm = get_task_mm(task);
-	rcu_read_unlock();
-	return mm;
-}
-
-/* Returns whether the process is done with. */
-static bool visit(struct process *process, long *quota)
-{
-	struct mm_struct *mm = mm_of(process);
-	bool locked, done = false;
+	struct mm_struct *mm = wst_get_task_mm(process->tid);
+	enum wst_walk_result result;
 
 	*quota -= VISIT_COST;
 	if (!mm)
 		return true;
-	/* A task may hold the lock for ever, and must not hold us up for that long. */
-	locked = mmap_read_trylock(mm);
-	if (locked) {
-		process->tries = 0;
-		done = wst_walk_mm(mm, &process->walk, quota);
-		mmap_read_unlock(mm);
-		secondary_mmus += done && mm_has_notifiers(mm);
-	}
+	result = wst_scan_tables(mm, &process->scan, quota);
+	secondary_mmus += result == WST_WALK_DONE && mm_has_notifiers(mm);
 	mmput_async(mm);
 
-	if (done) {
-		process->walk.seq++;
-		process->due = process->walk.errand == WST_TAKE_HOT ? max(process->due - 1, 0) : 0;
-	} else if (!locked && ++process->tries == MAX_TRIES) {
-		wst_aging_count(WST_AGING_MISSED, 1);
-		return true;
-	} else if (!locked) {
+	if (result == WST_WALK_BUSY) {
+		if (++process->lock_tries == WST_MAX_LOCK_TRIES) {
+			wst_aging_count(WST_AGING_MISSED, 1);
+			return true;
+		}
+		/* End the memcg's turn, and give the lock's holder time to finish. */
 		*quota = 0;
 		schedule_timeout_idle(1);
-	}
-	return done;
-}
-
-/* Give the oldest memcg a turn. May sleep. Returns false if all are young. */
-bool wst_turns_take(void)
-{
-	struct member *member = list_first_entry_or_null(&old, struct member, lru);
-	long quota = QUANTUM;
-
-	if (!member) {
-		WRITE_ONCE(wst_aging.secondary_mmus, secondary_mmus);
 		return false;
 	}
-	while (quota > 0 && !list_empty(&member->todo)) {
-		struct process *process = list_first_entry(&member->todo, struct process, todo);
+	process->lock_tries = 0;
+	if (result == WST_WALK_PAUSED)
+		return false;
 
-		if (visit(process, &quota))
-			list_del_init(&process->todo);
-		else
-			list_move_tail(&process->todo, &member->todo);
-		cond_resched();
-	}
-	member->restart = list_empty(&member->todo);
-	member->served |= member->restart;
-	list_move_tail(&member->lru, member->restart ? &young : &old);
+	process->scan.seq++;
+	if (process->scan.mode == WST_WALK_ALL_TABLES)
+		process->walks_due = 0;
+	else if (process->walks_due)
+		process->walks_due--;
 	return true;
 }
 
-/* Whether a memcg's walk is incomplete. */
-bool wst_turns_pending(u64 serial)
+/* Give the next unfinished memcg its turn. May sleep. Returns false if there was none. */
+bool wst_mm_list_walk_next(void)
 {
-	struct member *member = find_member(serial);
+	struct memcg_queue *queue = list_first_entry_or_null(&unfinished, struct memcg_queue, list);
+	long quota = QUANTUM;
 
-	return member && !list_empty(&member->todo);
+	if (!queue) {
+		WRITE_ONCE(wst_aging.secondary_mmus, secondary_mmus);
+		return false;
+	}
+	while (quota > 0 && !list_empty(&queue->todo)) {
+		struct process *process = list_first_entry(&queue->todo, struct process, todo);
+
+		if (walk_process(process, &quota))
+			list_del_init(&process->todo);
+		else
+			list_move_tail(&process->todo, &queue->todo);
+		cond_resched();
+	}
+	queue->restart = list_empty(&queue->todo);
+	queue->walked_since_flip |= queue->restart;
+	list_move_tail(&queue->list, queue->restart ? &finished : &unfinished);
+	return true;
 }
 
-/* Free all records, as after a roll call that nobody answers. */
-void wst_turns_exit(void)
+/* Whether a memcg has processes that are yet to be walked. */
+bool wst_mm_list_is_pending(u64 memcg_serial)
 {
-	roll = roll + 1 ?: 1;
-	sweep(WST_TAKE_HOT);
+	struct memcg_queue *queue = find_queue(memcg_serial);
+
+	return queue && !list_empty(&queue->todo);
+}
+
+/* Free all processes and queues, by way of a listing that finds no task. May sleep. */
+void wst_mm_list_free(void)
+{
+	begin_listing();
+	update_queues(WST_WALK_HOT_TABLES);
 }

@@ -21,10 +21,10 @@ static void show_aging(struct seq_file *m)
 	show(m, "aging", on);
 	show(m, "aging_passes", wst_aging.pass);
 	show(m, "aging_first_pass", wst_aging.first_pass);
-	show(m, "aging_hooks_absent", on ? wst_hooks_absent(wst_use_hooks) : 0);
+	show(m, "aging_hooks_absent", on ? wst_aging_hooks_absent() : 0);
 	show(m, "aging_secondary_mmus", on ? READ_ONCE(wst_aging.secondary_mmus) : 0);
 	for (stat = 0; stat < WST_NR_AGING_STATS; stat++)
-		show(m, names[stat], atomic_long_read(&wst_aging.stat[stat]));
+		show(m, names[stat], wst_aging_stat(stat));
 }
 
 static int show_health(struct seq_file *m)

@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The recorder's hooks. A page belongs to the cgroup that it is charged to. */
+/*
+ * The hooks that are attached while a recording is being made. A page is recorded if it is
+ * charged to the recorded cgroup, whoever uses it. Where there is no page to go by, as in a
+ * fault or a truncation, the cgroup of the current task decides.
+ */
 #include <linux/pagemap.h>
 
 #include "compat/reclaim.h"
-#include "recorder/recorder.h"
+#include "internal.h"
 
-static noinline bool judge_charge(struct folio *folio, unsigned long charge)
+/* The slow half of is_recorded(). @charge is the folio's memcg_data. */
+static noinline bool check_charge(struct folio *folio, unsigned long charge)
 {
 	struct mem_cgroup *memcg;
 	bool ours;
@@ -21,21 +26,24 @@ static noinline bool judge_charge(struct folio *folio, unsigned long charge)
 	return ours;
 }
 
-/* A CPU mostly goes on with the same memcgs, so it keeps the last answers. */
+/* A CPU mostly sees the same memcgs again and again, so it caches the last yes and the last no. */
 static __always_inline bool is_recorded(struct folio *folio)
 {
 	unsigned long charge = READ_ONCE(folio->memcg_data);
 
 	return likely(charge == this_cpu_read(wst_record_cpu.ours)) ||
-	       (charge != this_cpu_read(wst_record_cpu.other) && judge_charge(folio, charge));
+	       (charge != this_cpu_read(wst_record_cpu.other) && check_charge(folio, charge));
 }
 
-/* The caller holds a reference but maybe no lock, so only RCU keeps the inode. */
+/*
+ * Record an event for a folio of a file, if one of its pages is sampled. The folio may be
+ * unlocked, so it can be truncated at any time, and only RCU keeps its inode.
+ */
 static noinline void record_folio(struct folio *folio, enum wst_page_event_kind kind, u8 flags)
 {
 	struct address_space *mapping;
 	struct mem_cgroup *memcg;
-	struct wst_page_event record = {
+	struct wst_page_event event = {
 		.index = folio->index, .pages = folio_nr_pages(folio), .kind = kind,
 		.flags = flags | (folio_test_swapbacked(folio) ? WST_EVENT_ANON : 0),
 	};
@@ -44,11 +52,11 @@ static noinline void record_folio(struct folio *folio, enum wst_page_event_kind 
 	mapping = READ_ONCE(folio->mapping);
 	memcg = wst_folio_memcg(folio);
 	if (memcg && mapping && !((unsigned long)mapping & 3) && mapping->host) {
-		record.object = wst_file_object(mapping->host);
-		record.cgroup = memcg->css.id;
-		if (wst_next_sampled(record.object, record.index, wst_recorder.shift) - record.index <
-		    record.pages)
-			wst_record_event(record);
+		event.object = wst_file_object(mapping->host);
+		event.cgroup = memcg->css.id;
+		if (wst_next_sampled(event.object, event.index, wst_recorder.shift) - event.index <
+		    event.pages)
+			wst_record_event(event);
 	}
 	rcu_read_unlock();
 }
@@ -61,7 +69,10 @@ static noinline void read_large(struct folio *folio)
 	record_folio(folio, WST_EVENT_READ, 0);
 }
 
-/* folio_mark_accessed(folio). This is what a cached read pays, so most end here. */
+/*
+ * folio_mark_accessed(folio). Every read from the page cache comes here, so a single page
+ * that is not sampled is dealt with inline, without a call.
+ */
 static __always_inline void on_read(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[0];
@@ -74,9 +85,10 @@ static __always_inline void on_read(const struct wst_args *args)
 		read_large(folio);
 		return;
 	}
+	/* This keeps the inode, as RCU would, and makes the per-CPU count safe. */
 	preempt_disable_notrace();
 	mapping = READ_ONCE(folio->mapping);
-	/* The low bits mark anon and the pages of drivers. */
+	/* The low bits of ->mapping are set for anon pages, and for movable pages of drivers. */
 	if (likely(mapping && !((unsigned long)mapping & 3) && mapping->host)) {
 		__this_cpu_inc(wst_record_cpu.accesses);
 		sampled = wst_is_sampled(wst_file_object(mapping->host), folio->index,
@@ -87,7 +99,7 @@ static __always_inline void on_read(const struct wst_args *args)
 		record_folio(folio, WST_EVENT_READ, 0);
 }
 
-/* The tracepoint. */
+/* The tracepoint mm_filemap_add_to_page_cache. The folio is locked and charged. */
 static void notrace on_insertion(void *data, struct folio *folio)
 {
 	if (!is_recorded(folio) || folio_test_hugetlb(folio))
@@ -96,13 +108,17 @@ static void notrace on_insertion(void *data, struct folio *folio)
 	record_folio(folio, WST_EVENT_INSERT, lru_gen_in_fault() ? WST_EVENT_IN_FAULT : 0);
 }
 
-/* The tracepoint. What reclaim does is for the replay to decide. */
+/*
+ * The tracepoint mm_filemap_delete_from_page_cache. Evictions by reclaim are left out, since
+ * a replay makes its own, for another limit or policy.
+ */
 static void notrace on_deletion(void *data, struct folio *folio)
 {
 	if (!(current->flags & PF_MEMALLOC) && is_recorded(folio))
 		record_folio(folio, WST_EVENT_REMOVE, 0);
 }
 
+/* The read of a folio from swap. It is only counted: on_fault() records the use itself. */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[WST_SWAP_FOLIO_ARG];
@@ -124,12 +140,15 @@ static u16 own_cgroup(void)
 	return id;
 }
 
-/* handle_mm_fault(vma, address, flags, ...). A file's faults show as insertions and bits. */
+/*
+ * handle_mm_fault(vma, address, flags, ...). Only faults on private anon memory are recorded
+ * here. A fault on a file shows as an insertion, or as an accessed bit that the thread polls.
+ */
 static __always_inline void on_fault(const struct wst_args *args)
 {
 	struct vm_area_struct *vma = (void *)args->arg[0];
 	bool write = args->arg[2] & FAULT_FLAG_WRITE;
-	struct wst_page_event record = {
+	struct wst_page_event event = {
 		.index = args->arg[1] >> PAGE_SHIFT, .pages = 1,
 		.kind = write ? WST_EVENT_TOUCH : WST_EVENT_PEEK,
 		.flags = WST_EVENT_ANON | wst_mapping_flags(vma),
@@ -138,16 +157,19 @@ static __always_inline void on_fault(const struct wst_args *args)
 	if (vma->vm_mm != current->mm || (vma->vm_flags & (VM_SHARED | WST_VM_UNTRACKED)) ||
 	    (!vma_is_anonymous(vma) && !write))
 		return;
-	record.cgroup = own_cgroup();
-	if (!record.cgroup)
+	event.cgroup = own_cgroup();
+	if (!event.cgroup)
 		return;
 	this_cpu_inc(wst_record_cpu.accesses);
-	record.object = wst_mm_object(vma->vm_mm);
-	if (wst_next_sampled(record.object, record.index, wst_recorder.shift) == record.index)
-		wst_record_event(record);
+	event.object = wst_mm_object(vma->vm_mm);
+	if (wst_next_sampled(event.object, event.index, wst_recorder.shift) == event.index)
+		wst_record_event(event);
 }
 
-/* Pages that are gone for good, of which a larger cache might still have held some. */
+/*
+ * The data of a range of pages is gone. This is recorded even for pages that are not resident,
+ * since a replay with a larger limit may still hold them.
+ */
 static void record_removal(u64 object, u64 start, u64 end)
 {
 	if (start < end)
@@ -168,7 +190,7 @@ static __always_inline void on_truncate(const struct wst_args *args)
 			       last >= LLONG_MAX ? U64_MAX : (last + 1) >> PAGE_SHIFT);
 }
 
-/* truncate_inode_pages_final(mapping). */
+/* truncate_inode_pages_final(mapping). Only a deleted file loses its data here. */
 static __always_inline void on_delete(const struct wst_args *args)
 {
 	struct inode *inode = ((struct address_space *)args->arg[0])->host;
@@ -199,7 +221,10 @@ WST_EXPORT_HOOK(wst_record_delete_hook, truncate_inode_pages_final, on_delete);
 WST_FUNCTION_HOOK(wst_record_swap_hook, WST_SWAP_READ, on_swap_in, .needs_swap = true);
 WST_FUNCTION_HOOK(wst_record_unmap_hook, "unmap_page_range", on_unmap, .alias = WST_UNMAP_ALIAS);
 
-/* Insertions come first, or a page that was read in could pass for one that was there. */
+/*
+ * Insertions are attached before uses. Otherwise a page could be read in unseen and then be
+ * seen used, and a replay would take it for resident from the start.
+ */
 struct wst_hook *const wst_record_hooks[] = {
 	&wst_record_truncate_hook, &wst_record_delete_hook, &wst_record_unmap_hook,
 	&wst_record_swap_hook, &deletion_hook, &insertion_hook,

@@ -1,195 +1,185 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The recorder's thread, which polls the accessed bits of the sampled pages. */
+/*
+ * The recorder's thread. A use of a page that is already mapped runs no kernel code that we
+ * could hook, so the thread polls the accessed bits of the sampled pages instead.
+ */
 #include <linux/kthread.h>
-#include <linux/pid_namespace.h>
 #include <linux/sched/mm.h>
-#include <linux/sched/signal.h>
 
+#include "access/tasks.h"
 #include "access/young.h"
-#include "recorder/recorder.h"
+#include "internal.h"
 
+/* The least time between two polls. */
 #define PERIOD_MS	10
-/* It rests at least so many times as long as a poll took. */
+/* The thread sleeps at least so many times as long as a poll took: a tenth of a CPU at most. */
 #define REST_FACTOR	9
-#define MAX_TRIES	8
-
-static struct cpumask stale_tlbs;
 
 /**
- * struct sweep - the pages of one object in one VMA
- * @vma: whose mmap_lock is held
- * @object: its file, or else its address space
- * @offset: from a page of the address space to one of the object
- * @anon: it is the address space
- * @first: this is the recording's first poll
- * @taken: the last block whose bit was taken, which counts for each sampled page in it
+ * struct poll - one round over all recorded processes
+ * @walk: of the current process
+ * @first: this is the recording's first round, which reports every sampled page that is mapped
  */
-struct sweep {
-	struct vm_area_struct *vma;
-	u64 object;
-	unsigned long offset;
-	bool anon;
+struct poll {
+	struct wst_walk walk;
 	bool first;
+};
+
+/**
+ * struct span - the pages of one object within one step of the walk
+ * @poll: the round
+ * @object: the VMA's file or, for its anon pages, its address space
+ * @start: the index in the object of the step's first page
+ * @anon: @object is the address space
+ * @taken: the last block of entries whose accessed bit was taken, or NULL; that one bit
+ *	   stands for a use of each sampled page in the block
+ */
+struct span {
+	const struct poll *poll;
+	u64 object;
+	u64 start;
+	bool anon;
 	void *taken;
 };
 
-/* Under RCU and the entry's lock. It maps @nr pages, from @index of the object. */
-static void poll_entry(struct sweep *sweep, void *entry, unsigned long pfn, u64 index,
+/* The CPUs that have run the address spaces in which this round has cleared a bit. */
+static struct cpumask stale_tlbs;
+
+/*
+ * Describe the objects whose pages the current step may map, and return how many there are.
+ * A private mapping of a file has two: the file, and the anon copies of written pages.
+ */
+static int find_spans(const struct wst_walk *walk, struct span spans[2])
+{
+	const struct poll *poll = container_of(walk, struct poll, walk);
+	struct vm_area_struct *vma = walk->vma;
+	int nr = 0;
+
+	if (vma->vm_file)
+		spans[nr++] = (struct span) {
+			.poll = poll,
+			.object = wst_file_object(vma->vm_file->f_mapping->host),
+			.start = vma->vm_pgoff + ((walk->address - vma->vm_start) >> PAGE_SHIFT),
+		};
+	if (vma->anon_vma)
+		spans[nr++] = (struct span) {
+			.poll = poll,
+			.object = wst_mm_object(vma->vm_mm),
+			.start = walk->address >> PAGE_SHIFT,
+			.anon = true,
+		};
+	return nr;
+}
+
+/* Under RCU and the page table lock. @entry maps @nr pages, from @index of the object on. */
+static void poll_entry(struct span *span, void *entry, unsigned long pfn, u64 index,
 		       unsigned int nr)
 {
 	struct folio *folio = pfn_folio(pfn);
 	struct mem_cgroup *memcg = wst_user_charge(folio) ? wst_folio_memcg(folio) : NULL;
-	struct wst_page_event record = { .object = sweep->object, .index = index, .pages = nr };
+	struct wst_page_event event = { .object = span->object, .index = index, .pages = nr };
+	bool first = span->poll->first;
 
-	if (!memcg || folio_test_anon(folio) != sweep->anon || !wst_is_recorded(memcg))
+	if (!memcg || folio_test_anon(folio) != span->anon || !wst_is_recorded(memcg))
 		return;
-	record.cgroup = memcg->css.id;
-	record.flags = (folio_test_swapbacked(folio) ? WST_EVENT_ANON : 0) |
-		       wst_mapping_flags(sweep->vma);
-	record.kind = sweep->first ? WST_EVENT_PRESENT : WST_EVENT_TOUCH;
-	if (wst_take_young(entry, pfn, 0)) {
-		wst_note_tlbs(&stale_tlbs, sweep->vma->vm_mm);
-		sweep->taken = wst_block_start(entry);
-	} else if (!sweep->first && sweep->taken != wst_block_start(entry)) {
+	if (wst_take_young(entry, pfn, 0))
+		span->taken = wst_block_start(entry);
+	else if (!first && span->taken != wst_block_start(entry))
 		return;
-	}
-	if (!sweep->first)
+
+	/* The total is of all pages, so a sampled page stands for its unsampled neighbours too. */
+	if (!first)
 		this_cpu_add(wst_record_cpu.accesses, nr > 1 ? nr : 1UL << wst_recorder.shift);
-	wst_record_event(record);
+	event.kind = first ? WST_EVENT_PRESENT : WST_EVENT_TOUCH;
+	event.cgroup = memcg->css.id;
+	event.flags = (folio_test_swapbacked(folio) ? WST_EVENT_ANON : 0) |
+		      wst_mapping_flags(span->poll->walk.vma);
+	wst_record_event(event);
 }
 
-/* Under RCU. */
-static void poll_pmd(struct sweep *sweep, pmd_t *pmd, unsigned long address,
-		     unsigned long end)
+/* Poll the sampled pages among the @nr that the entries from @ptes on map. */
+static void poll_span(struct span *span, pte_t *ptes, unsigned long nr)
 {
-	u64 start = (address >> PAGE_SHIFT) + sweep->offset, index = start;
-	unsigned long nr = (end - address) >> PAGE_SHIFT;
-	pmd_t value = READ_ONCE(*pmd);
-	spinlock_t *lock;	/* of the entries */
-	pte_t *table;
+	u64 index = wst_next_sampled(span->object, span->start, wst_recorder.shift);
 
-	if (!pmd_present(value))
-		return;
-	lock = wst_pmd_lockptr(sweep->vma->vm_mm, pmd, value);
-	spin_lock(lock);
-	if (!wst_pmd_is_still(pmd, value))
-		goto out;
-	if (wst_pmd_is_huge(value)) {
-		poll_entry(sweep, pmd, pmd_pfn(value), start, nr);
-		goto out;
-	}
-	table = pte_offset_kernel(&value, address);
-	for (; (index = wst_next_sampled(sweep->object, index, wst_recorder.shift)) < start + nr;
-	     index++) {
-		pte_t *pte = table + (index - start), entry = READ_ONCE(*pte);
+	while (index < span->start + nr) {
+		pte_t *pte = ptes + (index - span->start), entry = READ_ONCE(*pte);
 
-		if ((sweep->first || pte_young(entry) || wst_block_size(&entry) > 1) &&
+		/* In a block, the accessed bit may be in another entry than this one. */
+		if ((span->poll->first || pte_young(entry) || wst_block_size(&entry) > 1) &&
 		    pte_present(entry) && !pte_special(entry))
-			poll_entry(sweep, pte, pte_pfn(entry), index, 1);
-	}
-out:
-	spin_unlock(lock);
-}
-
-/* One PMD's part of a VMA. A private mapping of a file may have anon pages too. */
-static void poll_part(struct vm_area_struct *vma, pmd_t *pmd, unsigned long address,
-		      unsigned long end, bool first)
-{
-	rcu_read_lock();
-	if (vma->vm_file)
-		poll_pmd(&(struct sweep) {
-			.vma = vma, .object = wst_file_object(vma->vm_file->f_mapping->host),
-			.offset = vma->vm_pgoff - (vma->vm_start >> PAGE_SHIFT), .first = first,
-		}, pmd, address, end);
-	if (vma->anon_vma)
-		poll_pmd(&(struct sweep) {
-			.vma = vma, .object = wst_mm_object(vma->vm_mm), .anon = true, .first = first,
-		}, pmd, address, end);
-	rcu_read_unlock();
-}
-
-/* A task may hold the lock for ever. The bits then keep until the next poll. */
-static bool lock_mm(struct mm_struct *mm)
-{
-	int tries;
-
-	for (tries = 0; tries < MAX_TRIES; tries++) {
-		if (mmap_read_trylock(mm))
-			return true;
-		schedule_timeout_idle(1);
-	}
-	this_cpu_inc(wst_record_cpu.lost);
-	return false;
-}
-
-static void poll_mm(struct mm_struct *mm, bool first)
-{
-	unsigned long address = 0, end;
-	struct vm_area_struct *vma;
-	pmd_t *pmd;
-
-	while (!kthread_should_stop() && lock_mm(mm)) {
-		vma = NULL;
-		while ((pmd = wst_next_pmd(mm, &vma, &address, &end)) || vma) {
-			if (pmd)
-				poll_part(vma, pmd, address, end, first);
-			address = end;
-			if (wst_should_yield(mm))
-				break;
-		}
-		mmap_read_unlock(mm);
-		if (!vma)
-			break;
-		cond_resched();
+			poll_entry(span, pte, pte_pfn(entry), index, 1);
+		index = wst_next_sampled(span->object, index + 1, wst_recorder.shift);
 	}
 }
 
-/* Under RCU. A leader may exit before the other threads, and then has no address space. */
-static struct task_struct *living_thread(struct task_struct *leader)
+static bool poll_ptes(struct wst_walk *walk, pte_t *ptes)
 {
-	struct task_struct *thread;
+	struct span spans[2];
+	int i, nr = find_spans(walk, spans);
+	bool taken = false;
 
-	for_each_thread(leader, thread)
-		if (READ_ONCE(thread->mm))
-			return thread;
-	return NULL;
+	for (i = 0; i < nr; i++) {
+		poll_span(&spans[i], ptes, wst_step_pages(walk));
+		taken |= !!spans[i].taken;
+	}
+	return taken;
 }
 
-/* The address space of the next process in the cgroup, from *@tgid on. NULL at the end. */
-static struct mm_struct *next_mm(pid_t *tgid)
+static bool poll_huge(struct wst_walk *walk, pmd_t *pmd, unsigned long pfn)
 {
-	struct mm_struct *mm = NULL;
-	struct task_struct *task;
-	struct pid *pid;
+	struct span spans[2];
+	int i, nr = find_spans(walk, spans);
+	bool taken = false;
 
-	do {
-		cond_resched();
-		rcu_read_lock();
-		pid = find_ge_pid(*tgid, &init_pid_ns);
-		*tgid = pid_nr(pid) + 1;
-		task = pid_task(pid, PIDTYPE_TGID);
-		task = task ? living_thread(task) : NULL;
-		if (task && wst_is_recorded(mem_cgroup_from_task(task)))
-			mm = get_task_mm(task);
-		rcu_read_unlock();
-	} while (pid && !mm);
-	return mm;
+	for (i = 0; i < nr; i++) {
+		poll_entry(&spans[i], pmd, pfn, spans[i].start, wst_step_pages(walk));
+		taken |= !!spans[i].taken;
+	}
+	return taken;
 }
 
-int wst_record_tables(void *unused)
+static bool recording_has_ended(struct wst_walk *walk)
+{
+	return kthread_should_stop();
+}
+
+static const struct wst_walk_ops poll_ops = {
+	.visit_ptes = poll_ptes,
+	.visit_huge = poll_huge,
+	.should_stop = recording_has_ended,
+};
+
+static void poll_processes(bool first)
+{
+	struct wst_task_iter tasks = { .wants = wst_is_recorded };
+	struct poll poll = {
+		.walk = { .ops = &poll_ops, .stale_tlbs = &stale_tlbs },
+		.first = first,
+	};
+
+	while (wst_next_task(&tasks)) {
+		struct mm_struct *mm = wst_get_task_mm(tasks.tid);
+
+		if (!mm)
+			continue;
+		/* Bits that could not be read stay set until the next round, but come late. */
+		if (wst_walk_all(mm, &poll.walk) == WST_WALK_BUSY)
+			this_cpu_inc(wst_record_cpu.lost);
+		mmput_async(mm);
+	}
+	wst_flush_stale_tlbs(&stale_tlbs);
+}
+
+/* The recorder holds the frames, and its buffer exists, for as long as this runs. */
+int wst_poll_thread(void *unused)
 {
 	bool first;
 
 	for (first = true; !kthread_should_stop(); first = false) {
 		u64 start = READ_ONCE(current->se.sum_exec_runtime), busy;
-		struct mm_struct *mm;
-		pid_t tgid = 1;
 
-		while ((mm = next_mm(&tgid))) {
-			poll_mm(mm, first);
-			mmput_async(mm);
-		}
-		wst_flush_stale(&stale_tlbs);
+		poll_processes(first);
 		busy = READ_ONCE(current->se.sum_exec_runtime) - start;
 		set_current_state(TASK_IDLE);
 		if (!kthread_should_stop())

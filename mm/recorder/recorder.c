@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The events file. A process writes the record parameter and then opens the
- * file, which records until it is closed. To anyone else the file only says
- * whether that is going on, so a stray reader neither starts it nor takes events.
+ * Starts and stops a recording, and hands its page events to the reader of the events file.
+ *
+ * A process first writes the cgroup and the sampling rate to the parameter "record". Its next
+ * open of the events file starts the recording, which lasts until that file is closed. To
+ * anyone else the file only says whether a recording is running. So a stray reader, such as
+ * grep -r in debugfs, neither starts one nor takes events away from one.
  */
 #include <linux/kthread.h>
 #include <linux/moduleparam.h>
@@ -10,32 +13,37 @@
 #include <linux/sizes.h>
 #include <linux/uaccess.h>
 
+#include "internal.h"
 #include "recorder/recorder.h"
 #include "tracker/memcg.h"
 
-/* For each CPU. */
+/* The size of the ring buffer, for each CPU. */
 #define MIN_BUFFER	SZ_32K
 #define MAX_BUFFER	SZ_4M
+/* Page events that a read takes from one CPU before it turns to the next. */
 #define BATCH		16
 
 struct wst_recorder wst_recorder __read_mostly;
 DEFINE_PER_CPU(struct wst_record_cpu, wst_record_cpu);
 
-/* Protects these, and wst_recorder while the hooks are off. Taken before aging's mutex. */
+/* Protects the variables below, and the setting of wst_recorder. Taken before the frames' mutex. */
 static DEFINE_MUTEX(recorder_mutex);
+/* The polling thread, or NULL if no recording is running. */
 static struct task_struct *poller;
+/* What the buffer counts against max_bytes. */
 static long charged;
+/* What was last written to the parameter, and by which process. */
 static struct {
 	pid_t tgid;
 	u64 id;
 	unsigned int shift;
-} order;
+} request;
 
-/* Any context. The buffer adds the time. */
-void wst_record_event(struct wst_page_event record)
+/* Any context. The event's time is left out, since the ring buffer keeps one for each entry. */
+void wst_record_event(struct wst_page_event event)
 {
-	if (ring_buffer_write(wst_recorder.buffer, sizeof(record) - sizeof(record.time),
-			      &record.object))
+	if (ring_buffer_write(wst_recorder.buffer, sizeof(event) - sizeof(event.time),
+			      &event.object))
 		this_cpu_inc(wst_record_cpu.lost);
 }
 
@@ -56,14 +64,14 @@ static int level_of(u64 id)
 	return level;
 }
 
-/* As large as the cap allows, up to a quarter of it. */
+/* Try for a quarter of max_bytes in all, and halve that until there is room. */
 static int alloc_buffer(void)
 {
 	long each = clamp_t(long, wst_live.budget.max_bytes / 4 / num_possible_cpus(), MIN_BUFFER,
 			    MAX_BUFFER);
 
 	for (; each >= MIN_BUFFER; each /= 2) {
-		/* With the page that each reader has, and the descriptors. */
+		/* Allow for the ring buffer's descriptors, and its reader page on each CPU. */
 		charged = (each + each / 16 + 2 * PAGE_SIZE) * num_possible_cpus();
 		if (!wst_store_make_room(&wst_live.store, charged))
 			continue;
@@ -82,30 +90,32 @@ static void free_buffer(void)
 	wst_budget_uncharge(&wst_live.budget, charged);
 }
 
+/* Under the mutex: start the recording that was requested. */
 static int start(void)
 {
 	struct task_struct *new;
-	int cpu, err = level_of(order.id);
+	int cpu, err = level_of(request.id);
 
 	if (err < 0)
 		return err;
 	wst_recorder = (struct wst_recorder) {
-		.shift = order.shift, .top = ~(U64_MAX >> order.shift), .level = err, .id = order.id,
+		.shift = request.shift, .top = ~(U64_MAX >> request.shift),
+		.level = err, .id = request.id,
 	};
 	get_random_bytes(&wst_recorder.key, sizeof(wst_recorder.key));
 	for_each_possible_cpu(cpu)
 		per_cpu(wst_record_cpu, cpu) = (struct wst_record_cpu) { .ours = WST_NO_CHARGE };
 
-	err = wst_aging_lend(true);
+	err = wst_frames_get();
 	if (err)
 		return err;
 	err = alloc_buffer();
 	if (err)
-		goto out_lent;
+		goto out_frames;
 	err = wst_attach(wst_record_hooks);
 	if (err)
 		goto out_buffer;
-	new = kthread_run(wst_record_tables, NULL, "wstrack_record");
+	new = kthread_run(wst_poll_thread, NULL, "wstrack_record");
 	if (!IS_ERR(new)) {
 		poller = new;
 		return 0;
@@ -114,21 +124,22 @@ static int start(void)
 	wst_detach(wst_record_hooks);
 out_buffer:
 	free_buffer();
-out_lent:
-	wst_aging_lend(false);
+out_frames:
+	wst_frames_put();
 	return err;
 }
 
+/* Only the file that records has private_data. */
 static int events_open(struct inode *inode, struct file *file)
 {
 	int err = 0;
 
 	file->private_data = NULL;
-	/* The holder may be attaching or detaching hooks, which takes grace periods. */
+	/* The mutex's holder may be attaching or detaching hooks, which takes grace periods. */
 	if (mutex_lock_killable(&recorder_mutex))
 		return -EINTR;
-	if (order.tgid == current->tgid) {
-		order.tgid = 0;
+	if (request.tgid == current->tgid) {
+		request.tgid = 0;
 		err = poller ? -EBUSY : start();
 		file->private_data = &wst_recorder;
 	}
@@ -145,11 +156,12 @@ static int events_release(struct inode *inode, struct file *file)
 	poller = NULL;
 	wst_detach(wst_record_hooks);
 	free_buffer();
-	wst_aging_lend(false);
+	wst_frames_put();
 	mutex_unlock(&recorder_mutex);
 	return 0;
 }
 
+/* Under the mutex: the WST_EVENT_TOTALS event that ends each read. */
 static struct wst_page_event totals(void)
 {
 	struct wst_page_event sum = { .kind = WST_EVENT_TOTALS };
@@ -162,7 +174,7 @@ static struct wst_page_event totals(void)
 		sum.object += READ_ONCE(part->accesses);
 		sum.index += READ_ONCE(part->misses);
 		lost += READ_ONCE(part->lost);
-		/* A memcg's address may be used again. */
+		/* Expire the cached answers, as a new memcg may get a removed one's address. */
 		WRITE_ONCE(part->ours, WST_NO_CHARGE);
 		WRITE_ONCE(part->other, 0);
 	}
@@ -170,7 +182,10 @@ static struct wst_page_event totals(void)
 	return sum;
 }
 
-/* Under the mutex, as an event lasts only until the next is taken. Returns how many. */
+/*
+ * Move up to BATCH events out of one CPU's buffer, and return how many. The caller holds the
+ * mutex, because a consumed entry is valid only until anyone consumes the next.
+ */
 static size_t take_batch(struct wst_page_event batch[BATCH], int cpu)
 {
 	struct ring_buffer_event *event;
@@ -186,7 +201,7 @@ static size_t take_batch(struct wst_page_event batch[BATCH], int cpu)
 	return nr;
 }
 
-/* Never waits. The CPUs take turns, and the totals come last. */
+/* A read never waits. It takes batches from the CPUs in turn, and ends with the totals. */
 static ssize_t events_read(struct file *file, char __user *to, size_t size, loff_t *position)
 {
 	const char *state = READ_ONCE(poller) ? "recording 1\n" : "recording 0\n";
@@ -240,15 +255,16 @@ static int set_record(const char *text, const struct kernel_param *param)
 	}
 	if (mutex_lock_killable(&recorder_mutex))
 		return -EINTR;
-	order.tgid = id ? current->tgid : 0;
-	order.id = id;
-	order.shift = shift;
+	request.tgid = id ? current->tgid : 0;
+	request.id = id;
+	request.shift = shift;
 	mutex_unlock(&recorder_mutex);
 	return 0;
 }
 
 static const struct kernel_param_ops record_ops = { .set = set_record, .get = param_get_uint };
-static unsigned int nothing;
+/* The parameter is a command and has no value, but tools that list parameters read them all. */
+static unsigned int always_zero;
 
-module_param_cb(record, &record_ops, &nothing, 0600);
+module_param_cb(record, &record_ops, &always_zero, 0600);
 MODULE_PARM_DESC(record, "For wstrack record: CGROUP-ID,SHIFT for the writer's next open of events");
