@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The pure parts of aging: a page's state, the generations, the Bloom filter and entries. */
+/* The pure parts of aging: frame state, generations, the Bloom filter and blocks of PTEs. */
 #include <kunit/test.h>
 #include <linux/prandom.h>
 
@@ -105,7 +105,7 @@ static void block_ages_as_one(struct kunit *test)
 	block[WST_BLOCK_ENTRIES - 1] = young;
 	KUNIT_EXPECT_TRUE(test, wst_block_is_young(block));
 
-	/* Not valid, so it stands alone. */
+	/* An entry that is not valid is a block by itself, whatever its other bits. */
 	block[0] = young & ~BIT(0);
 	wst_block_clear_young(block);
 	KUNIT_EXPECT_EQ(test, table[2 * WST_BLOCK_ENTRIES - 1],

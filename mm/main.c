@@ -1,5 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Parameters, loading and unloading. */
+/*
+ * The module's parameters, and its loading and unloading.
+ *
+ * Each folder beside this file is a layer, and may use only those below it:
+ *
+ *   debugfs/            the views
+ *   aging/  recorder/   idle age of resident pages; the sampled stream of accesses
+ *   access/             frame state, task iterator, page table walk, accessed bits
+ *   hooks/              attaches to the kernel, and turns a hook's arguments into an event
+ *   tracker/            lruvecs, verdicts, generations and the counts for each file
+ *   store/              shadows, their list_lru and shrinker, and the memory budget
+ *   compat/             all that depends on the kernel's release
+ *
+ * The code that runs for each page is inline, in include/tracker/track.h and the headers of
+ * include/store/. Documentation/walkthrough.rst follows one page through it.
+ */
 #include <linux/module.h>
 #include <linux/sizes.h>
 
@@ -10,9 +25,12 @@
 
 #define MIN_BYTES	SZ_512K
 #define MAX_REACH	16
-/* No shorter than the kernel lets its own statistics grow stale: see audit.c. */
+/*
+ * The time between scans of the memcgs. hooks/audit.c looks back over the list sizes of one to
+ * two periods, which has to cover the 2 seconds by which the kernel's own statistics may lag.
+ */
 #define SCAN_PERIOD	(2U * HZ)
-/* With more records than that period covers, scans are rarer, and cost no more in all. */
+/* With very many lruvecs the period grows, so that scans cover no more than this on average. */
 #define LRUVECS_PER_SECOND	250
 
 static char *hook = "auto";
@@ -24,7 +42,7 @@ static int set_bytes(const char *text, const struct kernel_param *param)
 	char *end;
 	u64 bytes = memparse(text, &end);
 
-	/* More digits or a larger suffix could overflow, and no box has that much. */
+	/* memparse() overflows silently, so refuse numbers far larger than any RAM. */
 	if (!isdigit(*text) || *end || end - text > 15 ||
 	    (isalpha(end[-1]) && (end - text > 7 || !strchr("kKmMgGtT", end[-1]))) || !bytes) {
 		pr_err("max_bytes=%s is not a size such as 4194304, 64M or 1G\n", text);
@@ -46,12 +64,15 @@ MODULE_PARM_DESC(reach, "The shrinker spares shadows for this many times RAM, 1 
 static void housekeep(struct work_struct *work);
 static DECLARE_DEFERRABLE_WORK(housekeeping, housekeep);
 
+/* Retire the lruvecs of removed cgroups, and notice if the hooks were switched off. */
 static void housekeep(struct work_struct *work)
 {
+	unsigned int period;
+
 	wst_memcg_scan(false);
 	wst_backend_check();
-	queue_delayed_work(wst_workqueue, &housekeeping,
-			   max(SCAN_PERIOD, READ_ONCE(wst_live.tree.nr) * HZ / LRUVECS_PER_SECOND));
+	period = READ_ONCE(wst_live.tree.nr) * HZ / LRUVECS_PER_SECOND;
+	queue_delayed_work(wst_workqueue, &housekeeping, max(SCAN_PERIOD, period));
 }
 
 static int __init check_setup(void)
@@ -96,7 +117,7 @@ static int __init start_tracker(void)
 	return err;
 }
 
-/* The back ends are in order of cost. */
+/* With hook=auto, take the first back end that works. They are numbered cheapest first. */
 static int __init start_hooks(void)
 {
 	int backend, err = -EINVAL;

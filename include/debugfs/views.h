@@ -1,5 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The debugfs views. */
+/*
+ * The views: read-only text files in /sys/kernel/debug/wstrack. Most are tables, with a header
+ * line and then space-separated columns. They only print counts; tools/ interprets those.
+ *
+ * To add a view:
+ *
+ * 1. Define a struct wst_view in a file of mm/debugfs/. balance.c is a short example.
+ * 2. Declare it below, and add it to views[] in mm/debugfs/views.c.
+ * 3. Describe it in Documentation/debugfs.rst, and list its name and its columns in
+ *    selftests/data/interface.txt.
+ *
+ * Released views only grow: a new column goes at the end of the line.
+ */
 #ifndef WST_VIEWS_H
 #define WST_VIEWS_H
 
@@ -12,16 +24,17 @@
 
 /**
  * struct wst_view - one file in debugfs
- * @name: its name
- * @show: comes first, and may be all there is
- * @header: the line that names the columns
- * @show_lruvec: prints the lines of one record
- * @nr_items: for a view of something other than records, how many there are
- * @show_item: prints the lines of one of those
- * @hold: is called when the file is opened, and may refuse
- * @release: when it is closed
+ * @name: the file's name
+ * @show: optional; runs once per read, after the header and before any other line
+ * @header: optional; the first line, which names the columns
+ * @show_lruvec: for a table of lruvecs; prints the lines of one
+ * @nr_items: for a table of anything else; returns how many items there are
+ * @show_item: goes with @nr_items; prints the lines of one item
+ * @hold: optional; is called when the file is opened, which fails if this does
+ * @release: optional; undoes @hold when the file is closed
  *
- * The other functions run under the tree's mutex.
+ * All functions but @hold and @release run under the lruvec tree's mutex. So no lruvec is
+ * freed or renamed meanwhile, and only one of them runs at a time, across all views.
  */
 struct wst_view {
 	const char *name;
@@ -37,7 +50,8 @@ struct wst_view {
 extern const struct wst_view wst_vmstat_view, wst_lruvecs_view, wst_compare_view;
 extern const struct wst_view wst_distance_view, wst_oldest_age_view, wst_health_view;
 extern const struct wst_view wst_lru_gen_view, wst_pid_view, wst_memcg_lru_view, wst_balance_view;
-extern const struct wst_view wst_files_view, wst_causes_view, wst_refault_time_view, wst_idle_view;
+extern const struct wst_view wst_files_view, wst_causes_view, wst_refault_time_view;
+extern const struct wst_view wst_idle_view;
 extern const char *const wst_type_names[WST_NR_TYPES];
 
 int wst_debugfs_init(void);
@@ -46,7 +60,7 @@ void wst_seq_name(struct seq_file *m, const char *name);
 void wst_seq_lruvec(struct seq_file *m, const struct wst_lruvec *lruvec);
 void wst_seq_percent(struct seq_file *m, u64 part, u64 whole);
 
-/* Each of these adds a column. */
+/* These two add a column to the current line, with the space before it. */
 static inline void wst_seq_word(struct seq_file *m, const char *word)
 {
 	seq_putc(m, ' ');

@@ -7,7 +7,7 @@
 /* A step costs about as much as reading this many entries, even if it reads none. */
 #define STEP_COST	8
 /* wst_walk_all() asks whether to stop after this many entries: a few milliseconds of work. */
-#define WALK_ALL_QUOTA	(1L << 18)
+#define WALK_ALL_QUOTA	262144
 
 /**
  * wst_find_pmd() - find the PMD entry that covers an address

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The view of the balance between anon and file. */
+/* The balance view: how the classic LRU would divide its scanning between anon and file. */
 #include "debugfs/views.h"
 #include "tracker/tracker.h"
 
@@ -18,7 +18,7 @@ static void show_balance(struct seq_file *m, struct wst_lruvec *lruvec)
 	wst_seq_number(m, cost.of[WST_FILE]);
 	wst_seq_percent(m, anon, anon + file);
 
-	/* Pressure is per page, and it is the inactive lists that are scanned for victims. */
+	/* Pressure is per page. Weigh it by the inactive lists, which are what reclaim scans. */
 	anon *= max(atomic_long_read(&lruvec->size[WST_INACTIVE_ANON]), 0L);
 	file *= max(atomic_long_read(&lruvec->size[WST_INACTIVE_FILE]), 0L);
 	wst_seq_percent(m, anon, anon + file);

@@ -6,7 +6,13 @@
 #define ANON	BIT(WST_ANON)
 #define FILE	BIT(WST_FILE)
 
-/* The sum of the counts from @stat to @last, if that is given, over @types. */
+/**
+ * struct counter - a line of the vmstat and lruvecs views
+ * @name: as it is shown
+ * @types: ANON, FILE or both; the counts of these are added up
+ * @stat: which count
+ * @last: if set, all counts from @stat up to this one are added up
+ */
 struct counter {
 	const char *name;
 	unsigned int types;
@@ -48,7 +54,10 @@ static unsigned long value(const struct wst_sum *sum, const struct counter *coun
 		for (stat = counter->stat; stat <= max(counter->stat, counter->last); stat++)
 			total += sum->of[type][stat];
 	}
-	/* A node may be freed on another record than it was made on, if the id was reused. */
+	/*
+	 * workingset_nodes can dip below zero: a shadow node knows its lruvec only by id, and
+	 * if that id is reused, the node is freed on another lruvec than it was counted on.
+	 */
 	return max(total, 0L);
 }
 
@@ -91,7 +100,7 @@ static void show_pair(struct seq_file *m, struct wst_lruvec *lruvec, const char 
 static void show_counters(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	unsigned long age = wst_lruvec_total_age(lruvec);
-	/* Too large for the stack. Under the tree's mutex. */
+	/* These are too large for the stack. The tree's mutex protects them. */
 	static struct wst_sum own, sum;
 	int i;
 
@@ -127,6 +136,7 @@ static void show_cause(struct seq_file *m, struct wst_lruvec *lruvec, enum wst_s
 	seq_putc(m, '\n');
 }
 
+/* Evictions are counted by the depth of their reclaim target, where depth 0 is the whole node. */
 static void show_causes(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	unsigned int depth;
@@ -134,6 +144,7 @@ static void show_causes(struct seq_file *m, struct wst_lruvec *lruvec)
 	show_cause(m, lruvec, WST_EVICT_PROACTIVE, "proactive", NULL);
 	show_cause(m, lruvec, WST_EVICT_AT, "global", "/");
 	for (depth = 1; depth <= WST_MAX_DEPTH; depth++) {
+		/* Counts for a target below this lruvec were reparented from a removed cgroup. */
 		if (depth > lruvec->depth)
 			show_cause(m, lruvec, WST_EVICT_AT + depth, "removed_limit", NULL);
 		else
@@ -149,6 +160,7 @@ const struct wst_view wst_causes_view = {
 	.show_lruvec = show_causes,
 };
 
+/* For each counter that the kernel has too: ours, and then the difference by cause. */
 static void show_differences(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	const struct counter *counter;
@@ -158,14 +170,14 @@ static void show_differences(struct seq_file *m, struct wst_lruvec *lruvec)
 	wst_lruvec_sum(lruvec, &sum);
 	for (counter = counters; counter < counters + ARRAY_SIZE(counters); counter++) {
 		unsigned int bit = counter->stat - WST_WS_REFAULT;
+		enum wst_type type = __ffs(counter->types);
 
 		if (bit >= WST_NR_VERDICTS)
 			continue;
 		show_name(m, lruvec, counter->name);
 		wst_seq_number(m, value(&sum, counter));
 		for (cause = 0; cause < WST_NR_CAUSES; cause++)
-			seq_put_decimal_ll(m, " ",
-					   sum.of[__ffs(counter->types)][wst_diff_stat(cause, bit)]);
+			seq_put_decimal_ll(m, " ", sum.of[type][wst_diff_stat(cause, bit)]);
 		seq_putc(m, '\n');
 	}
 }

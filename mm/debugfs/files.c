@@ -5,20 +5,23 @@
 #include "debugfs/views.h"
 #include "tracker/memcg.h"
 
-/* Its cgroup or, if that was removed, the heir. */
+/* The lruvec to show @stats under: its own or, if that was removed, the nearest ancestor. */
 static struct wst_lruvec *owner_of(const struct wst_file_stats *stats)
 {
 	struct wst_lruvec *lruvec = wst_lruvec_from_id(&wst_live.tree, stats->lruvec);
 
-	/* An heir is older. A younger record has merely been given the id. */
+	/*
+	 * An ancestor has a lower serial number than the removed lruvec. One with a higher number
+	 * is unrelated and has only been given the same id, so go up from there.
+	 */
 	while (lruvec && lruvec->parent && (lruvec->serial > stats->serial || !lruvec->name))
 		lruvec = lruvec->parent;
 	return lruvec && lruvec->name ? lruvec : NULL;
 }
 
-static void show_tally(struct seq_file *m, unsigned int index)
+static void show_file(struct seq_file *m, unsigned int index)
 {
-	/* Too large for the stack. Under the tree's mutex. */
+	/* This is too large for the stack. The tree's mutex protects it. */
 	static char name[PATH_MAX];
 	struct wst_lruvec *lruvec;
 	struct wst_file_stats stats;
@@ -30,6 +33,7 @@ static void show_tally(struct seq_file *m, unsigned int index)
 	if (!lruvec)
 		return;
 	refaulted = atomic_long_read(&stats.refaulted);
+	/* Buckets are logarithmic, so their mean gives the geometric mean distance. */
 	bucket = refaulted ? DIV_ROUND_CLOSEST(atomic_long_read(&stats.buckets), refaulted) : 0;
 
 	wst_seq_lruvec(m, lruvec);
@@ -49,7 +53,7 @@ static void show_tally(struct seq_file *m, unsigned int index)
 	seq_putc(m, '\n');
 }
 
-static unsigned int nr_tallies(void)
+static unsigned int nr_files(void)
 {
 	return wst_stats_table_size(&wst_live.stats_table);
 }
@@ -57,6 +61,6 @@ static unsigned int nr_tallies(void)
 const struct wst_view wst_files_view = {
 	.name = "files",
 	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks text path guesses",
-	.nr_items = nr_tallies,
-	.show_item = show_tally,
+	.nr_items = nr_files,
+	.show_item = show_file,
 };

@@ -6,7 +6,7 @@
 #include "debugfs/views.h"
 #include "tracker/memcg.h"
 
-/* Too large for the stack. Under the tree's mutex, like every view. */
+/* The generations of the lruvec being shown: too large for the stack. Under the tree's mutex. */
 static struct wst_gens_copy copies[WST_NR_TYPES];
 
 static void show_zeros(struct seq_file *m, int nr)
@@ -15,6 +15,7 @@ static void show_zeros(struct seq_file *m, int nr)
 		seq_puts(m, " 0");
 }
 
+/* A line for a generation of reclaim. Only the oldest and the ended ones have counts. */
 static void show_gen(struct seq_file *m, struct wst_lruvec *lruvec, bool mglru, int type,
 		     unsigned long seq)
 {
@@ -40,19 +41,19 @@ static void show_gen(struct seq_file *m, struct wst_lruvec *lruvec, bool mglru, 
 	seq_putc(m, '\n');
 }
 
-/* One of the generations that our own aging has opened. */
+/* A line for one of aging's generations. These have resident pages, and no other counts. */
 static void show_resident(struct seq_file *m, struct wst_lruvec *lruvec,
-			  const struct wst_age_counts *census, int type, unsigned int age)
+			  const struct wst_age_counts *counts, int type, unsigned int age)
 {
-	const u32 (*pages)[WST_NR_TIERS] = census->pages[age];
+	const u32 (*pages)[WST_NR_TIERS] = counts->pages[age];
 	int tier;
 
 	wst_seq_lruvec(m, lruvec);
 	wst_seq_word(m, "aging");
 	wst_seq_word(m, wst_type_names[type]);
-	wst_seq_number(m, census->line.pass[age]);
+	wst_seq_number(m, counts->line.pass[age]);
 	wst_seq_word(m, "resident");
-	wst_seq_number(m, ktime_to_ms(ktime_get()) - census->line.time[age]);
+	wst_seq_number(m, ktime_to_ms(ktime_get()) - counts->line.time[age]);
 	show_zeros(m, WST_NR_GEN_STATS * WST_NR_TIERS);
 	for (tier = 0; tier < WST_NR_TIERS; tier++)
 		wst_seq_number(m, type == WST_ANON ? pages[WST_KIND_ANON][tier] :
@@ -62,7 +63,7 @@ static void show_resident(struct seq_file *m, struct wst_lruvec *lruvec,
 
 static void show_gens(struct seq_file *m, struct wst_lruvec *lruvec)
 {
-	const struct wst_age_counts *census = wst_age_counts_of(lruvec);
+	const struct wst_age_counts *counts = wst_age_counts_of(lruvec);
 	bool mglru = wst_gens_copy(lruvec, copies);
 	unsigned long seq;
 	int type, age;
@@ -72,8 +73,8 @@ static void show_gens(struct seq_file *m, struct wst_lruvec *lruvec)
 
 		for (seq = copy->min_seq - copy->history.nr; seq <= copy->max_seq; seq++)
 			show_gen(m, lruvec, mglru, type, seq);
-		for (age = census ? census->line.nr : 0; age--;)
-			show_resident(m, lruvec, census, type, age);
+		for (age = counts ? counts->line.nr : 0; age--;)
+			show_resident(m, lruvec, counts, type, age);
 	}
 }
 
@@ -86,6 +87,7 @@ const struct wst_view wst_lru_gen_view = {
 	.show_lruvec = show_gens,
 };
 
+/* What MGLRU's PID controller would decide now for each tier, going by our counts. */
 static void show_pid(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	const struct wst_gens_copy *anon = &copies[WST_ANON], *file = &copies[WST_FILE];
@@ -102,7 +104,7 @@ static void show_pid(struct seq_file *m, struct wst_lruvec *lruvec)
 		const struct wst_gens_copy *copy = &copies[type];
 		unsigned int protected = wst_pid_tier(rules, copy->rate);
 
-		/* These kernels always spare the top tier. */
+		/* Until the top tier came to mean the working set, it was always protected. */
 		if (!rules->workingset_tier)
 			protected = min(protected, WST_NR_TIERS - 1U);
 		for (tier = 0; tier < WST_NR_TIERS; tier++) {
@@ -132,7 +134,7 @@ static long evicted_globally(struct wst_lruvec *lruvec)
 	       atomic_long_read(&lruvec->stat[WST_FILE][WST_EVICT_AT]);
 }
 
-/* Summed once per read rather than per line, since it takes in every record. */
+/* Each line needs its node's total. That takes a walk of all lruvecs, so do it once per read. */
 static int sum_global_evictions(struct seq_file *m)
 {
 	struct wst_lruvec *root, *lruvec;
@@ -148,7 +150,7 @@ static int sum_global_evictions(struct seq_file *m)
 	return 0;
 }
 
-static void show_place(struct seq_file *m, struct wst_lruvec *lruvec)
+static void show_position(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	long pages = evicted_globally(lruvec);
 	long total = max(wst_lruvec_ancestor(lruvec, 0)->evicted_globally, pages);
@@ -165,5 +167,5 @@ const struct wst_view wst_memcg_lru_view = {
 	.name = "memcg_lru",
 	.header = "cgroup node generation segment evicted_global percent",
 	.show = sum_global_evictions,
-	.show_lruvec = show_place,
+	.show_lruvec = show_position,
 };

@@ -13,7 +13,11 @@ static void show(struct seq_file *m, const char *name, unsigned long value)
 static void show_aging(struct seq_file *m)
 {
 	static const char *const names[WST_NR_AGING_STATS] = {
-		"aging_scanned", "aging_filtered", "aging_asleep", "aging_harvested", "aging_missed",
+		[WST_AGING_SCANNED] = "aging_scanned",
+		[WST_AGING_FILTERED] = "aging_filtered",
+		[WST_AGING_ASLEEP] = "aging_asleep",
+		[WST_AGING_HARVESTED] = "aging_harvested",
+		[WST_AGING_MISSED] = "aging_missed",
 	};
 	bool on = wst_aging.first_pass;
 	int stat;

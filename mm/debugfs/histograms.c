@@ -2,6 +2,7 @@
 /* The views of histograms: distance, oldest_age and refault_time. */
 #include "debugfs/views.h"
 
+/* A histogram is NULL until something is counted in it. */
 static unsigned long pages_in(struct wst_hist *hist, int bucket)
 {
 	return hist ? atomic_long_read(&hist->pages[bucket]) : 0;
@@ -14,6 +15,11 @@ static void show_bucket(struct seq_file *m, int bucket, unsigned long pages)
 	wst_seq_number(m, pages);
 }
 
+/*
+ * A refault concerns two lruvecs, which may be the same: the one that reads the page back,
+ * and the reclaim target whose limit evicted it. The column "refaults" counts by the former,
+ * and "caused" by the latter.
+ */
 static void show_distances(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	int type, bucket;
@@ -21,11 +27,11 @@ static void show_distances(struct seq_file *m, struct wst_lruvec *lruvec)
 	for (type = 0; type < WST_NR_TYPES; type++) {
 		struct wst_hist *own = READ_ONCE(lruvec->part[WST_PART_OWN_LIMIT + type]);
 		struct wst_hist *other = READ_ONCE(lruvec->part[WST_PART_OTHER_LIMIT + type]);
-		struct wst_hist *lent = READ_ONCE(lruvec->part[WST_PART_OTHER_READER + type]);
+		struct wst_hist *readers = READ_ONCE(lruvec->part[WST_PART_OTHER_READER + type]);
 
-		for (bucket = 0; (own || other || lent) && bucket < WST_NR_BUCKETS; bucket++) {
+		for (bucket = 0; (own || other || readers) && bucket < WST_NR_BUCKETS; bucket++) {
 			unsigned long refaults = pages_in(own, bucket) + pages_in(other, bucket);
-			unsigned long caused = pages_in(own, bucket) + pages_in(lent, bucket);
+			unsigned long caused = pages_in(own, bucket) + pages_in(readers, bucket);
 
 			if (!refaults && !caused)
 				continue;

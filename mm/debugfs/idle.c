@@ -5,18 +5,18 @@
 
 static void show_idle(struct seq_file *m, struct wst_lruvec *lruvec)
 {
-	const struct wst_age_counts *census = wst_age_counts_of(lruvec);
+	const struct wst_age_counts *counts = wst_age_counts_of(lruvec);
 	unsigned int age, kind, tier;
 
-	for (age = 0; census && age < census->line.nr; age++) {
+	for (age = 0; counts && age < counts->line.nr; age++) {
 		wst_seq_lruvec(m, lruvec);
-		wst_seq_number(m, census->line.pass[age]);
-		wst_seq_number(m, census->line.time[0] - census->line.time[age]);
+		wst_seq_number(m, counts->line.pass[age]);
+		wst_seq_number(m, counts->line.time[0] - counts->line.time[age]);
 		for (kind = 0; kind < WST_NR_KINDS; kind++) {
 			u64 pages = 0;
 
 			for (tier = 0; tier < WST_NR_TIERS; tier++)
-				pages += census->pages[age][kind][tier];
+				pages += counts->pages[age][kind][tier];
 			wst_seq_number(m, pages);
 		}
 		seq_putc(m, '\n');

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * What all views share. A read from the start scans the memcgs first, so that
- * the view is current. The tree's mutex is held only within one read().
+ * Creates the views, and runs each as a seq_file.
+ *
+ * A read from the start of a file first scans the memcgs, so that the view has their current
+ * names and sizes. The tree's mutex is held only within one read(), so a reader that stalls
+ * between two reads holds nobody up.
  */
 #include <linux/ctype.h>
 #include <linux/debugfs.h>
@@ -22,7 +25,10 @@ static const struct wst_view *const views[] = {
 
 static struct dentry *directory;
 
-/* One field of printable ASCII. Any other byte, space and backslash are written as \ooo. */
+/*
+ * Print a name as one column. Names are chosen by unprivileged users, so spaces, backslashes
+ * and all that is not printable ASCII are written in octal, as \ooo.
+ */
 void wst_seq_name(struct seq_file *m, const char *name)
 {
 	while (*name) {
@@ -37,24 +43,25 @@ void wst_seq_name(struct seq_file *m, const char *name)
 	}
 }
 
-/* The first two columns of a line. */
+/* Start a line with its first two columns: the lruvec's cgroup and node. */
 void wst_seq_lruvec(struct seq_file *m, const struct wst_lruvec *lruvec)
 {
 	wst_seq_name(m, lruvec->name);
 	seq_put_decimal_ull(m, " ", lruvec->nid);
 }
 
-/* A column with a whole number from 0 to 100. */
+/* Add a column with @part as a whole percentage of @whole. */
 void wst_seq_percent(struct seq_file *m, u64 part, u64 whole)
 {
 	wst_seq_number(m, whole ? DIV64_U64_ROUND_CLOSEST(100 * part, whole) : 0);
 }
 
 /*
- * The position is a record's id, which holds whatever is removed between reads,
- * or an item's index plus one.
+ * The first thing to show at or after *@pos, or NULL at the end. Position 0 is the header.
+ * In a table of lruvecs the position is an lruvec's id, so that removing lruvecs between two
+ * reads makes no other line repeat or go missing. Otherwise it is an item's index plus one.
  */
-static void *record_from(struct seq_file *m, loff_t *pos)
+static void *item_at(struct seq_file *m, loff_t *pos)
 {
 	const struct wst_view *view = m->private;
 	struct wst_tree *tree = &wst_live.tree;
@@ -64,7 +71,7 @@ static void *record_from(struct seq_file *m, loff_t *pos)
 	for (; view->show_lruvec && *pos < tree->nr_ids; ++*pos) {
 		struct wst_lruvec *lruvec = wst_lruvec_at(tree, *pos);
 
-		/* One that is younger than the scan has no name yet. */
+		/* An lruvec that a hook has added since the last scan has no name yet. */
 		if (lruvec && lruvec->name)
 			return lruvec;
 	}
@@ -75,33 +82,34 @@ static void *view_start(struct seq_file *m, loff_t *pos)
 {
 	int err = *pos ? 0 : wst_memcg_scan(true);
 
+	/* seq_file calls view_stop() even after an error, so lock in any case. */
 	mutex_lock(&wst_live.tree.mutex);
 	if (err)
 		return ERR_PTR(err);
-	return *pos ? record_from(m, pos) : SEQ_START_TOKEN;
+	return *pos ? item_at(m, pos) : SEQ_START_TOKEN;
 }
 
-static void *view_next(struct seq_file *m, void *record, loff_t *pos)
+static void *view_next(struct seq_file *m, void *item, loff_t *pos)
 {
 	++*pos;
 	cond_resched();
-	return record_from(m, pos);
+	return item_at(m, pos);
 }
 
-static void view_stop(struct seq_file *m, void *record)
+static void view_stop(struct seq_file *m, void *item)
 {
 	mutex_unlock(&wst_live.tree.mutex);
 }
 
-static int view_show(struct seq_file *m, void *record)
+static int view_show(struct seq_file *m, void *item)
 {
 	const struct wst_view *view = m->private;
 
-	if (record != SEQ_START_TOKEN) {
+	if (item != SEQ_START_TOKEN) {
 		if (view->show_item)
-			view->show_item(m, *(loff_t *)record - 1);
+			view->show_item(m, *(loff_t *)item - 1);
 		else
-			view->show_lruvec(m, record);
+			view->show_lruvec(m, item);
 		return 0;
 	}
 	if (view->header)
@@ -121,7 +129,7 @@ static int view_open(struct inode *inode, struct file *file)
 	const struct wst_view *view = inode->i_private;
 	int err;
 
-	/* A load that fails from here on frees the module, whoever holds it. */
+	/* If the load still fails, the module is freed even though an open file holds it. */
 	if (READ_ONCE(THIS_MODULE->state) == MODULE_STATE_COMING)
 		return -EAGAIN;
 	err = seq_open(file, &view_seq_ops);

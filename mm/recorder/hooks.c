@@ -183,10 +183,10 @@ static void record_removal(u64 object, u64 start, u64 end)
 static __always_inline void on_truncate(const struct wst_args *args)
 {
 	struct address_space *mapping = (void *)args->arg[0];
-	u64 last = args->arg[2];
+	u64 start = args->arg[1], last = args->arg[2];
 
 	if (mapping->host && !mapping_exiting(mapping) && own_cgroup())
-		record_removal(wst_file_object(mapping->host), DIV_ROUND_UP(args->arg[1], PAGE_SIZE),
+		record_removal(wst_file_object(mapping->host), DIV_ROUND_UP(start, PAGE_SIZE),
 			       last >= LLONG_MAX ? U64_MAX : (last + 1) >> PAGE_SHIFT);
 }
 
