@@ -304,6 +304,28 @@ static void classic_gives_mapped_pages_a_second_round_and_activates_text(void **
 	assert_int_equal(lost_to_a_scan(TEXT, CAPACITY * 3, NO_EXEC), 100);
 }
 
+/* Pages that are read twice stream through the active list. Returns whether page 0 stays on it. */
+static bool stays_active(enum use how)
+{
+	new_cache(&classic_policy, CAPACITY);
+	use(READ, 0, 1);
+	use(READ, 0, 1);
+	for (int page = 1; page < 4 * CAPACITY; page++) {
+		use(how, 0, 1);
+		use(READ, page, 1);
+		use(READ, page, 1);
+		if (cache.slots[1].list != WST_ACTIVE_FILE + 1)
+			return false;
+	}
+	return true;
+}
+
+static void classic_never_deactivates_text_that_is_in_use(void **state UNUSED)
+{
+	assert_true(stays_active(TEXT));
+	assert_false(stays_active(MAPPED));
+}
+
 /*
  * Pages that are read twice are in tier 1, and the scan is in tier 0. The PID controller
  * protects tier 1 only after it has seen its refaults, so the hot set is lost once at most.
@@ -434,6 +456,7 @@ int main(void)
 		policy_test(classic_activates_on_the_second_read),
 		policy_test(classic_activates_by_refault_distance),
 		policy_test(classic_gives_mapped_pages_a_second_round_and_activates_text),
+		policy_test(classic_never_deactivates_text_that_is_in_use),
 		policy_test(mglru_protects_a_tier_that_refaults),
 		policy_test(mglru_cannot_protect_tier_0),
 		policy_test(mglru_protects_the_top_tier_without_a_refault),
