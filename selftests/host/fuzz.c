@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * For libFuzzer: every parser in tools/, and every report on what they accept.
+ * The libFuzzer target that fuzz_test.py builds. It feeds every parser in tools/, and runs
+ * every report on what the parsers accept.
  *
- * The first byte picks the parser. JSON would soak up most mutations, so a snapshot
- * can also come as its bare sections, each ended by a NUL.
+ * The first byte of the input picks the parser. Most mutations of JSON only break its
+ * syntax, so a snapshot can also be given as its bare sections, each ended by a NUL.
  */
 #include <setjmp.h>
 #include <stdlib.h>
@@ -26,7 +27,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static jmp_buf refused;
 
-/* A bad option ends the program. */
+/* Bad input makes the parsers call die(). As before_dying, this jumps back before it can exit. */
 static void go_on(void)
 {
 	longjmp(refused, 1);
@@ -104,7 +105,7 @@ static void as_words(char *text)
 	unescape(text);
 }
 
-/* The caches are small, so that reclaim runs. */
+/* The limits are small, so that even a short input makes reclaim run. */
 static void as_replay(char *data, size_t size, const char *format)
 {
 	static struct replay replay;

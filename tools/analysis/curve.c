@@ -1,10 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * From refault distances to memory. Documentation/sizing.rst has the reasoning.
+ * Predict the refaults at a higher limit from a histogram of refault distances.
  *
- * A page would have stayed if there had been room for the pages that were
- * evicted after it and were still out when it returned. That is the integral,
- * up to its distance, of the share of evicted pages that are still out.
+ * A page's refault distance d is how far the nonresident age advanced while the page was
+ * out. The distance overstates the memory that would have kept the page, because other
+ * pages come back and are evicted again meanwhile, and each of those needs room only once:
+ *
+ *       evicted                                         refaults
+ *          |<------------------- d ------------------->|
+ *          A    B    C    B'   D    B    C'   E    B'  A'
+ *
+ *          A letter is an eviction, and ' marks a refault. To keep A, there had to be
+ *          room only for the pages still out at A': itself, D and E.
+ *
+ * Let out(x) be the share of evicted pages that have not returned by distance x, which the
+ * histogram gives. Let rate be the share of the nonresident age that is evictions; the rest
+ * is activations. A page that was evicted x before A's refault is still out with
+ * probability out(x), so the extra memory that would have kept A is
+ *
+ *       need(d) = rate * (the integral of out(x) from 0 to d)
+ *
+ * This is the average eviction time model (Hu et al., USENIX ATC 2016). The refaults that
+ * are left with m more memory are those with need(d) > m.
+ *
+ * That holds for exact LRU. Real reclaim differs, so scans are discounted and need(d) is
+ * stretched by a factor: see struct assumption and enum scenario. The constants for this
+ * were fitted to reruns of real workloads. Documentation/sizing.rst gives the workloads and
+ * the error that remains.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -12,20 +34,26 @@
 #include "analysis/curve.h"
 #include "util/alloc.h"
 
+/* With fewer refaults than this, the window is reported as too short. */
 #define MIN_REFAULTS	1000
 
-/* How much more memory scattered readahead takes: see scattered_share(). */
+/* Scattered reads stretch the need by 1 + SCATTER_STRETCH * scattered_share(). */
 #define SCATTER_STRETCH	15
 
 const double reported_shares[NR_SHARES] = { 0.5, 0.9, 0.99 };
 
-/* The estimate is the mean of the first three, since reclaim blurs any cliff that LRU has. */
+/*
+ * The curve is computed once for each of these, with the need stretched by
+ * scenario_stretch[]. The estimate is the mean of EARLY, MIDDLE and LATE, because real
+ * reclaim blurs a cliff that exact LRU would have. The range starts from BOUND_LOW and
+ * BOUND_HIGH.
+ */
 enum scenario { EARLY, MIDDLE, LATE, BOUND_LOW, BOUND_HIGH, NR_SCENARIOS };
 
 /**
- * struct assumption - the ways in which reclaim is not LRU
- * @scan_resistance: how far it would keep a one-pass scan out of new memory
- * @stretch: a factor on the memory needed: see stretched()
+ * struct assumption - how one of the kernel's LRUs differs from exact LRU
+ * @scan_resistance: the share of a one-pass scan that it would keep out of added memory
+ * @stretch: a factor on the memory needed, which stretched() applies
  */
 struct assumption {
 	double scan_resistance;
@@ -34,17 +62,23 @@ struct assumption {
 
 static const struct assumption classic = { 0.6, 0.975 }, mglru = { 0.52, 1.04 };
 
-/* A further stretch for each guess. */
+/* A further factor on the memory needed, for each scenario. */
 static const double scenario_stretch[NR_SCENARIOS] = { 0.6, 1, 1.6, 0.85, 1.05 };
 
-/* The refaults of one bucket, which need between @from and @to more bytes. */
+/*
+ * The refaults in one bucket of distances. In each scenario, the extra bytes that they need
+ * are taken to be spread evenly between @from and @to.
+ */
 struct span {
 	double refaults;
 	double from[NR_SCENARIOS];
 	double to[NR_SCENARIOS];
 };
 
-/* The limit that evicted most from @top and below, or @top if none did. */
+/*
+ * Return the cgroup whose limit evicted most pages of @top and its descendants. That may be
+ * an ancestor or a descendant of @top. If no limit evicted any, return @top.
+ */
 const struct group *binding_limit(const struct model *model, const struct group *top)
 {
 	int64_t *evicted = xcalloc(model->nr_groups, sizeof(*evicted)), most = 0;
@@ -67,7 +101,10 @@ const struct group *binding_limit(const struct model *model, const struct group 
 	return binding;
 }
 
-/* The same for the pages of @group alone. */
+/*
+ * Return the cgroup whose limit is the main cause of the evictions of @group's own pages.
+ * If the main cause is not a limit, return @group.
+ */
 const struct group *own_binding_limit(const struct group *group)
 {
 	return group->nr_causes && group->causes[0].by ? group->causes[0].by : group;
@@ -79,11 +116,15 @@ static double bucket_low(int bucket)
 }
 
 /*
- * The share of evicted pages that return in each bucket. A page can only have
- * been seen to return at a distance if it was evicted that long before the end.
- * Returns the share that is not seen to return at all.
+ * Fill @share with the share of evicted pages that return in each bucket of distances, and
+ * return the share that is not seen to return at all.
+ *
+ * A page can be seen to return at distance d only if it was evicted at least d before the
+ * end of the window. So each bucket is divided by the evictions that had that chance, and
+ * not by all of them, or long distances would be undercounted.
  */
-static double return_shares(const struct reclaim_target *target, double rate, double share[WST_NR_BUCKETS])
+static double return_shares(const struct reclaim_target *target, double rate,
+			    double share[WST_NR_BUCKETS])
 {
 	double end = (double)target->age_at_end, out = 1;
 
@@ -97,7 +138,7 @@ static double return_shares(const struct reclaim_target *target, double rate, do
 	return out;
 }
 
-/* The share of the evictions that are of files which pass through once. */
+/* The share of the evictions under @limited that are of files of which at most 2% refault. */
 static double scan_share(const struct model *model, const struct group *limited)
 {
 	double passing = 0;
@@ -109,8 +150,13 @@ static double scan_share(const struct model *model, const struct group *limited)
 }
 
 /*
- * Scattered reads beside cached pages look like the start of a stream. What is
- * read ahead for them returns early and unasked, and more memory makes more of it.
+ * Estimate the share of the refaults under @limited that come from readahead on scattered
+ * reads, from 0 to 1.
+ *
+ * To the kernel, a miss just after cached pages looks like the start of a stream, so it
+ * reads ahead. Those pages count as refaults although nobody asked for them, and the fuller
+ * the cache, the more often it happens. More memory therefore helps less than the distances
+ * suggest. A file shows this pattern by having both partial readaheads and seeks.
  */
 static double scattered_share(const struct model *model, const struct group *limited)
 {
@@ -119,7 +165,8 @@ static double scattered_share(const struct model *model, const struct group *lim
 	for_each_file(file, model) {
 		double inserted = fmax((double)file->inserted, 1);
 
-		if (is_within(file->group, limited) && file->partial_readaheads > 0 && file->seeks > 0)
+		if (is_within(file->group, limited) && file->partial_readaheads > 0 &&
+		    file->seeks > 0)
 			sum += (double)at_least_zero(file->refaulted) *
 			       sqrt(fmin((double)file->partial_readaheads / inserted, 1)) *
 			       pow(fmin((double)file->seeks / inserted, 1), 2);
@@ -127,22 +174,31 @@ static double scattered_share(const struct model *model, const struct group *lim
 	return fmin(sum / fmax((double)refaults_of(limited->tree), 1), 1);
 }
 
-/* The factor fades towards @all, as room for all that is out stops refaults under any policy. */
+/*
+ * Multiply a small @need by @factor. The effect fades as @need nears @all, the memory that
+ * would hold every evicted page, because that much stops refaults under any policy.
+ */
 static double stretched(double need, double factor, double all)
 {
 	return need > 0 ? need * factor / (1 + (factor - 1) * need / all) : 0;
 }
 
-/* @scale turns this node's pages into bytes on all nodes. */
-static void add_target(struct curve *curve, const struct reclaim_target *target, double scale, double scan,
-		      struct assumption base)
+/*
+ * Add the spans for the refaults that the limit caused on one node. @scale turns a page on
+ * this node into bytes on all nodes, and @scan is the result of scan_share().
+ */
+static void add_target(struct curve *curve, const struct reclaim_target *target, double scale,
+		       double scan,
+		       struct assumption base)
 {
-	/* Under the classic LRU, the other ticks are activations. */
-	double rate = fmin((double)target->evicted / fmax((double)(target->age_at_end - target->age_at_start), 1), 1);
+	/* Under the classic LRU, activations advance the nonresident age as well. */
+	double aged_by = fmax((double)(target->age_at_end - target->age_at_start), 1);
+	double rate = fmin((double)target->evicted / aged_by, 1);
 	double still_out = scale * (double)(target->evicted - histogram_total(target->caused));
 	double share[WST_NR_BUCKETS], need = 0, out = 1, late = 0;
 	size_t first = curve->nr_spans;
 
+	/* A scan's pages never return, so it is no larger than the share that does not. */
 	scan = fmin(scan, return_shares(target, rate, share));
 	curve->scan = fmax(curve->scan, scan);
 	for (int i = 0; i < WST_NR_BUCKETS; i++) {
@@ -150,6 +206,7 @@ static void add_target(struct curve *curve, const struct reclaim_target *target,
 		struct span span = { .refaults = (double)target->caused->count[i] };
 		double from = need;
 
+		/* Integrate out(x) over the bucket, taking its value at the bucket's middle. */
 		need += rate * width * (out - share[i] / 2 - base.scan_resistance * scan) * scale;
 		for (int scenario = 0; scenario < NR_SCENARIOS; scenario++) {
 			span.from[scenario] = from;
@@ -174,11 +231,11 @@ static void add_target(struct curve *curve, const struct reclaim_target *target,
 			span->to[scenario] = stretched(span->to[scenario], factor, all);
 		}
 	}
-	/* Many return after half of all that we have seen, so more are yet to. */
+	/* If many distances exceed half of the nonresident age, longer ones are yet to show. */
 	curve->too_short |= late > 0.05 * (double)curve->refaults;
 }
 
-/* Without refaults, the curve has no spans. */
+/* Build the curve for the limit of @limited. The caller frees it with curve_free(). */
 void curve_build(struct curve *curve, const struct model *model, const struct group *limited)
 {
 	struct assumption base = limited->mglru ? mglru : classic;
@@ -198,13 +255,14 @@ void curve_build(struct curve *curve, const struct model *model, const struct gr
 	for (size_t i = 0; i < limited->nr_targets; i++) {
 		const struct reclaim_target *target = &limited->targets[i];
 
-		/* New memory would be spread over the nodes as the evictions are. */
+		/* Assume that added memory is spread over the nodes as the evictions are. */
 		if (target->caused && target->evicted > 0)
 			add_target(curve, target,
-				  (double)model->page_size * (double)evicted / (double)target->evicted,
-				  scan_share(model, limited), base);
+				   bytes_of(model, evicted) / (double)target->evicted,
+				   scan_share(model, limited), base);
 	}
 	curve->too_short |= curve->refaults && curve->refaults < MIN_REFAULTS;
+	/* Dropped shadows exceed 1% of the evictions, and over 5% of those never returned. */
 	curve->out_of_reach = evicted && model->dropped > evicted / 100 &&
 			      curve->refaults < evicted - evicted / 20;
 }
@@ -214,6 +272,7 @@ void curve_free(struct curve *curve)
 	free(curve->spans);
 }
 
+/* The share of the refaults that would be left with @extra more bytes, in one scenario. */
 static double share_left(const struct curve *curve, enum scenario scenario, double extra)
 {
 	double left = 0;
@@ -236,7 +295,10 @@ static double likely_left(const struct curve *curve, double extra)
 		share_left(curve, LATE, extra)) / 3;
 }
 
-/* Reruns differ most halfway down the curve, and beside a scan. */
+/*
+ * How far real reruns scatter around the share @left. They differ most halfway down the
+ * curve, and more if a scan runs beside the workload.
+ */
 static double spread(const struct curve *curve, double left)
 {
 	return sqrt(fmax(left * (1 - left), 0)) * (0.062 + 0.09 * curve->scan);
@@ -256,7 +318,10 @@ static double most_left(const struct curve *curve, double extra)
 	return fmax(share_left(curve, BOUND_HIGH, extra), left) + spread(curve, left);
 }
 
-/* Refaults at @limit over those observed. NAN below today's limit, where shadows tell nothing. */
+/*
+ * Predict the refaults at @limit bytes, as a share of those observed. All three values are
+ * NAN if there were no refaults, or below the current limit, of which shadows tell nothing.
+ */
 struct estimate curve_ratio(const struct curve *curve, double limit)
 {
 	double extra = limit - curve->limit, noise;
@@ -265,6 +330,7 @@ struct estimate curve_ratio(const struct curve *curve, double limit)
 		return (struct estimate) { NAN, NAN, NAN };
 	if (!extra)
 		return (struct estimate) { 1, 1, 1 };
+	/* A fixed allowance, and the sampling error of a count of this size. */
 	noise = 0.016 + 1 / sqrt((double)curve->refaults);
 	return (struct estimate) {
 		.value = likely_left(curve, extra),
@@ -273,6 +339,10 @@ struct estimate curve_ratio(const struct curve *curve, double limit)
 	};
 }
 
+/*
+ * Find by bisection the least extra bytes at which @left says that @share of the refaults
+ * is gone.
+ */
 static double extra_for(const struct curve *curve, typeof(likely_left) *left, double share)
 {
 	double low = 0, high = 0;
@@ -287,7 +357,10 @@ static double extra_for(const struct curve *curve, typeof(likely_left) *left, do
 	return high;
 }
 
-/* The bytes to add that remove @share of the refaults. The range allows for a bucket's width. */
+/*
+ * Predict the bytes to add that would remove @share of the refaults. The range is 10% wider
+ * on each side, to allow for the width of a histogram bucket.
+ */
 struct estimate curve_extra(const struct curve *curve, double share)
 {
 	if (!curve->refaults)
@@ -299,14 +372,21 @@ struct estimate curve_extra(const struct curve *curve, double share)
 	};
 }
 
-/* A round number of bytes, of which at most @steps cover the curve. */
+/*
+ * Return a step for a table or an axis: a power of two, 64 KiB at least, of which at most
+ * @steps reach the memory that removes 99% of the refaults.
+ */
 double curve_step(const struct curve *curve, int steps)
 {
 	return exp2(ceil(log2(fmax(curve_extra(curve, 0.99).high / steps, 65536))));
 }
 
-/* What a reader of the curve has to know, as sentences to free. Returns how many. */
-size_t curve_notes(const struct curve *curve, const struct group *asked, char *notes[MAX_CURVE_NOTES])
+/*
+ * Fill @notes with the caveats for a reader who asked about the cgroup @asked, and return
+ * how many there are. The caller frees each one.
+ */
+size_t curve_notes(const struct curve *curve, const struct group *asked,
+		   char *notes[MAX_CURVE_NOTES])
 {
 	size_t nr = 0;
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Refaults against memory limit. */
+/* The refault curve: how many of a window's refaults would be left at a higher memory limit. */
 #ifndef WST_ANALYSIS_CURVE_H
 #define WST_ANALYSIS_CURVE_H
 
@@ -8,8 +8,10 @@
 #define MAX_CURVE_NOTES	3
 #define NR_SHARES	3
 
+/* Reports give the memory that would remove each of these shares of the refaults. */
 extern const double reported_shares[NR_SHARES];
 
+/* A predicted value, and the range that a real rerun is expected to fall in. */
 struct estimate {
 	double value;
 	double low;
@@ -19,15 +21,15 @@ struct estimate {
 struct span;
 
 /**
- * struct curve - what more memory would do
- * @limited: the cgroup whose limit binds; the root stands for the machine
- * @limit: that limit, in bytes
- * @refaults: that it caused in the window
- * @scan: the share of its evictions that pass through once
- * @too_short: the window is, for a sound estimate
- * @out_of_reach: shadows were dropped, so the refaults from furthest back are unseen
- * @spans: the refaults, by the memory that would have stopped them
- * @nr_spans: how many
+ * struct curve - what more memory would do for one limit
+ * @limited: the cgroup that has the limit; the root stands for the machine's RAM
+ * @limit: the limit in bytes, or the cgroup's usage if it has no limit
+ * @refaults: refaults in the window of pages that this limit evicted
+ * @scan: the share of its evictions that are of files which are read only once
+ * @too_short: the window is too short for a sound estimate
+ * @out_of_reach: shadows were dropped, so the refaults with the longest distances were not seen
+ * @spans: the refaults, grouped by the extra memory that would have prevented them
+ * @nr_spans: the length of @spans
  */
 struct curve {
 	const struct group *limited;
@@ -47,6 +49,7 @@ void curve_free(struct curve *curve);
 struct estimate curve_ratio(const struct curve *curve, double limit);
 struct estimate curve_extra(const struct curve *curve, double share);
 double curve_step(const struct curve *curve, int steps);
-size_t curve_notes(const struct curve *curve, const struct group *asked, char *notes[MAX_CURVE_NOTES]);
+size_t curve_notes(const struct curve *curve, const struct group *asked,
+		   char *notes[MAX_CURVE_NOTES]);
 
 #endif /* WST_ANALYSIS_CURVE_H */

@@ -1,5 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The diagnosis. Documentation/findings.rst gives each rule in words. */
+/*
+ * The rules that turn a model into findings. Documentation/findings.rst gives each rule in
+ * words, and findings.h says how to add one.
+ *
+ * diagnose() visits each cgroup. For one whose own refaults are significant, apply_rules()
+ * splits the refaults into program text, anon and file data, and calls the find_*()
+ * functions, each of which makes one kind of finding.
+ */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,25 +16,38 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
-/* Less than this is the background of any busy cgroup. */
+/*
+ * Any busy cgroup refaults a little. Refaults count from this many bytes in the window, and
+ * from this percentage of the cgroup's evictions.
+ */
 #define MIN_BYTES		(4 << 20)
 #define MIN_PERCENT		2
+/* A readahead finding needs this many seeks, and this many pages read for each major fault. */
+#define MIN_SEEKS		32
 #define MIN_AMPLIFICATION	4
+/* A stale_cache finding needs this much idle memory that could be reclaimed. */
 #define MIN_IDLE_BYTES		(16 << 20)
 
-/* One cgroup under examination. */
+/**
+ * struct diagnosis - what the rules know about the cgroup that they are examining
+ * @model: the window
+ * @group: the cgroup
+ * @findings: the list that new findings are added to
+ * @curve: for the limit that evicted most of the cgroup's own pages
+ * @refaults: its own refaulted pages of each type. Pages that were evicted for a cgroup that has
+ *     since been removed have no distance, and are not counted.
+ */
 struct diagnosis {
 	const struct model *model;
 	const struct group *group;
 	struct findings *findings;
 	struct curve curve;
-	/* Those that have a distance: the rest were evicted for a cgroup that is gone. */
 	int64_t refaults[WST_NR_TYPES];
 };
 
 static struct label pages_label(const struct diagnosis *diagnosis, int64_t pages)
 {
-	return size_label((double)pages * (double)diagnosis->model->page_size);
+	return size_label(bytes_of(diagnosis->model, pages));
 }
 
 static bool is_significant(const struct model *model, const struct group *group, int64_t refaults)
@@ -36,11 +56,20 @@ static bool is_significant(const struct model *model, const struct group *group,
 	       refaults >= evictions_of(group->own) / 100 * MIN_PERCENT;
 }
 
+/*
+ * @finding takes over @text. It has room for MAX_EVIDENCE sentences, of which add_finding()
+ * uses up to three and advise_memory() one.
+ */
 static void add_evidence(struct finding *finding, char *text)
 {
 	finding->evidence[finding->nr_evidence++] = text;
 }
 
+/*
+ * Return the cgroup's file with most refaults, among program text if @text is set and among
+ * other files if not, or NULL. The model's files are sorted, so the first match is the
+ * worst.
+ */
 static const struct file *worst_file(const struct diagnosis *diagnosis, bool text)
 {
 	for_each_file(file, diagnosis->model)
@@ -49,6 +78,7 @@ static const struct file *worst_file(const struct diagnosis *diagnosis, bool tex
 	return NULL;
 }
 
+/* Return a sentence on the main cause of @group's evictions. It must have at least one cause. */
 static char *describe_cause(const struct group *group)
 {
 	const struct cause *cause = group->causes;
@@ -65,12 +95,19 @@ static char *describe_cause(const struct group *group)
 		       size_label((double)cause->by->limit).text, cause->by->name);
 }
 
+/*
+ * Append a finding of @kind that accounts for @refaults pages, with the evidence and the
+ * sizing that all findings about refaults share. The caller sets its summary and its next
+ * step. The pointer is valid until another finding is added.
+ */
 static struct finding *add_finding(struct diagnosis *diagnosis, const char *kind, int64_t refaults,
 				   const struct file *file)
 {
 	struct findings *findings = diagnosis->findings;
 	const struct group *group = diagnosis->group;
 	double median = histogram_median(group->refault_time);
+	double rate = (double)refaults / fmax(diagnosis->model->seconds, 0.1) *
+		      (double)diagnosis->model->page_size;
 	struct finding *finding;
 
 	findings->all = xgrow(findings->all, findings->nr, sizeof(*finding));
@@ -81,11 +118,11 @@ static struct finding *add_finding(struct diagnosis *diagnosis, const char *kind
 	add_evidence(finding, xprintf("%s came back after eviction in %s, which is %s a second.",
 				      pages_label(diagnosis, refaults).text,
 				      time_label(diagnosis->model->seconds).text,
-				      size_label((double)refaults / fmax(diagnosis->model->seconds, 0.1) *
-						 (double)diagnosis->model->page_size).text));
+				      size_label(rate).text));
 	if (!isnan(median))
-		add_evidence(finding, xprintf("Half of its refaults came within %s of the eviction.",
-					      time_label(median / 1000).text));
+		add_evidence(finding,
+			     xprintf("Half of its refaults came within %s of the eviction.",
+				     time_label(median / 1000).text));
 	if (group->nr_causes)
 		add_evidence(finding, describe_cause(group));
 	if (diagnosis->curve.refaults) {
@@ -98,11 +135,16 @@ static struct finding *add_finding(struct diagnosis *diagnosis, const char *kind
 	return finding;
 }
 
-/* "Raise ...", and then @otherwise. */
+/*
+ * Set the finding's next step to "give it more memory", with an amount if the curve has
+ * one. @otherwise ends that sentence, with an alternative or just a full stop.
+ */
 static void advise_memory(const struct diagnosis *diagnosis, struct finding *finding,
 			  const char *otherwise)
 {
 	const struct curve *curve = &diagnosis->curve;
+	const char *caveat = curve->too_short ? ", though the window is too short to be sure" :
+			     curve->out_of_reach ? " that are within our reach" : "";
 
 	if (!finding->limited) {
 		finding->next = xprintf("Give it more memory%s", otherwise);
@@ -111,9 +153,7 @@ static void advise_memory(const struct diagnosis *diagnosis, struct finding *fin
 	add_evidence(finding, xprintf("%s more (%s to %s) would remove 90%% of the refaults%s.",
 				      size_label(finding->extra.value).text,
 				      size_label(finding->extra.low).text,
-				      size_label(finding->extra.high).text,
-				      curve->too_short ? ", though the window is too short to be sure" :
-				      curve->out_of_reach ? " that are within our reach" : ""));
+				      size_label(finding->extra.high).text, caveat));
 	if (curve->limited->parent)
 		finding->next = xprintf("Raise %s of %s from %s to %s%s",
 					curve->limited->limit_file ?: "memory.max",
@@ -121,18 +161,24 @@ static void advise_memory(const struct diagnosis *diagnosis, struct finding *fin
 					size_label(finding->advised).text, otherwise);
 	else
 		finding->next = xprintf("Free or add %s of RAM%s",
-					size_label(finding->advised - curve->limit).text, otherwise);
+					size_label(finding->advised - curve->limit).text,
+					otherwise);
 }
 
 static void find_swap(struct diagnosis *diagnosis)
 {
-	struct finding *finding = add_finding(diagnosis, "swap", diagnosis->refaults[WST_ANON], NULL);
+	int64_t refaults = diagnosis->refaults[WST_ANON];
+	struct finding *finding = add_finding(diagnosis, "swap", refaults, NULL);
 
 	finding->summary = xprintf("%s swaps out memory that it is still using.",
 				   diagnosis->group->name);
 	advise_memory(diagnosis, finding, ", or make it use less.");
 }
 
+/*
+ * Program text refaults. A common reason is that anon fills the limit and cannot be
+ * swapped, which leaves reclaim nothing to take but file pages.
+ */
 static void find_executable(struct diagnosis *diagnosis, int64_t refaults)
 {
 	const struct file *file = worst_file(diagnosis, true);
@@ -143,15 +189,19 @@ static void find_executable(struct diagnosis *diagnosis, int64_t refaults)
 	finding->summary = xprintf("%s stalls on its own code: %s keeps being evicted.",
 				   group->name, file ? file->path : "program text");
 	if (pinned)
-		add_evidence(finding, xprintf("%s of anon cannot be swapped, so only files give way.",
-					      size_label((double)group->anon).text));
+		add_evidence(finding,
+			     xprintf("%s of anon cannot be swapped, so only files give way.",
+				     size_label((double)group->anon).text));
 	advise_memory(diagnosis, finding, pinned ? ", or give it swap." : ", or make it use less.");
 }
 
 /*
- * Read-around starts at a major fault, so random faults make as many seeks. A
- * sequential reader has neither, and one that reads no more than it touches has
- * about one page for each.
+ * Add a finding, and return true, if @file is mapped and touched at random, so that each
+ * major fault reads in many pages around the one that it needs.
+ *
+ * Each such fault makes one seek in the file, so the cgroup's major faults and the file's
+ * seeks must be about equal. A sequential reader makes few of either, and a reader without
+ * readahead inserts only about one page for each fault.
  */
 static bool find_readahead(struct diagnosis *diagnosis, const struct file *file)
 {
@@ -159,8 +209,8 @@ static bool find_readahead(struct diagnosis *diagnosis, const struct file *file)
 	double amplification = (double)file->inserted / fmax(fmin(faults, 2 * seeks), 1);
 	struct finding *finding;
 
-	if (seeks < 32 || faults < seeks / 2 || (double)file->inserted / faults < MIN_AMPLIFICATION ||
-	    seeks < faults / 4)
+	if (seeks < MIN_SEEKS || faults < seeks / 2 || seeks < faults / 4 ||
+	    (double)file->inserted / faults < MIN_AMPLIFICATION)
 		return false;
 	finding = add_finding(diagnosis, "readahead", file->refaulted, file);
 	finding->amplification = amplification;
@@ -174,7 +224,11 @@ static bool find_readahead(struct diagnosis *diagnosis, const struct file *file)
 	return true;
 }
 
-/* Under one limit: files that pass through once, and others that would fit without them. */
+/*
+ * Add a finding, and return true, if a one-pass scan pushes @victim out. That is so if,
+ * under the same limit, a quarter of the evictions are of files that hardly refault, and
+ * the files that do refault would fit beside the anon memory without them.
+ */
 static bool find_pollution(struct diagnosis *diagnosis, const struct file *victim)
 {
 	const struct group *limited = diagnosis->curve.limited;
@@ -193,7 +247,8 @@ static bool find_pollution(struct diagnosis *diagnosis, const struct file *victi
 		if (!scanner || file->evicted > scanner->evicted)
 			scanner = file;
 	}
-	room = (diagnosis->curve.limit - (double)limited->anon) / (double)diagnosis->model->page_size;
+	room = (diagnosis->curve.limit - (double)limited->anon) /
+	       (double)diagnosis->model->page_size;
 	if (!scanner || passing < 0.25 * (double)evictions_of(limited->tree) || staying > room)
 		return false;
 
@@ -213,6 +268,7 @@ static bool find_pollution(struct diagnosis *diagnosis, const struct file *victi
 	return true;
 }
 
+/* File data refaults, and no other rule explains why: the cgroup needs more memory. */
 static void find_shortage(struct diagnosis *diagnosis, int64_t refaults, const struct file *file)
 {
 	struct finding *finding = add_finding(diagnosis, "shortage", refaults, file);
@@ -233,6 +289,11 @@ static void find_proactive(struct diagnosis *diagnosis)
 	finding->next = xprintf("Make whatever writes to memory.reclaim ask for less, or less often.");
 }
 
+/*
+ * Make the findings for one cgroup. If most of its evictions were proactive, that is the
+ * only finding, since a higher limit would not help. Otherwise program text, anon and file
+ * data each get at most one, and for file data the first rule that matches wins.
+ */
 static void apply_rules(struct diagnosis *diagnosis)
 {
 	const struct model *model = diagnosis->model;
@@ -258,18 +319,41 @@ static void apply_rules(struct diagnosis *diagnosis)
 		find_shortage(diagnosis, data, file);
 }
 
-/* Anywhere on the machine, since memory that one cgroup gives back can go to any other. */
+static void diagnose_group(struct findings *findings, const struct model *model,
+			   const struct group *group)
+{
+	struct diagnosis diagnosis = { .model = model, .group = group, .findings = findings };
+	int64_t *refaults = diagnosis.refaults;
+
+	for (int type = 0; type < WST_NR_TYPES; type++)
+		refaults[type] = histogram_total(group->distance[type]);
+	if (!is_significant(model, group, refaults[WST_ANON] + refaults[WST_FILE]))
+		return;
+	/* There is nothing to advise if the limit that evicted most has been removed. */
+	if (group->nr_causes && !strcmp(group->causes[0].kind, "removed_limit"))
+		return;
+	curve_build(&diagnosis.curve, model, own_binding_limit(group));
+	apply_rules(&diagnosis);
+	curve_free(&diagnosis.curve);
+}
+
+/*
+ * Return the cgroup that refaults most for want of memory, or NULL. The whole machine is
+ * searched, since memory that one cgroup gives back can go to any other.
+ */
 static const struct group *worst_thrasher(const struct model *model)
 {
 	const struct group *worst = NULL;
 
 	for_each_group(group, model)
 		if (is_significant(model, group, refaults_of(group->own)) && group->nr_causes &&
-		    group->causes[0].by && (!worst || refaults_of(group->own) > refaults_of(worst->own)))
+		    group->causes[0].by &&
+		    (!worst || refaults_of(group->own) > refaults_of(worst->own)))
 			worst = group;
 	return worst;
 }
 
+/* Add a finding if @group holds idle memory that could be reclaimed, while @victim thrashes. */
 static void find_stale_cache(struct findings *findings, const struct model *model,
 			     const struct group *group, const struct group *victim)
 {
@@ -280,7 +364,7 @@ static void find_stale_cache(struct findings *findings, const struct model *mode
 
 	if (!group->swap)
 		idle -= own_bytes(model, group, KIND_ANON, false);
-	/* Nor is a little worth the trouble, to a cgroup that has far more. */
+	/* The idle memory must be a good part of this cgroup, and enough to help the victim. */
 	if (idle < MIN_IDLE_BYTES || idle < all / 4 || idle < (double)victim->usage / 10)
 		return;
 	findings->all = xgrow(findings->all, findings->nr, sizeof(*finding));
@@ -304,12 +388,16 @@ static void find_stale_cache(struct findings *findings, const struct model *mode
 					group->name, size_label(idle).text, limited->name);
 }
 
-/* A task always waits for its code and its anon pages, and seldom for all that is read ahead. */
+/*
+ * The rank of a finding; higher comes first. Refaults of program text and anon weigh four
+ * times as much, because a task always waits for those, and seldom for all that is read
+ * ahead.
+ */
 static double severity(const struct finding *finding)
 {
 	bool stalls = !strcmp(finding->kind, "executable") || !strcmp(finding->kind, "swap");
 
-	/* A cure comes after all the ills. */
+	/* stale_cache offers a remedy, so it follows all problems, with most idle memory first. */
 	if (finding->victim)
 		return -1 / finding->idle;
 	return (double)finding->refaults * (stalls ? 4 : 1);
@@ -320,7 +408,10 @@ static int by_severity(const void *a, const void *b)
 	return (severity(a) < severity(b)) - (severity(a) > severity(b));
 }
 
-/* For @top and all below it, most serious first. */
+/*
+ * Return the findings for @top and its descendants, most serious first. The caller frees
+ * them with findings_free().
+ */
 struct findings diagnose(const struct model *model, const struct group *top)
 {
 	const struct group *victim = model->aged ? worst_thrasher(model) : NULL;
@@ -329,20 +420,9 @@ struct findings diagnose(const struct model *model, const struct group *top)
 	for_each_group(group, model)
 		if (victim && group != victim && group->parent && is_within(group, top))
 			find_stale_cache(&findings, model, group, victim);
-	for_each_group(group, model) {
-		struct diagnosis diagnosis = { .model = model, .group = group, .findings = &findings };
-
-		for (int type = 0; type < WST_NR_TYPES; type++)
-			diagnosis.refaults[type] = histogram_total(group->distance[type]);
-		if (!is_within(group, top) ||
-		    !is_significant(model, group, diagnosis.refaults[WST_ANON] + diagnosis.refaults[WST_FILE]))
-			continue;
-		curve_build(&diagnosis.curve, model, own_binding_limit(group));
-		/* Such a parent only holds the counts of cgroups that are gone. */
-		if (!group->nr_causes || strcmp(group->causes[0].kind, "removed_limit"))
-			apply_rules(&diagnosis);
-		curve_free(&diagnosis.curve);
-	}
+	for_each_group(group, model)
+		if (is_within(group, top))
+			diagnose_group(&findings, model, group);
 	if (findings.all)
 		qsort(findings.all, findings.nr, sizeof(*findings.all), by_severity);
 	return findings;

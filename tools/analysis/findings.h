@@ -1,5 +1,23 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Who thrashes and why. The texts hold names as they are, to be escaped on output. */
+/*
+ * Findings: which cgroups thrash, why, and what to try. They are computed from the model
+ * alone, so they are the same for a live machine and for a snapshot. Their texts hold names
+ * of files and cgroups unescaped; the output layer escapes them.
+ *
+ * To add a finding:
+ *
+ * 1. In findings.c, write find_NAME(), with find_readahead() as the example. It tests the
+ *    cgroup in its struct diagnosis, calls add_finding() with the new kind, sets @summary
+ *    and @next, and may call add_evidence().
+ * 2. Call it from apply_rules(), which decides which findings exclude each other. A finding
+ *    that is not about a cgroup's own refaults is called from diagnose(), as
+ *    find_stale_cache() is.
+ * 3. If it should not be ranked by its refaults alone, say so in severity().
+ * 4. Text, JSON, HTML, metrics and the full screen show any kind as it is. Only a new JSON
+ *    key needs more: a member of struct finding, a line in put_finding() in
+ *    output/findings.c, and a line in selftests/data/interface.txt.
+ * 5. Describe the rule in Documentation/findings.rst, and test it in selftests/unit.
+ */
 #ifndef WST_ANALYSIS_FINDINGS_H
 #define WST_ANALYSIS_FINDINGS_H
 
@@ -10,20 +28,22 @@
 /**
  * struct finding - one thing that is wrong with one cgroup
  * @kind: executable, swap, readahead, pollution, proactive, shortage or stale_cache
- * @group: whose refaults they are, or whose idle memory
- * @victim: for stale_cache, the cgroup that thrashes most
- * @idle: and the bytes that @group could give back
- * @file: the one that suffers most, if any
- * @scanner: for pollution, the file that is read once
- * @limited: whose limit binds, if any does
- * @refaults: the pages that it accounts for
- * @extra: the bytes more that would remove 90% of the limit's refaults
- * @advised: the limit that should remove nearly all
- * @amplification: for readahead, pages read per major fault
- * @summary: one sentence
- * @evidence: more of them
- * @nr_evidence: how many
- * @next: what to try
+ * @group: the cgroup that refaults; for stale_cache, the one that holds idle memory
+ * @victim: for stale_cache, the cgroup that thrashes most; otherwise NULL
+ * @idle: for stale_cache, the bytes that @group could give back
+ * @file: the file that refaults most, or NULL
+ * @scanner: for pollution, the file that is read once; otherwise NULL
+ * @limited: the cgroup whose limit caused the refaults, or NULL if no limit did
+ * @refaults: the refaulted pages that this finding accounts for
+ * @extra: if @limited is set, the extra bytes that would remove 90% of that limit's refaults
+ * @advised: if @limited is set, a limit in bytes that should remove 99% of them
+ * @amplification: for readahead, the pages read for each major fault; otherwise 0
+ * @summary: one sentence that says what is wrong
+ * @evidence: sentences that give the figures behind it
+ * @nr_evidence: the number of sentences in @evidence
+ * @next: one sentence that says what to try
+ *
+ * findings_free() frees the sentences. The cgroups and files belong to the model.
  */
 struct finding {
 	const char *kind;

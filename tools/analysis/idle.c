@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Sum the ages of a cgroup and its descendants, and advise a limit that holds what is in use. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -6,16 +7,21 @@
 #include "analysis/idle.h"
 #include "util/alloc.h"
 
-/* Reclaim cannot tell the used pages from the idle ones as well as we can. */
+/*
+ * The advised limit has this much slack, because reclaim cannot tell used pages from idle
+ * ones as well as aging can.
+ */
 #define SLACK_SHARE	0.1
 #define SLACK_BYTES	(2 << 20)
 
 double age_bytes(const struct model *model, const struct age *age)
 {
-	return bytes_of(model, age->pages[KIND_ANON] + age->pages[KIND_FILE] + age->pages[KIND_TEXT]);
+	const int64_t *pages = age->pages;
+
+	return bytes_of(model, pages[KIND_ANON] + pages[KIND_FILE] + pages[KIND_TEXT]);
 }
 
-/* Of the cgroup's own pages. */
+/* The bytes of @kind that are in use, or else idle, in @group without its descendants. */
 double own_bytes(const struct model *model, const struct group *group, enum kind kind, bool used)
 {
 	double bytes = 0;
@@ -33,7 +39,7 @@ static int youngest_first(const void *left, const void *right)
 	return order(b->used, a->used) ?: order(b->pass, a->pass);
 }
 
-/* One for each pass. */
+/* Sort the ages, and merge those of different cgroups and nodes that are from the same pass. */
 static void merge_ages(struct idleness *sum)
 {
 	size_t kept = 0;
@@ -80,7 +86,11 @@ struct idleness idleness_of(const struct model *model, const struct group *top)
 	return sum;
 }
 
-/* MGLRU reclaims a cgroup from the local node first, however idle its pages on the others are. */
+/*
+ * Whether the cgroups under @top use MGLRU and have memory on several NUMA nodes. MGLRU
+ * reclaims from the local node first, however idle the pages on the other nodes are, so a
+ * lower limit may evict pages in use and leave the idle ones.
+ */
 static bool may_strand_idle_pages(const struct model *model, const struct group *top)
 {
 	const struct age *first = NULL;
@@ -99,7 +109,10 @@ static bool may_strand_idle_pages(const struct model *model, const struct group 
 	return false;
 }
 
-/* What a reader has to know, as sentences to free. Returns how many. */
+/*
+ * Fill @notes with the caveats on the idle memory of @top, and return how many there are.
+ * The caller frees each one.
+ */
 size_t idle_notes(const struct model *model, const struct group *top, char *notes[MAX_IDLE_NOTES])
 {
 	size_t nr = 0;
@@ -108,9 +121,7 @@ size_t idle_notes(const struct model *model, const struct group *top, char *note
 		notes[nr++] = xprintf("It refaulted in this window, so it may use more than %s",
 				      "it holds; see wstrack size.");
 	if (top->parent && may_strand_idle_pages(model, top))
-		notes[nr++] = xprintf("MGLRU may keep its idle pages on another NUMA node, %s %s",
-				      "and evict those in use again and again. Before you lower the",
-				      "limit, write its memory.current to memory.reclaim.");
+		notes[nr++] = xprintf("MGLRU may keep its idle pages on another NUMA node, and evict those in use again and again. Before you lower the limit, write its memory.current to memory.reclaim.");
 	if (model->secondary_mmus > 0)
 		notes[nr++] = xprintf("%" PRId64 " processes share memory with a KVM guest or a %s",
 				      model->secondary_mmus, "device, whose use of it is unseen.");

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Resident memory by the time since it was used, from the generations of aging. */
+/* Idle memory: resident pages by the time since their last use, as the module's aging saw it. */
 #ifndef WST_ANALYSIS_IDLE_H
 #define WST_ANALYSIS_IDLE_H
 
@@ -8,16 +8,17 @@
 #define MAX_IDLE_NOTES	4
 
 /**
- * struct idleness - the memory of a cgroup and all below it, in bytes
- * @used: in the window, per kind
- * @idle: the rest, likewise
- * @all_used: of all kinds
- * @all_idle: likewise
- * @unswappable: idle anon that has no swap to go to
- * @kernel: charged, but on no LRU list
- * @advised: a limit that holds what is used, stuck or the kernel's
- * @ages: youngest first; free them
- * @nr_ages: how many
+ * struct idleness - the resident memory of a cgroup and its descendants, in bytes
+ * @used: memory that was used in the last model->aged_seconds, for each kind of page
+ * @idle: memory that was not, for each kind of page
+ * @all_used: the sum of @used
+ * @all_idle: the sum of @idle
+ * @unswappable: idle anon that has no swap to go to, and so cannot be given back
+ * @kernel: memory that is charged to the cgroup but is on no LRU list, such as slab
+ * @advised: a limit that holds what is used, @unswappable and @kernel, with some slack
+ * @ages: the pages by the pass of aging that last saw them used, youngest first; the caller frees
+ *     the array
+ * @nr_ages: the length of @ages
  */
 struct idleness {
 	double used[NR_KINDS];

@@ -1,4 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Rank cgroups by their own counts, without those of their descendants, so that a parent
+ * does not outrank the child that is to blame. Ties go by name, which is the order in the
+ * model.
+ */
 #include <stdlib.h>
 
 #include "analysis/ranking.h"
@@ -12,7 +17,7 @@ static int by_refaults(const void *left, const void *right)
 	       order(evictions_of(b->own), evictions_of(a->own)) ?: order(a - b, 0);
 }
 
-/* Those at or below @top that have evicted or refaulted pages of their own. Free the array. */
+/* Rank @top and its descendants, leaving out those that neither evicted nor refaulted. */
 struct ranking rank_by_refaults(const struct model *model, const struct group *top)
 {
 	struct ranking ranking = { .groups = xcalloc(model->nr_groups, sizeof(void *)) };
@@ -31,7 +36,7 @@ static int by_idle(const void *left, const void *right)
 	return order(b->idle, a->idle) ?: order(a - b, 0);
 }
 
-/* Those at or below @top that have pages of their own. Free the array. */
+/* Rank @top and its descendants by idle pages, leaving out those with no resident pages. */
 struct ranking rank_by_idle(const struct model *model, const struct group *top)
 {
 	struct ranking ranking = { .groups = xcalloc(model->nr_groups, sizeof(void *)) };

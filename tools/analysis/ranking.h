@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Which cgroups and files a report lists, and in what order. */
 #ifndef WST_ANALYSIS_RANKING_H
 #define WST_ANALYSIS_RANKING_H
 
 #include "model/model.h"
 
+/* Pointers to some of a model's cgroups, in order. The caller frees @groups. */
 struct ranking {
 	const struct group **groups;
 	size_t nr;
@@ -12,7 +14,7 @@ struct ranking {
 struct ranking rank_by_refaults(const struct model *model, const struct group *top);
 struct ranking rank_by_idle(const struct model *model, const struct group *top);
 
-/* A file that was only read in is of no interest. */
+/* Whether a report on @top lists @file. A file that was only read in is left out. */
 static inline bool is_listed(const struct file *file, const struct group *top)
 {
 	return (file->refaulted > 0 || file->evicted > 0) && is_within(file->group, top);

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Turn the module's health in a window into warnings, which every report shows. */
 #include <inttypes.h>
 
 #include "analysis/warnings.h"
 #include "util/alloc.h"
 #include "util/text.h"
 
-/* What every report has to own up to, as sentences to free. Returns how many. */
+/* Fill @warnings with sentences, and return how many there are. The caller frees each one. */
 size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNINGS])
 {
 	size_t nr = 0;

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The reasons why a window's counts may be incomplete. */
 #ifndef WST_ANALYSIS_WARNINGS_H
 #define WST_ANALYSIS_WARNINGS_H
 

@@ -1,5 +1,20 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The subcommands, and the options that they share. */
+/*
+ * The subcommands, and the options that they share. This is the top layer of the command.
+ *
+ * Each subcommand has a file in cmd/ that checks its options, calls down into output/,
+ * replay/ or model/, and returns the exit status. That file exports only its struct
+ * command.
+ *
+ * To add a subcommand:
+ *
+ * 1. Write cmd/NAME.c with a struct command; cmd/why.c is the shortest example.
+ * 2. Declare the struct below, and list it in commands[] in cmd/main.c.
+ * 3. For a new option, add a row to known[] in cmd/options.c and a member to struct
+ *    options.
+ * 4. Describe it in wstrack.8 and Documentation/commands.rst, and add its names to
+ *    selftests/data/interface.txt.
+ */
 #ifndef WST_CMD_COMMANDS_H
 #define WST_CMD_COMMANDS_H
 
@@ -7,7 +22,11 @@
 #include "output/report.h"
 #include "replay/replay.h"
 
-/* What a subcommand accepts. */
+/*
+ * The options and arguments that a subcommand accepts. known[] in options.c gives the bits
+ * that each option needs. TAKES_CGROUP and TAKES_FILE allow a positional argument, and
+ * TAKES_COMMAND allows "-- COMMAND".
+ */
 enum {
 	TAKES_CGROUP	= 1 << 0,
 	TAKES_COMMAND	= 1 << 1,
@@ -47,6 +66,14 @@ struct options {
 	long sample;
 };
 
+/**
+ * struct command - one subcommand
+ * @name: the word that selects it
+ * @summary: its line in wstrack --help
+ * @help: the text of its own --help, to which the list of options is appended
+ * @takes: a mask of TAKES_ bits
+ * @run: does the work, and returns the exit status
+ */
 struct command {
 	const char *name;
 	const char *summary;

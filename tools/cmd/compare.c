@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* wstrack compare: our counts beside the kernel's. model/compare.c measures them. */
 #include "cmd/commands.h"
 #include "output/compare.h"
 

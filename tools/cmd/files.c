@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* wstrack files: files ranked by refaults. output/files.c prints them. */
 #include <stdlib.h>
 
 #include "cmd/commands.h"

@@ -1,4 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The entry point of the wstrack command: find the subcommand, parse its options and run
+ * it.
+ *
+ * The folders of tools/ are layers. Each may include those below it, and none above:
+ *
+ *   cmd/       a file for each subcommand
+ *   output/    text, JSON, HTML, metrics and the full screen
+ *   analysis/  findings, sizing, idle memory and rankings, computed from a model
+ *   replay/    recordings, and the simulated caches that they are replayed in
+ *   model/     a window of the machine as plain data, and snapshots of it
+ *   system/    the module's views, cgroups, mounts and child processes
+ *   util/      errors, memory, files and text
+ *
+ * A report flows upwards: the module's views are captured as text, two such readings make a
+ * snapshot, the snapshot is parsed into a model, and the model is analysed and printed.
+ */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,6 +24,7 @@
 #include "cmd/commands.h"
 #include "util/error.h"
 
+/* In the order in which --help lists them. */
 static const struct command *const commands[] = {
 	&why_command, &top_command, &files_command, &size_command, &idle_command, &run_command,
 	&report_command, &metrics_command, &snapshot_command, &record_command, &replay_command,
@@ -50,6 +68,7 @@ int main(int argc, char **argv)
 {
 	int status = dispatch(argc, argv);
 
+	/* Printing is not checked call by call, so a full disk or a closed pipe shows here. */
 	if (fflush(stdout) || ferror(stdout))
 		die("cannot write the output: %s", strerror(errno));
 	return status;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* wstrack metrics: Prometheus text. output/metrics.c writes it. */
 #include <stdlib.h>
 
 #include "cmd/commands.h"

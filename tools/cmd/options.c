@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The options of all subcommands, so that each means the same everywhere. */
+/*
+ * The command line. One table holds the options of all subcommands, so that an option means
+ * the same wherever it is accepted. A bad option ends the program with EXIT_USAGE.
+ */
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,6 +15,7 @@
 #include "util/error.h"
 #include "util/parse.h"
 
+/* A subcommand accepts an option if it has all the TAKES_ bits in @needs. */
 static const struct {
 	struct option option;
 	unsigned int needs;
@@ -56,6 +60,7 @@ static const struct {
 	  "-h, --help", "print this help" },
 };
 
+/* Set if --pid gave the cgroup. */
 static bool by_pid;
 
 static bool accepts(const struct command *command, size_t option)
@@ -72,6 +77,7 @@ static __noreturn void print_help(const struct command *command)
 	exit(EXIT_SUCCESS);
 }
 
+/* Parse optarg as a power of two from 1 to @most. */
 static long parse_power(const char *option, long most)
 {
 	long number = parse_number(option, optarg, 1, most);
@@ -97,7 +103,7 @@ static void add_limits(struct options *options)
 	options->replay.nr_at = nr;
 }
 
-/* Returns whether @letter was one of those for recording and replaying. */
+/* Store the option @letter if it is one for recording or replaying, and return whether it was. */
 static bool set_replay_option(int letter, struct options *options)
 {
 	switch (letter) {
@@ -105,7 +111,8 @@ static bool set_replay_option(int letter, struct options *options)
 		options->replay.policy = optarg;
 		return true;
 	case 's':
-		options->replay.swappiness = parse_number("--swappiness", optarg, 0, WST_MAX_SWAPPINESS);
+		options->replay.swappiness = parse_number("--swappiness", optarg, 0,
+							  WST_MAX_SWAPPINESS);
 		options->replay.has_swappiness = true;
 		return true;
 	case 't':
@@ -130,6 +137,7 @@ static bool set_replay_option(int letter, struct options *options)
 	}
 }
 
+/* Store any other option. @typed is the option as the user wrote it, for error messages. */
 static void set_option(const struct command *command, int letter, const char *typed,
 		       struct options *options)
 {
@@ -176,7 +184,10 @@ static void set_option(const struct command *command, int letter, const char *ty
 	}
 }
 
-/* Cut "-- COMMAND" off the arguments, and return the command if there is one. */
+/*
+ * Remove "-- COMMAND..." from the arguments, so that getopt_long() does not take the
+ * command's options for ours. Returns the command, or NULL if there is none.
+ */
 static char **split_command(int *argc, char **argv)
 {
 	for (int i = 1; i < *argc; i++) {
@@ -191,7 +202,7 @@ static char **split_command(int *argc, char **argv)
 	return NULL;
 }
 
-/* @argv starts at the subcommand's name. */
+/* Fill in @options, which the caller has zeroed. @argv starts at the subcommand's name. */
 void parse_options(const struct command *command, int argc, char **argv, struct options *options)
 {
 	struct option accepted[ARRAY_SIZE(known) + 1] = {}, *next = accepted;
@@ -210,7 +221,8 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 		bool long_form = argv[optind - 1][0] == '-' && argv[optind - 1][1] == '-';
 
 		if (!set_replay_option(letter, options))
-			set_option(command, letter, long_form ? argv[optind - 1] : unknown, options);
+			set_option(command, letter, long_form ? argv[optind - 1] : unknown,
+				   options);
 	}
 	free(letters);
 	if (by_pid && (optind < argc || options->window.from))

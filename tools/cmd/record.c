@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* wstrack record: sample a cgroup's page accesses. replay/recorder.c writes the recording. */
 #include "cmd/commands.h"
 #include "replay/recorder.h"
 #include "util/error.h"
 
 #define DEFAULT_SECONDS	60
 
-static int record(const struct options *options)
+static int start_recording(const struct options *options)
 {
 	const struct record_params params = {
 		.path = options->output,
@@ -32,6 +33,7 @@ const struct command record_command = {
 		"Examples:\n"
 		"  wstrack record -o web.rec /web --over 10m\n"
 		"  wstrack record -o build.rec --limit 256M -- make -j4\n",
-	.takes = TAKES_CGROUP | TAKES_COMMAND | TAKES_OVER | TAKES_OUTPUT | TAKES_LIMIT | TAKES_SAMPLE,
-	.run = record,
+	.takes = TAKES_CGROUP | TAKES_COMMAND | TAKES_OVER | TAKES_OUTPUT | TAKES_LIMIT |
+		 TAKES_SAMPLE,
+	.run = start_recording,
 };

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* wstrack replay: what a recording would do under another limit, LRU or swappiness. */
 #include <stdlib.h>
 
 #include "cmd/commands.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack report: everything on one page. html.c draws it. */
+/* wstrack report: a window or a replay as one HTML page (output/html.c), or as JSON. */
 #include <stdlib.h>
 #include <unistd.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack run: a command in a fresh cgroup, and a report on it. */
+/* wstrack run: run a command in a fresh cgroup (model/run.c), and report on it. */
 #include "cmd/commands.h"
 #include "model/run.h"
 #include "output/overview.h"

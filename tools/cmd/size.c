@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* wstrack size: refaults against memory limit. analysis/curve.c predicts them. */
 #include <stdlib.h>
 
 #include "cmd/commands.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack snapshot: save a window for the other commands. */
+/* wstrack snapshot: save a window in a file, which any report can read with --from. */
 #include <stdlib.h>
 #include <unistd.h>
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* wstrack top: cgroups ranked by refaults, full screen on a terminal and else as one table. */
 #include <stdlib.h>
 #include <unistd.h>
 

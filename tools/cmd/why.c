@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* wstrack why: who thrashes, and what to try. analysis/findings.c has the rules. */
 #include <stdlib.h>
 
 #include "cmd/commands.h"

@@ -1,8 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * From a snapshot to a model: the end's counts less the start's. A cgroup that
- * was removed in between is subtracted from its heir, which the module gave its
- * counts to.
+ * Build a model from a snapshot, by subtracting the counts at the start of the window from
+ * those at its end. files.c does the same for the files.
+ *
+ * The model has the cgroups that exist at the end. When a cgroup is removed, the module
+ * reparents its counts, so what it had at the start is subtracted from its nearest ancestor
+ * that is left.
+ *
+ * A snapshot may come from a damaged file. So numbers are bounded, sums saturate, and a
+ * malformed section makes model_build() fail with a message.
  */
 #include <math.h>
 #include <stdio.h>
@@ -13,16 +19,24 @@
 #include "util/alloc.h"
 #include "util/parse.h"
 
+/* The kernel's largest MAX_NUMNODES. Node numbers are masked with it, to bound a damaged one. */
 #define MAX_NODES	1024
-/* Without a window, a page is idle after this long. */
+/* If aging was not run for this window in particular, a page is idle after this long. */
 #define IDLE_MS		600000
 
-/* One line of a section. @sign is 1 for the end of the window, and -1 for its start. */
+/**
+ * struct row - one line of a section, as the read_*() functions get it
+ * @model: the model that is being built
+ * @table: the section, positioned at the line
+ * @group: the cgroup that the line's counts belong to
+ * @exact: the line is about @group itself, and not a removed cgroup whose counts @group has taken
+ *     over
+ * @sign: 1 for a line from the end of the window, and -1 for one from its start
+ */
 struct row {
 	struct model *model;
 	struct table *table;
 	struct group *group;
-	/* If not, @group is the heir. */
 	bool exact;
 	int sign;
 };
@@ -32,6 +46,7 @@ static int64_t number(const struct row *row, const char *column)
 	return table_number(row->table, column);
 }
 
+/* Return the reclaim target of @group on the row's node, adding it if need be. */
 static struct reclaim_target *target_of(struct group *group, const struct row *row)
 {
 	int node = (int)(number(row, "node") & (MAX_NODES - 1));
@@ -44,6 +59,11 @@ static struct reclaim_target *target_of(struct group *group, const struct row *r
 	return &group->targets[group->nr_targets++];
 }
 
+/*
+ * Add the count in @column, with the row's sign, to the bucket whose lowest value is in the
+ * column @low. A histogram is allocated only once it has a count, as most cgroups have
+ * none.
+ */
 static void add_to(struct histogram **histogram, const struct row *row, const char *low,
 		   const char *column)
 {
@@ -84,6 +104,11 @@ static void read_refault_time(const struct row *row)
 	add_to(&row->group->refault_time, row, "low_ms", "samples");
 }
 
+/*
+ * Count the row's evictions both for the cgroup that lost the pages and for the limit that
+ * took them. The kind is worked out anew from the cgroups in the model, because a cgroup
+ * that the start of the window names may be gone by its end.
+ */
 static void read_cause(const struct row *row)
 {
 	int64_t evicted = row->sign * (number(row, "evict_anon") + number(row, "evict_file"));
@@ -148,7 +173,8 @@ static void read_age(const struct row *row)
 	age->node = (int)number(row, "node");
 	age->pass = number(row, "pass");
 	age->idle_ms = number(row, "idle_ms");
-	age->used = age->pass > model->aged_since && (model->aged_in_window || age->idle_ms < IDLE_MS);
+	age->used = age->pass > model->aged_since &&
+		    (model->aged_in_window || age->idle_ms < IDLE_MS);
 	for (int kind = 0; kind < NR_KINDS; kind++) {
 		age->pages[kind] = at_least_zero(number(row, kind_names[kind]));
 		accumulate(age->used ? &group->used : &group->idle, age->pages[kind]);
@@ -167,7 +193,7 @@ static void read_balance(const struct row *row)
 	row->group->mglru = !strcmp(table_text(row->table, "lru"), "mglru");
 }
 
-/* A cgroup may be listed once for each node. */
+/* A cgroup may be listed once for each node, so this assigns values and does not add them. */
 static void read_cgroup(const struct row *row)
 {
 	int64_t max = number(row, "max"), high = number(row, "high");
@@ -187,6 +213,7 @@ static void read_cgroup(const struct row *row)
 	group->anon = number(row, "anon");
 }
 
+/* Return whether @table was read without error. If not, put the reason in model->error. */
 bool model_table_ok(struct model *model, const struct table *table, enum section section)
 {
 	if (table->error[0])
@@ -200,6 +227,10 @@ static char *text_of(const struct snapshot *snapshot, enum section section, bool
 	return (start ? &snapshot->start : &snapshot->end)->text[section];
 }
 
+/*
+ * Call @read_row for each line of @section: first those from the end of the window, and
+ * then those from its start, if it has one.
+ */
 static bool read_section(struct model *model, enum section section,
 			 void (*read_row)(const struct row *row))
 {
@@ -214,6 +245,10 @@ static bool read_section(struct model *model, enum section section,
 				row.group = model_nearest_group(model, name);
 			row.exact = !strcmp(row.group->name, name) &&
 				    !(row.sign < 0 && row.group->recreated);
+			/*
+			 * The start's line is about an earlier cgroup, whose counts went to the
+			 * parent.
+			 */
 			while (row.sign < 0 && row.group->recreated && row.group->parent)
 				row.group = row.group->parent;
 			read_row(&row);
@@ -224,7 +259,10 @@ static bool read_section(struct model *model, enum section section,
 	return true;
 }
 
-/* The balance view has just one line for each lruvec. */
+/*
+ * Make model->groups, sorted and linked to their parents. The names come from the balance
+ * view, because it has exactly one line for each lruvec.
+ */
 static bool list_groups(struct model *model, const char *balance)
 {
 	struct table table;
@@ -255,7 +293,11 @@ static bool list_groups(struct model *model, const char *balance)
 	return model_table_ok(model, &table, SECTION_BALANCE);
 }
 
-/* A service that restarts gets a new cgroup under its old name, and the parent the old counts. */
+/*
+ * Mark the cgroups whose id changed during the window. A service that restarts gets a new
+ * cgroup under its old name, whose counts start from zero while the parent has the old
+ * ones.
+ */
 static void find_recreated(struct model *model, const struct snapshot *snapshot)
 {
 	for (int i = 0; i < 2 && text_of(snapshot, SECTION_CGROUPS, i); i++) {
@@ -274,6 +316,7 @@ static void find_recreated(struct model *model, const struct snapshot *snapshot)
 	}
 }
 
+/* Return the value of @key in the health view, or 0 if it is absent or out of range. */
 static int64_t health(const struct reading *reading, const char *key)
 {
 	int64_t value = 0;
@@ -282,6 +325,11 @@ static int64_t health(const struct reading *reading, const char *key)
 	return value >= 0 && value < MAX_NUMBER ? value : 0;
 }
 
+/*
+ * Decide which pass of aging separates used pages from idle ones. If aging was on
+ * throughout the window and made a pass in it, that is the last pass before the window.
+ * Otherwise it is the first pass since aging was turned on.
+ */
 static void read_aging(struct model *model)
 {
 	const struct reading *start = &model->source.start, *end = &model->source.end;
@@ -336,13 +384,17 @@ static int by_evictions(const void *a, const void *b)
 	return order(((const struct cause *)b)->evicted, ((const struct cause *)a)->evicted);
 }
 
-/* Views are not read at one instant, so a difference can come out just below zero. */
+/* The views are not read at one instant, so a difference can come out just below zero. */
 static void floor_histogram(struct histogram *histogram)
 {
 	for (int i = 0; histogram && i < WST_NR_BUCKETS; i++)
 		histogram->count[i] = at_least_zero(histogram->count[i]);
 }
 
+/*
+ * Once all sections are read: raise negative counts to zero, add the cgroup's counts to the
+ * subtree totals, sort its causes, and drop the causes that evicted nothing in the window.
+ */
 static void finish_group(struct group *group)
 {
 	for (int i = 0; i < NR_COUNTERS; i++) {
@@ -362,7 +414,10 @@ static void finish_group(struct group *group)
 		group->nr_causes--;
 }
 
-/* Free the model whether or not this succeeds. */
+/*
+ * Build @model from a copy of @snapshot. If the snapshot is damaged, return false with the
+ * reason in model->error. The caller calls model_free() in either case.
+ */
 bool model_build(struct model *model, const struct snapshot *snapshot)
 {
 	*model = (struct model) {};

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* What build.c and files.c share while they build a model. Nothing else includes this. */
 #ifndef WST_MODEL_BUILD_H
 #define WST_MODEL_BUILD_H
 

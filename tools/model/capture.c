@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Read this box: the module's views, and what only user space knows of cgroups and mounts. */
+/*
+ * Take a reading of this machine: the module's views as they are, and three more sections
+ * with what only user space knows. Those are the host, the cgroups' limits and the files'
+ * full paths.
+ */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -53,7 +57,11 @@ static void write_cgroup(FILE *to, const char *cgroup)
 	fprintf(to, " %" PRId64 "\n", cgroup_id(cgroup));
 }
 
-/* Unless aging is on, only those that have evicted or refaulted: a box may have thousands. */
+/*
+ * Write a line for each cgroup in the lruvecs view that has a nonzero count. A machine may
+ * have thousands that never reclaim, and each costs several reads. If aging is on, all are
+ * written, because a quiet cgroup may hold idle memory.
+ */
 static void write_cgroups(FILE *to, const struct reading *reading)
 {
 	char *text = xprintf("%s", reading->text[SECTION_LRUVECS]);
@@ -74,6 +82,10 @@ static void write_cgroups(FILE *to, const struct reading *reading)
 	free(text);
 }
 
+/*
+ * The module knows a file's path only within its filesystem. Write the path under the mount
+ * point for each ticket, and whether the file has been deleted.
+ */
 static void write_paths(FILE *to, const struct reading *reading)
 {
 	char *text = xprintf("%s", reading->text[SECTION_FILES]);
@@ -86,7 +98,8 @@ static void write_paths(FILE *to, const struct reading *reading)
 
 		if (!strcmp(table_text(&table, "path"), "-"))
 			continue;
-		file = locate_file(mounts, table_text(&table, "device"), table_text(&table, "path"));
+		file = locate_file(mounts, table_text(&table, "device"),
+				   table_text(&table, "path"));
 		fprintf(to, "%" PRId64 " %d ", table_number(&table, "ticket"),
 			is_gone(&file, table_number(&table, "inode")));
 		write_field(to, file.path);
@@ -100,8 +113,10 @@ static void write_paths(FILE *to, const struct reading *reading)
 	free(text);
 }
 
+/* Fill @reading, which the caller frees with reading_free(). Any error ends the program. */
 void capture(struct reading *reading)
 {
+	/* In the order of enum section. */
 	static void (*const writers[])(FILE *to, const struct reading *reading) = {
 		write_system, write_cgroups, write_paths,
 	};

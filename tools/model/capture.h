@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Take a reading of this machine. */
 #ifndef WST_MODEL_CAPTURE_H
 #define WST_MODEL_CAPTURE_H
 

@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack compare: our counts beside the kernel's, and why they differ. */
+/*
+ * Measure the module's workingset counters and the kernel's over one window, for wstrack
+ * compare. The compare view gives our counts by the kernel's rules, and the known causes of
+ * a difference.
+ */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,6 +20,7 @@
 #include "util/parse.h"
 #include "util/table.h"
 
+/* How often to read both sides, in the hope that the kernel's counts hold still meanwhile. */
 #define TRIES	5
 
 const char *const compared_counters[NR_COMPARED] = {
@@ -30,6 +35,7 @@ const struct difference_cause difference_causes[NR_DIFFERENCE_CAUSES] = {
 	{ "stale_sizes", "the kernel's stale sizes" },
 };
 
+/* The file that has the kernel's counts for @cgroup. */
 const char *kernel_stat_file(const char *cgroup)
 {
 	return cgroup[1] ? "memory.stat" : "/proc/vmstat";
@@ -40,7 +46,7 @@ static void read_kernel(const char *cgroup, int64_t values[NR_COMPARED])
 	const char *prefix = cgroup[1] && cgroup_is_v1() ? "total_" : "";
 	char *text;
 
-	/* Both fold in what the CPUs have not yet passed on, as the reads below may not. */
+	/* Flush the kernel's per-CPU counts first, since reading the file may not. */
 	if (cgroup[1]) {
 		cgroup_flush(cgroup);
 		text = cgroup_read(cgroup, "memory.stat");
@@ -54,7 +60,7 @@ static void read_kernel(const char *cgroup, int64_t values[NR_COMPARED])
 	for (size_t i = 0; i < NR_COMPARED; i++) {
 		char *name = xprintf("%s%s", prefix, compared_counters[i]);
 
-		/* cgroup v1 has only the refaults. */
+		/* A counter may be absent: cgroup v1 shows only the refaults. */
 		if (!find_value(text, name, &values[i]))
 			values[i] = -1;
 		free(name);
@@ -62,6 +68,7 @@ static void read_kernel(const char *cgroup, int64_t values[NR_COMPARED])
 	free(text);
 }
 
+/* Add the compare view's lines for @cgroup to @count. Each counter has a line for each node. */
 static void read_ours(int fd, const char *cgroup, struct compared_count count[NR_COMPARED])
 {
 	char *text = view_reread(fd, "compare");
@@ -76,8 +83,8 @@ static void read_ours(int fd, const char *cgroup, struct compared_count count[NR
 			if (strcmp(table_text(&table, "counter"), compared_counters[i]))
 				continue;
 			count[i].ours += table_number(&table, "ours");
-			for (size_t cause = 0; cause < NR_DIFFERENCE_CAUSES; cause++)
-				count[i].cause[cause] += table_number(&table, difference_causes[cause].key);
+			for (size_t n = 0; n < NR_DIFFERENCE_CAUSES; n++)
+				count[i].cause[n] += table_number(&table, difference_causes[n].key);
 		}
 	}
 	if (table.error[0])
@@ -88,7 +95,11 @@ static void read_ours(int fd, const char *cgroup, struct compared_count count[NR
 	free(text);
 }
 
-/* Ours between two of the kernel's. Of a few tries, keep the one with the least between. */
+/*
+ * Read our counts between two readings of the kernel's, and take the kernel's count as the
+ * middle of the two. Of several tries, keep the one in which the kernel's counts moved
+ * least.
+ */
 static void read_comparison(int fd, const char *cgroup, struct comparison *reading)
 {
 	int64_t least = INT64_MAX;
@@ -120,6 +131,7 @@ static void read_comparison(int fd, const char *cgroup, struct comparison *readi
 	free(health);
 }
 
+/* Turn @end into the change since @start. */
 static void subtract(struct comparison *end, const struct comparison *start)
 {
 	end->time -= start->time;
@@ -137,6 +149,7 @@ static void subtract(struct comparison *end, const struct comparison *start)
 	}
 }
 
+/* The part of the difference between the two sides that no known cause accounts for. */
 int64_t unexplained(const struct compared_count *count)
 {
 	int64_t rest = count->ours - count->kernel;
@@ -146,6 +159,11 @@ int64_t unexplained(const struct compared_count *count)
 	return rest;
 }
 
+/*
+ * Fill @result with the counts of one window, and set @status to the command's exit status,
+ * or to 0 if there is no command. Returns false, with no result, if the command could not
+ * be started.
+ */
 bool measure_comparison(const struct compare_params *params, struct comparison *result, int *status)
 {
 	const char *cgroup = params->cgroup;

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The module's workingset counters beside the kernel's own, over one window. */
 #ifndef WST_MODEL_COMPARE_H
 #define WST_MODEL_COMPARE_H
 

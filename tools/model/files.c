@@ -1,5 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The model's files. A ticket ties the lines about one tally together. */
+/*
+ * Build the model's files from the files view and the paths section.
+ *
+ * Each line of the files view is one file in one lruvec, and has a ticket that stays the
+ * same for as long as the module keeps counting for it. The ticket matches a line at the
+ * end of the window with its line at the start, and with its path.
+ */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,6 +53,7 @@ static void add_file(struct model *model, struct table *table)
 		.partial_readaheads = table_number_or_zero(table, "guesses"),
 		.text = table_number(table, "text"),
 	};
+	/* A refault inserts a page that was inserted before, so it adds no new page. */
 	file->footprint = (file->inserted > file->evicted ? file->inserted : file->evicted) -
 			  file->refaulted;
 }
@@ -66,13 +73,18 @@ static void subtract_start(struct file *file, struct table *table)
 	accumulate(&file->refaulted, -table_number(table, "refaulted"));
 	accumulate(&file->seeks, -table_number(table, "seeks"));
 	accumulate(&file->partial_readaheads, -table_number_or_zero(table, "guesses"));
-	/* It had its tally all through the window. */
+	/* The module counted for this file throughout the window, so it missed no refault. */
 	file->error = 0;
 }
 
-static bool update_files(struct model *model, char *text, enum section section,
-		  void (*change)(struct file *file, struct table *table))
+/*
+ * For each line of @section in @reading, call @change on the file with the same ticket. The
+ * files must be sorted by ticket. A reading that lacks the section changes nothing.
+ */
+static bool update_files(struct model *model, struct reading *reading, enum section section,
+			 void (*change)(struct file *file, struct table *table))
 {
+	char *text = reading->text[section];
 	struct table table;
 
 	if (!text)
@@ -87,7 +99,10 @@ static bool update_files(struct model *model, char *text, enum section section,
 	return model_table_ok(model, &table, section);
 }
 
-/* A file has a tally for each node, and for each removed cgroup below. */
+/*
+ * Add @file to @into, and free its path. One file of one cgroup can have several lines: one
+ * for each node, and one for each removed descendant that used it.
+ */
 static void merge(struct file *into, struct file *file)
 {
 	if (file->refaulted > into->refaulted)
@@ -103,6 +118,7 @@ static void merge(struct file *into, struct file *file)
 	free(file->path);
 }
 
+/* Fill model->files. Returns false, with model->error set, if a section is damaged. */
 bool model_read_files(struct model *model)
 {
 	struct table table;
@@ -114,13 +130,17 @@ bool model_read_files(struct model *model)
 		return !table.error[0];
 
 	qsort(model->files, model->nr_files, sizeof(*model->files), by_ticket);
-	if (!update_files(model, model->source.end.text[SECTION_PATHS], SECTION_PATHS, name_file) ||
-	    !update_files(model, model->source.start.text[SECTION_FILES], SECTION_FILES, subtract_start))
+	if (!update_files(model, &model->source.end, SECTION_PATHS, name_file) ||
+	    !update_files(model, &model->source.start, SECTION_FILES, subtract_start))
 		return false;
 	for_each_file(file, model)
 		if (!file->path)
 			file->path = xprintf("[inode %" PRId64 "]", file->inode);
 
+	/*
+	 * Drop the files that saw no activity in the window, and merge the lines of each
+	 * other one.
+	 */
 	qsort(model->files, model->nr_files, sizeof(*model->files), by_identity);
 	for_each_file(file, model) {
 		if (file->inserted <= 0 && file->evicted <= 0)

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Sums, medians and coarser forms of the model's histograms. */
 #include <math.h>
 
 #include "model/histogram.h"
 #include "util/util.h"
 
-/* Smaller values are lumped together. */
+/* All values below 2^FIRST_OCTAVE are counted together. */
 #define FIRST_OCTAVE	6
 
 void histogram_add(struct histogram *sum, const struct histogram *histogram)
@@ -22,7 +23,7 @@ int64_t histogram_total(const struct histogram *histogram)
 	return total;
 }
 
-/* NAN if it is empty. */
+/* Return the middle of the bucket that holds the median, or NAN if the histogram is empty. */
 double histogram_median(const struct histogram *histogram)
 {
 	int64_t left = (histogram_total(histogram) + 1) / 2;
@@ -35,7 +36,6 @@ double histogram_median(const struct histogram *histogram)
 	return NAN;
 }
 
-/* If it is empty, @last is less than @first. */
 struct octaves histogram_octaves(const struct histogram *histogram)
 {
 	struct octaves octaves = { .first = NR_OCTAVES };

@@ -1,23 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Looking things up in a model, and freeing it. build.c makes the model. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "model/model.h"
 #include "util/alloc.h"
 
+/* As the lruvecs view names them. The JSON of wstrack top uses the same names. */
 const char *const counter_names[NR_COUNTERS] = {
 	"evict_anon", "evict_file", "refault_anon", "refault_file", "evict_exec", "refault_exec",
 	"workingset_activate_anon", "workingset_activate_file",
 	"workingset_restore_anon", "workingset_restore_file",
 };
 
+/* The columns of the idle view. JSON and metrics use the same names. */
 const char *const kind_names[NR_KINDS] = { "anon", "file", "text" };
 
+/* The order of model->groups, for qsort() and bsearch(). */
 int by_group_name(const void *a, const void *b)
 {
 	return strcmp(((const struct group *)a)->name, ((const struct group *)b)->name);
 }
 
+/* Return the cgroup called @name, or NULL. */
 struct group *model_group(const struct model *model, const char *name)
 {
 	const struct group key = { .name = name };
@@ -25,7 +30,10 @@ struct group *model_group(const struct model *model, const char *name)
 	return bsearch(&key, model->groups, model->nr_groups, sizeof(key), by_group_name);
 }
 
-/* The group of that name, or else its nearest ancestor. */
+/*
+ * Return the cgroup called @name, or else its nearest ancestor in the model. That ancestor
+ * is where the module has reparented the counts of a removed cgroup.
+ */
 struct group *model_nearest_group(const struct model *model, const char *name)
 {
 	struct group *group = model_group(model, name);
@@ -42,6 +50,7 @@ struct group *model_nearest_group(const struct model *model, const char *name)
 	return group ?: model->groups;
 }
 
+/* Whether @group is @top or one of its descendants. */
 bool is_within(const struct group *group, const struct group *top)
 {
 	while (group && group != top)
@@ -49,7 +58,7 @@ bool is_within(const struct group *group, const struct group *top)
 	return group;
 }
 
-/* Of both types, for @top and all below it. */
+/* Sum the refault distances of both types, over @top and its descendants. */
 struct histogram subtree_distances(const struct model *model, const struct group *top)
 {
 	struct histogram sum = {};

@@ -1,5 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What happened in a snapshot's window. Counts are in pages. */
+/*
+ * The model: what happened on a machine in one window of time, as plain data.
+ *
+ * model_build() makes it from a snapshot, and everything in analysis/ and most of output/
+ * reads nothing else. Counts are in pages and cover the window, unless a comment says
+ * otherwise.
+ */
 #ifndef WST_MODEL_MODEL_H
 #define WST_MODEL_MODEL_H
 
@@ -8,6 +14,10 @@
 #include "model/histogram.h"
 #include "model/snapshot.h"
 
+/*
+ * The counters of the lruvecs view that the model keeps. EXEC, for program text, is part of
+ * FILE.
+ */
 enum counter {
 	EVICT_ANON,
 	EVICT_FILE,
@@ -25,12 +35,12 @@ enum counter {
 extern const char *const counter_names[NR_COUNTERS];
 
 /**
- * struct reclaim_target - a cgroup's limit at work on one NUMA node
- * @node: which
- * @start: the clock's reading at the start of the window
- * @end: and at its end
- * @evicted: for this limit, anywhere below it
- * @caused: distances of the refaults of those
+ * struct reclaim_target - the reclaim that one cgroup's limit caused on one NUMA node
+ * @node: the node's number
+ * @age_at_start: the nonresident age of that lruvec at the start of the window
+ * @age_at_end: its nonresident age at the end of the window
+ * @evicted: pages evicted for this limit, from the cgroup or any descendant
+ * @caused: the refault distances of pages that this limit evicted; NULL if there were none
  */
 struct reclaim_target {
 	int node;
@@ -40,13 +50,29 @@ struct reclaim_target {
 	struct histogram *caused;
 };
 
-/* Evictions of a cgroup's own pages, for one reason. @by is NULL if no limit is to blame. */
+/**
+ * struct cause - the evictions of a cgroup's own pages for one reason
+ * @kind: own_limit, ancestor_limit, global, proactive or removed_limit
+ * @by: the cgroup whose limit it was; the root for global, and NULL for the last two kinds
+ * @evicted: pages
+ */
 struct cause {
 	const char *kind;
 	struct group *by;
 	int64_t evicted;
 };
 
+/**
+ * struct generation - one line of the lru_gen view, as it was at the end of the window
+ * @type: "anon" or "file"
+ * @state: "ended", "oldest" or "younger"
+ * @node: the NUMA node
+ * @seq: the generation's sequence number
+ * @age_ms: the time since its birth
+ * @evicted: pages evicted from it, for each tier
+ * @refaulted: those that came back while the generation still counted as recent
+ * @protected: pages that reclaim moved to a younger generation in place of evicting them
+ */
 struct generation {
 	const char *type;
 	const char *state;
@@ -58,11 +84,19 @@ struct generation {
 	int64_t protected[WST_NR_TIERS];
 };
 
+/* The kinds of resident page that aging tells apart. Here FILE does not include TEXT. */
 enum kind { KIND_ANON, KIND_FILE, KIND_TEXT, NR_KINDS };
 
 extern const char *const kind_names[NR_KINDS];
 
-/* Resident pages that aging last saw used in one pass. @used if that lies in the window. */
+/**
+ * struct age - the resident pages that aging last saw used in one pass
+ * @node: the NUMA node
+ * @pass: the number of the pass
+ * @idle_ms: the pages have not been used for at least this long
+ * @pages: how many there are of each kind
+ * @used: the pass is recent enough for the pages to count as in use
+ */
 struct age {
 	int node;
 	int64_t pass;
@@ -73,33 +107,34 @@ struct age {
 
 /**
  * struct group - a memory cgroup
- * @name: such as /a/b
+ * @name: its path in the hierarchy, such as /a/b
  * @parent: NULL for the root
- * @id: tells it from an earlier one of that name
- * @recreated: there was such a one at the start of the window
- * @own: counts of its own
- * @tree: with its descendants'
- * @limit: in bytes, the lower of max and high; 0 for none, and all RAM for the root
- * @limit_file: the control that @limit is from
- * @usage: in bytes
- * @anon: in bytes
- * @major_faults: with its descendants'
- * @faults_at_start: what to take off that
- * @swap: it can swap now
- * @swappiness: as it is set
- * @mglru: it is under MGLRU
- * @distance: of its own refaults, per type; NULL if there were none
- * @refault_time: from eviction to refault, in milliseconds; likewise
- * @targets: per node
- * @nr_targets: how many
- * @causes: most evictions first
- * @nr_causes: how many
- * @gens: as they were at the end
- * @nr_gens: how many
- * @ages: of its own resident pages, likewise
- * @nr_ages: how many
- * @used: the sum of those that were used
- * @idle: and of the rest
+ * @id: the inode number of its directory, which tells it from an earlier cgroup of the same name
+ * @recreated: at the start of the window, a different cgroup had this name
+ * @own: the counts of its own pages, and of removed descendants' pages
+ * @tree: @own, plus that of all its descendants
+ * @limit: in bytes, the lower of memory.max and memory.high; 0 for none, and all RAM for the root
+ * @limit_file: the name of the control file that @limit is from, or NULL if none was read
+ * @usage: bytes charged to it and its descendants at the end of the window
+ * @anon: the bytes of @usage that are anon
+ * @major_faults: in the window, with those of its descendants
+ * @faults_at_start: the count of major faults at the start, which model_build() subtracts
+ * @swap: it could swap at the end of the window
+ * @swappiness: its swappiness at the end of the window
+ * @mglru: it is under MGLRU, and not the classic LRU
+ * @distance: the distances of its own refaults, for each type; NULL if there were none
+ * @refault_time: milliseconds from eviction to refault, for a sample of its own refaults; NULL if
+ *     there were none
+ * @targets: the reclaim that its limit caused, with one entry for each node
+ * @nr_targets: the length of @targets
+ * @causes: why its own pages were evicted, with the most evictions first
+ * @nr_causes: the length of @causes
+ * @gens: its generations
+ * @nr_gens: the length of @gens
+ * @ages: its own resident pages at the end of the window, if the model is aged
+ * @nr_ages: the length of @ages
+ * @used: the pages in @ages that count as in use
+ * @idle: the other pages in @ages
  */
 struct group {
 	const char *name;
@@ -132,20 +167,20 @@ struct group {
 };
 
 /**
- * struct file - a file in one cgroup
- * @path: as its users know it
- * @backing: the same, unless that is on an overlay
- * @ticket: of one of its tallies
- * @inode: its number
+ * struct file - one file as one cgroup uses it
+ * @path: the name that its users know, which for an overlay is under the overlay's mount point
+ * @backing: its name on the filesystem that holds the data; NULL if it has no name
+ * @ticket: the ticket of one of its lines in the files view
+ * @inode: its inode number
  * @group: the cgroup
- * @inserted: pages
- * @evicted: pages
- * @refaulted: pages
- * @error: refaults that may have gone uncounted
- * @distance: typical of its refaults since load
- * @footprint: pages of it that have been in use since load
- * @seeks: insertions far from the one before
- * @partial_readaheads: readahead windows of less than full size
+ * @inserted: pages added to the page cache
+ * @evicted: pages evicted by reclaim
+ * @refaulted: pages that came back after eviction
+ * @error: the most refaults that it may have had before the module began to count for it
+ * @distance: about the geometric mean of its refault distances since load
+ * @footprint: an estimate of the distinct pages of it that have been in use since load
+ * @seeks: insertions that were far from the insertion before
+ * @partial_readaheads: readahead windows smaller than the maximum (the column "guesses")
  * @text: it was mapped executable
  * @deleted: its name no longer leads to it
  */
@@ -168,31 +203,33 @@ struct file {
 };
 
 /**
- * struct model - a window
- * @host: the box's name
- * @kernel: its release
+ * struct model - one window of one machine
+ * @host: the machine's name
+ * @kernel: its kernel release
  * @time: when the window ended, in Unix time
- * @seconds: how long it was
- * @since_load: it began when the module was loaded
+ * @seconds: the length of the window
+ * @since_load: the window began when the module was loaded
  * @page_size: in bytes
- * @bytes: held by the module
- * @shadows: held by the module
- * @dropped: shadows lost in the window
- * @missed: events lost in the window
- * @hooks_off: the hooks were switched off for some of it
- * @aged: aging has made two passes, so the groups have ages
- * @aged_since: pages that no later pass saw used are idle
- * @aged_in_window: that pass began the window; if not, old ages are idle too
- * @aged_seconds: how far back a use counts
+ * @bytes: the memory that the module held at the end
+ * @shadows: the shadows that the module held at the end
+ * @dropped: shadows that the module gave up in the window
+ * @missed: events that the module missed in the window
+ * @hooks_off: the hooks were switched off for some of the window
+ * @aged: aging has made at least two passes, so the groups have ages
+ * @aged_since: a pass of aging; pages that no later pass saw used are idle
+ * @aged_in_window: @aged_since is the pass that began the window. If not, it is the first pass, and
+ *     pages that have not been used for ten minutes are idle too.
+ * @aged_seconds: a page counts as in use if it was used within this time
  * @aging_missed: pages and processes that aging had to leave out
- * @secondary_mmus: processes whose memory may be used unseen
- * @groups: by name, so parents come first
- * @nr_groups: how many
- * @files: most refaults first
- * @nr_files: how many
+ * @secondary_mmus: processes with an MMU notifier, such as KVM guests, whose accesses aging may not
+ *     see
+ * @groups: the cgroups sorted by name, so the root is first and a parent precedes its children
+ * @nr_groups: the length of @groups
+ * @files: the files, with the most refaults first
+ * @nr_files: the length of @files
  * @error: why model_build() failed
- * @names: the text that the groups' names point into
- * @source: the text that the other strings point into
+ * @names: a copy of the balance view, which the groups' names point into
+ * @source: a copy of the snapshot, which the other strings point into
  */
 struct model {
 	const char *host;
@@ -244,7 +281,7 @@ static inline int64_t evictions_of(const int64_t counts[NR_COUNTERS])
 	return counts[EVICT_ANON] + counts[EVICT_FILE];
 }
 
-/* The first argument is a name to declare. */
+/* The first argument is the name of a variable to declare, so it cannot be in parentheses. */
 /* NOLINTBEGIN(bugprone-macro-parentheses) */
 #define for_each_group(group, model) \
 	for (struct group *group = (model)->groups; \

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Run a command in a fresh cgroup, with a reading of the machine before and after it. */
 #include <signal.h>
 #include <stdlib.h>
 
@@ -23,6 +24,10 @@ static bool ran_out_of_memory(const char *cgroup)
 	return kills;
 }
 
+/*
+ * Run @argv under a limit of @limit bytes, or none if that is 0, and return its exit
+ * status. The cgroup is removed before this returns. The caller frees @run with run_free().
+ */
 int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stderr)
 {
 	struct job job = { .argv = argv, .must_join = true, .stdout_to_stderr = stdout_to_stderr };

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The window of wstrack run, which lasts while a command runs in a fresh cgroup. */
 #ifndef WST_MODEL_RUN_H
 #define WST_MODEL_RUN_H
 

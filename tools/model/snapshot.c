@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The snapshot file. Documentation/commands.rst has its format. */
+/*
+ * Load and save snapshot files: JSON that holds each section of each reading as one string.
+ * Documentation/commands.rst describes the format.
+ */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,6 +17,7 @@
 
 #define MAGIC		"wstrack-snapshot"
 #define VERSION		1
+/* A snapshot is shallow. The bound keeps the parser's stack small on any other input. */
 #define MAX_DEPTH	8
 
 const char *const section_names[NR_SECTIONS] = {
@@ -34,6 +38,7 @@ void snapshot_free(struct snapshot *snapshot)
 	reading_free(&snapshot->end);
 }
 
+/* Return the value of @key in @object, or NULL if it is absent or of another type. */
 static struct json_object *member(struct json_object *object, const char *key, enum json_type type)
 {
 	struct json_object *value = json_object_object_get(object, key);
@@ -41,6 +46,7 @@ static struct json_object *member(struct json_object *object, const char *key, e
 	return json_object_is_type(value, type) ? value : NULL;
 }
 
+/* Returns false if a section is missing. The idle section is optional, and defaults to empty. */
 static bool parse_reading(struct reading *reading, struct json_object *object)
 {
 	for (int i = 0; i < NR_SECTIONS; i++) {
@@ -69,7 +75,10 @@ static const char *parse_top(struct snapshot *snapshot, struct json_object *top)
 	return NULL;
 }
 
-/* Returns NULL, or the rest of a sentence that says what is wrong. Free @snapshot either way. */
+/*
+ * Parse the JSON in @text. Returns NULL on success, or else what is wrong, worded to follow
+ * the file's name. The caller calls snapshot_free() in either case.
+ */
 const char *snapshot_parse(struct snapshot *snapshot, const char *text)
 {
 	struct json_tokener *tokener = json_tokener_new_ex(MAX_DEPTH);
@@ -98,6 +107,7 @@ const char *snapshot_parse(struct snapshot *snapshot, const char *text)
 	return error;
 }
 
+/* Load the file @path, or standard input for "-". Any error ends the program. */
 void snapshot_load(struct snapshot *snapshot, const char *path)
 {
 	char *text = read_file(strcmp(path, "-") ? path : "/dev/stdin");
@@ -120,6 +130,7 @@ static void put_reading(struct json_object *top, const char *key, const struct r
 		put_text(object, section_names[i], reading->text[i]);
 }
 
+/* Replace the file @path atomically, or write to standard output for NULL or "-". */
 void snapshot_save(const struct snapshot *snapshot, const char *path)
 {
 	struct json_object *top = json_object_new_object();

@@ -1,11 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* All that the reports go by, as text: read from this box, or from a file. */
+/*
+ * Readings and snapshots: the raw text that a model is built from. A snapshot is the same
+ * whether it was just captured on this machine or loaded from a file.
+ */
 #ifndef WST_MODEL_SNAPSHOT_H
 #define WST_MODEL_SNAPSHOT_H
 
 #include <stdbool.h>
 
-/* The module's views, and then what capture.c adds in the same form. */
+/*
+ * The parts of a reading. Each of the first NR_VIEW_SECTIONS is the module's view of that
+ * name. capture.c writes the others, as tables of the same form.
+ */
 enum section {
 	SECTION_HEALTH,
 	SECTION_LRUVECS,
@@ -25,12 +31,12 @@ enum section {
 
 extern const char *const section_names[NR_SECTIONS];
 
-/* One moment. */
+/* The state of the machine at one moment. Each text is allocated. */
 struct reading {
 	char *text[NR_SECTIONS];
 };
 
-/* A window. If it starts at the module's load, @start is all NULL. */
+/* The readings at both ends of a window. If the window began at load, @start is all NULL. */
 struct snapshot {
 	struct reading start;
 	struct reading end;

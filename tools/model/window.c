@@ -1,4 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Get a window to report on: load a snapshot, or take readings of this machine with a wait
+ * between them. Then build its model. Any error ends the program.
+ */
 #include <unistd.h>
 
 #include "model/capture.h"
@@ -8,7 +12,11 @@
 #include "system/wait.h"
 #include "util/error.h"
 
-/* Aging stays on while the view is open, so it ends with us, however that comes about. */
+/*
+ * Take a window with a pass of aging at its start, and @steps more spread over it. Aging
+ * stays on while the idle view is open, so it stops when this process exits, even if it is
+ * killed.
+ */
 static void take_aged_window(double seconds, int steps, struct snapshot *snapshot)
 {
 	int hold = view_open("idle");
@@ -21,6 +29,7 @@ static void take_aged_window(double seconds, int steps, struct snapshot *snapsho
 	close(hold);
 }
 
+/* Fill @snapshot as @params asks. The caller frees it with snapshot_free(). */
 void take_window(const struct window_params *params, struct snapshot *snapshot)
 {
 	*snapshot = (struct snapshot) {};
@@ -42,7 +51,7 @@ void take_window(const struct window_params *params, struct snapshot *snapshot)
 	capture(&snapshot->end);
 }
 
-/* Returns the group for @cgroup, which is NULL for the root. */
+/* Build @model from @snapshot, and return its group for @cgroup. NULL stands for the root. */
 const struct group *build_model(struct model *model, const struct snapshot *snapshot,
 				const char *cgroup)
 {
@@ -52,10 +61,12 @@ const struct group *build_model(struct model *model, const struct snapshot *snap
 		die("the snapshot is damaged (%s); take a new one", model->error);
 	group = model_group(model, cgroup ?: "/");
 	if (!group)
-		die("there is no cgroup %s at the end of the window; wstrack top lists them", cgroup);
+		die("there is no cgroup %s at the end of the window; wstrack top lists them",
+		    cgroup);
 	return group;
 }
 
+/* Take a window and build @model from it. Returns the group that @params names. */
 const struct group *open_model(struct model *model, const struct window_params *params)
 {
 	const struct group *group;

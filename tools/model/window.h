@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Get a window to report on, from this machine or from a snapshot file. */
 #ifndef WST_MODEL_WINDOW_H
 #define WST_MODEL_WINDOW_H
 

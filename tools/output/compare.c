@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Print a comparison of our counts with the kernel's, which model/compare.c has measured. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,6 +8,7 @@
 #include "util/json.h"
 #include "util/text.h"
 
+/* @refaults, of the same page type, is the whole that the unexplained rest is a share of. */
 static void print_counter(const char *name, const struct compared_count *count, int64_t refaults)
 {
 	printf("\n%s\n  %-28s %12" PRId64 "\n", name, "wstrack", count->ours);
@@ -37,13 +39,18 @@ void print_comparison(const char *cgroup, const struct comparison *comparison)
 	       kernel_stat_file(cgroup));
 	free(name);
 	for (size_t i = 0; i < NR_COMPARED; i++) {
-		const struct compared_count *refaults = &comparison->count[i - i % COMPARED_PER_TYPE];
+		size_t first_of_type = i - i % COMPARED_PER_TYPE;
+		const struct compared_count *refaults = &comparison->count[first_of_type];
+		int64_t most = refaults->ours > refaults->kernel ? refaults->ours :
+			       refaults->kernel;
 
-		/* Most boxes never swap. */
+		/*
+		 * Most machines never swap, so leave out the anon counters unless anon
+		 * refaulted.
+		 */
 		if (i >= COMPARED_PER_TYPE && !refaults->ours && refaults->kernel <= 0)
 			break;
-		print_counter(compared_counters[i], &comparison->count[i],
-			     refaults->ours > refaults->kernel ? refaults->ours : refaults->kernel);
+		print_counter(compared_counters[i], &comparison->count[i], most);
 	}
 	if (!comparison->rule_known)
 		puts("\nWarning: this kernel's rule is not known, so the one applied is a guess.\n"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack files: files ranked by refaults. */
+/* The section of wstrack files: one row for each file, in the model's order of most refaults. */
 #include <limits.h>
 #include <stdlib.h>
 
@@ -8,9 +8,10 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
+/* Rows of text unless --count is given. JSON has no such default, and lists every file. */
 #define DEFAULT_FILES	20
 
-/* With the names as they are. */
+/* Return the row for @file under FILE_HEADER. The caller escapes the names in it, and frees it. */
 char *file_line(const struct model *model, const struct file *file)
 {
 	return xprintf("%9s %6s %8s %9s %9s  %s  %s%s%s",

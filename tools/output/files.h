@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The table of files, for wstrack files and for the details on the full screen. */
 #ifndef WST_OUTPUT_FILES_H
 #define WST_OUTPUT_FILES_H
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack why: findings, each with its evidence and the next thing to try. */
+/* Print the findings that analysis/findings.c makes, each with its evidence and advice. */
 #include "analysis/findings.h"
 #include "output/findings.h"
 #include "util/util.h"
@@ -13,6 +13,7 @@ static void print_finding(const struct finding *finding)
 	print_sentence("  Next: ", finding->next);
 }
 
+/* A key that belongs to only some kinds of finding is left out where its member is not set. */
 static void put_finding(struct json_object *json, const struct finding *finding)
 {
 	struct json_object *evidence;

@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The HTML report. Every name passes through tag(), and the page may load and run nothing. */
+/*
+ * The HTML page of wstrack report. It is self-contained, and its Content-Security-Policy
+ * lets it load and run nothing. Anyone can name a file or a cgroup, so every name must be
+ * written with tag(), which escapes it. html_charts.c draws the charts.
+ */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <time.h>
@@ -11,6 +15,7 @@
 #include "output/html_charts.h"
 #include "util/util.h"
 
+/* These bound the size of the page on a machine with thousands of cgroups or files. */
 #define MAX_CGROUPS	12
 #define MAX_FINDINGS	50
 #define MAX_FILES	50
@@ -42,7 +47,7 @@ static const char head[] =
 	"td:nth-child(n+3),th:nth-child(n+3){text-align:right;white-space:nowrap}\n"
 	"</style>\n<h1>wstrack report</h1>\n";
 
-/* Write @text, which may hold any name, between two pieces of markup. */
+/* Write @text, escaped for HTML, between the markup @before and @after. */
 static void tag(FILE *to, const char *before, const char *text, const char *after)
 {
 	char *safe = printable(text);
@@ -58,6 +63,7 @@ static void tag(FILE *to, const char *before, const char *text, const char *afte
 	free(safe);
 }
 
+/* Write each of @texts as a paragraph, and free it. */
 static void write_warnings(FILE *to, char **texts, size_t nr)
 {
 	for (size_t i = 0; i < nr; i++) {
@@ -120,7 +126,8 @@ static void write_group(FILE *to, const struct model *model, const struct group 
 		group->mglru ? "MGLRU" : "the classic LRU");
 	for (size_t i = 0; curve.refaults && i < NR_SHARES; i++)
 		fprintf(to, " %s more removes %.0f%%.",
-			size_label(curve_extra(&curve, reported_shares[i]).value).text, 100 * reported_shares[i]);
+			size_label(curve_extra(&curve, reported_shares[i]).value).text,
+			100 * reported_shares[i]);
 	fputs("</p>\n", to);
 	write_warnings(to, notes, curve_notes(&curve, group, notes));
 
@@ -129,8 +136,10 @@ static void write_group(FILE *to, const struct model *model, const struct group 
 		draw_curve(to, &curve);
 	histogram_add(&distances, group->distance[WST_ANON]);
 	histogram_add(&distances, group->distance[WST_FILE]);
-	draw_histogram(to, "Refaults by distance", &distances, (double)model->page_size, size_label);
-	draw_histogram(to, "Refaults by time since eviction", group->refault_time, 0.001, time_label);
+	draw_histogram(to, "Refaults by distance", &distances, (double)model->page_size,
+		       size_label);
+	draw_histogram(to, "Refaults by time since eviction", group->refault_time, 0.001,
+		       time_label);
 	draw_generations(to, model, group, "file");
 	draw_generations(to, model, group, "anon");
 	fputs("</div>\n", to);
@@ -158,7 +167,8 @@ static void write_idle(FILE *to, const struct model *model, const struct group *
 		tag(to, "<tr><td>", group->name, "<td>");
 		fputs(size_label(bytes_of(model, group->used)).text, to);
 		for (int kind = 0; kind < NR_KINDS; kind++)
-			fprintf(to, "<td>%s", size_label(own_bytes(model, group, kind, false)).text);
+			fprintf(to, "<td>%s",
+				size_label(own_bytes(model, group, kind, false)).text);
 		fputs("</tr>\n", to);
 	}
 	fputs("</table></div>\n", to);
@@ -230,8 +240,9 @@ void write_replay_html(FILE *to, const struct replay *replay)
 	for (size_t i = 0; i < replay->nr_limits * replay->nr_policies; i++) {
 		const struct cache *cache = &replay->caches[i];
 
-		fprintf(to, "<tr><td>%s<td class='key %s'>%s<td>%.1f%%", size_label(cache->limit).text,
-			cache->policy->name, cache->policy->name, 100 * miss_ratio(replay, cache));
+		fprintf(to, "<tr><td>%s<td class='key %s'>%s<td>%.1f%%",
+			size_label(cache->limit).text, cache->policy->name, cache->policy->name,
+			100 * miss_ratio(replay, cache));
 		fprintf(to, "<td>%" PRIu64 "<td>%" PRIu64 "<td>%" PRIu64 "<td>%s</tr>\n",
 			cache_refaults(cache), cache->text_refaults, cache->swap_outs,
 			cache->killed_at ? "yes" : "no");

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The HTML page of wstrack report, for a window or for a replay. */
 #ifndef WST_OUTPUT_HTML_H
 #define WST_OUTPUT_HTML_H
 

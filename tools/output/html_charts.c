@@ -1,28 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The charts of the HTML report, as inline SVG that the style sheet in html.c colours.
+ * Nothing is escaped here, so no name of a file or cgroup may appear in a chart.
+ *
+ * In the helpers, @across, @width and @height are fractions of the plot area, from 0 to 1.
+ */
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
 #include "output/html_charts.h"
 
-/* The plot, inside a picture of 420 by 200. */
+/* The plot area, inside a picture of 420 by 200 units. */
 #define LEFT	46.0
 #define WIDTH	354.0
 #define BOTTOM	176.0
 #define HEIGHT	164.0
+/* The number of straight pieces that a curve is drawn with. */
 #define SAMPLES	96
 
+/* Open a figure and draw its grid. @top_label is the value at the top of the vertical axis. */
 static void begin(FILE *to, const char *caption, const char *top_label)
 {
 	fprintf(to, "<figure><figcaption>%s</figcaption>", caption);
 	fprintf(to, "<svg viewBox='0 0 420 200' role='img' aria-label='%s'>", caption);
 	for (int i = 0; i <= 2; i++)
-		fprintf(to, "<path class='grid' d='M%.0f %.0fh%.0f'/>", LEFT, BOTTOM - HEIGHT * i / 2,
-			WIDTH);
+		fprintf(to, "<path class='grid' d='M%.0f %.0fh%.0f'/>", LEFT,
+			BOTTOM - HEIGHT * i / 2, WIDTH);
 	fprintf(to, "<text x='40' y='16' class='end'>%s</text>", top_label);
 	fputs("<text x='40' y='180' class='end'>0</text>", to);
 }
 
+/* Put a label under the horizontal axis. */
 static void tick(FILE *to, double across, const char *text)
 {
 	fprintf(to, "<text x='%.1f' y='194'>%s</text>", LEFT + WIDTH * across, text);
@@ -43,9 +52,11 @@ static void end(FILE *to)
 
 static void point(FILE *to, int sample, double ratio)
 {
-	fprintf(to, "%.1f,%.1f ", LEFT + WIDTH * sample / SAMPLES, BOTTOM - HEIGHT * fmin(ratio, 1));
+	fprintf(to, "%.1f,%.1f ", LEFT + WIDTH * sample / SAMPLES,
+		BOTTOM - HEIGHT * fmin(ratio, 1));
 }
 
+/* The predicted share of refaults left at each limit, with its range as a band. */
 void draw_curve(FILE *to, const struct curve *curve)
 {
 	double step = curve_step(curve, 6);
@@ -69,7 +80,10 @@ void draw_curve(FILE *to, const struct curve *curve)
 	end(to);
 }
 
-/* @label names a value, once that is multiplied by @unit. */
+/*
+ * One bar for each power of two. A value of the histogram is multiplied by @unit, to give
+ * bytes or seconds, and then formatted by @label.
+ */
 void draw_histogram(FILE *to, const char *caption, const struct histogram *histogram, double unit,
 		    struct label (*label)(double value))
 {
@@ -80,7 +94,7 @@ void draw_histogram(FILE *to, const char *caption, const struct histogram *histo
 
 	if (octaves.last < octaves.first)
 		return;
-	/* A lone bar needs an axis around it. */
+	/* Show at least six powers of two, so that a single bar does not fill the plot. */
 	while (octaves.last - octaves.first < 5 && octaves.last < NR_OCTAVES - 1)
 		octaves.last++;
 	nr = octaves.last - octaves.first + 1;
@@ -103,12 +117,16 @@ static double sum(const int64_t tiers[WST_NR_TIERS])
 	return (double)(tiers[0] + tiers[1] + tiers[2] + tiers[3]);
 }
 
+/* Generations younger than the oldest are left out, since reclaim has not come to them yet. */
 static bool is_drawn(const struct generation *gen, const char *type, int node)
 {
 	return !strcmp(gen->type, type) && gen->node == node && strcmp(gen->state, "younger");
 }
 
-/* Of the node that evicted most in one generation. */
+/*
+ * Evictions and refaults of @type in each generation. Each NUMA node has generations of its
+ * own, so only one node is drawn: the one with the most evictions in a single generation.
+ */
 void draw_generations(FILE *to, const struct model *model, const struct group *group,
 		      const char *type)
 {
@@ -134,11 +152,13 @@ void draw_generations(FILE *to, const struct model *model, const struct group *g
 
 		if (!is_drawn(gen, type, node))
 			continue;
-		snprintf(text, sizeof(text), "born %s ago: %.0f pages evicted, %.0f refaulted, %.0f protected",
+		snprintf(text, sizeof(text),
+			 "born %s ago: %.0f pages evicted, %.0f refaulted, %.0f protected",
 			 time_label((double)gen->age_ms / 1000).text, sum(gen->evicted),
 			 sum(gen->refaulted), sum(gen->protected));
 		bar(to, "main", (at + 0.05) / nr, 0.45 / nr, sum(gen->evicted) / most, text);
-		bar(to, "second", (at + 0.5) / nr, 0.45 / nr, fmin(sum(gen->refaulted) / most, 1), text);
+		bar(to, "second", (at + 0.5) / nr, 0.45 / nr, fmin(sum(gen->refaulted) / most, 1),
+		    text);
 		snprintf(text, sizeof(text), "%" PRId64, gen->seq);
 		if (at % ((nr + 8) / 9) == 0)
 			tick(to, (at + 0.5) / nr, text);
@@ -174,7 +194,7 @@ void draw_ages(FILE *to, const struct model *model, const struct idleness *idlen
 	end(to);
 }
 
-/* The limits are evenly spaced, in the order given. */
+/* One line for each policy. The limits are spaced evenly in the order given, and not to scale. */
 void draw_replay(FILE *to, const struct replay *replay)
 {
 	double most = 0.001, nr = (double)replay->nr_limits;
@@ -190,12 +210,16 @@ void draw_replay(FILE *to, const struct replay *replay)
 		fprintf(to, "<g class='%s'><text x='400' y='%zu' class='end main'>%s</text>", name,
 			28 + 14 * policy, name);
 		fputs("<polyline class='line' stroke-linecap='round' points='", to);
-		for (size_t limit = 0; limit < replay->nr_limits; limit++)
+		for (size_t limit = 0; limit < replay->nr_limits; limit++) {
+			double missed = miss_ratio(replay, replay_cache(replay, limit, policy));
+
 			fprintf(to, "%.1f,%.1f ", LEFT + WIDTH * ((double)limit + 0.5) / nr,
-				BOTTOM - HEIGHT * miss_ratio(replay, replay_cache(replay, limit, policy)) / most);
+				BOTTOM - HEIGHT * missed / most);
+		}
 		fputs("'/></g>", to);
 	}
 	for (size_t limit = 0; limit < replay->nr_limits; limit += (replay->nr_limits + 7) / 8)
-		tick(to, ((double)limit + 0.5) / nr, size_label(replay_cache(replay, limit, 0)->limit).text);
+		tick(to, ((double)limit + 0.5) / nr,
+		     size_label(replay_cache(replay, limit, 0)->limit).text);
 	end(to);
 }

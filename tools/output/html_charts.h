@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The charts of the HTML report, as inline SVG. */
+/* The charts of the HTML report. Each function writes one figure. */
 #ifndef WST_OUTPUT_HTML_CHARTS_H
 #define WST_OUTPUT_HTML_CHARTS_H
 

@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack idle: how much memory a cgroup could give back. */
+/*
+ * The section of wstrack idle: resident memory by the time since its last use, the limit
+ * that would hold what is in use, and the cgroups with most idle memory. analysis/idle.c
+ * computes the figures.
+ */
 #include <math.h>
 #include <stdlib.h>
 
@@ -10,6 +14,7 @@
 #include "util/util.h"
 
 #define BAR_WIDTH	30
+/* Rows of cgroups in the text. JSON lists them all. */
 #define MAX_CGROUPS	10
 
 static void print_ages(const struct model *model, const struct idleness *sum)
@@ -47,6 +52,7 @@ static void print_advice(const struct model *model, const struct group *group,
 
 static void put_sum(const struct model *model, const struct idleness *sum, struct json_object *json)
 {
+	static const char *const keys[NR_KINDS] = { "anon_bytes", "file_bytes", "text_bytes" };
 	struct json_object *array, *object;
 
 	put_real(json, "aged_seconds", model->aged_seconds);
@@ -61,16 +67,16 @@ static void put_sum(const struct model *model, const struct idleness *sum, struc
 	}
 	array = put_array(json, "ages");
 	for (size_t i = 0; i < sum->nr_ages; i++) {
-		static const char *const keys[NR_KINDS] = { "anon_bytes", "file_bytes", "text_bytes" };
-
 		object = append_object(array);
 		put_real(object, "idle_seconds", (double)sum->ages[i].idle_ms / 1000);
 		put_bool(object, "used", sum->ages[i].used);
 		for (int kind = 0; kind < NR_KINDS; kind++)
-			put_int(object, keys[kind], whole_bytes(bytes_of(model, sum->ages[i].pages[kind])));
+			put_int(object, keys[kind],
+				whole_bytes(bytes_of(model, sum->ages[i].pages[kind])));
 	}
 }
 
+/* List the cgroups by their own idle memory. The text leaves out a list of just one. */
 static void show_holders(const struct model *model, const struct group *top,
 			 struct json_object *json)
 {
@@ -96,7 +102,7 @@ static void show_holders(const struct model *model, const struct group *top,
 	free(ranking.groups);
 }
 
-/* The model has ages. */
+/* The caller has checked that model->aged is set. */
 void show_idle(const struct model *model, const struct group *group,
 	       const struct show_params *params UNUSED, struct json_object *json)
 {

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The section of wstrack idle. */
 #ifndef WST_OUTPUT_IDLE_H
 #define WST_OUTPUT_IDLE_H
 

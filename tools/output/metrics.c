@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack metrics: Prometheus text, for a bounded number of cgroups and files. */
+/*
+ * Write a window in the Prometheus text format. The numbers of cgroups and files are
+ * bounded, because each one makes new time series. Documentation/metrics.rst lists the
+ * metrics.
+ */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,16 +19,25 @@
 
 #define MAX_FILES	20
 
+/**
+ * struct exposition - the text that is being written
+ * @to: where it goes
+ * @model: the window that it describes
+ * @name: the name of the current metric family, without "wstrack_"
+ * @help: the HELP text of that family
+ * @seen: the label sets written for that family, as keys. Two names can be the same once they are
+ *     escaped, and Prometheus refuses a repeated series.
+ */
 struct exposition {
 	FILE *to;
 	const struct model *model;
 	const char *name;
 	const char *help;
-	/* The series of this family so far, lest two names that escape alike repeat one. */
 	struct json_object *seen;
 };
 
-static void family(struct exposition *out, const char *name, const char *help)
+/* The HELP and TYPE lines wait for the first sample, so that an empty family writes nothing. */
+static void begin_family(struct exposition *out, const char *name, const char *help)
 {
 	out->name = name;
 	out->help = help;
@@ -46,9 +59,15 @@ static void write_label(FILE *to, const char *name, const char *value)
 	free(text);
 }
 
-/* With a cgroup and one more label, each if it is given. Counts of a window are no counters. */
-static void sample(struct exposition *out, const struct group *group, const char *label,
-		   const char *text, double value)
+/*
+ * Write one sample of the current family. It is labelled with the cgroup if @group is
+ * given, and with @label="@text" if @label is given.
+ *
+ * A family whose name has "_total" is a counter. Counters are written only for the time
+ * since load, because the counts of a shorter window can fall from one run to the next.
+ */
+static void write_sample(struct exposition *out, const struct group *group, const char *label,
+			 const char *text, double value)
 {
 	bool counter = strstr(out->name, "_total");
 	struct atomic_file labels;
@@ -65,8 +84,8 @@ static void sample(struct exposition *out, const struct group *group, const char
 	fclose(labels.stream);
 
 	if (!json_object_object_length(out->seen))
-		fprintf(out->to, "# HELP wstrack_%s %s\n# TYPE wstrack_%s %s\n", out->name, out->help,
-			out->name, counter ? "counter" : "gauge");
+		fprintf(out->to, "# HELP wstrack_%s %s\n# TYPE wstrack_%s %s\n",
+			out->name, out->help, out->name, counter ? "counter" : "gauge");
 	if (!json_object_object_get(out->seen, labels.text))
 		fprintf(out->to, labels.size ? "wstrack_%s{%s} %.15g\n" : "wstrack_%s%s %.15g\n",
 			out->name, labels.text, value);
@@ -74,22 +93,25 @@ static void sample(struct exposition *out, const struct group *group, const char
 	free(labels.text);
 }
 
-static void single(struct exposition *out, const char *name, const char *help, double value)
+/* Write a family that has one sample, without labels. */
+static void write_single(struct exposition *out, const char *name, const char *help, double value)
 {
-	family(out, name, help);
-	sample(out, NULL, NULL, NULL, value);
+	begin_family(out, name, help);
+	write_sample(out, NULL, NULL, NULL, value);
 }
 
 static void write_health(struct exposition *out)
 {
 	const struct model *model = out->model;
 
-	single(out, "hooks_live", "1 unless the hooks were switched off.", !model->hooks_off);
-	single(out, "window_seconds", "The time that the other figures cover.", model->seconds);
-	single(out, "memory_bytes", "Memory that the module holds.", (double)model->bytes);
-	single(out, "shadows", "Evicted pages that are remembered.", (double)model->shadows);
-	single(out, "dropped_shadows_total", "Shadows given up.", (double)model->dropped);
-	single(out, "missed_events_total", "Events missed or misplaced.", (double)model->missed);
+	write_single(out, "hooks_live", "1 unless the hooks were switched off.", !model->hooks_off);
+	write_single(out, "window_seconds", "The time that the other figures cover.",
+		     model->seconds);
+	write_single(out, "memory_bytes", "Memory that the module holds.", (double)model->bytes);
+	write_single(out, "shadows", "Evicted pages that are remembered.", (double)model->shadows);
+	write_single(out, "dropped_shadows_total", "Shadows given up.", (double)model->dropped);
+	write_single(out, "missed_events_total", "Events missed or misplaced.",
+		     (double)model->missed);
 }
 
 static void write_counts(struct exposition *out, const struct ranking *ranking)
@@ -99,33 +121,36 @@ static void write_counts(struct exposition *out, const struct ranking *ranking)
 		enum counter anon, file;
 	} families[] = {
 		{ "evicted_bytes_total", "Evicted by reclaim.", EVICT_ANON, EVICT_FILE },
-		{ "refaulted_bytes_total", "Read back after eviction.", REFAULT_ANON, REFAULT_FILE },
+		{ "refaulted_bytes_total", "Read back after eviction.",
+		  REFAULT_ANON, REFAULT_FILE },
 	};
 	const struct model *model = out->model;
 
 	for (size_t f = 0; f < ARRAY_SIZE(families); f++) {
+		enum counter anon = families[f].anon, file = families[f].file;
 		char *name = xprintf("machine_%s", families[f].name);
 
-		family(out, name, families[f].help);
-		sample(out, NULL, "type", "anon", bytes_of(model, model->groups->tree[families[f].anon]));
-		sample(out, NULL, "type", "file", bytes_of(model, model->groups->tree[families[f].file]));
-		family(out, families[f].name, families[f].help);
+		begin_family(out, name, families[f].help);
+		write_sample(out, NULL, "type", "anon", bytes_of(model, model->groups->tree[anon]));
+		write_sample(out, NULL, "type", "file", bytes_of(model, model->groups->tree[file]));
+		begin_family(out, families[f].name, families[f].help);
 		free(name);
 		for (size_t i = 0; i < ranking->nr; i++) {
 			const struct group *group = ranking->groups[i];
 
-			sample(out, group, "type", "anon", bytes_of(model, group->own[families[f].anon]));
-			sample(out, group, "type", "file", bytes_of(model, group->own[families[f].file]));
+			write_sample(out, group, "type", "anon", bytes_of(model, group->own[anon]));
+			write_sample(out, group, "type", "file", bytes_of(model, group->own[file]));
 		}
 	}
-	family(out, "text_refaulted_bytes_total", "Program text read back after eviction.");
+	begin_family(out, "text_refaulted_bytes_total", "Program text read back after eviction.");
 	for (size_t i = 0; i < ranking->nr; i++)
-		sample(out, ranking->groups[i], NULL, NULL,
-		       bytes_of(model, ranking->groups[i]->own[REFAULT_EXEC]));
-	family(out, "refault_bytes_per_second", "Refaults, averaged over the window.");
+		write_sample(out, ranking->groups[i], NULL, NULL,
+			     bytes_of(model, ranking->groups[i]->own[REFAULT_EXEC]));
+	begin_family(out, "refault_bytes_per_second", "Refaults, averaged over the window.");
 	for (size_t i = 0; i < ranking->nr && model->seconds > 0; i++)
-		sample(out, ranking->groups[i], NULL, NULL,
-		       bytes_of(model, refaults_of(ranking->groups[i]->own)) / model->seconds);
+		write_sample(out, ranking->groups[i], NULL, NULL,
+			     bytes_of(model, refaults_of(ranking->groups[i]->own)) /
+			     model->seconds);
 }
 
 static void write_findings(struct exposition *out, const struct group *top, size_t most)
@@ -133,13 +158,15 @@ static void write_findings(struct exposition *out, const struct group *top, size
 	struct findings findings = diagnose(out->model, top);
 	size_t nr = findings.nr < most ? findings.nr : most;
 
-	family(out, "finding", "1 for each finding of wstrack why.");
+	begin_family(out, "finding", "1 for each finding of wstrack why.");
 	for (size_t i = 0; i < nr; i++)
-		sample(out, findings.all[i].group, "kind", findings.all[i].kind, 1);
-	family(out, "needed_bytes", "More memory that would remove 90% of the limit's refaults.");
+		write_sample(out, findings.all[i].group, "kind", findings.all[i].kind, 1);
+	begin_family(out, "needed_bytes",
+		     "More memory that would remove 90% of the limit's refaults.");
 	for (size_t i = 0; i < nr; i++)
 		if (findings.all[i].limited)
-			sample(out, findings.all[i].group, NULL, NULL, findings.all[i].extra.value);
+			write_sample(out, findings.all[i].group, NULL, NULL,
+				     findings.all[i].extra.value);
 	findings_free(&findings);
 }
 
@@ -147,38 +174,41 @@ static void write_files(struct exposition *out, const struct group *top)
 {
 	int left = MAX_FILES;
 
-	family(out, "file_refaulted_bytes_total", "Read back after eviction, for the worst files.");
+	begin_family(out, "file_refaulted_bytes_total",
+		     "Read back after eviction, for the worst files.");
 	for_each_file(file, out->model)
 		if (file->refaulted > 0 && is_within(file->group, top) && left-- > 0)
-			sample(out, file->group, "path", file->path,
-			       bytes_of(out->model, file->refaulted));
+			write_sample(out, file->group, "path", file->path,
+				     bytes_of(out->model, file->refaulted));
 }
 
 static void write_ages(struct exposition *out, const struct group *top, size_t most)
 {
 	struct ranking ranking = rank_by_idle(out->model, top);
 
-	single(out, "idle_after_seconds", "How long unused a page has to be, to count as idle.",
-	       out->model->aged_seconds);
+	write_single(out, "idle_after_seconds",
+		     "How long unused a page has to be, to count as idle.",
+		     out->model->aged_seconds);
 	for (int used = 0; used < 2; used++) {
-		family(out, used ? "used_bytes" : "idle_bytes",
-		       used ? "Resident, and in use." : "Resident, but not in use.");
+		begin_family(out, used ? "used_bytes" : "idle_bytes",
+			     used ? "Resident, and in use." : "Resident, but not in use.");
 		for (size_t i = 0; i < ranking.nr && i < most; i++)
 			for (int kind = 0; kind < NR_KINDS; kind++)
-				sample(out, ranking.groups[i], "type", kind_names[kind],
-				       own_bytes(out->model, ranking.groups[i], kind, used));
+				write_sample(out, ranking.groups[i], "type", kind_names[kind],
+					     own_bytes(out->model, ranking.groups[i], kind, used));
 	}
 	free(ranking.groups);
 }
 
+/* Write all metrics for @top and its descendants. Each list has at most @most cgroups. */
 void write_metrics(FILE *to, const struct model *model, const struct group *top, size_t most)
 {
 	struct ranking ranking = rank_by_refaults(model, top);
 	struct exposition out = { .to = to, .model = model };
 
 	write_health(&out);
-	single(&out, "omitted_cgroups", "Cgroups with evictions that are left out.",
-	       ranking.nr > most ? (double)(ranking.nr - most) : 0);
+	write_single(&out, "omitted_cgroups", "Cgroups with evictions that are left out.",
+		     ranking.nr > most ? (double)(ranking.nr - most) : 0);
 	if (ranking.nr > most)
 		ranking.nr = most;
 	write_counts(&out, &ranking);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* A window as Prometheus metrics. */
 #ifndef WST_OUTPUT_METRICS_H
 #define WST_OUTPUT_METRICS_H
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Reports that combine sections: that of wstrack run, and that of wstrack report --json. */
 #include "output/files.h"
 #include "output/findings.h"
 #include "output/idle.h"
@@ -8,8 +9,12 @@
 
 #define OVERVIEW_FILES	5
 
-void show_overview(const struct model *model, const struct group *group, const struct show_params *params,
-	      struct json_object *json)
+/*
+ * Findings, files and sizing. The text has the last two only if something refaulted, while
+ * JSON always has the same keys.
+ */
+void show_overview(const struct model *model, const struct group *group,
+		   const struct show_params *params, struct json_object *json)
 {
 	struct show_params few = *params;
 

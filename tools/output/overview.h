@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Reports that are made of several sections. */
 #ifndef WST_OUTPUT_OVERVIEW_H
 #define WST_OUTPUT_OVERVIEW_H
 

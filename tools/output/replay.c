@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack replay: what if the limit, the LRU or the swappiness were another? */
+/* Print a finished replay: the misses and refaults of each policy at each limit. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -9,7 +9,8 @@
 #include "util/text.h"
 #include "util/util.h"
 
-static void put_run(struct json_object *json, const struct replay *replay, const struct cache *cache)
+static void put_run(struct json_object *json, const struct replay *replay,
+		    const struct cache *cache)
 {
 	put_text(json, "policy", cache->policy->name);
 	put_int(json, "limit_bytes", whole_bytes(cache->limit));
@@ -53,6 +54,7 @@ void write_replay_json(FILE *to, const struct replay *replay)
 	write_json(to, json);
 }
 
+/* A row for each limit, and a pair of columns for each policy. */
 static void print_table(const struct replay *replay)
 {
 	bool killed = false;
@@ -73,7 +75,9 @@ static void print_table(const struct replay *replay)
 			killed |= cache->killed_at;
 		}
 	}
-	puts(killed ? "\n\n* The kernel would have killed a task, for want of swap or by --min-ttl." : "");
+	putchar('\n');
+	if (killed)
+		puts("\n* The kernel would have killed a task, for want of swap or by --min-ttl.");
 }
 
 void print_replay(const struct replay *replay)

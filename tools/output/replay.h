@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The output of wstrack replay, as text and as JSON. */
 #ifndef WST_OUTPUT_REPLAY_H
 #define WST_OUTPUT_REPLAY_H
 

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* The frame of a report on a window: its heading, its warnings, and text or JSON. */
 #include <stdlib.h>
 
 #include "analysis/warnings.h"
 #include "output/report.h"
 #include "util/text.h"
 
+/* Print one line. @text may hold names of files or cgroups, so it is escaped for a terminal. */
 void print_sentence(const char *prefix, const char *text)
 {
 	fputs(prefix, stdout);
@@ -28,6 +30,7 @@ static void print_heading(const struct model *model, const struct group *group)
 	}
 }
 
+/* Return a new JSON object with the keys that every report starts with. */
 struct json_object *json_heading(const struct model *model, const struct group *group)
 {
 	struct json_object *json = json_object_new_object(), *array;
@@ -50,7 +53,7 @@ struct json_object *json_heading(const struct model *model, const struct group *
 	return json;
 }
 
-/* For a command that shows one window once, as text or JSON. */
+/* Take the window that @window describes, and print the section @show for it. */
 void report(const struct window_params *window, const struct show_params *params, show_fn *show)
 {
 	struct model model;
@@ -60,6 +63,7 @@ void report(const struct window_params *window, const struct show_params *params
 	model_free(&model);
 }
 
+/* Print the heading and the section @show, for a model that the caller has built. */
 void present(const struct model *model, const struct group *group, const struct show_params *params,
 	     show_fn *show)
 {

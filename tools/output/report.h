@@ -1,4 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * What the reports on a window share. A report is a heading and then a section, as text or
+ * as JSON. Each section is a show_fn, in a file of its own in output/.
+ */
 #ifndef WST_OUTPUT_REPORT_H
 #define WST_OUTPUT_REPORT_H
 
@@ -19,6 +23,10 @@ struct show_params {
 	size_t nr_at;
 };
 
+/*
+ * Show one section for @group and its descendants: add it to @json, or print it on stdout
+ * if @json is NULL.
+ */
 typedef void show_fn(const struct model *model, const struct group *group,
 		     const struct show_params *params, struct json_object *json);
 

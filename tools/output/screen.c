@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The full-screen form of wstrack top. */
+/*
+ * The full-screen form of wstrack top, with ncurses. It takes a reading every few seconds,
+ * and shows the window between the last two: either the list of cgroups, or the details of
+ * one.
+ */
 #define NCURSES_WIDECHAR 1
 #include <curses.h>
 #include <locale.h>
@@ -27,14 +31,15 @@
 
 /**
  * struct screen - what is being shown
- * @params: as given
+ * @params: the cgroup, the snapshot file and the refresh period that the user asked for
  * @window: the last two readings
- * @model: of the window, or of the time since load
- * @ranking: its cgroups
- * @chosen: the name of the one under the cursor, which follows it as it moves
- * @open: its details are shown
- * @totals: the model is of the time since load
- * @row: the next to draw
+ * @model: built from @window, or from its end alone if @totals is set
+ * @ranking: the cgroups of @model, in the order shown
+ * @chosen: the name of the cgroup under the cursor, so that the cursor follows it when the order
+ *     changes
+ * @open: the details of that cgroup are shown in place of the list
+ * @totals: show the time since the module was loaded
+ * @row: the next row of the screen to draw
  */
 struct screen {
 	const struct window_params *params;
@@ -47,7 +52,10 @@ struct screen {
 	int row;
 };
 
-/* One row, cut at the screen's edge. Frees @raw. */
+/*
+ * Draw @raw on the next row, escaped and clipped at the screen's edge, and free it. A
+ * character that the locale cannot show is drawn as '?'.
+ */
 static void put_row(struct screen *screen, attr_t style, char *raw)
 {
 	char *text = printable(raw);
@@ -76,7 +84,7 @@ static void put_row(struct screen *screen, attr_t style, char *raw)
 	free(raw);
 }
 
-static size_t cursor(const struct screen *screen)
+static size_t cursor_index(const struct screen *screen)
 {
 	for (size_t i = 0; screen->chosen && i < screen->ranking.nr; i++)
 		if (!strcmp(screen->ranking.groups[i]->name, screen->chosen))
@@ -84,6 +92,7 @@ static size_t cursor(const struct screen *screen)
 	return 0;
 }
 
+/* Move the cursor to row @index, unless that is past either end of the list. */
 static void choose(struct screen *screen, size_t index)
 {
 	if (index >= screen->ranking.nr)
@@ -92,9 +101,11 @@ static void choose(struct screen *screen, size_t index)
 	screen->chosen = xprintf("%s", screen->ranking.groups[index]->name);
 }
 
+/* The list scrolls by whole pages, and the page with the cursor is shown. */
 static void draw_groups(struct screen *screen)
 {
-	size_t at = cursor(screen), room = screen->row + 2 < LINES ? LINES - screen->row - 1 : 1;
+	size_t at = cursor_index(screen);
+	size_t room = screen->row + 2 < LINES ? LINES - screen->row - 1 : 1;
 
 	put_row(screen, A_BOLD, xprintf("%s", GROUP_HEADER));
 	if (!screen->ranking.nr)
@@ -122,12 +133,13 @@ static void draw_details(struct screen *screen, const struct group *group)
 
 	screen->row++;
 	put_row(screen, A_BOLD, xprintf("%14s %9s", "DISTANCE", "REFAULTED"));
-	for (int i = octaves.first; i <= octaves.last; i++)
+	for (int i = octaves.first; i <= octaves.last; i++) {
+		int width = (int)ceil(BAR_WIDTH * (double)octaves.count[i] / (double)octaves.most);
+
 		put_row(screen, A_NORMAL,
 			xprintf("under %8s %9s  %.*s", size_label(bytes_of(model, 1LL << i)).text,
-				size_label(bytes_of(model, octaves.count[i])).text,
-				(int)ceil(BAR_WIDTH * (double)octaves.count[i] / (double)octaves.most),
-				bar));
+				size_label(bytes_of(model, octaves.count[i])).text, width, bar));
+	}
 
 	screen->row++;
 	put_row(screen, A_BOLD, xprintf("%s", FILE_HEADER));
@@ -145,6 +157,7 @@ static void draw(struct screen *screen)
 
 	erase();
 	screen->row = 0;
+	/* If the cgroup has been removed, go back to the list. */
 	screen->open = open;
 	put_row(screen, A_NORMAL,
 		xprintf("wstrack: %s %s    %s  t totals  q quit", time_label(model->seconds).text,
@@ -160,6 +173,7 @@ static void draw(struct screen *screen)
 	refresh();
 }
 
+/* Build the model and the ranking anew, after a reading or a change of @totals. */
 static void rebuild(struct screen *screen)
 {
 	struct snapshot shown = screen->window;
@@ -173,15 +187,15 @@ static void rebuild(struct screen *screen)
 	screen->ranking = rank_by_refaults(&screen->model, top);
 }
 
-/* Returns false to quit. */
-static bool press(struct screen *screen, int key)
+/* Act on a key, and return false if it asks to quit. */
+static bool handle_key(struct screen *screen, int key)
 {
 	if (key == KEY_UP || key == 'k') {
-		choose(screen, cursor(screen) - 1);
+		choose(screen, cursor_index(screen) - 1);
 	} else if (key == KEY_DOWN || key == 'j') {
-		choose(screen, cursor(screen) + 1);
+		choose(screen, cursor_index(screen) + 1);
 	} else if ((key == '\n' || key == KEY_ENTER || key == KEY_RIGHT) && screen->ranking.nr) {
-		choose(screen, cursor(screen));
+		choose(screen, cursor_index(screen));
 		screen->open = true;
 	} else if (key == KEY_ESCAPE || key == KEY_LEFT || key == KEY_BACKSPACE) {
 		screen->open = false;
@@ -192,21 +206,24 @@ static bool press(struct screen *screen, int key)
 	return key != 'q';
 }
 
+/* Restore the terminal. die() calls this too, so that its message stays readable. */
 static void leave_screen(void)
 {
 	if (!isendwin())
 		endwin();
 }
 
-/* Returns false if the terminal cannot do it. */
+/* Run until the user quits. Returns false, with nothing drawn, if the terminal is not capable. */
 bool run_screen(const struct window_params *params)
 {
-	double period = params->seconds > 0 ? params->seconds : DEFAULT_SECONDS, next = now() + period;
+	double period = params->seconds > 0 ? params->seconds : DEFAULT_SECONDS;
+	double next = now() + period;
 	const char *terminal = getenv("TERM");
 	struct screen screen = { .params = params };
 	struct window_params first = *params;
 	int key;
 
+	/* Show the time since load at once, so that the screen is not blank for a whole period. */
 	first.seconds = 0;
 	take_window(&first, &screen.window);
 	rebuild(&screen);
@@ -232,7 +249,7 @@ bool run_screen(const struct window_params *params)
 		draw(&screen);
 		timeout((int)fmin(fmax(ceil((next - now()) * 1000), 1), 60000));
 		key = getch();
-	} while (press(&screen, key) && isatty(STDIN_FILENO));
+	} while (handle_key(&screen, key) && isatty(STDIN_FILENO));
 
 	leave_screen();
 	free(screen.chosen);

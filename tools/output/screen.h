@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The full-screen form of wstrack top. */
 #ifndef WST_OUTPUT_SCREEN_H
 #define WST_OUTPUT_SCREEN_H
 

@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack size: refaults against memory limit. */
+/*
+ * The section of wstrack size: the share of refaults that would be left at each higher
+ * limit, and the memory that would remove most of them. analysis/curve.c makes the
+ * prediction.
+ */
 #include <math.h>
 #include <stdlib.h>
 
@@ -8,9 +12,11 @@
 #include "util/text.h"
 #include "util/util.h"
 
+/* The table covers the curve in at most this many steps, unless --at gives the limits. */
 #define STEPS		16
 #define BAR_WIDTH	40
 
+/* One row. Its bar has '#' up to the estimate, and '.' from there to the upper bound. */
 static void print_point(double limit, struct estimate ratio, bool now)
 {
 	printf("%8s  ", size_label(limit).text);
@@ -57,9 +63,10 @@ static void show_needs(const struct curve *curve, struct json_object *json)
 		struct estimate extra = curve_extra(curve, reported_shares[i]);
 
 		if (!json) {
-			printf("%s%s more (%s to %s) removes %.0f%% of the refaults.\n", i ? "" : "\n",
-			       size_label(extra.value).text, size_label(extra.low).text,
-			       size_label(extra.high).text, 100 * reported_shares[i]);
+			printf("%s%s more (%s to %s) removes %.0f%% of the refaults.\n",
+			       i ? "" : "\n", size_label(extra.value).text,
+			       size_label(extra.low).text, size_label(extra.high).text,
+			       100 * reported_shares[i]);
 			continue;
 		}
 		need = append_object(array);

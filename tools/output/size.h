@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The section of wstrack size. */
 #ifndef WST_OUTPUT_SIZE_H
 #define WST_OUTPUT_SIZE_H
 

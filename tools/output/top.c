@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack top: cgroups ranked by refaults. screen.c has the full-screen form. */
+/* The section of wstrack top: one row for each cgroup that evicted or refaulted its own pages. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -8,10 +8,11 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
-/* With the name as it is. */
+/* Return the row for @group under GROUP_HEADER. The caller escapes the name in it, and frees it. */
 char *group_line(const struct model *model, const struct group *group)
 {
-	double seconds = fmax(model->seconds, 0.001), out = histogram_median(group->refault_time);
+	double seconds = fmax(model->seconds,
+			      0.001), median_ms = histogram_median(group->refault_time);
 	double refaults = fmax((double)refaults_of(group->own), 1);
 
 	return xprintf("%9s %8s %4.0f%% %4.0f%% %8s %8s %8s  %s",
@@ -19,7 +20,7 @@ char *group_line(const struct model *model, const struct group *group)
 		       size_label(bytes_of(model, evictions_of(group->own)) / seconds).text,
 		       100 * (double)group->own[REFAULT_ANON] / refaults,
 		       100 * (double)group->own[REFAULT_EXEC] / refaults,
-		       isnan(out) ? "-" : time_label(out / 1000).text,
+		       isnan(median_ms) ? "-" : time_label(median_ms / 1000).text,
 		       group->usage ? size_label((double)group->usage).text : "-",
 		       group->limit ? size_label((double)group->limit).text : "-", group->name);
 }
@@ -43,7 +44,8 @@ static void put_group(struct json_object *json, const struct group *group)
 	}
 }
 
-void show_top(const struct model *model, const struct group *group, const struct show_params *params,
+void show_top(const struct model *model, const struct group *group,
+	      const struct show_params *params,
 	      struct json_object *json)
 {
 	struct json_object *array = json ? put_array(json, "cgroups") : NULL;

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The table of cgroups, for wstrack top both when piped and on the full screen. */
 #ifndef WST_OUTPUT_TOP_H
 #define WST_OUTPUT_TOP_H
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* How far a finished replay can be trusted, in sentences for the output layer to print. */
 #include <inttypes.h>
 #include <math.h>
 
@@ -6,9 +7,10 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
+/* The results of a cache with fewer sampled pages than this are reported as rough. */
 #define MIN_CAPACITY	128
 
-/* As sentences to free. Returns how many. */
+/* Fill @warnings with sentences, and return how many there are. The caller frees each one. */
 size_t replay_warnings(const struct replay *replay, char *warnings[MAX_REPLAY_WARNINGS])
 {
 	u64 least = UINT64_MAX;
@@ -17,17 +19,22 @@ size_t replay_warnings(const struct replay *replay, char *warnings[MAX_REPLAY_WA
 	if (!replay->complete)
 		warnings[nr++] = xprintf("The file is cut short, so this is only up to the cut.");
 	if (replay->lost)
-		warnings[nr++] = xprintf("%" PRIu64 " events were lost, beside %" PRIu64 " kept. %s",
-					 replay->lost, replay->events, "Record with a larger --sample.");
+		warnings[nr++] = xprintf("%" PRIu64 " events were lost, beside %" PRIu64
+					 " kept. %s", replay->lost, replay->events,
+					 "Record with a larger --sample.");
 	for (size_t i = 0; i < replay->nr_caches; i++)
 		least = replay->caches[i].capacity < least ? replay->caches[i].capacity : least;
 	if (replay->setup.shift && least < MIN_CAPACITY)
-		warnings[nr++] = xprintf("The smallest cache has %" PRIu64 " sampled pages, %s", least,
-					 "so its figures are rough. Record with a smaller --sample.");
+		warnings[nr++] = xprintf("The smallest cache has %" PRIu64 " sampled pages, %s %s",
+					 least, "so its figures are rough.",
+					 "Record with a smaller --sample.");
 	return nr;
 }
 
-/* Of a recording: how its own set-up replays. A sentence to free. */
+/*
+ * Return a sentence that compares the misses of replay->as_recorded with those that really
+ * happened. A trace has no such cache, so this is only for recordings. The caller frees it.
+ */
 char *replay_self_check(const struct replay *replay)
 {
 	const struct cache *check = replay->as_recorded;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What all policies share, and exact LRU. */
+/* What all policies of a simulated cache share: the limit, and the counting of misses. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -8,6 +8,7 @@
 
 const struct wst_kernel_rules replay_rules = { .io_cost = 32, .activation = WST_ON_RECENT_REFAULT };
 
+/* Set the capacity, given that @bytes of the limit are taken by kernel memory. */
 void cache_set_overhead(struct cache *cache, double bytes)
 {
 	double pages = floor((cache->limit - bytes) / (double)cache->tuning.page_size);
@@ -27,6 +28,7 @@ void cache_add_lruvec(struct cache *cache)
 		lruvec->born[gen] = cache->now;
 }
 
+/* Reclaim until one more page fits. */
 static void make_room(struct cache *cache)
 {
 	u64 *resident = cache->resident, pages;
@@ -34,7 +36,11 @@ static void make_room(struct cache *cache)
 	while ((pages = resident[WST_ANON] + resident[WST_FILE]) >= cache->capacity) {
 		if (resident[WST_FILE] || cache->tuning.swappiness)
 			cache->policy->reclaim(cache);
-		/* The replay goes on over the limit, as the recorded task did not die. */
+		/*
+		 * Nothing could be evicted, so the kernel would have killed a task. The
+		 * recorded task did not die and its events go on, so the cache exceeds its
+		 * limit.
+		 */
 		if (resident[WST_ANON] + resident[WST_FILE] == pages) {
 			note_kill(cache);
 			return;
@@ -43,12 +49,12 @@ static void make_room(struct cache *cache)
 }
 
 /**
- * cache_fetch() - bring in a page that is out
- * @cache: where
- * @id: which
- * @lruvec: the number of the cgroup to charge
- * @flags: of the event
- * @missed: it has to be read, even if this cache has never evicted it
+ * cache_fetch() - make a page resident, reclaiming first if the cache is full
+ * @cache: the cache
+ * @id: the page, which is not resident
+ * @lruvec: the index of the cgroup to charge
+ * @flags: the WST_EVENT_ flags of the page event
+ * @missed: count a miss even if this cache has never evicted the page
  */
 void cache_fetch(struct cache *cache, uint32_t id, unsigned int lruvec, unsigned int flags,
 		 bool missed)
@@ -70,7 +76,7 @@ void cache_fetch(struct cache *cache, uint32_t id, unsigned int lruvec, unsigned
 	cache->resident[type_of(slot)]++;
 }
 
-/* The policy has left in the slot what it wants to know at a refault. */
+/* Evict a resident page. The policy has stored in its slot what it needs to judge a refault. */
 void cache_evict(struct cache *cache, uint32_t id)
 {
 	struct slot *slot = &cache->slots[id];
@@ -82,6 +88,7 @@ void cache_evict(struct cache *cache, uint32_t id)
 		cache->swap_outs += cache->tuning.scale;
 }
 
+/* Drop a page without leaving a shadow, as truncation does. */
 void cache_forget(struct cache *cache, uint32_t id)
 {
 	if (cache->slots[id].list) {
@@ -91,7 +98,7 @@ void cache_forget(struct cache *cache, uint32_t id)
 	cache->slots[id] = (struct slot) {};
 }
 
-/* The kernel's policies learn of it only when they look. */
+/* A use through a page table only sets the accessed bit, which reclaim or aging finds later. */
 void cache_touch(struct cache *cache, uint32_t id)
 {
 	cache->slots[id].flags |= PAGE_YOUNG;

@@ -1,8 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A scaled-down cache under one policy. Each of its pages stands for @scale real
- * ones. Whatever the kernel's rules count is kept in real pages, so that their
- * thresholds hold as they are.
+ * A simulated page cache: one reclaim policy at one memory limit.
+ *
+ * A recording follows only one page in tuning.scale, so a cache is scaled down by the same
+ * factor (as in SHARDS, Waldspurger et al., FAST 2015). The comments here call a page of
+ * the simulation a "sampled page", and it stands for tuning.scale "real pages". Whatever
+ * the kernel's rules count is kept in real pages, so that their thresholds apply unchanged.
+ *
+ * A page is known by the id that pagemap.h gives it. cache.c has what all policies share,
+ * and lru.c, classic.c and mglru.c have one policy each.
  */
 #ifndef WST_REPLAY_CACHE_H
 #define WST_REPLAY_CACHE_H
@@ -10,27 +16,37 @@
 #include "shared/events.h"
 #include "shared/rules_balance.h"
 
+/* The most generations that MGLRU keeps, as the kernel's MAX_NR_GENS. */
 #define NR_GENS		4
-/* The first round of reclaim looks at one page in 1 << this. */
+/* The kernel's DEF_PRIORITY: the first round of reclaim scans one page in 1 << TOP_PRIORITY. */
 #define TOP_PRIORITY	12
-/* What a charge at the limit reclaims. */
+/* The real pages that a charge at the limit tries to reclaim, as the kernel's SWAP_CLUSTER_MAX. */
 #define RECLAIM_PAGES	32
 
+/* The flags of a slot. PAGE_REFERENCED and PAGE_WORKINGSET are the kernel's page flags. */
 enum {
-	/* The accessed bit of a page table. */
+	/* The accessed bit is set in a page table that maps the page. */
 	PAGE_YOUNG	= 1 << 0,
 	PAGE_REFERENCED	= 1 << 1,
 	PAGE_WORKINGSET	= 1 << 2,
 	PAGE_EXEC	= 1 << 3,
 	PAGE_ANON	= 1 << 4,
-	/* It is out, and has a shadow. */
+	/* The page is not resident, and its slot holds a shadow. */
 	PAGE_EVICTED	= 1 << 5,
-	/* MGLRU: uses through file descriptors after the second. */
+	/* MGLRU: a two-bit count of the uses through file descriptors after the second. */
 	PAGE_ONE_REF	= 1 << 6,
 	PAGE_REFS	= 3 << 6,
 };
 
-/* A page in one cache. @list is 0 if it is out, and else 1 more than its list's number. */
+/**
+ * struct slot - the state of one page in one cache
+ * @prev: the id of its neighbour towards the head of its list, or 0
+ * @next: the id of its neighbour towards the tail, or 0
+ * @shadow: set at eviction: the nonresident age (classic) or the oldest generation (MGLRU)
+ * @lruvec: the index of the cgroup that it is charged to
+ * @list: 1 more than the index of its list, or 0 if the page is not resident
+ * @flags: PAGE_YOUNG and the rest
+ */
 struct slot {
 	uint32_t prev;
 	uint32_t next;
@@ -40,13 +56,14 @@ struct slot {
 	uint8_t flags;
 };
 
-/* Pages come in at the head and leave at the tail. */
+/* A list of slots, linked by id. Reclaim takes pages from the tail. */
 struct list {
 	uint32_t head;
 	uint32_t tail;
 	u64 nr;
 };
 
+/* MGLRU: a tier's refault rate, as a moving average and in the oldest generation so far. */
 struct tier_counts {
 	struct wst_rate average;
 	struct wst_rate oldest;
@@ -54,14 +71,15 @@ struct tier_counts {
 
 /**
  * struct lruvec - one cgroup in one cache
- * @lists: by &enum wst_list, or by type and generation
- * @credit: classic: real pages that each list is due to have scanned
- * @min_seq: MGLRU, as are the rest
- * @max_seq: the youngest generation
- * @born: of each, in nanoseconds
- * @tiers: for the PID controller
- * @mapped: an accessed bit was set since the last aging
- * @round: in which the memcg LRU takes it next
+ * @lists: indexed by &enum wst_list (classic), or by type and generation (MGLRU)
+ * @credit: classic: real pages that each list was due to have scanned, but which do not yet add up
+ *     to a sampled page
+ * @min_seq: MGLRU: the oldest generation of each type
+ * @max_seq: MGLRU: the youngest generation
+ * @born: MGLRU: when each generation was made, in nanoseconds
+ * @tiers: MGLRU: the refault rates that the PID controller compares
+ * @mapped: MGLRU: an accessed bit was set since the last aging, so a walk would find something
+ * @round: MGLRU: the round of the memcg LRU in which this cgroup is next reclaimed from
  */
 struct lruvec {
 	struct list lists[WST_NR_TYPES * NR_GENS];
@@ -74,17 +92,17 @@ struct lruvec {
 	u64 round;
 };
 
-/* What can be turned off in the classic LRU. */
+/* The parts of the classic LRU that --without turns off, in the order of features[] in setup.c. */
 enum { NO_ACTIVATION = 1 << 0, NO_EXEC = 1 << 1, NO_BALANCE = 1 << 2 };
 
 /**
- * struct tuning - the box that a cache stands for
- * @scale: real pages for each of its own
+ * struct tuning - the settings of the machine that a cache simulates
+ * @scale: real pages for each sampled page
  * @page_size: in bytes
- * @swappiness: 0 also if there is no swap
- * @without: NO_ACTIVATION and the rest
- * @min_ttl: in nanoseconds
- * @global: the limit is the machine's, so MGLRU uses its memcg LRU
+ * @swappiness: from 0 to 200; it is also 0 if there is no swap
+ * @without: a mask of NO_ACTIVATION, NO_EXEC and NO_BALANCE
+ * @min_ttl: MGLRU's min_ttl_ms in nanoseconds, or 0
+ * @global: the limit is the machine's RAM, so MGLRU picks cgroups by its memcg LRU
  */
 struct tuning {
 	u64 scale;
@@ -98,12 +116,12 @@ struct tuning {
 struct cache;
 
 /**
- * struct policy - how a cache chooses
- * @name: as it is typed
- * @add: put a page on a list; its flags tell whether it refaults
- * @read: a use through a file descriptor
- * @touch: a use through a page table
- * @reclaim: evict something, if anything can be
+ * struct policy - how a cache orders its pages and chooses which to evict
+ * @name: as --policy takes it
+ * @add: put a page that becomes resident on a list; PAGE_EVICTED is still set if it refaults
+ * @read: note a use of a resident page through a file descriptor
+ * @touch: note a use of a resident page through a page table
+ * @reclaim: evict at least one page with cache_evict(), if any can be evicted
  */
 struct policy {
 	const char *name;
@@ -119,26 +137,26 @@ extern const struct wst_kernel_rules replay_rules;
 
 /**
  * struct cache - one policy at one limit
- * @policy: which
- * @tuning: likewise
+ * @policy: the policy
+ * @tuning: the settings that it runs with
  * @limit: in bytes
- * @capacity: its own pages, once the kernel's memory is taken off
- * @resident: its own pages, per type
- * @slots: by a page's number
- * @lruvecs: by a cgroup's number
- * @nr_lruvecs: how many
- * @next_lruvec: where reclaim goes on
- * @now: the time of the event, in nanoseconds
- * @nonresident_age: classic: the nonresident age, in its own pages
- * @sizes: classic: its own pages on each list, in all cgroups
- * @cost: classic
- * @activated: classic: a refault of this type was, since the last reclaim
- * @round: of the memcg LRU
+ * @capacity: the sampled pages that fit in @limit, less the cgroup's kernel memory
+ * @resident: the sampled pages that it holds, of each type
+ * @slots: indexed by a page's id
+ * @lruvecs: one for each cgroup, in the order in which they first appeared
+ * @nr_lruvecs: the length of @lruvecs
+ * @next_lruvec: the lruvec that reclaim visited last, so that the cgroups take turns
+ * @now: the time of the current event, in nanoseconds
+ * @nonresident_age: classic: evictions and activations so far, in sampled pages
+ * @sizes: classic: the sampled pages on each list, summed over all cgroups
+ * @cost: classic: the recent cost of reclaiming each type
+ * @activated: classic: a refault of this type was activated since the last reclaim
+ * @round: MGLRU: the current round of the memcg LRU
  * @misses: real pages that were read in
- * @refaults: those of them that had been evicted, per type
- * @text_refaults: and those that were program text
- * @swap_outs: real pages
- * @killed_at: when the kernel would first have killed a task, plus 1; or 0
+ * @refaults: the misses of pages that this cache had evicted, for each type
+ * @text_refaults: the refaults that were of program text
+ * @swap_outs: real anon pages that were evicted
+ * @killed_at: 1 more than the time at which the kernel would first have killed a task, or 0
  */
 struct cache {
 	const struct policy *policy;
@@ -163,7 +181,6 @@ struct cache {
 	u64 killed_at;
 };
 
-/* cache.c */
 void cache_set_overhead(struct cache *cache, double bytes);
 void cache_add_lruvec(struct cache *cache);
 void cache_fetch(struct cache *cache, uint32_t id, unsigned int lruvec, unsigned int flags,
@@ -183,6 +200,7 @@ static inline struct lruvec *lruvec_of(const struct cache *cache, uint32_t id)
 	return &cache->lruvecs[cache->slots[id].lruvec];
 }
 
+/* Return each lruvec in turn. */
 static inline struct lruvec *next_lruvec(struct cache *cache)
 {
 	if (++cache->next_lruvec >= cache->nr_lruvecs)
@@ -190,6 +208,7 @@ static inline struct lruvec *next_lruvec(struct cache *cache)
 	return &cache->lruvecs[cache->next_lruvec];
 }
 
+/* Note that the kernel would have killed a task at this point. Only the first time is kept. */
 static inline void note_kill(struct cache *cache)
 {
 	cache->killed_at = cache->killed_at ?: cache->now + 1;
@@ -207,7 +226,7 @@ static inline void list_remove(struct cache *cache, uint32_t id)
 	slot->list = 0;
 }
 
-/* From the list that it is on, if any, to either end of another. */
+/* Put a page at the head or the tail of list @number, taking it off any list that it is on. */
 static inline void list_move(struct cache *cache, uint32_t id, unsigned int number, bool to_tail)
 {
 	struct list *list = &lruvec_of(cache, id)->lists[number];

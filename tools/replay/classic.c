@@ -1,15 +1,41 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The classic LRU: two lists per type, refault distances, and a balance that follows cost. */
+/*
+ * The kernel's classic LRU, as of Linux 6.12, for a simulated cache.
+ *
+ * Each cgroup has two lists for each of anon and file:
+ *
+ *                 second use, or a refault that is close enough
+ *                +--------------------------------------------+
+ *                |                                            v
+ *     miss --> inactive list --> evicted                 active list
+ *                ^                                            |
+ *                +--------------------------------------------+
+ *                 deactivation, while the inactive list is low
+ *
+ * The nonresident age counts evictions and activations, each of which moves the inactive
+ * list along by one page. A page's refault distance, the growth of that age while it was
+ * out, is therefore how much longer the inactive list would have had to be to keep it. If
+ * the other lists hold at least that many pages, the page could have stayed at their
+ * expense, and it is activated at once to compete with them.
+ *
+ * Reclaim runs in rounds of falling priority, each of which scans twice as much as the
+ * last. It divides the scan between anon and file by swappiness and by what each type has
+ * cost of late, in I/O and in pages that were scanned but kept.
+ *
+ * The verdict on a refault and the balance are the functions in include/shared/ that the
+ * module uses too. Functions named like the kernel's stand for those.
+ */
 #include <math.h>
 
 #include "replay/cache.h"
+#include "util/util.h"
 
 /**
- * struct scan - one round of reclaim
- * @priority: it takes one page in 1 << this of each list
- * @share: of that, per type
- * @deactivate: per type, whether the active list gives up pages
- * @reclaimed: real pages, in all rounds so far
+ * struct scan - the plan for one round of reclaim, like the kernel's struct scan_control
+ * @priority: the round scans one page in 1 << @priority of each list
+ * @share: the part of that amount which each type gets, from 0 to 1
+ * @deactivate: for each type, whether its active list gives up pages
+ * @reclaimed: real pages evicted, in all rounds so far
  */
 struct scan {
 	int priority;
@@ -28,7 +54,7 @@ static unsigned int active(enum wst_type type)
 	return inactive(type) + 1;
 }
 
-/* Both in the cache's own pages. */
+/* Charge @type for @io pages read or written, and @rotated pages scanned but kept (all sampled). */
 static void note_cost(struct cache *cache, enum wst_type type, u64 io, u64 rotated)
 {
 	const struct tuning *tuning = &cache->tuning;
@@ -46,17 +72,19 @@ static void activate(struct cache *cache, uint32_t id)
 	cache->nonresident_age++;
 }
 
-static void add(struct cache *cache, uint32_t id, bool in_fault)
+/* A new page starts on the inactive list, unless its refault distance earns it activation. */
+static void add(struct cache *cache, uint32_t id, bool in_fault UNUSED)
 {
 	struct slot *slot = &cache->slots[id];
 	enum wst_type type = type_of(slot);
 	unsigned int verdict = 0;
 
-	(void)in_fault;
-	if ((slot->flags & PAGE_EVICTED) && !(cache->tuning.without & NO_ACTIVATION))
-		verdict = wst_classic_verdict(cache->nonresident_age - slot->shadow,
-					      wst_workingset_size(cache->sizes, type, cache->tuning.swappiness),
+	if ((slot->flags & PAGE_EVICTED) && !(cache->tuning.without & NO_ACTIVATION)) {
+		u64 size = wst_workingset_size(cache->sizes, type, cache->tuning.swappiness);
+
+		verdict = wst_classic_verdict(cache->nonresident_age - slot->shadow, size,
 					      slot->flags & PAGE_WORKINGSET);
+	}
 	if (verdict & WST_VERDICT_RESTORE)
 		note_cost(cache, type, 1, 0);
 	else
@@ -69,8 +97,8 @@ static void add(struct cache *cache, uint32_t id, bool in_fault)
 	}
 }
 
-/* The second use activates. */
-static void use(struct cache *cache, uint32_t id)
+/* The first use through a file descriptor marks a page, and the second activates it. */
+static void mark_accessed(struct cache *cache, uint32_t id)
 {
 	struct slot *slot = &cache->slots[id];
 
@@ -82,12 +110,14 @@ static void use(struct cache *cache, uint32_t id)
 	}
 }
 
+/* Program text whose accessed bit is set goes to the active list, or stays on it. */
 static bool is_protected_text(const struct cache *cache, const struct slot *slot)
 {
 	return (slot->flags & (PAGE_YOUNG | PAGE_EXEC | PAGE_ANON)) == (PAGE_YOUNG | PAGE_EXEC) &&
 	       !(cache->tuning.without & NO_EXEC);
 }
 
+/* Deactivate up to @nr sampled pages. An accessed bit saves only program text. */
 static void shrink_active(struct cache *cache, struct lruvec *lruvec, enum wst_type type, u64 nr)
 {
 	struct list *list = &lruvec->lists[active(type)];
@@ -109,7 +139,11 @@ static void shrink_active(struct cache *cache, struct lruvec *lruvec, enum wst_t
 	note_cost(cache, type, 0, rotated);
 }
 
-/* A mapped page that is found in use gets another round, and is activated the second time. */
+/*
+ * Scan up to @nr sampled pages, and evict those whose accessed bit is clear. A page whose
+ * bit is set goes round the list again, and is activated if the bit is found set a second
+ * time.
+ */
 static void shrink_inactive(struct cache *cache, struct lruvec *lruvec, struct scan *scan,
 			    enum wst_type type, u64 nr)
 {
@@ -137,15 +171,25 @@ static void shrink_inactive(struct cache *cache, struct lruvec *lruvec, struct s
 	scan->reclaimed += evicted * cache->tuning.scale;
 }
 
-/* The more gibibytes there are, the smaller a share the inactive list needs. */
+/*
+ * Whether the inactive list is too small beside the active one. The two should be equal
+ * below 1 GiB. Above that, the active list may be sqrt(10 * GiB) times as large.
+ */
 static bool inactive_is_low(const struct cache *cache, enum wst_type type)
 {
-	u64 low = cache->sizes[inactive(type)], high = cache->sizes[active(type)];
-	u64 gibibytes = (low + high) * cache->tuning.scale * cache->tuning.page_size >> 30;
+	u64 nr_inactive = cache->sizes[inactive(type)], nr_active = cache->sizes[active(type)];
+	u64 pages = (nr_inactive + nr_active) * cache->tuning.scale;
+	u64 gibibytes = pages * cache->tuning.page_size >> 30;
 
-	return low * (gibibytes ? (u64)sqrt(10 * (double)gibibytes) : 1) < high;
+	return nr_inactive * (gibibytes ? (u64)sqrt(10 * (double)gibibytes) : 1) < nr_active;
 }
 
+/*
+ * Decide which active lists to shrink in this round, and how to divide the scan between the
+ * types. Only files are scanned if there is no swap, or if there are enough inactive file
+ * pages and no sign that files thrash (the kernel's cache_trim_mode). At priority 0 both
+ * types are scanned in full.
+ */
 static void plan_scan(const struct cache *cache, struct scan *scan, bool force_deactivate)
 {
 	const struct tuning *tuning = &cache->tuning;
@@ -171,10 +215,15 @@ static void plan_scan(const struct cache *cache, struct scan *scan, bool force_d
 	}
 }
 
-/* Turn real pages that are due into whole pages of the cache, and keep the change. */
-static u64 whole_pages_due(const struct cache *cache, double *credit, double pages)
+/*
+ * Turn @pages, the real pages that @list is due to have scanned, into whole sampled pages.
+ * The remainder is kept for the next call, or a small scan would always round down to
+ * nothing.
+ */
+static u64 nr_to_scan(const struct cache *cache, struct lruvec *lruvec, unsigned int list,
+		      double pages)
 {
-	double scale = (double)cache->tuning.scale;
+	double scale = (double)cache->tuning.scale, *credit = &lruvec->credit[list];
 	u64 nr = (u64)((*credit += pages) / scale);
 
 	*credit -= (double)nr * scale;
@@ -188,29 +237,34 @@ static void shrink_lruvec(struct cache *cache, struct lruvec *lruvec, struct sca
 	for (int list = 0; list < WST_NR_LISTS; list++)
 		pages[list] = floor((double)(lruvec->lists[list].nr * cache->tuning.scale >>
 					     scan->priority) * scan->share[list / 2]);
-	/* The kernel stops once it has enough, but keeps the lists in proportion. */
+	/* The kernel stops once it has enough, but scans the lists in proportion, so scale all. */
 	part = pages[WST_INACTIVE_ANON] + pages[WST_INACTIVE_FILE];
 	part = part > most ? most / part : 1;
 	for (int type = 0; type < WST_NR_TYPES; type++) {
-		unsigned int low = inactive(type), high = active(type);
+		unsigned int cold = inactive(type), hot = active(type);
 
-		if (pages[low] > 0)
+		if (pages[cold] > 0)
 			shrink_inactive(cache, lruvec, scan, type,
-					whole_pages_due(cache, &lruvec->credit[low], pages[low] * part));
-		if (pages[high] > 0 && scan->deactivate[type])
+					nr_to_scan(cache, lruvec, cold, pages[cold] * part));
+		if (pages[hot] > 0 && scan->deactivate[type])
 			shrink_active(cache, lruvec, type,
-				      whole_pages_due(cache, &lruvec->credit[high], pages[high] * part));
+				      nr_to_scan(cache, lruvec, hot, pages[hot] * part));
 	}
+	/* As in the kernel, keep the anon lists in balance even if anon was not scanned. */
 	if (cache->tuning.swappiness && inactive_is_low(cache, WST_ANON))
 		shrink_active(cache, lruvec, WST_ANON,
-			      whole_pages_due(cache, &lruvec->credit[WST_ACTIVE_ANON], RECLAIM_PAGES));
+			      nr_to_scan(cache, lruvec, WST_ACTIVE_ANON, RECLAIM_PAGES));
 }
 
 static void reclaim(struct cache *cache)
 {
 	struct scan scan = {};
 
-	/* Each failure has cleared accessed bits, so one of these gets through. */
+	/*
+	 * A try that evicts nothing still clears accessed bits, and later tries force
+	 * deactivation, so one of them succeeds. The bound only guards against an endless
+	 * loop.
+	 */
 	for (int tries = 0; !scan.reclaimed && tries < 1 << 20; tries++) {
 		for (scan.priority = TOP_PRIORITY; scan.priority >= 0; scan.priority--) {
 			plan_scan(cache, &scan, tries);
@@ -226,5 +280,9 @@ static void reclaim(struct cache *cache)
 }
 
 const struct policy classic_policy = {
-	.name = "classic", .add = add, .read = use, .touch = cache_touch, .reclaim = reclaim,
+	.name = "classic",
+	.add = add,
+	.read = mark_accessed,
+	.touch = cache_touch,
+	.reclaim = reclaim,
 };

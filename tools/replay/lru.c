@@ -1,11 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Exact LRU, the baseline that the kernel's policies are compared with.
+ *
+ * Every use moves a page to the head of one list, and reclaim evicts the tail. So a use
+ * hits if and only if fewer distinct pages than the capacity were used since the page's
+ * last use. All cgroups and both types share list 0 of lruvec 0.
+ */
 #include "replay/cache.h"
 #include "util/util.h"
 
-/* One list for all cgroups and types. Anon that cannot be swapped waits on another. */
+/* Anon pages that cannot be swapped go on list 1, which reclaim never looks at. */
 static void lru_use(struct cache *cache, uint32_t id)
 {
-	list_move(cache, id, (cache->slots[id].flags & PAGE_ANON) && !cache->tuning.swappiness, false);
+	bool unevictable = (cache->slots[id].flags & PAGE_ANON) && !cache->tuning.swappiness;
+
+	list_move(cache, id, unevictable ? 1 : 0, false);
 }
 
 static void lru_add(struct cache *cache, uint32_t id, bool in_fault UNUSED)
@@ -19,5 +28,9 @@ static void lru_reclaim(struct cache *cache)
 }
 
 const struct policy lru_policy = {
-	.name = "lru", .add = lru_add, .read = lru_use, .touch = lru_use, .reclaim = lru_reclaim,
+	.name = "lru",
+	.add = lru_add,
+	.read = lru_use,
+	.touch = lru_use,
+	.reclaim = lru_reclaim,
 };

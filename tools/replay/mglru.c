@@ -1,13 +1,39 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* MGLRU: generations, tiers and the PID controller. */
+/*
+ * The kernel's multi-generational LRU, as of Linux 6.12, for a simulated cache.
+ *
+ * Each cgroup keeps its anon and its file pages in two to four generations:
+ *
+ *        min_seq                                  max_seq
+ *     +-----------+-----------+-----------+-----------+
+ *     |  oldest   |           |           | youngest  | <-- page faults, and pages
+ *     +-----------+-----------+-----------+-----------+     whose accessed bit is set
+ *        |     `-------^
+ *     evicted    protected tiers
+ *
+ * Eviction empties the oldest generation and then advances min_seq. When too few
+ * generations are left, aging moves the pages whose accessed bits are set to the youngest,
+ * and advances max_seq.
+ *
+ * A use through a file descriptor does not move a page. It raises the page's tier, which is
+ * about the logarithm of the number of uses. For each tier, the PID controller compares the
+ * refaults with the pages that were evicted or protected. A tier that refaults much more
+ * than tier 0 is protected: its pages move up one generation in place of being evicted. The
+ * same comparison between anon and file, weighted by swappiness, picks the type to evict.
+ *
+ * The controller and the verdict on a refault are the functions in include/shared/ that the
+ * module uses too.
+ */
 #include "replay/cache.h"
 
-/* The two youngest generations are never evicted from. */
+/* The youngest two generations are never evicted from. */
 #define MIN_NR_GENS	2
-/* Real pages that one batch takes out, and the most that it looks at for that. */
+/* One batch of eviction isolates this many real pages, and looks at no more than BATCH_LOOKS. */
 #define BATCH_PAGES	64
 #define BATCH_LOOKS	4096
+/* The most that refs_of() can return. */
 #define MAX_REFS	4
+/* The flags that together count a page's uses through file descriptors. */
 #define USE_FLAGS	(PAGE_REFERENCED | PAGE_WORKINGSET | PAGE_REFS)
 
 static unsigned int list_for(enum wst_type type, u64 seq)
@@ -25,19 +51,23 @@ static u64 nr_gens(const struct lruvec *lruvec, enum wst_type type)
 	return lruvec->max_seq - lruvec->min_seq[type] + 1;
 }
 
-/* The first type that can be evicted. */
+/*
+ * The first type that can be evicted, in the order of enum wst_type: without swap, anon is
+ * skipped.
+ */
 static enum wst_type first_type(const struct cache *cache)
 {
 	return cache->tuning.swappiness ? WST_ANON : WST_FILE;
 }
 
-/* Uses through file descriptors after the first. */
+/* The number of uses through file descriptors after the first. */
 static unsigned int refs_of(const struct slot *slot)
 {
 	return (slot->flags & PAGE_REFS) / PAGE_ONE_REF + !!(slot->flags & PAGE_WORKINGSET);
 }
 
-static void use(struct cache *cache, uint32_t id)
+/* Count one more use through a file descriptor. The page stays in its generation. */
+static void mark_accessed(struct cache *cache, uint32_t id)
 {
 	uint8_t *flags = &cache->slots[id].flags;
 
@@ -49,6 +79,10 @@ static void use(struct cache *cache, uint32_t id)
 		*flags += PAGE_ONE_REF;
 }
 
+/*
+ * Place a page that becomes resident. A refault counts against the page's old tier only if
+ * it is recent, which means that the generation it was evicted from is still the oldest.
+ */
 static void add(struct cache *cache, uint32_t id, bool in_fault)
 {
 	struct lruvec *lruvec = lruvec_of(cache, id);
@@ -65,6 +99,10 @@ static void add(struct cache *cache, uint32_t id, bool in_fault)
 	    WST_VERDICT_RESTORE)
 		slot->flags |= PAGE_WORKINGSET | (in_fault ? 0 : PAGE_REFS);
 
+	/*
+	 * A faulted page is in use now. A file page that is only read starts old, to prove
+	 * itself.
+	 */
 	if (in_fault)
 		seq = lruvec->max_seq;
 	else if (type == WST_ANON)
@@ -74,32 +112,40 @@ static void add(struct cache *cache, uint32_t id, bool in_fault)
 	list_move(cache, id, list_for(type, seq), false);
 }
 
+/* Move a page to generation @seq, where its count of uses starts again. */
 static void move_to_gen(struct cache *cache, uint32_t id, u64 seq, bool to_tail)
 {
 	cache->slots[id].flags &= ~USE_FLAGS;
 	list_move(cache, id, list_for(type_of(&cache->slots[id]), seq), to_tail);
 }
 
+/* Retire the oldest generation, and fold its refault rates into the moving averages. */
 static void end_generation(struct lruvec *lruvec, enum wst_type type)
 {
 	for (int tier = 0; tier < WST_NR_TIERS; tier++) {
 		struct tier_counts *counts = &lruvec->tiers[type][tier];
 
-		*counts = (struct tier_counts) { wst_pid_step(counts->average, counts->oldest), {} };
+		counts->average = wst_pid_step(counts->average, counts->oldest);
+		counts->oldest = (struct wst_rate) {};
 	}
 	lruvec->min_seq[type]++;
 }
 
-/* Those that are empty. Where both types can go, anon does not get ahead of file. */
-static bool end_generations(const struct cache *cache, struct lruvec *lruvec)
+/*
+ * Advance min_seq past the generations that are empty, and return whether it moved. With
+ * swap, neither type advances beyond the other.
+ */
+static bool end_empty_generations(const struct cache *cache, struct lruvec *lruvec)
 {
 	u64 seq[WST_NR_TYPES];
 	bool any = false;
 
-	for (int type = 0; type < WST_NR_TYPES; type++)
-		for (seq[type] = lruvec->min_seq[type]; seq[type] + MIN_NR_GENS <= lruvec->max_seq &&
-		     !lruvec->lists[list_for(type, seq[type])].nr;)
+	for (int type = 0; type < WST_NR_TYPES; type++) {
+		seq[type] = lruvec->min_seq[type];
+		while (seq[type] + MIN_NR_GENS <= lruvec->max_seq &&
+		       !lruvec->lists[list_for(type, seq[type])].nr)
 			seq[type]++;
+	}
 	if (cache->tuning.swappiness) {
 		seq[WST_ANON] = seq[WST_ANON] < seq[WST_FILE] ? seq[WST_ANON] : seq[WST_FILE];
 		seq[WST_FILE] = seq[WST_ANON];
@@ -114,7 +160,10 @@ static bool end_generations(const struct cache *cache, struct lruvec *lruvec)
 	return any;
 }
 
-/* The walk of the page tables. The youngest come first, so that no page is seen twice. */
+/*
+ * Stand in for the page table walk: move each page whose accessed bit is set to the
+ * youngest generation. The youngest is visited first, so that no page is seen twice.
+ */
 static void promote_mapped(struct cache *cache, struct lruvec *lruvec, enum wst_type type)
 {
 	for (u64 age = 0; age < nr_gens(lruvec, type); age++) {
@@ -133,6 +182,10 @@ static void promote_mapped(struct cache *cache, struct lruvec *lruvec, enum wst_
 	}
 }
 
+/*
+ * Make a new youngest generation. If a type has NR_GENS already, its oldest is first merged
+ * into the next.
+ */
 static void age(struct cache *cache, struct lruvec *lruvec)
 {
 	for (int type = 0; type < WST_NR_TYPES; type++) {
@@ -143,7 +196,8 @@ static void age(struct cache *cache, struct lruvec *lruvec)
 		if (nr_gens(lruvec, type) < NR_GENS)
 			continue;
 		while (evictable && oldest(lruvec, type)->nr)
-			move_to_gen(cache, oldest(lruvec, type)->head, lruvec->min_seq[type] + 1, true);
+			move_to_gen(cache, oldest(lruvec, type)->head, lruvec->min_seq[type] + 1,
+				    true);
 		end_generation(lruvec, type);
 	}
 	lruvec->mapped = false;
@@ -158,7 +212,11 @@ static void read_rates(const struct lruvec *lruvec, enum wst_type type,
 					   lruvec->tiers[type][tier].oldest);
 }
 
-/* One batch from the oldest generation. Returns the real pages looked at, if it took any out. */
+/*
+ * Evict one batch of @type from the oldest generation, and add the real pages evicted to
+ * @reclaimed. Returns the real pages looked at, or 0 if the generation ran out before any
+ * page was isolated.
+ */
 static u64 scan_type(struct cache *cache, struct lruvec *lruvec, enum wst_type type, u64 *reclaimed)
 {
 	u64 scale = cache->tuning.scale, seq = lruvec->min_seq[type], looked = 0, taken = 0;
@@ -196,7 +254,10 @@ static u64 scan_type(struct cache *cache, struct lruvec *lruvec, enum wst_type t
 	return taken || looked >= BATCH_LOOKS ? looked : 0;
 }
 
-/* Returns 0 if there is no point in another. */
+/*
+ * Evict one batch of the type that the PID controller picks, or else of the other type.
+ * Returns the real pages looked at, or 0 if another batch would get nowhere without aging.
+ */
 static u64 evict_batch(struct cache *cache, struct lruvec *lruvec, u64 *reclaimed)
 {
 	struct wst_rate anon[WST_NR_TIERS], file[WST_NR_TIERS];
@@ -211,11 +272,11 @@ static u64 evict_batch(struct cache *cache, struct lruvec *lruvec, u64 *reclaime
 	looked = scan_type(cache, lruvec, type, reclaimed);
 	if (!looked && cache->tuning.swappiness)
 		looked = scan_type(cache, lruvec, !type, reclaimed);
-	looked += end_generations(cache, lruvec);
+	looked += end_empty_generations(cache, lruvec);
 	return nr_gens(lruvec, first_type(cache)) == MIN_NR_GENS ? 0 : looked;
 }
 
-/* Real pages that could be evicted, in all generations or in one. */
+/* The real pages of evictable types in generations @first to @last. 0 to NR_GENS - 1 covers all. */
 static u64 pages_in(const struct cache *cache, const struct lruvec *lruvec, u64 first, u64 last)
 {
 	u64 pages = 0;
@@ -226,7 +287,10 @@ static u64 pages_in(const struct cache *cache, const struct lruvec *lruvec, u64 
 	return pages * cache->tuning.scale;
 }
 
-/* With three generations left, it also ages early if they are very uneven. */
+/*
+ * Aging is due when only MIN_NR_GENS generations are left. With one more it is due early,
+ * if the youngest has over half of the @total pages or the oldest has under a quarter.
+ */
 static bool wants_aging(const struct cache *cache, const struct lruvec *lruvec, u64 total)
 {
 	u64 gens = nr_gens(lruvec, first_type(cache)), top = lruvec->max_seq;
@@ -237,7 +301,11 @@ static bool wants_aging(const struct cache *cache, const struct lruvec *lruvec, 
 	       4 * pages_in(cache, lruvec, top - MIN_NR_GENS, top - MIN_NR_GENS) < total;
 }
 
-/* Returns whether it aged. The first round never does. */
+/*
+ * Evict from one cgroup until enough is reclaimed or its share for @priority has been
+ * scanned. If aging is due, age instead and return true. The first round, at TOP_PRIORITY,
+ * never ages.
+ */
 static bool shrink_lruvec(struct cache *cache, struct lruvec *lruvec, int priority, u64 *reclaimed)
 {
 	for (u64 looked = 0, more = 1; more && *reclaimed < RECLAIM_PAGES; looked += more) {
@@ -255,7 +323,10 @@ static bool shrink_lruvec(struct cache *cache, struct lruvec *lruvec, int priori
 	return false;
 }
 
-/* The memcg LRU: a cgroup is reclaimed from until it ages, and then waits for the next round. */
+/*
+ * Global reclaim: a cgroup is reclaimed from until it ages or is empty, and then waits for
+ * the next round. That round begins once every cgroup is waiting.
+ */
 static void shrink_by_memcg_lru(struct cache *cache, int priority, u64 *reclaimed)
 {
 	bool any_old = false;
@@ -274,14 +345,18 @@ static void shrink_by_memcg_lru(struct cache *cache, int priority, u64 *reclaime
 	cache->round += !any_old && *reclaimed < RECLAIM_PAGES;
 }
 
-/* Rather than evict from a generation as young as that, the kernel kills a task. */
+/*
+ * With min_ttl_ms set, the kernel kills a task if no cgroup has an oldest generation of at
+ * least that age. Note whether it would do so now.
+ */
 static void check_min_ttl(struct cache *cache)
 {
 	for (unsigned int i = 0; i < cache->nr_lruvecs; i++) {
 		const struct lruvec *lruvec = &cache->lruvecs[i];
+		u64 born = lruvec->born[lruvec->min_seq[WST_FILE] % NR_GENS];
 
 		if (pages_in(cache, lruvec, 0, NR_GENS - 1) &&
-		    cache->now - lruvec->born[lruvec->min_seq[WST_FILE] % NR_GENS] >= cache->tuning.min_ttl)
+		    cache->now - born >= cache->tuning.min_ttl)
 			return;
 	}
 	note_kill(cache);
@@ -293,9 +368,13 @@ static void reclaim(struct cache *cache)
 
 	if (cache->tuning.min_ttl && !cache->killed_at)
 		check_min_ttl(cache);
-	/* Each failure has cleared accessed bits or uses, so one of these gets through. */
+	/*
+	 * A try that evicts nothing still clears accessed bits and counts of uses, so one
+	 * of them succeeds. The bound only guards against an endless loop.
+	 */
 	for (int tries = 0; !reclaimed && tries < 1 << 20; tries++) {
-		for (int priority = TOP_PRIORITY; priority >= 0 && reclaimed < RECLAIM_PAGES; priority--) {
+		for (int priority = TOP_PRIORITY; priority >= 0 && reclaimed < RECLAIM_PAGES;
+		     priority--) {
 			if (cache->tuning.global)
 				shrink_by_memcg_lru(cache, priority, &reclaimed);
 			for (unsigned int i = 0; !cache->tuning.global && i < cache->nr_lruvecs &&
@@ -306,5 +385,9 @@ static void reclaim(struct cache *cache)
 }
 
 const struct policy mglru_policy = {
-	.name = "mglru", .add = add, .read = use, .touch = cache_touch, .reclaim = reclaim,
+	.name = "mglru",
+	.add = add,
+	.read = mark_accessed,
+	.touch = cache_touch,
+	.reclaim = reclaim,
 };

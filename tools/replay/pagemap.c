@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Add pages to the map of a replay, and remove them. pagemap.h describes the map. */
 #include <stdlib.h>
 
 #include "replay/pagemap.h"
 #include "util/alloc.h"
 #include "util/error.h"
 
+/* A new map has room for 1 << FIRST_ORDER entries. */
 #define FIRST_ORDER	10
 
 static void hash_in(struct pagemap *map, uint32_t id)
@@ -30,7 +32,7 @@ void pagemap_free(struct pagemap *map)
 	free(map->buckets);
 }
 
-/* Every entry is in use. */
+/* Double the map. This runs only when no entry is free, so every id below top is hashed anew. */
 static void grow(struct pagemap *map)
 {
 	if (map->room > UINT32_MAX / 2)
@@ -59,7 +61,7 @@ static uint32_t add_entry(struct pagemap *map, u64 object, u64 index)
 	return id;
 }
 
-/* For a page that has no number. */
+/* Add a page that is not in the map, and return its id. This may move map->pages. */
 uint32_t pagemap_add(struct pagemap *map, u64 object, u64 index)
 {
 	uint32_t head = pagemap_find(map, object, HEAD_INDEX) ?: add_entry(map, object, HEAD_INDEX);
@@ -89,7 +91,7 @@ static void remove_entry(struct pagemap *map, uint32_t id)
 	map->nr--;
 }
 
-/* The head goes with its last page. */
+/* Remove a page, and also its object's head if it was the object's last page. */
 void pagemap_remove(struct pagemap *map, uint32_t id)
 {
 	uint32_t head = pagemap_find(map, map->pages[id].object, HEAD_INDEX);

@@ -1,5 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack record: a sample of a cgroup's page accesses, for wstrack replay. */
+/*
+ * Make a recording: copy page events from the module's events file to a recording file.
+ *
+ * The main thread waits for the time to pass or the command to end. A second thread drains
+ * the events meanwhile, so that the module's ring buffer does not overflow. Only that
+ * thread uses struct recorder between its start and its join, apart from @stop.
+ */
 #include <errno.h>
 #include <inttypes.h>
 #include <pthread.h>
@@ -20,12 +26,27 @@
 #include "util/error.h"
 #include "util/parse.h"
 
+/* The most page events that one read takes. */
 #define BATCH		16384
+/* How long to sleep after a read that found few events. */
 #define PAUSE_US	20000
-/* By default, the limit holds at least so many sampled pages. */
+/*
+ * The default sampling is the sparsest at which the limit still holds SAMPLED_PAGES sampled
+ * pages, but no sparser than one page in 1 << MAX_AUTO_SHIFT.
+ */
 #define SAMPLED_PAGES	900
 #define MAX_AUTO_SHIFT	8
 
+/**
+ * struct recorder - a recording in progress
+ * @cgroup: the name of the cgroup that is recorded
+ * @events: the open events file
+ * @stop: set by the main thread to end the draining thread
+ * @kept: page events written so far
+ * @totals: the last WST_EVENT_TOTALS that the module gave
+ * @writer: the recording file
+ * @batch: the buffer for one read
+ */
 struct recorder {
 	const char *cgroup;
 	int events;
@@ -36,7 +57,7 @@ struct recorder {
 	struct wst_page_event batch[BATCH];
 };
 
-/* The lowest limit at or above the cgroup. */
+/* The lowest limit of @group and its ancestors in bytes, or all RAM if none has one. */
 static int64_t limit_of(const struct group *group)
 {
 	int64_t limit = (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
@@ -52,7 +73,20 @@ static int64_t limit_of(const struct group *group)
 	return limit;
 }
 
-static void describe(struct recording_setup *setup, const char *cgroup, long sample)
+/* Return the log2 of the sampling rate: of @sample if that is given, and else of the default. */
+static int sample_shift(long sample, int64_t limit_pages)
+{
+	int shift = 0;
+
+	if (sample)
+		return __builtin_ctzl(sample);
+	while (shift < MAX_AUTO_SHIFT && limit_pages >> (shift + 1) >= SAMPLED_PAGES)
+		shift++;
+	return shift;
+}
+
+/* Fill @setup with the settings that @cgroup runs under now, for the recording's header. */
+static void read_setup(struct recording_setup *setup, const char *cgroup, long sample)
 {
 	struct snapshot window = {};
 	const struct group *group;
@@ -65,9 +99,7 @@ static void describe(struct recording_setup *setup, const char *cgroup, long sam
 		.swap = group->swap, .swappiness = group->swappiness,
 	};
 	snprintf(setup->cgroup, sizeof(setup->cgroup), "%s", cgroup);
-	while (sample ? 2L << setup->shift <= sample : setup->shift < MAX_AUTO_SHIFT &&
-	       setup->limit / setup->page_size >> (setup->shift + 1) >= SAMPLED_PAGES)
-		setup->shift++;
+	setup->shift = sample_shift(sample, setup->limit / setup->page_size);
 	model_free(&model);
 	snapshot_free(&window);
 }
@@ -79,7 +111,12 @@ static int by_time(const void *left, const void *right)
 	return (a->time > b->time) - (a->time < b->time);
 }
 
-/* Returns whether more may be waiting. */
+/*
+ * Copy one batch of page events to the file, and return whether more may be waiting.
+ *
+ * The events are in order only for each CPU, so the batch is sorted by time. Every read
+ * ends with a WST_EVENT_TOTALS, which is written only if it has changed.
+ */
 static bool drain(struct recorder *recorder)
 {
 	struct wst_page_event *batch = recorder->batch;
@@ -102,8 +139,12 @@ static bool drain(struct recorder *recorder)
 	return nr > BATCH / 2;
 }
 
-/* Page tables, shadow nodes and the like count against the limit too. */
-static void note_overhead(struct recorder *recorder)
+/*
+ * Record the cgroup's kernel memory, such as page tables and shadow nodes, because it
+ * counts against the limit too. Then flush, so that a recording that is cut short is
+ * readable to here.
+ */
+static void record_overhead(struct recorder *recorder)
 {
 	char *stat = cgroup_read(recorder->cgroup, "memory.stat");
 	int64_t bytes = 0;
@@ -116,6 +157,7 @@ static void note_overhead(struct recorder *recorder)
 	recording_flush(&recorder->writer);
 }
 
+/* The draining thread. It records the overhead often at first, and later once a second. */
 static void *keep_draining(void *argument)
 {
 	struct recorder *recorder = argument;
@@ -123,21 +165,22 @@ static void *keep_draining(void *argument)
 
 	while (!recorder->stop) {
 		if (now() > noted + pause) {
-			note_overhead(recorder);
+			record_overhead(recorder);
 			noted = now();
 			pause = pause < 0.5 ? 2 * pause : 1;
 		}
 		if (!drain(recorder))
 			usleep(PAUSE_US);
 	}
-	/* The workload may go on, so this has to stop somewhere. */
+	/* Take what is left. The workload may still be making events, so the number is bounded. */
 	for (int batches = 0; drain(recorder) && batches < 256; batches++)
 		continue;
 	return NULL;
 }
 
-/* Returns the exit status. */
-static int watch(const struct record_params *params, const char *cgroup, const sigset_t *mask)
+/* Run the command with the signal mask @mask, or else wait. Returns the exit status. */
+static int wait_for_workload(const struct record_params *params, const char *cgroup,
+			     const sigset_t *mask)
 {
 	struct job job = {
 		.argv = params->command, .cgroup = cgroup, .must_join = true, .mask = mask,
@@ -151,6 +194,7 @@ static int watch(const struct record_params *params, const char *cgroup, const s
 	return EXIT_SUCCESS;
 }
 
+/* Record as @params asks. Returns the command's exit status, or 0 if there is no command. */
 int make_recording(const struct record_params *params)
 {
 	static struct recorder recorder;
@@ -162,17 +206,20 @@ int make_recording(const struct record_params *params)
 	module_check();
 	if (params->cgroup)
 		cgroup_check(params->cgroup);
-	/* A signal ends the window, and neither thread. */
+	/*
+	 * Block before the thread starts, so that a signal ends the wait and kills neither
+	 * thread.
+	 */
 	block_signals(&signals, &before);
 	recorder.cgroup = params->cgroup ?: params->command ? scratch_make(params->limit) : "/";
-	describe(&setup, recorder.cgroup, params->sample);
+	read_setup(&setup, recorder.cgroup, params->sample);
 	recorder.events = module_record(cgroup_id(recorder.cgroup), (int)setup.shift);
 	recording_create(&recorder.writer, params->path, &setup);
 
 	errno = pthread_create(&thread, NULL, keep_draining, &recorder);
 	if (errno)
 		die("cannot start a thread: %s", strerror(errno));
-	status = watch(params, recorder.cgroup, &before);
+	status = wait_for_workload(params, recorder.cgroup, &before);
 	recorder.stop = true;
 	pthread_join(thread, NULL);
 	close(recorder.events);

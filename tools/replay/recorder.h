@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Make a recording of a running workload, for wstrack record. */
 #ifndef WST_REPLAY_RECORDER_H
 #define WST_REPLAY_RECORDER_H
 

@@ -1,4 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The encoding of a recording file. It is one zstd stream, with a header of "name value"
+ * lines, a blank line, and then the page events. Each event is a byte of kind and flags,
+ * followed by numbers in LEB128. Documentation/replay.rst has the details.
+ */
 #include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -16,8 +21,9 @@
 
 #define VERSION		1
 #define MAX_HEADER	4096
+/* No encoded event is longer than this. */
 #define MAX_EVENT_BYTES	64
-/* Beside the kind: the object and the cgroup are given, and are not those of the last record. */
+/* Set in an event's first byte if its object and cgroup follow. If not, they are unchanged. */
 #define NEW_OBJECT	0x80
 
 static void compress_pending(struct recording_writer *writer, ZSTD_EndDirective how)
@@ -39,13 +45,15 @@ static void compress_pending(struct recording_writer *writer, ZSTD_EndDirective 
 	writer->used = 0;
 }
 
-void recording_create(struct recording_writer *writer, const char *path, const struct recording_setup *setup)
+/* Create the file @path, or use standard output for "-", and write the header. */
+void recording_create(struct recording_writer *writer, const char *path,
+		      const struct recording_setup *setup)
 {
 	FILE *header;
 
 	*writer = (struct recording_writer) { .path = path, .zstd = ZSTD_createCCtx() };
-	writer->fd = strcmp(path, "-") ? open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666) :
-		     STDOUT_FILENO;
+	writer->fd = !strcmp(path, "-") ? STDOUT_FILENO :
+		     open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
 	if (writer->fd < 0)
 		die("cannot write %s: %s", path, strerror(errno));
 	header = fmemopen(writer->pending, MAX_HEADER, "w");
@@ -66,6 +74,7 @@ void recording_create(struct recording_writer *writer, const char *path, const s
 	recording_flush(writer);
 }
 
+/* Encode @number in LEB128, and return the address after it. */
 static unsigned char *put_number(unsigned char *at, u64 number)
 {
 	for (; number >= 0x80; number >>= 7)
@@ -74,7 +83,10 @@ static unsigned char *put_number(unsigned char *at, u64 number)
 	return at + 1;
 }
 
-/* A record that is older than the last is given the time of that. */
+/*
+ * Append @event. Its time is stored as the microseconds since the event before, so an event
+ * that is out of order gets the time of that one.
+ */
 void recording_add(struct recording_writer *writer, const struct wst_page_event *event)
 {
 	struct wst_page_event *last = &writer->last;
@@ -96,7 +108,7 @@ void recording_add(struct recording_writer *writer, const struct wst_page_event 
 		compress_pending(writer, ZSTD_e_continue);
 }
 
-/* All up to here can be read, whatever becomes of the rest. */
+/* Write out all events so far, so that they can be replayed even if the file is never finished. */
 void recording_flush(struct recording_writer *writer)
 {
 	compress_pending(writer, ZSTD_e_flush);
@@ -111,6 +123,7 @@ void recording_finish(struct recording_writer *writer)
 	ZSTD_freeCCtx(writer->zstd);
 }
 
+/* Return the header's value for @name, which must lie between @least and @most. */
 static int64_t field(const struct stream *stream, const char *name, int64_t least, int64_t most)
 {
 	int64_t value;
@@ -120,7 +133,7 @@ static int64_t field(const struct stream *stream, const char *name, int64_t leas
 	return value;
 }
 
-/* The stream starts with RECORDING_MAGIC. */
+/* Read the header. The caller has checked that the stream starts with RECORDING_MAGIC. */
 void recording_read_setup(struct stream *stream, struct recording_setup *setup)
 {
 	size_t size = stream_need(stream, MAX_HEADER);
@@ -149,7 +162,10 @@ void recording_read_setup(struct stream *stream, struct recording_setup *setup)
 	stream->at = (unsigned char *)end + 2;
 }
 
-/* It stops at the NUL after the data, if not before. */
+/*
+ * Decode a number in LEB128. If the data ends within it, the NUL after the data ends the
+ * number and leaves stream->at beyond stream->end, which the caller checks.
+ */
 static u64 get_number(struct stream *stream)
 {
 	u64 number = 0;
@@ -162,7 +178,10 @@ static u64 get_number(struct stream *stream)
 	return number;
 }
 
-/* @event holds the last one, and is zero at first. Returns false if the file ends before it. */
+/*
+ * Read the next page event into @event, or return false if the file ends first. Events are
+ * encoded against the one before, so @event must be zeroed at first and kept between calls.
+ */
 bool recording_next(struct stream *stream, struct wst_page_event *event)
 {
 	unsigned char head;

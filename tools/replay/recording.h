@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The recording file. Documentation/replay.rst has its format. Errors end the program. */
+/*
+ * Write and read recording files. Documentation/replay.rst describes the format. Any error
+ * ends the program.
+ */
 #ifndef WST_REPLAY_RECORDING_H
 #define WST_REPLAY_RECORDING_H
 
@@ -8,7 +11,16 @@
 
 #define RECORDING_MAGIC	"wstrack-recording "
 
-/* What was recorded. @limit is in bytes, and all RAM if no cgroup had one. */
+/**
+ * struct recording_setup - the header of a recording: what the workload ran under
+ * @cgroup: the name of the cgroup that was recorded
+ * @page_size: in bytes
+ * @shift: one page in 1 << @shift was sampled
+ * @limit: the lowest limit of the cgroup and its ancestors in bytes, or all RAM if none had one
+ * @mglru: 1 under MGLRU, and 0 under the classic LRU
+ * @swappiness: the cgroup's swappiness
+ * @swap: 1 if the cgroup could swap
+ */
 struct recording_setup {
 	char cgroup[256];
 	int64_t page_size;
@@ -19,6 +31,16 @@ struct recording_setup {
 	int64_t swap;
 };
 
+/**
+ * struct recording_writer - a recording file that is being written
+ * @path: its name, for messages
+ * @fd: the open file
+ * @zstd: the compressor
+ * @last: the object, cgroup and time that the next event is encoded against; this time is in
+ *     microseconds
+ * @used: the bytes in @pending
+ * @pending: encoded events that have not been compressed yet
+ */
 struct recording_writer {
 	const char *path;
 	int fd;
@@ -28,7 +50,8 @@ struct recording_writer {
 	unsigned char pending[STREAM_BYTES];
 };
 
-void recording_create(struct recording_writer *writer, const char *path, const struct recording_setup *setup);
+void recording_create(struct recording_writer *writer, const char *path,
+		      const struct recording_setup *setup);
 void recording_add(struct recording_writer *writer, const struct wst_page_event *event);
 void recording_flush(struct recording_writer *writer);
 void recording_finish(struct recording_writer *writer);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Feed the page events of a recording, or the requests of a block trace, to every cache. */
 #include <string.h>
 
 #include "replay/replay.h"
@@ -6,9 +7,9 @@
 #include "util/alloc.h"
 #include "util/error.h"
 
-/* More cgroups than this share the last one's lists. */
+/* Cgroups beyond this number share the lists of the last one. */
 #define MAX_LRUVECS	1024
-/* No folio is larger. */
+/* No folio is larger, so this bounds the work for an event in a damaged file. */
 #define MAX_PAGES	(1 << 14)
 
 #define for_each_cache(each, replay) \
@@ -30,8 +31,12 @@ static bool is_held(const struct replay *replay, uint32_t id)
 	return false;
 }
 
-/* So that memory follows the caches' sizes, and not the length of what is replayed. */
-static void forget_some(struct replay *replay)
+/*
+ * Forget pages that no cache holds, until the map is an eighth below its bound. This keeps
+ * the replay's memory in proportion to the caches' sizes, however long the file is. If too
+ * few pages can be forgotten, the bound is doubled.
+ */
+static void trim_pagemap(struct replay *replay)
 {
 	struct pagemap *map = &replay->map;
 	u64 goal = replay->most_pages - replay->most_pages / 8;
@@ -46,12 +51,13 @@ static void forget_some(struct replay *replay)
 		replay->most_pages *= 2;
 }
 
+/* Give a new page an id, and grow every cache's array of slots if the map has grown. */
 static uint32_t add_page(struct replay *replay, u64 object, u64 index)
 {
 	uint32_t id;
 
 	if (replay->map.nr >= replay->most_pages)
-		forget_some(replay);
+		trim_pagemap(replay);
 	id = pagemap_add(&replay->map, object, index);
 	if (replay->room < replay->map.room) {
 		for_each_cache(cache, replay)
@@ -62,6 +68,7 @@ static uint32_t add_page(struct replay *replay, u64 object, u64 index)
 	return id;
 }
 
+/* Return the caches' index for an event's @cgroup, adding an lruvec when it is first seen. */
 static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
 {
 	if (!replay->lruvec_of[cgroup]) {
@@ -73,7 +80,13 @@ static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
 	return replay->lruvec_of[cgroup] - 1;
 }
 
-/* A page of a recording that was not seen to be read in was there already, or is new anon. */
+/*
+ * Apply @event to the page at @index in every cache.
+ *
+ * In a trace, the first use of a page is a miss. In a recording it is one only if the event
+ * is an insertion. Otherwise the page was cached before the recording began, or is new
+ * anon.
+ */
 static void play_page(struct replay *replay, const struct wst_page_event *event, u64 index)
 {
 	uint32_t id = pagemap_find(&replay->map, event->object, index);
@@ -81,6 +94,7 @@ static void play_page(struct replay *replay, const struct wst_page_event *event,
 	bool mapped = event->kind == WST_EVENT_TOUCH || event->kind == WST_EVENT_PEEK;
 	unsigned int lruvec;
 
+	/* A read fault on anon that was never written maps the zero page, and takes no memory. */
 	if (!id && event->kind == WST_EVENT_PEEK)
 		return;
 	id = id ?: add_page(replay, event->object, index);
@@ -91,6 +105,7 @@ static void play_page(struct replay *replay, const struct wst_page_event *event,
 			cache->slots[id].flags |= PAGE_EXEC;
 		if (!cache->slots[id].list)
 			cache_fetch(cache, id, lruvec, event->flags, missed);
+		/* The kernel's policies ignore uses through a random or sequential mapping. */
 		if (mapped && ((event->flags & WST_EVENT_IN_FAULT) || cache->policy == &lru_policy))
 			cache->policy->touch(cache, id);
 		else if (event->kind == WST_EVENT_READ)
@@ -98,7 +113,10 @@ static void play_page(struct replay *replay, const struct wst_page_event *event,
 	}
 }
 
-/* By the range or by the object's pages, whichever is less work. */
+/*
+ * Forget the pages that a truncation or an unmapping removed. Either look up each sampled
+ * index in the range, or walk the object's ring of pages, whichever is less work.
+ */
 static void remove_range(struct replay *replay, const struct wst_page_event *event)
 {
 	u64 end = event->pages == WST_TO_THE_END ? HEAD_INDEX : event->index + event->pages;
@@ -146,7 +164,8 @@ static void play_event(struct replay *replay, const struct wst_page_event *event
 		break;
 	default:
 		for (u64 index = event->index;
-		     (index = wst_next_sampled(event->object, index, replay->setup.shift)) < end; index++)
+		     (index = wst_next_sampled(event->object, index, replay->setup.shift)) < end;
+		     index++)
 			play_page(replay, event, index);
 	}
 	replay->events++;
@@ -159,12 +178,14 @@ static void play_recording(struct replay *replay, struct stream *stream)
 	while (!replay->complete && recording_next(stream, &event))
 		play_event(replay, &event);
 	replay->seconds = (double)event.time / 1e9;
-	/* This also gets to the checksum. */
+	/* Reading on past the last event also makes zstd verify the checksum. */
 	if (replay->complete && stream_need(stream, 1))
 		die("%s has something after its end; keep one recording to a file", stream->name);
 }
 
-static void play_trace(struct replay *replay, struct stream *stream, const struct replay_params *params)
+/* Replay each request as reads of one file's pages. A trace is not sampled. */
+static void play_trace(struct replay *replay, struct stream *stream,
+		       const struct replay_params *params)
 {
 	struct trace trace = { .stream = stream, .arc = !strcmp(params->format, "arc") };
 	u64 per_page = params->block_size ? replay->setup.page_size / params->block_size : 1;
@@ -172,8 +193,11 @@ static void play_trace(struct replay *replay, struct stream *stream, const struc
 	u64 start, count, last = 0;
 
 	while (trace_next(&trace, &start, &count)) {
-		for (u64 page = start / per_page; count && page <= (start + count - 1) / per_page; page++) {
-			/* For the kernel, to read on in the same page is no new use. */
+		for (u64 page = start / per_page; count && page <= (start + count - 1) / per_page;
+		     page++) {
+			/*
+			 * The kernel does not count consecutive reads of one page as a second use.
+			 */
 			if (!replay->accesses++ || page != last)
 				play_page(replay, &event, page);
 			last = page;
@@ -185,7 +209,7 @@ static void play_trace(struct replay *replay, struct stream *stream, const struc
 		die("%s has no requests", stream->name);
 }
 
-/* After replay_prepare(). */
+/* Replay the rest of @stream, which replay_prepare() has read the header of. */
 void replay_run(struct replay *replay, struct stream *stream, const struct replay_params *params)
 {
 	if (replay->recorded)
@@ -194,7 +218,7 @@ void replay_run(struct replay *replay, struct stream *stream, const struct repla
 		play_trace(replay, stream, params);
 }
 
-/* Free the result with replay_free(), and then itself. */
+/* Replay the file @path. The caller passes the result to replay_free(), and then to free(). */
 struct replay *replay_file(const char *path, const struct replay_params *params)
 {
 	struct replay *replay = xcalloc(1, sizeof(*replay));

@@ -1,5 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Feeds a recording or a trace to a set of caches, in one pass. */
+/*
+ * Replay a recording or a block trace in a set of simulated caches, one for each limit and
+ * policy, in a single pass over the file.
+ *
+ * setup.c makes the caches, replay.c feeds them, and accuracy.c says how far to trust the
+ * result. Bad input ends the program.
+ */
 #ifndef WST_REPLAY_REPLAY_H
 #define WST_REPLAY_REPLAY_H
 
@@ -35,25 +41,27 @@ struct replay_params {
 };
 
 /**
- * struct replay - one pass
- * @setup: of the recording; of a trace, only the page size
- * @recorded: it is a recording
- * @complete: its end was reached
- * @caches: by limit and then policy; a recording's own set-up comes last, as @as_recorded
- * @nr_caches: how many in all
- * @as_recorded: NULL for a trace
- * @nr_policies: how many were asked for
- * @nr_limits: likewise
- * @accesses: real pages
- * @real_misses: what really happened
- * @lost: events that the recording lacks
- * @events: that were replayed
- * @seconds: that they span
- * @map: the pages
- * @room: slots that each cache has
- * @most_pages: beyond this, pages that no cache holds are forgotten
- * @hand: where the search for those goes on
- * @lruvec_of: 1 more than the number that each cgroup has in the caches
+ * struct replay - one pass over a file, and its results
+ * @setup: the recording's header; for a trace, only the page size is set
+ * @recorded: the file is a recording, and not a block trace
+ * @complete: the file was not cut short
+ * @caches: ordered by limit and then by policy, with @as_recorded last; see replay_cache()
+ * @nr_caches: the length of @caches
+ * @as_recorded: a cache with the recording's own limit and policy, to check the replay against what
+ *     really happened; NULL for a trace
+ * @nr_policies: the number of policies that were asked for
+ * @nr_limits: the number of limits that were asked for
+ * @accesses: accesses to all real pages, sampled or not
+ * @real_misses: the misses that the recorded workload really had
+ * @lost: page events that the module could not deliver to the recording
+ * @events: page events that were replayed
+ * @seconds: the time that they span
+ * @map: gives each page its id
+ * @room: the length of each cache's array of slots
+ * @most_pages: when @map has this many entries, pages that no cache holds are forgotten
+ * @hand: the id at which the search for such pages goes on
+ * @lruvec_of: for each cgroup number in the events, 1 more than its index in the caches, or 0 if it
+ *     has not been seen
  */
 struct replay {
 	struct recording_setup setup;
@@ -84,6 +92,7 @@ void replay_free(struct replay *replay);
 size_t replay_warnings(const struct replay *replay, char *warnings[MAX_REPLAY_WARNINGS]);
 char *replay_self_check(const struct replay *replay);
 
+/* The cache for the limit and the policy with these indexes, among those that were asked for. */
 static inline struct cache *replay_cache(const struct replay *replay, size_t limit, size_t policy)
 {
 	return &replay->caches[limit * replay->nr_policies + policy];

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Which caches a replay has, and how far to trust them. */
+/* Set up a replay: check its parameters, read the file's header, and make the caches. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,16 +9,24 @@
 
 #define TRACE_PAGE_SIZE	4096
 #define MAX_LIMITS	64
-/* Evicted pages are remembered up to so many times the largest cache, and this many at least. */
+/*
+ * Evicted pages are remembered until the map has REACH times the pages of the largest
+ * cache, or MIN_REMEMBERED if that is more. A page that returns later is not counted as a
+ * refault.
+ */
 #define REACH		8
 #define MIN_REMEMBERED	(1 << 20)
 
-/* Returns a bit for each of @names that is in the list @typed, of which NULL has none. */
+/*
+ * Parse @typed, a list with commas, into a mask with bit i set for names[i]. NULL gives 0.
+ * Any other word is a usage error of @option.
+ */
 static unsigned int parse_words(const char *option, const char *typed, const char *const names[3])
 {
 	unsigned int chosen = 0;
 
-	for (const char *word = typed; word; word = strchr(word, ',') ? strchr(word, ',') + 1 : NULL) {
+	for (const char *word = typed; word;
+	     word = strchr(word, ',') ? strchr(word, ',') + 1 : NULL) {
 		size_t length = strcspn(word, ","), i = 0;
 
 		while (i < 3 && (strlen(names[i]) != length || strncmp(word, names[i], length)))
@@ -31,11 +39,14 @@ static unsigned int parse_words(const char *option, const char *typed, const cha
 	return chosen;
 }
 
-static void read_setup(struct replay *replay, struct stream *stream, const struct replay_params *params)
+/* Tell a recording from a block trace, and refuse the parameters that do not apply to it. */
+static void read_setup(struct replay *replay, struct stream *stream,
+		       const struct replay_params *params)
 {
 	replay->recorded = stream_starts_with(stream, RECORDING_MAGIC);
 	if (replay->recorded && (params->format || params->block_size))
-		die_usage("%s is a recording, so it takes no --format or --block-size", stream->name);
+		die_usage("%s is a recording, so it takes no --format or --block-size",
+			  stream->name);
 	if (replay->recorded) {
 		recording_read_setup(stream, &replay->setup);
 		return;
@@ -64,10 +75,16 @@ static struct cache *add_cache(struct replay *replay, const struct policy *polic
 	return cache;
 }
 
-/* @replay is zeroed. Free it even if this ends in an error. */
-void replay_prepare(struct replay *replay, struct stream *stream, const struct replay_params *params)
+/*
+ * Read the header of @stream and make the caches. @replay must be zeroed. replay_free() may
+ * be called on it even if this function dies, which the fuzzer relies on.
+ */
+void replay_prepare(struct replay *replay, struct stream *stream,
+		    const struct replay_params *params)
 {
-	static const struct policy *const policies[] = { &lru_policy, &classic_policy, &mglru_policy };
+	static const struct policy *const policies[] = {
+		&lru_policy, &classic_policy, &mglru_policy,
+	};
 	static const char *const policy_names[] = { "lru", "classic", "mglru" };
 	static const char *const features[] = { "activation", "exec", "balance" };
 	static const double factors[] = { 0.5, 1, 2, 3 };
@@ -82,7 +99,8 @@ void replay_prepare(struct replay *replay, struct stream *stream, const struct r
 	read_setup(replay, stream, params);
 	recorded = (struct tuning) {
 		.scale = 1 << setup->shift, .page_size = setup->page_size,
-		.swappiness = setup->swap ? setup->swappiness : 0, .global = !strcmp(setup->cgroup, "/"),
+		.swappiness = setup->swap ? setup->swappiness : 0,
+		.global = !strcmp(setup->cgroup, "/"),
 	};
 	asked = recorded;
 	asked.without = without;
@@ -95,14 +113,17 @@ void replay_prepare(struct replay *replay, struct stream *stream, const struct r
 	replay->nr_policies = __builtin_popcount(chosen);
 	replay->nr_limits = params->nr_at ?: ARRAY_SIZE(factors);
 	replay->caches = xcalloc(replay->nr_limits * replay->nr_policies + 1, sizeof(struct cache));
-	for (size_t i = 0; i < replay->nr_limits; i++)
+	for (size_t i = 0; i < replay->nr_limits; i++) {
+		double limit = params->at ? params->at[i] : factors[i] * (double)setup->limit;
+
 		for (size_t policy = 0; policy < MAX_POLICIES; policy++)
 			if (chosen & 1U << policy)
-				add_cache(replay, policies[policy], &asked,
-					  params->at ? params->at[i] : factors[i] * (double)setup->limit);
+				add_cache(replay, policies[policy], &asked, limit);
+	}
 	if (replay->recorded)
-		replay->as_recorded = add_cache(replay, setup->mglru ? &mglru_policy : &classic_policy,
-					  &recorded, (double)setup->limit);
+		replay->as_recorded = add_cache(replay,
+						setup->mglru ? &mglru_policy : &classic_policy,
+						&recorded, (double)setup->limit);
 }
 
 void replay_free(struct replay *replay)

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Read recordings and traces, decompressing them if their first bytes say gzip or zstd. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,7 +8,7 @@
 #include "util/alloc.h"
 #include "util/error.h"
 
-/* Returns whether any input is at hand. */
+/* Refill stream->raw if it is used up. Returns false at the end of the file. */
 static bool read_raw(struct stream *stream)
 {
 	if (stream->input.pos == stream->input.size)
@@ -19,7 +20,7 @@ static bool read_raw(struct stream *stream)
 	return stream->input.pos < stream->input.size;
 }
 
-/* Each of these three moves what it can from the input to @output. */
+/* copy_plain(), unpack_zstd() and unpack_gzip() each move what they can from raw to @output. */
 static void copy_plain(struct stream *stream, ZSTD_outBuffer *output)
 {
 	size_t left = stream->input.size - stream->input.pos;
@@ -53,11 +54,12 @@ static void unpack_gzip(struct stream *stream, ZSTD_outBuffer *output)
 	stream->input.pos = stream->input.size - gzip->avail_in;
 	output->pos = output->size - gzip->avail_out;
 	stream->in_frame = result != Z_STREAM_END;
+	/* Another gzip member may follow, as in files that were joined with cat. */
 	if (!stream->in_frame)
 		inflateReset(gzip);
 }
 
-/* The slow half of stream_need(). */
+/* The slow path of stream_need(): move the unread bytes to the front, and decompress more. */
 size_t stream_fill(struct stream *stream, size_t wanted)
 {
 	size_t have = stream->end - stream->at;
@@ -69,7 +71,12 @@ size_t stream_fill(struct stream *stream, size_t wanted)
 
 		if (!more && !stream->in_frame)
 			break;
-		(stream->zstd ? unpack_zstd : stream->gzip ? unpack_gzip : copy_plain)(stream, &output);
+		if (stream->zstd)
+			unpack_zstd(stream, &output);
+		else if (stream->gzip)
+			unpack_gzip(stream, &output);
+		else
+			copy_plain(stream, &output);
 		have += output.pos;
 		if (!more && !output.pos) {
 			stream->truncated = stream->in_frame;
@@ -88,6 +95,7 @@ bool stream_starts_with(struct stream *stream, const char *text)
 	       !memcmp(stream->at, text, strlen(text));
 }
 
+/* Make a stream that reads @file. stream_close() closes the file. */
 struct stream *stream_from(FILE *file, const char *name)
 {
 	struct stream *stream = xcalloc(1, sizeof(*stream));
@@ -109,7 +117,7 @@ struct stream *stream_from(FILE *file, const char *name)
 	return stream;
 }
 
-/* "-" is standard input. */
+/* Make a stream that reads the file @path, or standard input for "-". */
 struct stream *stream_open(const char *path)
 {
 	FILE *file = strcmp(path, "-") ? fopen(path, "re") : stdin;

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Reads a file that is plain, gzip or zstd, in bounded memory. Errors end the program. */
+/*
+ * A buffered reader for a file that is plain, gzip or zstd, in bounded memory. The caller
+ * asks for bytes with stream_need(), parses them at @at, and advances @at. Any error ends
+ * the program.
+ */
 #ifndef WST_REPLAY_STREAM_H
 #define WST_REPLAY_STREAM_H
 
@@ -11,18 +15,18 @@
 #define STREAM_BYTES	65536
 
 /**
- * struct stream - one such file
- * @name: for messages
- * @file: where from
- * @at: the next byte
- * @end: of those at hand, after which comes a NUL
- * @truncated: the compressed data ended too early
- * @in_frame: it would, if it ended here
- * @gzip: zlib's state, if that is in use
- * @zstd: likewise
- * @input: what is left of @raw
- * @raw: from the file
- * @data: what that stands for
+ * struct stream - a file that is being read
+ * @name: its name, for messages
+ * @file: the open file
+ * @at: the next byte to parse, in @data
+ * @end: the end of the valid bytes in @data, where a NUL always follows
+ * @truncated: the file ended in the middle of a compressed frame
+ * @in_frame: the decompressor is in the middle of a frame
+ * @gzip: zlib's state if the file is gzip, and else NULL
+ * @zstd: zstd's state if the file is zstd, and else NULL
+ * @input: how much of @raw is valid, and how much has been consumed
+ * @raw: bytes as they were read from the file
+ * @data: bytes after decompression
  */
 struct stream {
 	const char *name;
@@ -44,7 +48,10 @@ void stream_close(struct stream *stream);
 size_t stream_fill(struct stream *stream, size_t wanted);
 bool stream_starts_with(struct stream *stream, const char *text);
 
-/* Have @wanted bytes at hand, or all that are left. Returns how many there are. */
+/*
+ * Make at least @wanted bytes available at stream->at, or all that the file has left, and
+ * return how many are. @wanted is at most STREAM_BYTES. The bytes may move.
+ */
 static inline size_t stream_need(struct stream *stream, size_t wanted)
 {
 	size_t left = stream->end - stream->at;

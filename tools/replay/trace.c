@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Parse a block trace line by line. Blank lines, and anything after a '#', are ignored. */
 #include <inttypes.h>
 #include <string.h>
 
@@ -6,6 +7,7 @@
 #include "util/error.h"
 
 #define MAX_LINE	4096
+/* The most blocks in one request, which bounds the work that a damaged line can cause. */
 #define MAX_COUNT	(1 << 20)
 
 static __noreturn void bad_line(const struct trace *trace, const char *why)
@@ -13,6 +15,7 @@ static __noreturn void bad_line(const struct trace *trace, const char *why)
 	die("%s, line %" PRIu64 ": %s", trace->stream->name, trace->line, why);
 }
 
+/* Whether @byte ends the data on a line. */
 static bool is_end(unsigned char byte)
 {
 	return byte == '\n' || byte == '\r' || byte == '#';
@@ -25,6 +28,7 @@ static const unsigned char *skip_blanks(const unsigned char *at)
 	return at;
 }
 
+/* Parse a decimal number at @at, and return the address after it and the blanks that follow. */
 static const unsigned char *read_number(const struct trace *trace, const unsigned char *at,
 					uint64_t *number)
 {
@@ -36,12 +40,13 @@ static const unsigned char *read_number(const struct trace *trace, const unsigne
 		*number = *number * 10 + (*at - '0');
 	}
 	if (at == start || (skip_blanks(at) == at && !is_end(*at)))
-		bad_line(trace, trace->arc ? "expected \"start count ignored seq\", in whole numbers" :
+		bad_line(trace,
+			 trace->arc ? "expected \"start count ignored seq\", in whole numbers" :
 			 "expected one block number");
 	return skip_blanks(at);
 }
 
-/* The next line, which ends in a newline or a carriage return. NULL at the end of the file. */
+/* Return the next line, which ends in a newline or a carriage return, or NULL at the end. */
 static const unsigned char *next_line(struct trace *trace)
 {
 	struct stream *stream = trace->stream;
@@ -58,14 +63,17 @@ static const unsigned char *next_line(struct trace *trace)
 	if (end == stream->end) {
 		stream->at = end;
 		*end = '\n';
-		/* A number that was cut would pass for another. */
+		/*
+		 * Drop the last line of a truncated file: half a number would pass for a
+		 * whole one.
+		 */
 		return stream->truncated ? NULL : line;
 	}
 	stream->at = end + 1 + (end[0] == '\r' && end[1] == '\n');
 	return line;
 }
 
-/* Returns false at the end of the file. */
+/* Read the next request, for @count blocks from @start. Returns false at the end of the file. */
 bool trace_next(struct trace *trace, uint64_t *start, uint64_t *count)
 {
 	const unsigned char *at;
@@ -82,7 +90,7 @@ bool trace_next(struct trace *trace, uint64_t *start, uint64_t *count)
 		if (!at)
 			return false;
 		at = skip_blanks(at);
-		/* The LIRS traces mark checkpoints so. */
+		/* The LIRS traces mark checkpoints with a line that has only a '*'. */
 		if (*at == '*')
 			at = is_end(*skip_blanks(at + 1)) ? skip_blanks(at + 1) : at;
 	} while (is_end(*at));

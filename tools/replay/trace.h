@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Public block traces, as text. A bad line ends the program. */
+/* Read block traces in the text formats of public cache studies. A bad line ends the program. */
 #ifndef WST_REPLAY_TRACE_H
 #define WST_REPLAY_TRACE_H
 
@@ -7,7 +7,12 @@
 
 #include "replay/stream.h"
 
-/* @arc: a line is "start count ...", rather than one block. */
+/**
+ * struct trace - a block trace that is being read
+ * @stream: the file
+ * @arc: each line is "start count ...", as in the ARC traces, and not a single block number
+ * @line: the number of the last line read, for messages
+ */
 struct trace {
 	struct stream *stream;
 	bool arc;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Find memory cgroups by name or by process, and read their control files. */
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -12,12 +13,15 @@
 #include "util/file.h"
 #include "util/text.h"
 
-/* The kernel lets this many changes to its memory statistics wait, for each CPU. */
+/* The kernel skips a flush of memcg statistics until this many changes per CPU are waiting. */
 #define PENDING_CHANGES	64
 
 static bool v1;
 
-/* Where the hierarchy with the memory controller is mounted, or usually is. */
+/*
+ * Where the hierarchy with the memory controller is mounted. The first call also sets v1.
+ * If none is mounted, the usual path is returned, so that error messages can name it.
+ */
 static const char *mount_point(void)
 {
 	static const char *path;
@@ -37,7 +41,7 @@ bool cgroup_is_v1(void)
 	return v1;
 }
 
-/* The name for a/b, /a/b/ or /sys/fs/cgroup/a/b. */
+/* Turn what a user typed, such as a/b, /a/b/ or /sys/fs/cgroup/a/b, into the name /a/b. */
 char *cgroup_name(const char *typed)
 {
 	const char *path = path_below(typed, mount_point()) ?:
@@ -61,12 +65,13 @@ char *cgroup_name(const char *typed)
 	return name;
 }
 
+/* Return the path of the control file @file of the cgroup @name. */
 char *cgroup_file(const char *name, const char *file)
 {
 	return xprintf("%s%s/%s", mount_point(), name[1] ? name : "", file);
 }
 
-/* NULL, with errno set, if it cannot be read. */
+/* Return the text of a control file, or NULL with errno set. */
 char *cgroup_read(const char *name, const char *file)
 {
 	char *path = cgroup_file(name, file), *text = read_file(path);
@@ -76,9 +81,11 @@ char *cgroup_read(const char *name, const char *file)
 }
 
 /*
- * Make the memory.stat of @name exact. Reading cpu.stat does that on cgroup v2, but not
- * on the later kernels. Any kernel flushes all cgroups if the root's memory.stat is read
- * with enough changes waiting, so we make those: each page is mapped and unmapped.
+ * Make the memory.stat of @name exact, by having the kernel flush its per-CPU counts.
+ *
+ * On cgroup v2, reading cpu.stat flushes them, but not on later kernels. Every kernel
+ * flushes all cgroups when the root's memory.stat is read while enough changes are waiting.
+ * So make that many changes, by mapping and unmapping pages, and then read it.
  */
 void cgroup_flush(const char *name)
 {
@@ -104,7 +111,10 @@ static bool has_file(const char *name, const char *file)
 	return found;
 }
 
-/* Tells a cgroup from an earlier one of the same name. 0 if it is gone. */
+/*
+ * Return the inode number of the cgroup's directory, which tells it from an earlier cgroup
+ * of the same name, or 0 if it does not exist.
+ */
 int64_t cgroup_id(const char *name)
 {
 	char *path = cgroup_file(name, "");
@@ -115,7 +125,7 @@ int64_t cgroup_id(const char *name)
 	return (int64_t)(status.st_ino % MAX_NUMBER);
 }
 
-/* The cgroup that a process's memory is charged to. */
+/* Return the name of the cgroup that the memory of process @pid is charged to. */
 char *cgroup_of_pid(const char *pid)
 {
 	char *path = xprintf("/proc/%s/cgroup", pid), *text = read_file(path), *name = NULL;
@@ -125,7 +135,7 @@ char *cgroup_of_pid(const char *pid)
 		die_usage("--pid '%s' is not a number", pid);
 	if (!text)
 		die("there is no process %s; find its id with pgrep", pid);
-	/* ID:CONTROLLERS:PATH */
+	/* Each line is ID:CONTROLLERS:PATH, and CONTROLLERS is empty for cgroup v2. */
 	while (!name && (line = strsep(&rest, "\n"))) {
 		const char *controllers = strsep(&line, ":") ? strsep(&line, ":") : NULL;
 
@@ -134,6 +144,7 @@ char *cgroup_of_pid(const char *pid)
 	}
 	if (!name)
 		die("process %s is in no memory cgroup; name a cgroup instead", pid);
+	/* A cgroup without the memory controller is charged to its nearest ancestor with it. */
 	while (name[1] && !has_file(name, "memory.stat") && (slash = strrchr(name, '/')))
 		slash[slash == name] = '\0';
 	free(text);
@@ -141,7 +152,7 @@ char *cgroup_of_pid(const char *pid)
 	return name;
 }
 
-/* Exit with the cure unless @name is a memory cgroup. */
+/* Unless @name is a memory cgroup, end the program with a message that says what to do. */
 void cgroup_check(const char *name)
 {
 	if (!name[1] || has_file(name, "memory.stat"))
@@ -152,7 +163,7 @@ void cgroup_check(const char *name)
 	    name, "cgroup.subtree_control");
 }
 
-/* 0 for no limit, or none to be read. */
+/* Read a control file that holds a size. Returns 0 if it says "no limit" or cannot be read. */
 int64_t cgroup_bytes(const char *cgroup, const char *file)
 {
 	char *text = cgroup_read(cgroup, file);

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Memory cgroups. A name is a path from the root of the hierarchy, such as /a/b. */
+/*
+ * The memory cgroups of this machine, under cgroup v1 or v2. A cgroup's name is its path
+ * from the root of the hierarchy, such as /a/b. Every string that is returned is the
+ * caller's to free.
+ */
 #ifndef WST_SYSTEM_CGROUP_H
 #define WST_SYSTEM_CGROUP_H
 

@@ -1,4 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Run the user's command. Exit statuses follow the shell and env(1): 125 if wstrack itself
+ * fails, 126 if the command cannot be run, 127 if it is not found, and 128 + N for signal
+ * N.
+ */
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -14,8 +19,8 @@
 #include "util/error.h"
 #include "util/file.h"
 
-/* In the child. Returns the exit status if the command cannot be started. */
-static int start(const struct job *job)
+/* Runs in the child. It returns, with the exit status, only if the command cannot be started. */
+static int exec_job(const struct job *job)
 {
 	int error;
 
@@ -38,7 +43,11 @@ static int start(const struct job *job)
 	return error == ENOENT ? 127 : 126;
 }
 
-/* Returns the exit status as a shell would. Signals that are sent to us go on to the command. */
+/*
+ * Run @job to its end and return its exit status. @started tells whether the command itself
+ * ran. Signals that are sent to us meanwhile are passed on to it, so that we live to
+ * report.
+ */
 int run_job(const struct job *job, bool *started)
 {
 	int status = 0, failed[2];
@@ -50,6 +59,7 @@ int run_job(const struct job *job, bool *started)
 	fflush(NULL);
 	signal(SIGCHLD, SIG_DFL);
 	block_signals(&blocked, &before);
+	/* A successful exec closes the pipe. A child that fails writes a byte to it first. */
 	child = pipe2(failed, O_CLOEXEC) ? -1 : fork();
 	if (child < 0) {
 		note("cannot start a process: %s", strerror(errno));
@@ -59,7 +69,7 @@ int run_job(const struct job *job, bool *started)
 	if (!child) {
 		before_dying = NULL;
 		sigprocmask(SIG_SETMASK, job->mask ?: &before, NULL);
-		status = start(job);
+		status = exec_job(job);
 		_exit(write(failed[1], &byte, 1) == 1 ? status : 125);
 	}
 	close(failed[1]);
@@ -67,12 +77,12 @@ int run_job(const struct job *job, bool *started)
 	close(failed[0]);
 
 	while (!waitpid(child, &status, WNOHANG)) {
-		/* The terminal has sent its own to the command as well. */
+		/* A signal from the terminal (SI_KERNEL) has reached the command already. */
 		if (sigwaitinfo(&blocked, &info) > 0 && info.si_signo != SIGCHLD &&
 		    info.si_code != SI_KERNEL)
 			kill(child, info.si_signo);
 	}
-	/* A Ctrl-C that ended the command is not meant to end the report. */
+	/* Discard pending signals: a Ctrl-C that ended the command must not end the report. */
 	while (sigtimedwait(&blocked, NULL, &(struct timespec) {}) > 0)
 		continue;
 	sigprocmask(SIG_SETMASK, &before, NULL);

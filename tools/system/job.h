@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Letting a window of time pass: by the clock, or while a command runs. */
+/* Run the user's command as a child process, and wait for it. */
 #ifndef WST_SYSTEM_JOB_H
 #define WST_SYSTEM_JOB_H
 
@@ -8,11 +8,11 @@
 
 /**
  * struct job - a command to run
- * @argv: ends in NULL
- * @cgroup: where to run it, or NULL
- * @must_join: fail if it cannot be put there, rather than run it here
- * @mask: its signal mask, if not the caller's
- * @stdout_to_stderr: send its output to stderr, since ours is for a program
+ * @argv: its words, ending in NULL
+ * @cgroup: the cgroup to run it in, or NULL for our own
+ * @must_join: if it cannot be moved to @cgroup, fail and do not run it in our own
+ * @mask: the signal mask to give it, or NULL for the caller's
+ * @stdout_to_stderr: send its output to stderr, because a program is reading our stdout
  */
 struct job {
 	char **argv;

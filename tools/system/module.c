@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Read the module's views, and start aging and recording through its parameters. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -12,6 +13,7 @@
 #include "util/file.h"
 #include "util/parse.h"
 
+/* Open the view @name, and return its file descriptor. */
 int view_open(const char *name)
 {
 	char *debugfs, *path;
@@ -38,6 +40,7 @@ int view_open(const char *name)
 	return fd;
 }
 
+/* Read an open view from its start. The caller frees the text. @name is for the error message. */
 char *view_reread(int fd, const char *name)
 {
 	char *text = lseek(fd, 0, SEEK_SET) ? NULL : read_fd(fd);
@@ -47,6 +50,7 @@ char *view_reread(int fd, const char *name)
 	return text;
 }
 
+/* Return the text of the view @name, which the caller frees. */
 char *view_read(const char *name)
 {
 	int fd = view_open(name);
@@ -56,6 +60,7 @@ char *view_read(const char *name)
 	return text;
 }
 
+/* End the program unless the module is loaded, and its views are of a format that we can read. */
 void module_check(void)
 {
 	char *health = view_read("health");
@@ -66,7 +71,7 @@ void module_check(void)
 	free(health);
 }
 
-/* Whether aging is on, and has made two passes. */
+/* Whether aging is on and has made two passes, which it needs to tell used pages from idle. */
 bool module_has_ages(void)
 {
 	char *health = view_read("health");
@@ -78,7 +83,7 @@ bool module_has_ages(void)
 	return first && last > first;
 }
 
-/* Have a full pass of aging made. The caller holds the idle view open. */
+/* Make one full pass of aging, and wait for it. The caller holds the idle view open. */
 void module_age(void)
 {
 	if (write_file("/sys/module/wstrack/parameters/aging_pass", "1"))
@@ -88,13 +93,16 @@ void module_age(void)
 	die("cannot turn aging on: %s; see dmesg", strerror(errno));
 }
 
-/* Returns the events file, which records until it is closed. */
+/*
+ * Start recording one page in 1 << @shift of the cgroup whose cgroup_id() is @cgroup.
+ * Returns the open events file; the recording lasts until that is closed.
+ */
 int module_record(int64_t cgroup, int shift)
 {
-	char *order = xprintf("%lld,%d", (long long)cgroup, shift);
+	char *request = xprintf("%lld,%d", (long long)cgroup, shift);
 
-	if (!write_file("/sys/module/wstrack/parameters/record", order))
+	if (!write_file("/sys/module/wstrack/parameters/record", request))
 		die("cannot start to record: %s; see dmesg", strerror(errno));
-	free(order);
+	free(request);
 	return view_open("events");
 }

@@ -1,12 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The loaded module's views. Each function says what is amiss and exits if it fails. */
+/*
+ * The loaded module: its views in debugfs and its parameters. If a function fails, it ends
+ * the program with a message that says what to do.
+ */
 #ifndef WST_SYSTEM_MODULE_H
 #define WST_SYSTEM_MODULE_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The newest format of the views that we can read. */
+/* The highest "format" in the health view that this command can read. */
 #define VIEW_FORMAT	1
 
 void module_check(void);

@@ -1,5 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Where things are mounted. */
+/*
+ * Find mounts, and turn the module's names for files into full paths.
+ *
+ * The module gives a device and a path from the root of that filesystem.
+ * /proc/self/mountinfo says where the filesystem is mounted, and whether the file lies in a
+ * layer of an overlay.
+ */
 #include <errno.h>
 #include <mntent.h>
 #include <stdio.h>
@@ -11,7 +17,10 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
-/* The first mount point of a filesystem of @type that has @option, if one is given. */
+/*
+ * Return the first mount point of a filesystem of @type, with @option if that is not NULL.
+ * The caller frees it. Returns NULL if there is none.
+ */
 char *find_mount(const char *type, const char *option)
 {
 	FILE *mounts = setmntent("/proc/self/mounts", "re");
@@ -26,6 +35,7 @@ char *find_mount(const char *type, const char *option)
 	return found;
 }
 
+/* One line of mountinfo: the directory @root of the filesystem on @device is mounted at @point. */
 struct mount {
 	const char *device;
 	const char *root;
@@ -33,12 +43,13 @@ struct mount {
 	const char *type;
 };
 
-/* One directory of an overlay. */
+/* An upper or lower @directory of the overlay that is mounted at @point. */
 struct layer {
 	const char *directory;
 	const char *point;
 };
 
+/* The parsed mountinfo. All strings point into @text. */
 struct mounts {
 	char *text;
 	struct mount *all;
@@ -67,7 +78,7 @@ static void add_layers(struct mounts *mounts, const char *point, char *options)
 	}
 }
 
-/* ID PARENT DEVICE ROOT POINT OPTIONS [TAG...] - TYPE SOURCE OPTIONS */
+/* Parse a line of the form: ID PARENT DEVICE ROOT POINT OPTIONS [TAG...] - TYPE SOURCE OPTIONS */
 static void add_mount(struct mounts *mounts, char *line)
 {
 	char *rest = strstr(line, " - "), *field[5], *type;
@@ -89,7 +100,7 @@ static void add_mount(struct mounts *mounts, char *line)
 		add_layers(mounts, field[4], rest);
 }
 
-/* Takes over @text, which is as in /proc/self/mountinfo, or NULL. */
+/* Parse @text, which is in the form of /proc/self/mountinfo or NULL. mounts_free() frees @text. */
 struct mounts *mounts_parse(char *text)
 {
 	struct mounts *mounts = xcalloc(1, sizeof(*mounts));
@@ -109,12 +120,17 @@ void mounts_free(struct mounts *mounts)
 	free(mounts);
 }
 
+/* Append @rest, which is empty or starts with a slash, to @point without doubling the slash. */
 static char *join(const char *point, const char *rest)
 {
 	return xprintf("%s%s", point[1] || !*rest ? point : "", rest);
 }
 
-/* A layer that many containers share has no one name, so it keeps its own. */
+/*
+ * If @backing lies in a layer of exactly one overlay, return its name in that overlay.
+ * Otherwise return a copy of @backing: a layer that many containers share has no single
+ * other name.
+ */
 static char *through_overlay(const struct mounts *mounts, const char *backing)
 {
 	const struct layer *only = NULL;
@@ -132,7 +148,11 @@ static char *through_overlay(const struct mounts *mounts, const char *backing)
 		      xprintf("%s", backing);
 }
 
-/* @path is from the root of the filesystem on @device, as the files view has it. */
+/*
+ * Find the file that the files view calls @path on @device. Of several mounts that show it,
+ * take the one that shows most of the filesystem. A @path that does not start with a slash
+ * stands for the block device's own page cache.
+ */
 struct file_location locate_file(const struct mounts *mounts, const char *device, const char *path)
 {
 	const struct mount *best = NULL;
@@ -150,7 +170,10 @@ struct file_location locate_file(const struct mounts *mounts, const char *device
 				      xprintf("[device %s]", device);
 	} else if (best) {
 		file.backing = join(best->point, path_below(path, best->root));
-		/* Asking a dead server would hang the report. */
+		/*
+		 * A device 0:N may be a network filesystem, where stat() can hang. btrfs
+		 * has such numbers too, but is local.
+		 */
 		file.checkable = strncmp(device, "0:", 2) || !strcmp(best->type, "btrfs");
 	} else {
 		file.backing = xprintf("[%s]%s", device, path);
@@ -159,7 +182,7 @@ struct file_location locate_file(const struct mounts *mounts, const char *device
 	return file;
 }
 
-/* Whether the name is known to lead to that file no more. */
+/* Whether the file's name is known to lead to @inode no longer, as after a deletion or rename. */
 bool is_gone(const struct file_location *file, int64_t inode)
 {
 	struct stat status;

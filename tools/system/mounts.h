@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The mounts of this machine, and the full paths of the files that the module names. */
 #ifndef WST_SYSTEM_MOUNTS_H
 #define WST_SYSTEM_MOUNTS_H
 
@@ -9,9 +10,9 @@ struct mounts;
 
 /**
  * struct file_location - where a file is to be found; the caller frees both names
- * @path: as its users know it
- * @backing: the same, unless that is on an overlay
- * @checkable: @backing is on a mounted local filesystem
+ * @path: the name that its users know, which for an overlay is under the overlay's mount point
+ * @backing: its name on the filesystem that holds the data
+ * @checkable: @backing is on a mounted local filesystem, so stat() on it will not hang
  */
 struct file_location {
 	char *path;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Make and remove the temporary cgroup of wstrack run and wstrack record. */
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -13,9 +14,10 @@
 #include "util/error.h"
 #include "util/file.h"
 
+/* The name of the temporary cgroup, or NULL while there is none. */
 static char *cgroup;
 
-static bool set(const char *file, const char *value)
+static bool write_control(const char *file, const char *value)
 {
 	char *path = cgroup_file(cgroup, file);
 	bool done = write_file(path, value);
@@ -24,7 +26,10 @@ static bool set(const char *file, const char *value)
 	return done;
 }
 
-/* What the command left running ends here, or the cgroup could not go. */
+/*
+ * Remove the cgroup, if there is one. A cgroup with processes cannot be removed, so any
+ * that the command left running are killed.
+ */
 void scratch_remove(void)
 {
 	char *path = cgroup ? cgroup_file(cgroup, "") : NULL;
@@ -35,7 +40,7 @@ void scratch_remove(void)
 			note("cannot remove %s: %s", path, strerror(errno));
 			break;
 		}
-		set("cgroup.kill", "1");
+		write_control("cgroup.kill", "1");
 		usleep(10000);
 	}
 	free(path);
@@ -43,7 +48,7 @@ void scratch_remove(void)
 	cgroup = NULL;
 }
 
-/* Returns its name. @limit is in bytes, or 0. */
+/* Make the cgroup with a limit of @limit bytes, or none if that is 0, and return its name. */
 const char *scratch_make(double limit)
 {
 	char *name = xprintf("/wstrack-run-%d", (int)getpid()), *path = cgroup_file(name, "");
@@ -53,8 +58,9 @@ const char *scratch_make(double limit)
 		die("cannot make the cgroup %s: %s", path, strerror(errno));
 	cgroup = name;
 	before_dying = scratch_remove;
-	if (!set(cgroup_is_v1() ? "memory.limit_in_bytes" : "memory.max", limit > 0 ? bytes :
-		 cgroup_is_v1() ? "-1" : "max"))
+	if (!write_control(cgroup_is_v1() ? "memory.limit_in_bytes" : "memory.max",
+			   limit > 0 ? bytes :
+			   cgroup_is_v1() ? "-1" : "max"))
 		die("cannot set the limit (%s); is +memory in the root's cgroup.subtree_control?",
 		    strerror(errno));
 	free(bytes);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* One fresh cgroup for a command. It is removed even if the program ends in an error. */
+/* A temporary cgroup to run a command in. There is at most one, and die() removes it too. */
 #ifndef WST_SYSTEM_SCRATCH_H
 #define WST_SYSTEM_SCRATCH_H
 

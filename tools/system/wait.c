@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Wait for a window to pass, in such a way that Ctrl-C ends the window and not the program. */
 #include <math.h>
 #include <stdio.h>
 #include <time.h>
@@ -7,6 +8,7 @@
 #include "system/wait.h"
 #include "util/error.h"
 
+/* Seconds on the monotonic clock. */
 double now(void)
 {
 	struct timespec time;
@@ -15,7 +17,10 @@ double now(void)
 	return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
-/* Those that would end us, and SIGCHLD. */
+/*
+ * Block the signals that would end the program, and SIGCHLD, so that the caller can wait
+ * for them. @blocked gets that set, and @before gets the mask to restore.
+ */
 void block_signals(sigset_t *blocked, sigset_t *before)
 {
 	sigemptyset(blocked);
@@ -28,8 +33,9 @@ void block_signals(sigset_t *blocked, sigset_t *before)
 }
 
 /*
- * With a progress line on a terminal. A signal ends the window early, not the
- * program. If there are several @parts, @between is called between each two.
+ * Wait for @seconds, or until a signal asks to stop, with a progress line if stderr is a
+ * terminal. The time is divided into @parts equal parts, and @between is called after each
+ * one but the last.
  */
 void wait_in_parts(double seconds, int parts, void (*between)(void))
 {

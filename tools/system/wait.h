@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The clock, and waiting for a window of time to pass. */
 #ifndef WST_SYSTEM_WAIT_H
 #define WST_SYSTEM_WAIT_H
 

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Allocate memory, arrays and formatted strings, or end the program. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "util/alloc.h"
 
+/* This cannot use die(), which allocates. */
 void out_of_memory(void)
 {
 	fputs("wstrack: out of memory\n", stderr);
@@ -20,7 +22,7 @@ void *xcalloc(size_t count, size_t size)
 	return memory;
 }
 
-/* From @count elements to more, of which the new ones are zeroed. */
+/* Grow @array from @count elements to @wanted, and zero the new ones. */
 void *xresize(void *array, size_t count, size_t wanted, size_t size)
 {
 	array = reallocarray(array, wanted, size);
@@ -30,7 +32,11 @@ void *xresize(void *array, size_t count, size_t wanted, size_t size)
 	return array;
 }
 
-/* Make room for one more element, zeroed, in an array that has @count. */
+/*
+ * Make room for one more element in @array, which has @count, and zero it. The capacity is
+ * not stored: it doubles whenever @count is a power of two. So the array must start as
+ * NULL, and grow only through this function.
+ */
 void *xgrow(void *array, size_t count, size_t size)
 {
 	if (!(count & (count - 1))) {

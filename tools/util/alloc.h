@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Allocation that never returns NULL: it ends the program if memory runs out. */
 #ifndef WST_UTIL_ALLOC_H
 #define WST_UTIL_ALLOC_H
 

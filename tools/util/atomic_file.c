@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Replace a file by renaming a finished copy over it, so that no reader sees half of it. */
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
@@ -17,7 +18,7 @@ static bool is_stdout(const char *path)
 	return !path || !strcmp(path, "-");
 }
 
-/* Fail now, rather than after a long window. */
+/* End the program now if @path cannot be written, and not after a long window has been watched. */
 void atomic_file_check(const char *path)
 {
 	struct stat old;
@@ -36,7 +37,7 @@ void atomic_file_check(const char *path)
 	free(copy);
 }
 
-/* @path is NULL or "-" for standard output. */
+/* Return the stream to write to. Nothing reaches @path until atomic_file_close(). */
 FILE *atomic_file_open(struct atomic_file *file, const char *path)
 {
 	*file = (struct atomic_file) { .path = path };
@@ -48,7 +49,7 @@ FILE *atomic_file_open(struct atomic_file *file, const char *path)
 
 static bool replace(const struct atomic_file *file, const char *path, mode_t mode)
 {
-	/* node_exporter reads only names that end in .prom. */
+	/* The suffix hides the unfinished file from node_exporter, which reads only *.prom. */
 	char *temporary = xprintf("%s.XXXXXX", path);
 	int fd = mkostemp(temporary, O_CLOEXEC), error;
 	bool done = fd >= 0 && !fchmod(fd, mode) && write_all(fd, file->text, file->size) &&
@@ -76,7 +77,7 @@ static bool put_in_place(const struct atomic_file *file)
 	umask(mask);
 	if (stat(file->path, &old))
 		return replace(file, file->path, 0666 & ~mask);
-	/* A device or a pipe is written to, and a link is followed; neither is replaced. */
+	/* Write into a device or a pipe, and follow a symlink, so that neither is replaced. */
 	if (!S_ISREG(old.st_mode)) {
 		fd = open(file->path, O_WRONLY | O_CLOEXEC);
 		return fd >= 0 && write_all(fd, file->text, file->size) && !close(fd);
@@ -87,6 +88,7 @@ static bool put_in_place(const struct atomic_file *file)
 	return done;
 }
 
+/* Put the text in place, or end the program if that fails. */
 void atomic_file_close(struct atomic_file *file)
 {
 	if (fclose(file->stream))

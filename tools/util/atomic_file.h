@@ -5,6 +5,13 @@
 
 #include <stdio.h>
 
+/**
+ * struct atomic_file - output that is being built
+ * @path: where it will go; NULL or "-" for standard output
+ * @stream: the memory stream to write it to
+ * @text: the buffer behind @stream
+ * @size: the bytes in @text
+ */
 struct atomic_file {
 	const char *path;
 	FILE *stream;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Print messages and fatal errors. They may quote any name, so all of them are escaped. */
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Messages on stderr, and ending the program with one. */
 #ifndef WST_UTIL_ERROR_H
 #define WST_UTIL_ERROR_H
 
@@ -6,10 +7,13 @@
 
 #define EXIT_USAGE	2
 
-/* If set, die() calls it before it prints. */
+/* If set, die() and die_usage() call this before they print, to clean up. */
 extern void (*before_dying)(void);
 
-/* Each prints one line, made safe for a terminal. */
+/*
+ * Each of these prints one line on stderr, escaped for a terminal. die() then exits with
+ * EXIT_FAILURE, and die_usage(), which is for a wrong command line, with EXIT_USAGE.
+ */
 __printf(1, 2) void note(const char *format, ...);
 __printf(1, 2) __noreturn void die(const char *format, ...);
 __printf(1, 2) __noreturn void die_usage(const char *format, ...);

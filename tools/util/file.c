@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Read and write whole files, such as views, control files and snapshots. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -9,9 +10,13 @@
 #include "util/alloc.h"
 #include "util/file.h"
 
+/* A larger file fails with EFBIG, so that a wrong path such as /dev/zero cannot use up memory. */
 #define MAX_FILE_BYTES	(256UL << 20)
 
-/* The rest of the file as a string, or NULL with errno set. */
+/*
+ * Return the rest of the file as a string, which the caller frees. Files in /proc and
+ * debugfs report no size, so the buffer grows as it fills.
+ */
 char *read_fd(int fd)
 {
 	size_t size = 16384, used = 0;
@@ -75,7 +80,7 @@ char *read_file(const char *path)
 	return text;
 }
 
-/* For the kernel's control files: one write, to a file that exists. */
+/* Write @text to one of the kernel's control files, which must exist, in a single write(). */
 bool write_file(const char *path, const char *text)
 {
 	int fd = open(path, O_WRONLY | O_CLOEXEC), error;

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Read and write whole files. On failure each function returns NULL or false, with errno set. */
 #ifndef WST_UTIL_FILE_H
 #define WST_UTIL_FILE_H
 

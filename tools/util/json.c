@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Build and write JSON that is valid whatever the names and numbers in it are. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,13 +8,13 @@
 #include "util/json.h"
 #include "util/text.h"
 
-/* With no key, @parent is an array. */
+/* Add @value to @parent and return it. @parent is an object, or an array if @key is NULL. */
 static struct json_object *put(struct json_object *parent, const char *key,
 			       struct json_object *value)
 {
 	if (!parent || !value ||
 	    (key ? json_object_object_add(parent, key, value) :
-		   json_object_array_add(parent, value)))
+	     json_object_array_add(parent, value)))
 		die("out of memory");
 	return value;
 }
@@ -23,7 +24,7 @@ void put_int(struct json_object *object, const char *key, int64_t value)
 	put(object, key, json_object_new_int64(value));
 }
 
-/* null if @value is not finite. */
+/* Add @value with six significant digits, or null if it is not finite. */
 void put_real(struct json_object *object, const char *key, double value)
 {
 	char digits[32];
@@ -40,7 +41,7 @@ void put_bool(struct json_object *object, const char *key, bool value)
 	put(object, key, json_object_new_boolean(value));
 }
 
-/* null if @value is NULL. */
+/* Add @value with any bytes that are not UTF-8 escaped, or null if @value is NULL. */
 void put_text(struct json_object *object, const char *key, const char *value)
 {
 	char *text = value ? valid_utf8(value) : NULL;

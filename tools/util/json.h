@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Shorthand for building JSON with json-c. */
+/*
+ * Shorthand for building JSON with json-c. put_*() adds a key to an object, and append_*()
+ * adds an element to an array. Running out of memory ends the program.
+ */
 #ifndef WST_UTIL_JSON_H
 #define WST_UTIL_JSON_H
 

@@ -1,4 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Parse numbers, sizes and times. If the text is not valid, each parse_*() function ends
+ * the program with a usage error that names @option.
+ */
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,7 +12,10 @@
 
 #define MAX_SECONDS	(30 * 86400)
 
-/* Look up a number in "name value" lines. */
+/*
+ * Find the line "@name VALUE" in @text, and store the number. Returns false, and leaves
+ * @value as it is, if there is no such line or @text is NULL.
+ */
 bool find_value(const char *text, const char *name, int64_t *value)
 {
 	size_t length = strlen(name);
@@ -43,7 +50,7 @@ double parse_seconds(const char *option, const char *text)
 	die_usage("%s '%s' is not a time such as 500ms, 30s or 5m", option, text);
 }
 
-/* Every unit is a power of 1024, as it is for the kernel. */
+/* Return the bytes in a size such as 64M. Every unit is a power of 1024, as for the kernel. */
 double parse_size(const char *option, const char *text)
 {
 	static const char units[] = "kmgt";
@@ -58,6 +65,7 @@ double parse_size(const char *option, const char *text)
 		rest += 1 + (tolower((unsigned char)rest[1]) == 'i');
 	}
 	rest += tolower((unsigned char)*rest) == 'b';
+	/* | strpbrk| */
 	if (*rest || strpbrk(text, "xX") || !(bytes >= 1 && bytes < MAX_NUMBER))
 		die_usage("%s '%s' is not a size such as 64M, 64MiB or 1.5g", option, text);
 	if (bytes < 4096)

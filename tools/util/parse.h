@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Parse numbers: from "name value" lines, and as people type them in options. */
 #ifndef WST_UTIL_PARSE_H
 #define WST_UTIL_PARSE_H
 

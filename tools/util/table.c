@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Split the text of a view into rows and fields. table.h describes the form. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -29,13 +30,14 @@ static size_t split_line(struct table *table, char *fields[TABLE_COLUMNS])
 	return count;
 }
 
-/* @text is cut up in place, and must last as long as its fields are in use. */
+/* Read the header. @text is split in place, and must last as long as its fields are in use. */
 void table_open(struct table *table, char *text)
 {
 	*table = (struct table) { .rest = text };
 	table->columns = split_line(table, table->names);
 }
 
+/* Move to the next row. Returns false at the end, or after an error. */
 bool table_next(struct table *table)
 {
 	if (table->error[0] || !*table->rest)
@@ -53,6 +55,7 @@ static const char *find_field(const struct table *table, const char *column)
 	return NULL;
 }
 
+/* Return the current row's field in @column. A missing column is an error, and gives "". */
 const char *table_text(struct table *table, const char *column)
 {
 	const char *text = find_field(table, column);
@@ -62,6 +65,7 @@ const char *table_text(struct table *table, const char *column)
 	return text ?: "";
 }
 
+/* Return the field in @column as a number. A bad or huge number is an error, and gives 0. */
 int64_t table_number(struct table *table, const char *column)
 {
 	const char *text = table_text(table, column);
@@ -74,7 +78,7 @@ int64_t table_number(struct table *table, const char *column)
 	return 0;
 }
 
-/* For a column that older snapshots lack. */
+/* Read a column that older snapshots lack. If it is missing, return 0 without an error. */
 int64_t table_number_or_zero(struct table *table, const char *column)
 {
 	return find_field(table, column) ? table_number(table, column) : 0;

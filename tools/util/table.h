@@ -1,5 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Reads a view that has a header line. Columns go by name, so new ones do no harm. */
+/*
+ * Read a table in the form of the module's views: a header line that names the columns, and
+ * then rows of fields with spaces between them. Columns are found by name, so a newer
+ * module can add some.
+ *
+ * Errors are sticky. A caller reads on without checking each field, and tests @error at the
+ * end.
+ */
 #ifndef WST_UTIL_TABLE_H
 #define WST_UTIL_TABLE_H
 
@@ -7,13 +14,21 @@
 
 #define TABLE_COLUMNS	32
 
+/**
+ * struct table - a table that is being read
+ * @rest: the text after the current row
+ * @line: the number of the current line, from 1
+ * @columns: the number of columns
+ * @names: the name of each column
+ * @fields: the fields of the current row, unescaped
+ * @error: the first thing that was wrong, or empty; after an error there are no more rows
+ */
 struct table {
 	char *rest;
 	size_t line;
 	size_t columns;
 	char *names[TABLE_COLUMNS];
 	char *fields[TABLE_COLUMNS];
-	/* The first thing that was wrong, after which there are no more rows. */
 	char error[128];
 };
 

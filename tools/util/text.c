@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/* Escape and unescape names, and format sizes and times for people. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -29,7 +30,7 @@ void unescape(char *field)
 	*to = '\0';
 }
 
-/* The length of the UTF-8 character at @s, or 0 if it is not well formed. */
+/* Store the UTF-8 character at @s in @code, and return its length, or 0 if it is malformed. */
 static int decode(const unsigned char *s, uint32_t *code)
 {
 	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };
@@ -46,7 +47,7 @@ static int decode(const unsigned char *s, uint32_t *code)
 	return length;
 }
 
-/* Controls, and the marks that break a line or reverse its direction. */
+/* Whether @code is a control character, or a mark that breaks a line or changes its direction. */
 static bool moves_cursor(uint32_t code)
 {
 	return code < 0x20 || (code >= 0x7f && code < 0xa0) || code == 0x200e || code == 0x200f ||
@@ -72,18 +73,25 @@ static char *escape(const char *name, bool controls)
 	return text;
 }
 
-/* A copy for people to read, with \xNN for each byte that a terminal might act on. */
+/*
+ * Return a copy for people to read, with \xNN for each byte that is not UTF-8 or that a
+ * terminal might act on. The caller frees it.
+ */
 char *printable(const char *name)
 {
 	return escape(name, true);
 }
 
-/* A copy for formats with escapes of their own, with \xNN for each byte that is not UTF-8. */
+/*
+ * Return a copy with \xNN for each byte that is not UTF-8, for a format such as JSON that
+ * escapes control characters itself. The caller frees it.
+ */
 char *valid_utf8(const char *name)
 {
 	return escape(name, false);
 }
 
+/* Write @name as printable() escapes it. */
 void write_safely(FILE *to, const char *name)
 {
 	char *text = printable(name);
@@ -92,7 +100,7 @@ void write_safely(FILE *to, const char *name)
 	free(text);
 }
 
-/* As the views would, for unescape() to undo. */
+/* Write @name as one field of a table, with the \ooo escapes that unescape() undoes. */
 void write_field(FILE *to, const char *name)
 {
 	for (const unsigned char *at = (const unsigned char *)name; *at; at++) {
@@ -103,7 +111,10 @@ void write_field(FILE *to, const char *name)
 	}
 }
 
-/* The rest of @path, from its slash on, or NULL if it is not in @directory. */
+/*
+ * Return the part of @path after @directory, which is empty or starts with a slash, or NULL
+ * if @path is not in @directory.
+ */
 const char *path_below(const char *path, const char *directory)
 {
 	size_t length = strlen(directory);
@@ -115,7 +126,7 @@ const char *path_below(const char *path, const char *directory)
 	return path + length;
 }
 
-/* Such as 512K, 1.5G or 96M, which memory.max takes if it is whole. */
+/* Format a size such as 512K, 1.5G or 96M. If the number is whole, memory.max accepts it. */
 struct label size_label(double bytes)
 {
 	const char *unit = "BKMGTP";
@@ -123,7 +134,7 @@ struct label size_label(double bytes)
 
 	for (; bytes >= 1024 && unit[1]; unit++)
 		bytes /= 1024;
-	/* 1100M says more than 1.1G would. */
+	/* Below 10G, use M unless the size is a multiple of 0.5G: 1100M is more exact than 1.1G. */
 	if (*unit == 'G' && bytes < 10 && fmod(bytes * 2, 1) != 0) {
 		bytes *= 1024;
 		unit--;

@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Names are any bytes. These turn them into text, and back. */
+/*
+ * Escaping of names, and labels for sizes and times. The name of a file or cgroup may hold
+ * any bytes, so it must be escaped before it is shown.
+ */
 #ifndef WST_UTIL_TEXT_H
 #define WST_UTIL_TEXT_H
 
 #include <stdio.h>
 
-/* A short text that is returned by value. */
+/* A short text that is returned by value, so that it can be a printf() argument with no free(). */
 struct label {
 	char text[32];
 };

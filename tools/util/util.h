@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Errors, memory, small files, and values as people type them. */
+/* Macros and arithmetic that every layer uses. */
 #ifndef WST_UTIL_UTIL_H
 #define WST_UTIL_UTIL_H
 
@@ -13,9 +13,13 @@
 #define UNUSED ATTRIBUTE(unused)
 #define __noreturn _Noreturn
 
-/* No count gets this far. Larger ones are refused, and sums stop here. */
+/*
+ * No real count gets this large. Parsers refuse larger numbers and sums saturate here, so
+ * that a damaged snapshot cannot overflow an int64_t.
+ */
 #define MAX_NUMBER	(1LL << 56)
 
+/* Add @more to @sum, saturating at MAX_NUMBER in either direction. */
 static inline void accumulate(int64_t *sum, int64_t more)
 {
 	*sum += more;
@@ -28,12 +32,16 @@ static inline int64_t at_least_zero(int64_t number)
 	return number > 0 ? number : 0;
 }
 
+/*
+ * Convert to an integer without undefined behaviour: NAN and values out of range give
+ * MAX_NUMBER.
+ */
 static inline int64_t whole_bytes(double bytes)
 {
 	return bytes >= 0 && bytes < MAX_NUMBER ? (int64_t)bytes : MAX_NUMBER;
 }
 
-/* For qsort(). */
+/* Return -1, 0 or 1 as @a is below, equal to or above @b, for qsort(). */
 static inline int order(int64_t a, int64_t b)
 {
 	return (a > b) - (a < b);
