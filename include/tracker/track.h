@@ -41,7 +41,7 @@
  *    tracker/memcg.h        from a memcg to our lruvec, and whether that needs a refresh
  *    tracker/track.h        opening the event, the counts, the distance and the verdict
  *    tracker/file_stats.h   the counts of the file
- *    store/store.h          putting and taking the shadow
+ *    store/slots.h          putting and taking the shadow
  *
  * An event is first opened, which finds its file stats and locks its file in the store. It is
  * then passed to wst_track_eviction() or wst_track_insertion(), which unlock the file. There
