@@ -147,23 +147,23 @@ static inline struct lruvec *wst_batch_lruvec(const unsigned long *arg)
 #endif
 
 /**
- * struct wst_slots - a range of slots on a swap device
+ * struct wst_swap_range - a range of slots on a swap device
  * @device: the device's number, as swp_type() gives it
  * @first: the offset of the first slot
  * @last: the offset of the last slot, which is part of the range
  */
-struct wst_slots {
+struct wst_swap_range {
 	unsigned int device;
 	pgoff_t first;
 	pgoff_t last;
 };
 
 /* The range of @nr slots that starts at the swap entry whose raw value is @value. */
-static inline struct wst_slots wst_slots_from(unsigned long value, unsigned int nr)
+static inline struct wst_swap_range wst_swap_range_from(unsigned long value, unsigned int nr)
 {
 	swp_entry_t entry = { value };
 
-	return (struct wst_slots) {
+	return (struct wst_swap_range) {
 		swp_type(entry), swp_offset(entry), swp_offset(entry) + nr - 1
 	};
 }
@@ -179,17 +179,17 @@ static inline struct wst_slots wst_slots_from(unsigned long value, unsigned int 
  */
 #if !WST_KERNEL_SINCE(6, 18)
 #define WST_SWAP_FREE		"clear_shadow_from_swap_cache"
-#define wst_freed_slots(arg)	((struct wst_slots) { (arg)[0], (arg)[1], (arg)[2] })
+#define wst_freed_slots(arg)	((struct wst_swap_range) { (arg)[0], (arg)[1], (arg)[2] })
 #elif !WST_KERNEL_SINCE(7, 1)
 #define WST_SWAP_FREE		"__swap_cache_clear_shadow"
-#define wst_freed_slots(arg)	wst_slots_from((arg)[0], (arg)[1])
+#define wst_freed_slots(arg)	wst_swap_range_from((arg)[0], (arg)[1])
 #elif defined(CONFIG_ZSWAP)
 #define WST_SWAP_FREE		"zswap_invalidate"
-#define wst_freed_slots(arg)	wst_slots_from((arg)[0], 1)
+#define wst_freed_slots(arg)	wst_swap_range_from((arg)[0], 1)
 #else
 #define WST_SWAP_FREE		"swap_range_free"
 #define wst_freed_slots(arg) \
-	wst_slots_from(swp_entry(((struct swap_info_struct *)(arg)[0])->type, (arg)[1]).val, \
+	wst_swap_range_from(swp_entry(((struct swap_info_struct *)(arg)[0])->type, (arg)[1]).val, \
 		       (arg)[2])
 #endif
 

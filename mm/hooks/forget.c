@@ -102,7 +102,7 @@ static __always_inline void on_unmount(const struct wst_args *args)
  */
 static __always_inline void on_swap_free(const struct wst_args *args)
 {
-	struct wst_slots slots = wst_freed_slots(args->arg);
+	struct wst_swap_range slots = wst_freed_slots(args->arg);
 	pgoff_t start = slots.first, end = slots.last + 1;
 
 	while (start < end) {

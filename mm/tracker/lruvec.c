@@ -17,8 +17,8 @@
 #include "tracker/lruvec.h"
 
 #define MIN_IDS		1024
-#define SPARE_LRUVECS	16
-#define SPARE_PARTS	16
+#define RESERVED_LRUVECS	16
+#define RESERVED_PARTS	16
 /*
  * The id of a removed lruvec leads to its parent's id, which may be removed or reused in turn.
  * Such a chain can have any length, and it is followed with interrupts off.
@@ -232,8 +232,8 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	tree->by_id[0] = 1;
 
 	return wst_pool_init(&tree->lruvec_pool, budget, "lruvec", sizeof(struct wst_lruvec),
-			     SPARE_LRUVECS) ?:
-	       wst_pool_init(&tree->part_pool, budget, "part", WST_PART_BYTES, SPARE_PARTS);
+			     RESERVED_LRUVECS) ?:
+	       wst_pool_init(&tree->part_pool, budget, "part", WST_PART_BYTES, RESERVED_PARTS);
 }
 
 /* Free the tree, once nothing else uses it. This is safe after wst_tree_init() has failed. */
