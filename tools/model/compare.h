@@ -8,7 +8,7 @@
 
 /* Refaults, activations and restores, first of file pages and then of anon pages. */
 #define COMPARED_PER_TYPE	3
-#define NR_COMPARED		(2 * COMPARED_PER_TYPE)
+#define NR_COMPARED		6
 #define NR_DIFFERENCE_CAUSES	4
 
 /* A known reason for the counts to differ. @key is its column in the view, and its JSON key. */
