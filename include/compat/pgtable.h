@@ -9,7 +9,8 @@
  *   which we can hook to see the kernel clear a bit, and 0 if it is inline.
  * - WST_BLOCK_FLAGS, WST_BLOCK_ENTRIES: a block is an aligned group of WST_BLOCK_ENTRIES entries
  *   that the CPU and the kernel treat as one. Its entries have all of WST_BLOCK_FLAGS set.
- * - wst_note_tlbs(cpus, mm): add to @cpus the CPUs whose TLBs may hold entries of @mm.
+ * - wst_note_tlbs(cpus, mm): add to @cpus the CPUs that are running @mm. With PCIDs, an x86 CPU
+ *   that has switched away from @mm may keep entries of it too, and is not included.
  * - wst_flush_tlbs(cpus): flush the TLBs of @cpus. A CPU does not set an accessed bit again while
  *   its TLB has the entry, so without this a page could be used unseen after we clear its bit.
  */

@@ -190,7 +190,7 @@ static inline struct wst_swap_range wst_swap_range_from(unsigned long value, uns
 #define WST_SWAP_FREE		"swap_range_free"
 #define wst_freed_slots(arg) \
 	wst_swap_range_from(swp_entry(((struct swap_info_struct *)(arg)[0])->type, (arg)[1]).val, \
-		       (arg)[2])
+			    (arg)[2])
 #endif
 
 #endif /* WST_COMPAT_RECLAIM_H */

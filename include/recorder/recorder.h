@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The recorder streams what happens to a sample of one cgroup's pages, for `wstrack replay`.
- * It is independent of the tracker, and costs nothing while no recording is being made.
+ * It has hooks of its own, and shares only max_bytes with the tracker. It costs nothing while
+ * no recording is being made.
  *
  *   hooks.c: reads, faults, insertions, removals --.
  *                                                  +--> ring buffer --> the events file

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Events that remove shadows without a refault, because their data is gone, and
- * questions about which shadows there are. They are inline because two of them
- * run for every inode that the system frees and every page that it writes.
+ * questions about which shadows there are. They are thin wrappers that keep the hooks
+ * out of the store. wst_may_have_shadows() runs for every inode that the system frees
+ * and every new page that it writes, so it has to be inline.
  */
 #ifndef WST_FORGET_H
 #define WST_FORGET_H

@@ -50,9 +50,9 @@ static bool pmd_is_unchanged(pmd_t *pmd, pmd_t value)
 }
 
 /*
- * Hand the step's entries to the callbacks. The caller holds mmap_lock, but that does not
- * stop the kernel from detaching a table of PTEs. It also holds RCU, which keeps such a
- * table's memory, and so its lock, until we have seen that the PMD has changed.
+ * Hand the step's entries to the callbacks. The caller holds mmap_lock, which in 6.1 keeps a
+ * table of PTEs in place. Later kernels may detach one all the same, and free it by RCU. So the
+ * caller also holds RCU, which keeps the table and its lock until we see that the PMD changed.
  */
 static void visit_pmd(struct mm_struct *mm, struct wst_walk *walk, pmd_t *pmd)
 {

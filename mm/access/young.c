@@ -17,6 +17,8 @@
 #define MAX_RMAP_ENTRIES	512UL
 /* Shared mappings can add up to far more than RAM, and whoever gives back cannot be killed. */
 #define GIVE_BACK_TIME		(3 * HZ)
+/* Every process gets this much of that time, in page table entries, before any gets more. */
+#define SMALL_PROCESS_ENTRIES	16384
 
 /* The value of a pte_t or pmd_t as it is in memory. pte_val() may translate it, as on Xen. */
 #define RAW(entry) (*(unsigned long *)&(entry))
@@ -52,7 +54,7 @@ static bool check_entry(struct folio_entries *found, void *entry, unsigned long 
 	return false;
 }
 
-/* Under RCU, which keeps the table: look at the entries from @address to @end under @pmd. */
+/* Under RCU and the rmap lock: look at the entries from @address to @end under @pmd. */
 static void check_pmd(struct folio_entries *found, pmd_t *pmd, unsigned long address,
 		      unsigned long end)
 {
@@ -152,6 +154,23 @@ static const struct wst_walk_ops give_back_ops = {
 	.should_stop = is_past_deadline,
 };
 
+/* One short try at each process. That is all that most of them need. */
+static void give_back_small(struct wst_walk *walk)
+{
+	struct wst_task_iter tasks = {};
+
+	while (!is_past_deadline(walk) && wst_next_task(&tasks)) {
+		struct mm_struct *mm = wst_get_task_mm(tasks.tid);
+
+		if (!mm)
+			continue;
+		walk->address = 0;
+		walk->quota = SMALL_PROCESS_ENTRIES;
+		wst_walk_some(mm, walk);
+		mmput_async(mm);
+	}
+}
+
 /* Set again every accessed bit that we hold, as far as GIVE_BACK_TIME allows. May sleep. */
 void wst_young_give_back_all(void)
 {
@@ -162,6 +181,8 @@ void wst_young_give_back_all(void)
 	enum wst_walk_result result = WST_WALK_DONE;
 	struct wst_task_iter tasks = {};
 
+	/* Huge processes must not use up the time before the small ones behind them are reached. */
+	give_back_small(&all.walk);
 	while (result != WST_WALK_PAUSED && wst_next_task(&tasks)) {
 		struct mm_struct *mm = wst_get_task_mm(tasks.tid);
 

@@ -2,8 +2,8 @@
 /*
  * The second half of a pass: a scan of all page frames, which ages and counts their pages.
  *
- * It goes by frame number rather than along the LRU lists, so it needs no lru_lock and
- * cannot get in the way of reclaim.
+ * It goes by frame number rather than along the LRU lists, so that it need not hold lru_lock.
+ * All that reclaim can notice of it is a brief reference on one folio at a time.
  */
 #include <linux/memory.h>
 #include <linux/memory_hotplug.h>

@@ -64,7 +64,7 @@ extern struct wst_hook wst_access_hook, wst_harvest_hook, wst_huge_harvest_hook;
 int wst_aging_attach(void);
 void wst_aging_detach(void);
 
-/* The rest is called only by the thread, or while there is none, and so takes no lock. */
+/* The rest is called only by the thread, or while there is none, so its state needs no lock. */
 
 /* mm_list.c */
 void wst_mm_list_begin_pass(enum wst_walk_mode mode);

@@ -63,7 +63,7 @@ struct memcg_queue {
  * @tid: a thread that has the address space, which a leader that has exited does not
  * @listing: the last listing of tasks that found it
  * @walks_due: walks that it takes to read all of its cold tables since it last ran
- * @lock_tries: how many times in a row its mmap_lock was taken
+ * @lock_tries: how many times in a row we have failed to get its mmap_lock
  */
 struct process {
 	struct hlist_node hash;

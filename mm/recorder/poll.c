@@ -12,7 +12,10 @@
 
 /* The least time between two polls. */
 #define PERIOD_MS	10
-/* The thread sleeps at least so many times as long as a poll took: a tenth of a CPU at most. */
+/*
+ * The thread sleeps at least so many times as long as a poll took, to use a tenth of a CPU. The
+ * scheduler accounts CPU time at ticks, so a poll shorter than a tick may be taken for free.
+ */
 #define REST_FACTOR	9
 
 /**
