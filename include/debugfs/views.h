@@ -3,14 +3,8 @@
  * The views: read-only text files in /sys/kernel/debug/wstrack. Most are tables, with a header
  * line and then space-separated columns. They only print counts; tools/ interprets those.
  *
- * To add a view:
- *
- * 1. Define a struct wst_view in a file of mm/debugfs/. balance.c is a short example.
- * 2. Declare it below, and add it to views[] in mm/debugfs/views.c.
- * 3. Describe it in Documentation/debugfs.rst, and list its name and its columns in
- *    selftests/data/interface.txt.
- *
- * Released views only grow: a new column goes at the end of the line.
+ * "Adding a view" in Documentation/hacking.rst says how to add one. Released views only grow: a
+ * new column goes at the end of the line.
  */
 #ifndef WST_VIEWS_H
 #define WST_VIEWS_H

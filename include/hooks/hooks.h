@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The hooks that feed the tracker. A hook turns the folio, inode or lruvec that the kernel
- * passes into plain data, and hands that to the tracker. It calls the tracker with interrupts
- * off, which also serves as its RCU read section. mm/hooks/hooks.c says how to add a hook.
+ * passes into plain data, and hands that to the tracker. A hook that uses an lruvec has interrupts
+ * off, which also serves as its RCU read section. Those in forget.c use none, and leave interrupts
+ * as they are. Documentation/hacking.rst says how to add a hook.
  *
  * Two hooks run for every page: on_eviction() in reclaim.c and on_insertion() in insert.c. What
  * they share is inline in this header, so that their struct wst_event stays in registers. Each

@@ -2,13 +2,7 @@
 /*
  * The list of the hooks that feed the tracker from load to unload.
  *
- * To add a hook:
- *
- * 1. Write its handler in insert.c, reclaim.c or forget.c, whichever is about the same
- *    kind of event. The handler turns its arguments into a call of the tracker.
- * 2. Define the hook under it with one of the WST_*_HOOK() macros of hooks/attach.h. If the
- *    function's name or arguments differ between releases, that goes in compat/reclaim.h.
- * 3. Declare the hook in hooks/hooks.h, and add it to the list below.
+ * "Adding a hook" in Documentation/hacking.rst says how to add one.
  *
  * Hooks that are needed only while aging, recording or comparing are in lists of their
  * own, in access/hooks.c, aging/hooks.c, recorder/hooks.c and audit.c.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * The rules that turn a model into findings. Documentation/findings.rst gives each rule in
- * words, and findings.h says how to add one.
+ * words, and Documentation/hacking.rst says how to add one.
  *
  * diagnose() visits each cgroup. For one whose own refaults are significant, apply_rules()
  * splits the refaults into program text, anon and file data, and calls the find_*()
@@ -33,7 +33,7 @@
  * @model: the window
  * @group: the cgroup
  * @findings: the list that new findings are added to
- * @curve: for the limit that evicted most of the cgroup's own pages
+ * @curve: the refault curve of the limit that evicted most of the cgroup's own pages
  * @refaults: its own refaulted pages of each type. Pages that were evicted for a cgroup that has
  *     since been removed have no distance, and are not counted.
  */
@@ -57,8 +57,9 @@ static bool is_significant(const struct model *model, const struct group *group,
 }
 
 /*
- * @finding takes over @text. It has room for MAX_EVIDENCE sentences, of which add_finding()
- * uses up to three and advise_memory() one.
+ * Add the allocated sentence @text to @finding, which takes it over. Nothing checks that there is
+ * room: a finding holds MAX_EVIDENCE sentences, of which add_finding() uses up to three and
+ * advise_memory() one.
  */
 static void add_evidence(struct finding *finding, char *text)
 {

@@ -4,19 +4,7 @@
  * alone, so they are the same for a live machine and for a snapshot. Their texts hold names
  * of files and cgroups unescaped; the output layer escapes them.
  *
- * To add a finding:
- *
- * 1. In findings.c, write find_NAME(), with find_readahead() as the example. It tests the
- *    cgroup in its struct diagnosis, calls add_finding() with the new kind, sets @summary
- *    and @next, and may call add_evidence().
- * 2. Call it from apply_rules(), which decides which findings exclude each other. A finding
- *    that is not about a cgroup's own refaults is called from diagnose(), as
- *    find_stale_cache() is.
- * 3. If it should not be ranked by its refaults alone, say so in severity().
- * 4. Text, JSON, HTML, metrics and the full screen show any kind as it is. Only a new JSON
- *    key needs more: a member of struct finding, a line in put_finding() in
- *    output/findings.c, and a line in selftests/data/interface.txt.
- * 5. Describe the rule in Documentation/findings.rst, and test it in selftests/unit.
+ * "Adding a finding" in Documentation/hacking.rst says how to add one.
  */
 #ifndef WST_ANALYSIS_FINDINGS_H
 #define WST_ANALYSIS_FINDINGS_H
