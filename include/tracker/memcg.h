@@ -67,7 +67,10 @@ static __always_inline bool wst_memcg_is_stale(struct wst_lruvec *lruvec, struct
 	 */
 	if (unlikely(events < 0) || unlikely(data_race(lruvec->gens.synced) != now))
 		return true;
-	/* Plain for the same reason: a stale value only moves a refresh. */
+	/*
+	 * This read is plain too, so that it folds into the comparison. A stale value only makes
+	 * one refresh early or late.
+	 */
 	return data_race(lruvec->gens.mglru) &&
 	       unlikely(wst_gens_have_moved(&lruvec->gens, wst_kernel_lruvec(memcg, nid), type));
 }

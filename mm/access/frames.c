@@ -37,7 +37,10 @@ static int add_section(unsigned long nr)
 
 	if (!wst_store_make_room(&wst_live.store, SECTION_BYTES))
 		return -ENOSPC;
-	/* With these flags, kvzalloc() would evict and compact until it had contiguous pages. */
+	/*
+	 * Do not use kvzalloc(): with these flags it would evict and compact until it had
+	 * contiguous pages.
+	 */
 	if (SECTION_BYTES > PAGE_SIZE)
 		section = __vmalloc(SECTION_BYTES, gfp | __GFP_ZERO);
 	else

@@ -11,7 +11,10 @@
 
 #include "access/tasks.h"
 
-/* A kernel thread may have borrowed a process's address space, which is found by its owner. */
+/*
+ * A kernel thread may have borrowed a process's address space. Skip it, since that address space is
+ * found through the process itself.
+ */
 static bool has_mm(const struct task_struct *task)
 {
 	return READ_ONCE(task->mm) && !(task->flags & PF_KTHREAD);

@@ -15,7 +15,10 @@
 
 /* The most entries of one folio that the rmap hook reads, which bounds its time. */
 #define MAX_RMAP_ENTRIES	512UL
-/* Shared mappings can add up to far more than RAM, and whoever gives back cannot be killed. */
+/*
+ * The time for giving bits back is bounded, because shared mappings can add up to far more than
+ * RAM, and the task that walks them cannot be killed meanwhile.
+ */
 #define GIVE_BACK_TIME		(3 * HZ)
 /* Every process gets this much of that time, in page table entries, before any gets more. */
 #define SMALL_PROCESS_ENTRIES	16384
@@ -48,7 +51,10 @@ static bool check_entry(struct folio_entries *found, void *entry, unsigned long 
 		found->young = true;
 		return true;
 	}
-	/* We lack the page table lock, so set the bit as hardware does: if nothing else changed. */
+	/*
+	 * We lack the page table lock, so set the bit as hardware does: atomically, and only if the
+	 * entry has not changed.
+	 */
 	if (found->give_back)
 		cmpxchg((unsigned long *)entry, raw, raw | BIT(WST_ACCESSED_BIT));
 	return false;
@@ -77,9 +83,9 @@ static void check_pmd(struct folio_entries *found, pmd_t *pmd, unsigned long add
 
 /**
  * wst_young_before_rmap() - reclaim is about to clear a folio's accessed bits in one VMA
- * @folio: on which reclaim holds a reference
- * @vma: whose rmap lock reclaim holds, which keeps the upper page tables
- * @address: of the folio's first page in @vma
+ * @folio: the folio, on which reclaim holds a reference
+ * @vma: the VMA; reclaim holds its rmap lock, which keeps the upper page tables from being freed
+ * @address: the address of the folio's first page in @vma
  *
  * Context: any. Takes no lock, and reads at most MAX_RMAP_ENTRIES entries.
  */

@@ -20,7 +20,7 @@ struct wst_aging wst_aging;
 static DEFINE_MUTEX(control_mutex);
 /* The module is loaded far enough, and is not being unloaded. */
 static bool ready;
-/* How often the idle view is open, and whether a pass was requested while it has been. */
+/* How many open files the idle view has, and whether a pass was requested while it had any. */
 static unsigned int holders;
 static bool on_demand;
 static bool running;
@@ -122,7 +122,7 @@ void wst_aging_release(void)
 	mutex_unlock(&control_mutex);
 }
 
-/* Our own count, with what mm/access/ has counted of the same. Any context. */
+/* Return aging's count of @stat, plus what mm/access/ has counted of it. Works in any context. */
 unsigned long wst_aging_stat(enum wst_aging_stat stat)
 {
 	unsigned long count = atomic_long_read(&wst_aging.stat[stat]);

@@ -47,7 +47,10 @@ static void begin_counts(const struct frame_scan *scan, struct wst_lruvec *lruve
 	memset(counts, 0, sizeof(*counts));
 	counts->pass = scan->pass;
 	if (scan->pass != wst_aging.first_pass) {
-		/* If it had no pages in the last pass, it gets an empty generation for that. */
+		/*
+		 * Continue the generations of the last pass. An lruvec that had no pages then gets
+		 * an empty generation for that pass.
+		 */
 		if (last->pass == scan->pass - 1)
 			counts->line = last->line;
 		else

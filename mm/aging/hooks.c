@@ -8,7 +8,9 @@
 #include "hooks/hooks.h"
 #include "internal.h"
 
-/* folio_mark_accessed(folio): a read, or the like, through a file descriptor. */
+/*
+ * On folio_mark_accessed(folio). The folio is being used through a file descriptor, as by read().
+ */
 static __always_inline void on_access(const struct wst_args *args)
 {
 	struct folio *folio = (struct folio *)args->arg[0];
@@ -39,9 +41,9 @@ static void on_add(struct folio *folio, gfp_t gfp)
 }
 
 /*
- * Under the page table lock: the kernel is about to clear a set accessed bit of @pfn. Note
- * the use. The kernel now knows that the page is young, so no bit needs giving back.
- * Returns whether the use was noted.
+ * The kernel is about to clear a set accessed bit of @pfn, and holds the page table lock. Note the
+ * use. The kernel now knows that the page is young, so no bit needs giving back. Returns whether
+ * the use was noted.
  */
 static bool note_harvest(unsigned long pfn)
 {
@@ -91,8 +93,9 @@ WST_FUNCTION_HOOK(wst_huge_harvest_hook, "pmdp_test_and_clear_young", on_huge_ha
 		  .refines_mglru = true);
 #else
 /*
- * get_pfn_folio(pfn, ...), which MGLRU calls for each young entry. Here the bit itself is
- * cleared inline, so this is the nearest function to hook, unless it was inlined as well.
+ * On get_pfn_folio(pfn, ...), which MGLRU calls for each young entry. On this architecture the
+ * kernel clears the bit inline, so this is the nearest function to hook. The compiler may have
+ * inlined it as well.
  */
 static __always_inline void on_harvest(const struct wst_args *args)
 {

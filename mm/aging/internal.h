@@ -38,7 +38,7 @@ enum wst_walk_mode {
 
 /**
  * struct wst_table_scan - how far the walks of one address space have got
- * @mode: of the current walk
+ * @mode: which tables the current walk reads
  * @seq: how many walks are complete, which decides whose turn it is among the cold tables
  * @address: where the current walk resumes
  */

@@ -55,12 +55,12 @@ struct memcg_queue {
  * struct process - a thread group that has an address space
  * @hash: in @processes, by @tgid
  * @todo: on its memcg's queue, or empty if no walk is due
- * @queue: that of its memcg
+ * @queue: the queue of its memcg
  * @scan: how far its walks have got
  * @runtime: the CPU time of all its threads, as of the last listing
  * @walked_runtime: @runtime when its last walk began; if they are equal, it has not run since
  * @tgid: its id in the initial pid namespace
- * @tid: a thread that has the address space, which a leader that has exited does not
+ * @tid: a thread that has the address space; the leader has none once it has exited
  * @listing: the last listing of tasks that found it
  * @walks_due: walks that it takes to read all of its cold tables since it last ran
  * @lock_tries: how many times in a row we have failed to get its mmap_lock

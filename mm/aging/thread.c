@@ -22,7 +22,10 @@ static unsigned long last_request, last_served;
 /* The thread waits here for work, and those who asked for a pass wait here for its end. */
 static DECLARE_WAIT_QUEUE_HEAD(changes);
 
-/* When the last pass began, by the clock and by the thread's CPU time. Only the thread's. */
+/*
+ * The monotonic time and the thread's CPU time when the last pass began, in nanoseconds. Only the
+ * thread uses them, so they need no lock.
+ */
 static u64 pass_start, pass_start_runtime;
 
 static bool pass_is_requested(void)
@@ -30,7 +33,7 @@ static bool pass_is_requested(void)
 	return READ_ONCE(last_request) != READ_ONCE(last_served);
 }
 
-/* Sleep for as long as keeps the pass within its share of a CPU. Returns false to stop. */
+/* Sleep until the pass is back within its share of a CPU. Returns false if the pass must stop. */
 static bool pace(void)
 {
 	u64 busy = READ_ONCE(current->se.sum_exec_runtime) - pass_start_runtime;

@@ -104,7 +104,10 @@ static void show_pid(struct seq_file *m, struct wst_lruvec *lruvec)
 		const struct wst_gens_copy *copy = &copies[type];
 		unsigned int protected = wst_pid_tier(rules, copy->rate);
 
-		/* Until the top tier came to mean the working set, it was always protected. */
+		/*
+		 * A kernel that does not keep the top tier for the working set always protects that
+		 * tier.
+		 */
 		if (!rules->workingset_tier)
 			protected = min(protected, WST_NR_TIERS - 1U);
 		for (tier = 0; tier < WST_NR_TIERS; tier++) {

@@ -129,7 +129,10 @@ static int view_open(struct inode *inode, struct file *file)
 	const struct wst_view *view = inode->i_private;
 	int err;
 
-	/* If the load still fails, the module is freed even though an open file holds it. */
+	/*
+	 * Refuse to open while the module is loading. If the load then failed, the module would be
+	 * freed even though an open file held it.
+	 */
 	if (READ_ONCE(THIS_MODULE->state) == MODULE_STATE_COMING)
 		return -EAGAIN;
 	err = seq_open(file, &view_seq_ops);

@@ -121,7 +121,7 @@ static noinline void insert_uncached(struct folio *folio)
 
 /*
  * The fast path: the file has shadows, and its last event was in the same memcg and on the same
- * node. Called with interrupts on. The audit hears only of the slow path.
+ * node. Called with interrupts on. Only the slow path reports an insertion to the audit.
  */
 static __always_inline void insert_file_fast(struct folio *folio, unsigned int nr)
 {

@@ -67,7 +67,10 @@ static noinline u64 read_use(const struct wst_lruvec *lruvec, struct folio *foli
 	return folio_test_workingset(folio) ? wst_eviction_use(1, true) : 0;
 }
 
-/* The use member of a struct wst_eviction. One test of the flags shows that most folios have 0. */
+/*
+ * Return @use for the folio's struct wst_eviction. For most folios it is 0, which one test of the
+ * flags shows.
+ */
 static __always_inline u64 use_of(const struct wst_lruvec *lruvec, struct folio *folio)
 {
 	return unlikely(wst_folio_flags(folio) & WST_REUSE_FLAGS) ? read_use(lruvec, folio) : 0;

@@ -20,7 +20,7 @@
 
 /**
  * struct poll - one round over all recorded processes
- * @walk: of the current process
+ * @walk: the page table walk of the current process
  * @first: this is the recording's first round, which reports every sampled page that is mapped
  */
 struct poll {
@@ -166,7 +166,10 @@ static void poll_processes(bool first)
 
 		if (!mm)
 			continue;
-		/* Bits that could not be read stay set until the next round, but come late. */
+		/*
+		 * If mmap_lock stays busy, the unread accessed bits stay set for the next round.
+		 * Their uses are then recorded late, so count the poll as lost.
+		 */
 		if (wst_walk_all(mm, &poll.walk) == WST_WALK_BUSY)
 			this_cpu_inc(wst_record_cpu.lost);
 		mmput_async(mm);
@@ -174,7 +177,7 @@ static void poll_processes(bool first)
 	wst_flush_stale_tlbs(&stale_tlbs);
 }
 
-/* The recorder holds the frames, and its buffer exists, for as long as this runs. */
+/* The polling thread. The frame state and the ring buffer exist for as long as it runs. */
 int wst_poll_thread(void *unused)
 {
 	bool first;

@@ -87,8 +87,8 @@ static void forget_range(struct wst_store *store, struct wst_file *file, pgoff_t
 			 pgoff_t end)
 {
 	/*
-	 * If all of the file goes, new shadows can go to a new file and need not wait for the
-	 * sweep.
+	 * If the whole file is forgotten, unhash it. The next eviction then creates a new struct
+	 * wst_file, whose shadows need not wait for the sweep.
 	 */
 	if (!start && end == ULONG_MAX)
 		wst_file_unhash(store, file);

@@ -15,7 +15,7 @@ import drgn
 from drgn.helpers.linux import (cgroup_path, css_for_each_descendant_pre, for_each_possible_cpu,
                                 list_for_each_entry, per_cpu_ptr, rbtree_inorder_for_each_entry)
 
-# drgn's objects take their attributes from the debug information.
+# drgn's objects take their attributes from the debug information, so mypy cannot check them.
 Object = Any
 TYPES = ("anon", "file")
 
@@ -67,7 +67,7 @@ def print_lruvecs(prog: Object) -> None:
 
 
 def files(store: Object) -> Iterator[Object]:
-    """Those in the table, and those that wait for the sweep."""
+    """Yield the store's files: those in its table, and unhashed ones that wait for the sweep."""
     prog = store.prog_
     heads = drgn.Object(prog, f"unsigned long [{1 << 64 - int(store.file_shift)}]",
                         address=int(store.files))
@@ -93,7 +93,7 @@ def listed_nodes(store: Object) -> Counter[int]:
 
 
 def check_store(prog: Object) -> list[str]:
-    """Returns what is wrong."""
+    """Check the shadow store's invariants, and return a message for each that is broken."""
     tracker = prog["wst_live"]
     store, wrong, shadows = tracker.store, [], 0
     nodes: Counter[int] = Counter()

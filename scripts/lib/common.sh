@@ -50,7 +50,7 @@ cached_apt()
 	"$1" "${APT[@]}" "${@:2}"
 }
 
-# depends_on PACKAGE REGEX: the dependency that matches
+# depends_on PACKAGE REGEX: print the first dependency of PACKAGE that matches REGEX, or die.
 depends_on()
 {
 	cached_apt apt-cache depends "$1" | awk -v re="$2" \
@@ -59,8 +59,9 @@ depends_on()
 		    "see Documentation/testing.rst"
 }
 
-# stock_image META-SUFFIX: Debian signs an image days after an upload has replaced the headers.
-# Until then the meta-package names a kernel that nothing builds for, so take the next, unsigned.
+# stock_image META-SUFFIX: print the name of the image package behind linux-image-META-SUFFIX.
+# Debian signs an image days after an upload has replaced the headers. Until then the meta-package
+# names a kernel that has no headers, so print the next, unsigned image instead.
 stock_image()
 {
 	local image release flavour=${1#[0-9]*-} known
@@ -93,7 +94,8 @@ host_arch()
 	uname -m | sed 's/x86_64/amd64/; s/aarch64/arm64/'
 }
 
-# lock NAME: one process at a time fills a cache entry, until this shell ends.
+# lock NAME: wait for the lock NAME, and hold it until this shell ends, so that only one process at
+# a time fills a cache entry.
 lock()
 {
 	local fd
@@ -103,7 +105,8 @@ lock()
 	flock "$fd"
 }
 
-# extract DIR DEB...: a link to a directory, such as /lib, stays a link
+# extract DIR DEB...: extract the package files into DIR, and delete them. A link to a directory,
+# such as DIR/lib, stays a link.
 extract()
 {
 	local deb
@@ -114,7 +117,8 @@ extract()
 	done
 }
 
-# unpack DIR PACKAGE...
+# unpack DIR PACKAGE...: download the packages, without their dependencies, and extract them into
+# DIR. The caller has chosen the suite with use_apt.
 unpack()
 {
 	say "fetching ${*:2}"
@@ -122,7 +126,8 @@ unpack()
 	extract "$1" "$1"/*.deb
 }
 
-# unpack_all DIR PACKAGE...: with all that they need
+# unpack_all DIR PACKAGE...: download the packages and all their dependencies, and extract them into
+# DIR. The caller has chosen the suite with use_apt.
 unpack_all()
 {
 	mkdir -p "$1/.debs/partial"
@@ -133,14 +138,16 @@ unpack_all()
 	rm -r "$1/.debs"
 }
 
-# unpack_suite DIR SUITE PACKAGE...: programs for this machine, from another Debian release
+# unpack_suite DIR SUITE PACKAGE...: extract packages of the Debian release SUITE into DIR, with
+# their dependencies, for this machine's architecture.
 unpack_suite()
 {
 	use_apt "$2" "$(host_arch)"
 	unpack_all "$1" "${@:3}"
 }
 
-# keep_links_inside DIR FIND-ARGUMENT...: packages expect to be installed in /
+# keep_links_inside DIR FIND-ARGUMENT...: point the absolute links that find lists at their targets
+# under DIR. Packages have such links because they expect to be installed in /.
 keep_links_inside()
 {
 	local link
@@ -150,7 +157,8 @@ keep_links_inside()
 	done < <(find "${@:2}" -lname '/*')
 }
 
-# wrap DIR NAME PROGRAM ARGUMENT...: DIR/NAME runs a program that unpack_suite brought
+# wrap DIR NAME PROGRAM ARGUMENT...: write a script DIR/NAME that runs DIR/PROGRAM with the
+# libraries that unpack_suite extracted beside it.
 wrap()
 {
 	local dir=$1 name=$2 program=$3 lib

@@ -62,7 +62,7 @@ struct assumption {
 
 static const struct assumption classic = { 0.6, 0.975 }, mglru = { 0.52, 1.04 };
 
-/* A further factor on the memory needed, for each scenario. */
+/* Each scenario multiplies the @stretch of the LRU's struct assumption by its factor here. */
 static const double scenario_stretch[NR_SCENARIOS] = { 0.6, 1, 1.6, 0.85, 1.05 };
 
 /*
@@ -191,7 +191,10 @@ static void add_target(struct curve *curve, const struct reclaim_target *target,
 		       double scan,
 		       struct assumption base)
 {
-	/* Under the classic LRU, activations advance the nonresident age as well. */
+	/*
+	 * rate is the share of the nonresident age that is evictions. It can be below 1 because,
+	 * under the classic LRU, activations advance that age as well.
+	 */
 	double aged_by = fmax((double)(target->age_at_end - target->age_at_start), 1);
 	double rate = fmin((double)target->evicted / aged_by, 1);
 	double still_out = scale * (double)(target->evicted - histogram_total(target->caused));

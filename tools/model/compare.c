@@ -20,7 +20,10 @@
 #include "util/parse.h"
 #include "util/table.h"
 
-/* How often to read both sides, in the hope that the kernel's counts hold still meanwhile. */
+/*
+ * How many times to read both sides, in the hope that the kernel's counts hold still during one
+ * try.
+ */
 #define TRIES	5
 
 const char *const compared_counters[NR_COMPARED] = {

@@ -261,9 +261,9 @@ static void reclaim(struct cache *cache)
 	struct scan scan = {};
 
 	/*
-	 * A try that evicts nothing still clears accessed bits, and later tries force
-	 * deactivation, so one of them succeeds. The bound only guards against an endless
-	 * loop.
+	 * Try until a page is evicted. A try that evicts nothing still clears accessed bits, and
+	 * later tries force deactivation, so a later one succeeds. The bound only guards against an
+	 * endless loop.
 	 */
 	for (int tries = 0; !scan.reclaimed && tries < 1 << 20; tries++) {
 		for (scan.priority = TOP_PRIORITY; scan.priority >= 0; scan.priority--) {

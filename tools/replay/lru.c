@@ -4,7 +4,7 @@
  *
  * Every use moves a page to the head of one list, and reclaim evicts the tail. So a use
  * hits if and only if fewer distinct pages than the capacity were used since the page's
- * last use. All cgroups and both types share list 0 of lruvec 0.
+ * last use. The evictable pages of all cgroups and both types share list 0 of lruvec 0.
  */
 #include "replay/cache.h"
 #include "util/util.h"

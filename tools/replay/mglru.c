@@ -369,8 +369,8 @@ static void reclaim(struct cache *cache)
 	if (cache->tuning.min_ttl && !cache->killed_at)
 		check_min_ttl(cache);
 	/*
-	 * A try that evicts nothing still clears accessed bits and counts of uses, so one
-	 * of them succeeds. The bound only guards against an endless loop.
+	 * Try until a page is evicted. A try that evicts nothing still clears accessed bits and
+	 * counts of uses, so a later one succeeds. The bound only guards against an endless loop.
 	 */
 	for (int tries = 0; !reclaimed && tries < 1 << 20; tries++) {
 		for (int priority = TOP_PRIORITY; priority >= 0 && reclaimed < RECLAIM_PAGES;
