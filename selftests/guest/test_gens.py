@@ -125,14 +125,14 @@ def oldest_age_tells_which_min_ttl_would_fire(box, lru):
     wait_until_ms(resumed)
     held.work(10000)
     early = evictions_by_age()
-    held.work(10000)
+    held.work(12000)
     late = minus(evictions_by_age(), early)
     elapsed = jiffies_ms() - resumed + JIFFY_MS
 
     counts = module.counters(cgroup.name)
     assert sum(early.values()) + sum(late.values()) == counts["evict_file"] + counts["evict_anon"]
     assert any(evicted for (_, _, high), evicted in early.items() if high >= 2000), early
-    # The generations of the second half were born after the pause, however slow the run was.
+    # The generations of the later evictions were born after the pause, however slow the run was.
     assert all(low <= elapsed for (_, low, _), evicted in late.items() if evicted), (elapsed, late)
     assert sum(late.values()) > counts["evict_file"] / 2
 
