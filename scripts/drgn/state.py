@@ -20,7 +20,7 @@ Object = Any
 TYPES = ("anon", "file")
 
 
-def records(tracker: Object) -> Iterator[Object]:
+def our_lruvecs(tracker: Object) -> Iterator[Object]:
     tree = tracker.tree
     array = drgn.Object(tree.prog_, f"unsigned long [{int(tree.nr_ids)}]", address=int(tree.by_id))
     for entry in array.value_():
@@ -56,7 +56,7 @@ def print_lruvecs(prog: Object) -> None:
     memcgs = {int(css.serial_nr): drgn.container_of(css, "struct mem_cgroup", "css")
               for css in css_for_each_descendant_pre(prog["wst_root_memcg"].css.address_of_())}
     print("cgroup node value wstrack kernel")
-    for ours in records(prog["wst_live"]):
+    for ours in our_lruvecs(prog["wst_live"]):
         memcg = memcgs.get(int(ours.serial))
         if memcg is None:
             continue

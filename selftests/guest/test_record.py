@@ -190,3 +190,24 @@ def lost_events_are_counted(box):
     report = module.wstrack_json("replay", path)
     assert report["lost"] > 10000 and "were lost" in report["warnings"][0]
     near("kept and lost", report["events"] + report["lost"], 200000, 0.01)
+
+
+@test()
+def outlasts_aging(box):
+    """Aging and the recorder share the frame state, which has to stay until both have stopped."""
+    cgroup, size = box.cgroup(), M
+    held = box.hold_data_only(cgroup, dict(size=size, by="store"))
+    held.work(pages(size))
+    aging = module.SYSFS / "parameters/aging"
+    box.set(aging, 1)
+    with recording(box, cgroup, "--sample", "1") as path:
+        aging.write_text("0")
+        wait_for_poll = poll_waiter()
+        wait_for_poll()
+        # The pages are mapped already, so only their accessed bits can show this use.
+        before = cgroup.stat()["pgfault"]
+        held.work(pages(size))
+        wait_for_poll()
+    accesses = module.wstrack_json("replay", path, "--at", MEMORY)["recorded"]["accesses"]
+    # A CPU that cannot set the bit itself faults for it, and each fault counts as well.
+    near("uses", accesses - (cgroup.stat()["pgfault"] - before), pages(size), 0.02)
