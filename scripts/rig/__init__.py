@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The test rig: kernels, guests and their verdicts."""
+"""The test rig: it fetches kernels, boots guests and judges their results."""
 from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]

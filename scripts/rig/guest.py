@@ -164,11 +164,11 @@ class Guest:
         if first is not None:
             raise GuestFailed("\n".join(["the kernel complained:", *lines[first:first + 120]]))
         status = work / "control/status"
-        verdict = status.read_text().strip() if status.exists() else ""
-        if problem or not verdict.isdigit():
-            raise GuestFailed("\n".join([problem or verdict or "the guest gave no verdict",
+        reported = status.read_text().strip() if status.exists() else ""
+        if problem or not reported.isdigit():
+            raise GuestFailed("\n".join([problem or reported or "the guest gave no exit status",
                                          *lines[-20:]]))
-        return int(verdict)
+        return int(reported)
 
 
 def boot(qemu: list[str], started: Path, timeout: Optional[float], stdin: Optional[int] = None,

@@ -30,9 +30,9 @@ def kernel_warning_fails():
     assert done.returncode == 125 and "WARNING: a test" in done.stderr, done
 
 
-def missing_verdict_fails():
+def missing_status_fails():
     done = vm("--no-load", "--", "sh", "-c", "echo o > /proc/sysrq-trigger; sleep infinity")
-    assert done.returncode == 125 and "no verdict" in done.stderr, done
+    assert done.returncode == 125 and "no exit status" in done.stderr, done
 
 
 def timeout_fails():
@@ -130,7 +130,7 @@ def image_that_has_headers_is_chosen():
 
 if __name__ == "__main__":
     sys.exit(harness.run_plain([
-        guest_passes_on_output_and_status, kernel_warning_fails, missing_verdict_fails,
+        guest_passes_on_output_and_status, kernel_warning_fails, missing_status_fails,
         timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do,
         image_that_has_headers_is_chosen, only_an_abort_at_boot_is_tried_again,
         other_jobs_run_beside_a_build, failed_build_fails_the_jobs_that_need_it]))
