@@ -56,7 +56,7 @@ def finds_the_hot_set(box, lru, by, calm):
     if by == "store":
         box.swap("zram")
     cgroup = box.cgroup(swap="max")
-    held = box.hold(cgroup, one_set(box, by, ALL, hot=HOT))
+    held = box.hold(cgroup, one_set(box, by, ALL, hot=HOT), cpu=0)
     with window(box, cgroup) as report:
         for _ in range(1 if calm else 4):
             held.work(pages(HOT))
@@ -88,8 +88,11 @@ def finds_the_hot_set(box, lru, by, calm):
          " ".join(f"{count / pages(HOT):.2f}" for count in so_far))
     # The hot set is the oldest memory, so lowering the limit evicts it, and it refaults once.
     # That refault distance spans all the idle memory, so the classic LRU may leave the pages
-    # inactive and evict them again. Their second refault is near enough to activate them.
-    assert settling < 2.5 * pages(HOT)
+    # inactive and evict them again. On one node, their second refault activates them. But the
+    # kernel compares the distance with the active list of the page's own node. If the idle pages
+    # are all on another node, that list is empty, and the hot set keeps refaulting until reclaim
+    # has drained the other node. With that placement forced, 6.1 takes four rounds.
+    assert settling < 5 * pages(HOT)
     held.work(10 * pages(HOT))
     near("refaults once settled", refaults(cgroup) - before - settling, 0, 0.01, of=10 * pages(HOT))
 
