@@ -66,6 +66,16 @@ def drop_caches(what=3):
     Path("/proc/sys/vm/drop_caches").write_text(str(what))
 
 
+def make_room_on_each_node():
+    """Drop the page cache if earlier tests have left a node nearly full.
+
+    Tests pin a workload to a CPU to keep its memory on one node, up to 32M of it. If that node is
+    full, the kernel silently takes pages from another, whose LRU lists it scans separately.
+    """
+    if len(nodes()) > 1 and min(map(free_on, nodes())) < 64 * M:
+        drop_caches()
+
+
 def workload(accesses, *sets, cpu=None, seed=1, hold=False):
     """The command line for selftests/programs/workload. Each set is a dict."""
     argv = [str(WORKLOAD), f"-n{accesses}", f"-s{seed}"] + ["-H"] * hold

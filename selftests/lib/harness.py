@@ -7,7 +7,7 @@ from functools import partial
 from typing import Callable, NamedTuple
 
 from . import module, note
-from .box import Box, Skip
+from .box import Box, Skip, make_room_on_each_node
 
 TESTS = []
 
@@ -46,6 +46,7 @@ def test(usual=True, loads=False, xfs=False, timed=False, **axes):
 
 
 def run_one(top, test):
+    make_room_on_each_node()
     if not test.loads:
         module.load_if_absent()
     with Box(top) as box:
