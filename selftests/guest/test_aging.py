@@ -56,7 +56,7 @@ def finds_the_hot_set(box, lru, by, calm):
     if by == "store":
         box.swap("zram")
     cgroup = box.cgroup(swap="max")
-    held = box.hold(cgroup, one_set(box, by, ALL, hot=HOT), cpu=0)
+    held = box.hold(cgroup, one_set(box, by, ALL, hot=HOT))
     with window(box, cgroup) as report:
         for _ in range(1 if calm else 4):
             held.work(pages(HOT))
