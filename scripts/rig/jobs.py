@@ -10,7 +10,6 @@ from typing import Optional
 from . import TOP, ktap
 
 LOGS = TOP / ".build/logs"
-SLOTS = min(len(os.sched_getaffinity(0)), 4)
 
 
 @dataclass
@@ -47,7 +46,8 @@ def run_one(name: str, job: Job) -> Result:
     return Result(passed, failures, text)
 
 
-def run_all(jobs: dict[str, Job], slots: int = SLOTS) -> dict[str, Result]:
+def run_all(jobs: dict[str, Job], slots: int = min(len(os.sched_getaffinity(0)), 4)
+            ) -> dict[str, Result]:
     """Whenever a slot is free, start the first job that is not waiting for another.
 
     A job that needs one that failed does not run, and counts as one failure.
