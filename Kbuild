@@ -22,7 +22,8 @@ ccflags-y := -I$(src)/include -I$(obj)/.compat -D'pr_fmt(fmt)=KBUILD_MODNAME ": 
 quiet_cmd_compat = PROBE   $@
       cmd_compat = mkdir -p $(@D); : $(KERNELRELEASE) $(CURDIR); \
 	$(CONFIG_SHELL) $< $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) $(KBUILD_CPPFLAGS) \
-		$(KBUILD_CFLAGS) -DMODULE -DKBUILD_MODNAME='"test"' > $@
+		$(KBUILD_CFLAGS) $(if $(CONFIG_CC_IS_CLANG),-ferror-limit=0) \
+		-DMODULE -DKBUILD_MODNAME='"test"' > $@
 
 $(obj)/.compat/compat-tests.h: $(src)/scripts/compat-tests FORCE
 	$(call if_changed,compat)

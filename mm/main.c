@@ -37,6 +37,10 @@ static char *hook = "auto";
 module_param(hook, charp, 0400);
 MODULE_PARM_DESC(hook, "How to hook functions: ftrace, kprobe or auto (default)");
 
+static bool force;
+module_param(force, bool, 0400);
+MODULE_PARM_DESC(force, "Load into a kernel that is too new and has no BTF, which may crash it");
+
 static int set_bytes(const char *text, const struct kernel_param *param)
 {
 	char *end;
@@ -98,7 +102,7 @@ static int __init check_setup(void)
 		pr_err("reach=%u is out of range: 1 to %d\n", reach, MAX_REACH);
 		return -EINVAL;
 	}
-	return wst_memcg_init();
+	return wst_functions_init(force) ?: wst_hooks_check(wst_hooks) ?: wst_memcg_init();
 }
 
 static int __init start_tracker(void)

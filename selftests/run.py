@@ -18,7 +18,8 @@ from lib.box import Box
 # What these check differs from kernel to kernel. --part shares out the other tests.
 ON_EVERY_KERNEL = ("parity.refaults.classic.limit", "parity.refaults.mglru.limit", "parity.two",
                    "parity.classic", "swap.refaults", "gens.mglru", "gens.tiers",
-                   "distance.mapped", "compare.stale", "experiments.equal", "aging.reclaim")
+                   "distance.mapped", "compare.stale", "experiments.equal", "aging.reclaim",
+                   "signatures.every")
 
 
 def main():

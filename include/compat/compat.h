@@ -4,7 +4,8 @@
  * folder knows about kernel versions:
  *
  * - compat.h has the general interfaces: folios, inodes, slab, list_lru, shrinkers and ftrace;
- * - reclaim.h has each release's rules of reclaim, and the names and arguments of what we hook;
+ * - functions.h has the names and arguments of the functions that we hook;
+ * - reclaim.h has each release's rules of reclaim;
  * - lru_gen.h has MGLRU's generations and tiers;
  * - pgtable.h has accessed bits and TLB flushes, which differ between architectures.
  *

@@ -9,7 +9,7 @@
 #include <linux/kprobes.h>
 #include <linux/tracepoint.h>
 
-#include "compat/compat.h"
+#include "compat/functions.h"
 
 enum wst_backend {
 	WST_FTRACE,
@@ -21,18 +21,15 @@ extern const char *const wst_backend_names[WST_NR_BACKENDS];
 
 /**
  * struct wst_hook - one place in the kernel, and the handler to call there
- * @name: the name of the kernel function or tracepoint
- * @alias: a name to try if @name fails: that of a compiler's clone, or the one in a later
- *     kernel
+ * @function: the kernel function or tracepoint
  * @needs_swap: the hook is skipped on a kernel without CONFIG_SWAP
  * @needs_migration: the hook is skipped on a kernel without CONFIG_MIGRATION
- * @refines_mglru: the hook only makes the counts of MGLRU's generations more exact. The
- *     compiler may have inlined its function, so failing to attach it is not an error. It is
- *     skipped on a kernel without CONFIG_LRU_GEN.
+ * @needs_mglru: the hook is skipped on a kernel without CONFIG_LRU_GEN
+ * @optional: if the module can do without the hook, what is lost then, for the log; else NULL
  * @attached: the hook is attached
  * @address: the function's address if the kernel exports it, else NULL
  * @probe: the handler if this is a hook on a tracepoint, else NULL
- * @tracepoint: the tracepoint, which is looked up by @name when the hook is attached
+ * @tracepoint: the tracepoint, which is looked up by its name when the hook is attached
  * @on_ftrace: the callback that runs a function's handler under the ftrace back end
  * @on_kprobe: the callback that runs a function's handler under the kprobe back end
  * @ops: what is registered with ftrace, under that back end
@@ -41,12 +38,12 @@ extern const char *const wst_backend_names[WST_NR_BACKENDS];
  * Define one with WST_FUNCTION_HOOK(), WST_EXPORT_HOOK() or WST_TRACEPOINT_HOOK().
  */
 struct wst_hook {
-	const char *name;
-	const char *alias;
+	enum wst_function function;
 	bool needs_swap;
 	bool needs_migration;
-	bool refines_mglru;
+	bool needs_mglru;
 	bool attached;
+	const char *optional;
 	void *address;
 	void *probe;
 	struct tracepoint *tracepoint;
@@ -59,6 +56,13 @@ struct wst_hook {
 		struct kprobe kprobe;
 	};
 };
+
+/*
+ * The members of a hook that only makes the counts of MGLRU's generations more exact. The
+ * compiler may have inlined its function, so failing to attach it is not an error.
+ */
+#define WST_REFINES_MGLRU \
+	.needs_mglru = true, .optional = "the figures for generations will be rough"
 
 /* The first four arguments of a hooked function. The compiler loads only those in use. */
 struct wst_args {
@@ -76,12 +80,12 @@ struct wst_args {
 #endif
 
 /*
- * Define @hook, which calls @handler with a struct wst_args on entry to the kernel function
- * whose name is the string @symbol. Further arguments initialize other members of the struct
- * wst_hook. The handler must not sleep, nor call any function that is hooked. Make it
- * __always_inline, so that it reads its arguments straight from the saved registers.
+ * Define @hook, which calls @handler with a struct wst_args on entry to the kernel function @fn,
+ * an &enum wst_function. Further arguments initialize other members of the struct wst_hook. The
+ * handler must not sleep, nor call any function that is hooked. Make it __always_inline, so that
+ * it reads its arguments straight from the saved registers.
  */
-#define WST_FUNCTION_HOOK(hook, symbol, handler, ...)					\
+#define WST_FUNCTION_HOOK(hook, fn, handler, ...)					\
 static void notrace hook##_ftrace(unsigned long ip, unsigned long parent_ip,		\
 				  struct ftrace_ops *ops, struct ftrace_regs *fregs)	\
 {											\
@@ -93,20 +97,20 @@ static int hook##_kprobe(struct kprobe *kprobe, struct pt_regs *regs)			\
 	return 0;									\
 }											\
 struct wst_hook hook = {								\
-	.name = symbol, .on_ftrace = hook##_ftrace, .on_kprobe = hook##_kprobe,		\
+	.function = fn, .on_ftrace = hook##_ftrace, .on_kprobe = hook##_kprobe,		\
 	__VA_ARGS__									\
 }
 
 /*
- * Define a hook on a @function that the kernel exports. It attaches faster than one that is
- * given by name, because ftrace finds a name only by looking up the name of every function.
+ * Define a hook on a function that the kernel exports as @symbol. It attaches faster than one that
+ * is found by name, because ftrace finds a name only by looking up the name of every function.
  */
-#define WST_EXPORT_HOOK(hook, function, handler) \
-	WST_FUNCTION_HOOK(hook, #function, handler, .address = function)
+#define WST_EXPORT_HOOK(hook, fn, symbol, handler, ...) \
+	WST_FUNCTION_HOOK(hook, fn, handler, .address = symbol, __VA_ARGS__)
 
-/* Define a hook on the tracepoint named @event. @handler takes a void *, then its arguments. */
-#define WST_TRACEPOINT_HOOK(hook, event, handler) \
-	struct wst_hook hook = { .name = event, .probe = handler }
+/* Define a hook on the tracepoint @fn. @handler takes a void *, then its arguments. */
+#define WST_TRACEPOINT_HOOK(hook, fn, handler) \
+	struct wst_hook hook = { .function = fn, .probe = handler }
 
 int wst_backend_open(enum wst_backend backend);
 void wst_backend_close(void);
@@ -117,6 +121,7 @@ unsigned long wst_backend_outages(void);
 extern struct wst_hook wst_canary_hook;
 
 /* Each of these takes an array of hooks that ends in NULL. */
+int wst_hooks_check(struct wst_hook *const *hooks);
 int wst_attach(struct wst_hook *const *hooks);
 void wst_detach(struct wst_hook *const *hooks);
 unsigned int wst_hooks_absent(struct wst_hook *const *hooks);

@@ -37,9 +37,9 @@ static __always_inline void on_rmap(const struct wst_args *args)
 	wst_young_before_rmap((void *)args->arg[0], (void *)args->arg[1], args->arg[2]);
 }
 
-static WST_TRACEPOINT_HOOK(insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
-WST_FUNCTION_HOOK(wst_migration_hook, "folio_migrate_flags", on_migration, .needs_migration = true);
-WST_FUNCTION_HOOK(wst_rmap_hook, "folio_referenced_one", on_rmap);
+static WST_TRACEPOINT_HOOK(insertion_hook, WST_FN_INSERTION, on_insertion);
+WST_FUNCTION_HOOK(wst_migration_hook, WST_FN_MIGRATION, on_migration, .needs_migration = true);
+WST_FUNCTION_HOOK(wst_rmap_hook, WST_FN_RMAP, on_rmap);
 
 struct wst_hook *const wst_frame_hooks[] = {
 	&insertion_hook, &wst_migration_hook, &wst_rmap_hook, NULL

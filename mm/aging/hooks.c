@@ -88,9 +88,8 @@ static __always_inline void on_huge_harvest(const struct wst_args *args)
 		note_harvest(pmd_pfn(entry));
 }
 
-WST_FUNCTION_HOOK(wst_harvest_hook, "ptep_test_and_clear_young", on_harvest);
-WST_FUNCTION_HOOK(wst_huge_harvest_hook, "pmdp_test_and_clear_young", on_huge_harvest,
-		  .refines_mglru = true);
+WST_FUNCTION_HOOK(wst_harvest_hook, WST_FN_HARVEST, on_harvest);
+WST_FUNCTION_HOOK(wst_huge_harvest_hook, WST_FN_HUGE_HARVEST, on_huge_harvest, WST_REFINES_MGLRU);
 #else
 /*
  * On get_pfn_folio(pfn, ...), which MGLRU calls for each young entry. On this architecture the
@@ -102,10 +101,10 @@ static __always_inline void on_harvest(const struct wst_args *args)
 	note_harvest(args->arg[0]);
 }
 
-WST_FUNCTION_HOOK(wst_harvest_hook, "get_pfn_folio", on_harvest, .refines_mglru = true);
+WST_FUNCTION_HOOK(wst_harvest_hook, WST_FN_HARVEST, on_harvest, WST_REFINES_MGLRU);
 #endif
 
-WST_EXPORT_HOOK(wst_access_hook, folio_mark_accessed, on_access);
+WST_EXPORT_HOOK(wst_access_hook, WST_FN_MARK_ACCESSED, folio_mark_accessed, on_access);
 
 static struct wst_hook *const aging_hooks[] = {
 	&wst_access_hook, &wst_harvest_hook,

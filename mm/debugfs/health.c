@@ -57,6 +57,7 @@ static int show_health(struct seq_file *m)
 	show(m, "forgotten", wst_store_stat(store, WST_FORGOTTEN));
 	show(m, "merged_cuts", wst_store_stat(store, WST_MERGED_RANGES));
 	show(m, "shrinker_scans", wst_store_stat(store, WST_SHRINKER_SCANS));
+	show(m, "hooks_checked", wst_functions_checked);
 	show_aging(m);
 	return 0;
 }

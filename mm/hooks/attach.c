@@ -31,6 +31,16 @@ static bool canary_fired;
 static bool was_live;
 static unsigned long outages;
 
+static const char *name_of(const struct wst_hook *hook)
+{
+	const char *name;
+
+	if (hook->function == WST_FN_OWN)
+		return "wstrack_canary";
+	name = wst_functions[hook->function].form->name;
+	return name + str_has_prefix(name, WST_TRACEPOINT_PREFIX);
+}
+
 #ifdef WST_HAVE_FTRACE
 /*
  * Make @ops match only the function @symbol. If ftrace finds the name but cannot allocate an
@@ -123,7 +133,7 @@ static void match_tracepoint(struct tracepoint *tracepoint, void *data)
 {
 	struct wst_hook *hook = data;
 
-	if (!strcmp(tracepoint->name, hook->name))
+	if (!strcmp(tracepoint->name, name_of(hook)))
 		hook->tracepoint = tracepoint;
 }
 
@@ -143,30 +153,34 @@ static bool is_wanted(const struct wst_hook *hook)
 {
 	return (!hook->needs_swap || IS_ENABLED(CONFIG_SWAP)) &&
 	       (!hook->needs_migration || IS_ENABLED(CONFIG_MIGRATION)) &&
-	       (!hook->refines_mglru || IS_ENABLED(CONFIG_LRU_GEN));
+	       (!hook->needs_mglru || IS_ENABLED(CONFIG_LRU_GEN));
 }
 
 static int attach_one(struct wst_hook *hook)
 {
 	typeof(attach_kprobe) *attach = backend == WST_FTRACE ? attach_ftrace : attach_kprobe;
-	const char *how = hook->probe ? "tracepoint" : wst_backend_names[backend], *why;
-	int err;
+	const char *how = hook->probe ? "tracepoint" : wst_backend_names[backend];
+	const struct wst_choice *choice = &wst_functions[hook->function];
+	const char *why = choice->refusal;
+	int err = -EOPNOTSUPP;
 
 	if (!is_wanted(hook))
 		return 0;
-	err = hook->probe ? attach_tracepoint(hook, &why) : attach(hook, hook->name, &why);
-	if (err && err != -ENOMEM && hook->alias)
-		err = attach(hook, hook->alias, &why);
+	if (!choice->refusal) {
+		err = hook->probe ? attach_tracepoint(hook, &why) :
+				    attach(hook, name_of(hook), &why);
+		if (err && err != -ENOMEM && choice->form && choice->form->clone)
+			err = attach(hook, choice->form->clone, &why);
+	}
 	hook->attached = !err;
 	if (err == -ENOMEM)
 		why = "there is no memory";
-	if (err && hook->refines_mglru) {
-		pr_notice("cannot hook %s by %s: %s; the figures for generations will be rough\n",
-			  hook->name, how, why);
+	if (err && hook->optional) {
+		pr_notice("cannot hook %s by %s: %s; %s\n", name_of(hook), how, why, hook->optional);
 		return 0;
 	}
 	if (err)
-		pr_err("cannot hook %s by %s: %s (error %d)\n", hook->name, how, why, err);
+		pr_err("cannot hook %s by %s: %s (error %d)\n", name_of(hook), how, why, err);
 	return err;
 }
 
@@ -206,11 +220,29 @@ static void detach_some(struct wst_hook *const *hooks, int nr)
 	tracepoint_synchronize_unregister();
 }
 
+/* Log each of @hooks that is needed and that no back end may attach, and fail if there is one. */
+int wst_hooks_check(struct wst_hook *const *hooks)
+{
+	int err = 0;
+
+	for (; *hooks; hooks++) {
+		const char *refusal = wst_functions[(*hooks)->function].refusal;
+
+		if (refusal && is_wanted(*hooks) && !(*hooks)->optional) {
+			pr_err("cannot hook %s: %s\n", name_of(*hooks), refusal);
+			err = -EOPNOTSUPP;
+		}
+	}
+	return err;
+}
+
 /* Attach all of @hooks in order, or log the one that fails and attach none. May sleep. */
 int wst_attach(struct wst_hook *const *hooks)
 {
-	int nr, err;
+	int nr, err = wst_hooks_check(hooks);
 
+	if (err)
+		return err;
 	for (nr = 0; hooks[nr]; nr++) {
 		err = attach_one(hooks[nr]);
 		if (err) {
@@ -263,7 +295,7 @@ static __always_inline void on_canary(const struct wst_args *args)
 	WRITE_ONCE(canary_fired, true);
 }
 
-WST_EXPORT_HOOK(wst_canary_hook, wstrack_canary, on_canary);
+WST_EXPORT_HOOK(wst_canary_hook, WST_FN_OWN, wstrack_canary, on_canary);
 static struct wst_hook *const canaries[] = { &wst_canary_hook, NULL };
 
 /* Return whether hooks on functions fire, and log it if they have just stopped. May sleep. */

@@ -228,8 +228,8 @@ static __always_inline void on_count(const struct wst_args *args)
 	local_irq_restore(flags);
 }
 
-WST_FUNCTION_HOOK(wst_refault_hook, "workingset_refault", on_refault);
-WST_FUNCTION_HOOK(wst_count_hook, WST_MOD_LRUVEC_STATE, on_count);
+WST_FUNCTION_HOOK(wst_refault_hook, WST_FN_REFAULT, on_refault);
+WST_FUNCTION_HOOK(wst_count_hook, WST_FN_COUNT, on_count);
 static struct wst_hook *const audit_hooks[] = { &wst_refault_hook, &wst_count_hook, NULL };
 
 static int audit_start(void)

@@ -95,7 +95,7 @@ static __always_inline void on_unmount(const struct wst_args *args)
 }
 
 /*
- * On clear_shadow_from_swap_cache(type, begin, end), or whichever function WST_SWAP_FREE names
+ * On clear_shadow_from_swap_cache(type, begin, end), or whichever form WST_FN_SWAP_FREE has
  * in this kernel. The kernel is freeing swap slots, at most a cluster of them, and holds the
  * lock of the swap device or of the cluster. The slots may span two of the files that we divide
  * swap into.
@@ -114,8 +114,8 @@ static __always_inline void on_swap_free(const struct wst_args *args)
 	}
 }
 
-WST_EXPORT_HOOK(wst_unmount_hook, generic_shutdown_super, on_unmount);
-WST_EXPORT_HOOK(wst_teardown_hook, truncate_inode_pages_final, on_teardown);
-WST_EXPORT_HOOK(wst_truncate_hook, truncate_inode_pages_range, on_truncate);
-WST_EXPORT_HOOK(wst_invalidate_hook, invalidate_inode_pages2_range, on_invalidate);
-WST_FUNCTION_HOOK(wst_swap_free_hook, WST_SWAP_FREE, on_swap_free, .needs_swap = true);
+WST_EXPORT_HOOK(wst_unmount_hook, WST_FN_UNMOUNT, generic_shutdown_super, on_unmount);
+WST_EXPORT_HOOK(wst_teardown_hook, WST_FN_TEARDOWN, truncate_inode_pages_final, on_teardown);
+WST_EXPORT_HOOK(wst_truncate_hook, WST_FN_TRUNCATE, truncate_inode_pages_range, on_truncate);
+WST_EXPORT_HOOK(wst_invalidate_hook, WST_FN_INVALIDATE, invalidate_inode_pages2_range, on_invalidate);
+WST_FUNCTION_HOOK(wst_swap_free_hook, WST_FN_SWAP_FREE, on_swap_free, .needs_swap = true);

@@ -276,7 +276,7 @@ static __always_inline void on_readahead(const struct wst_args *args)
  */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
-	insert_anon((void *)args->arg[WST_SWAP_FOLIO_ARG], insert_reason());
+	insert_anon((void *)*wst_used_args(WST_FN_SWAP_READ, args->arg), insert_reason());
 }
 
 /*
@@ -289,11 +289,11 @@ static __always_inline void on_swap_in(const struct wst_args *args)
  */
 static __always_inline void on_swap_write(const struct wst_args *args)
 {
-	insert_anon((void *)args->arg[WST_SWAP_FOLIO_ARG], WST_FOR_WRITEBACK);
+	insert_anon((void *)*wst_used_args(WST_FN_SWAP_WRITE, args->arg), WST_FOR_WRITEBACK);
 }
 
-WST_TRACEPOINT_HOOK(wst_insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
-WST_EXPORT_HOOK(wst_add_hook, filemap_add_folio, on_add);
-WST_FUNCTION_HOOK(wst_readahead_hook, "page_cache_ra_order", on_readahead);
-WST_FUNCTION_HOOK(wst_swap_in_hook, WST_SWAP_READ, on_swap_in, .needs_swap = true);
-WST_FUNCTION_HOOK(wst_swap_write_hook, "__swap_writepage", on_swap_write, .needs_swap = true);
+WST_TRACEPOINT_HOOK(wst_insertion_hook, WST_FN_INSERTION, on_insertion);
+WST_EXPORT_HOOK(wst_add_hook, WST_FN_ADD_FOLIO, filemap_add_folio, on_add);
+WST_FUNCTION_HOOK(wst_readahead_hook, WST_FN_READAHEAD, on_readahead);
+WST_FUNCTION_HOOK(wst_swap_in_hook, WST_FN_SWAP_READ, on_swap_in, .needs_swap = true);
+WST_FUNCTION_HOOK(wst_swap_write_hook, WST_FN_SWAP_WRITE, on_swap_write, .needs_swap = true);

@@ -262,7 +262,7 @@ static noinline void put_back(struct list_head *list)
  */
 static __always_inline void on_putback(const struct wst_args *args)
 {
-	struct list_head *list = (void *)args->arg[WST_PUTBACK_LIST_ARG];
+	struct list_head *list = (void *)*wst_used_args(WST_FN_PUTBACK, args->arg);
 
 	if (!list_empty(list))
 		put_back(list);
@@ -270,9 +270,9 @@ static __always_inline void on_putback(const struct wst_args *args)
 
 #if WST_REPORTS_COST
 /*
- * On lru_note_cost(lruvec, file, nr_io, nr_rotated), or the function that WST_NOTE_COST names
- * in this kernel. Under the classic LRU, reclaim reports how many pages of a batch it wrote out
- * and rotated. Process context; lru_note_cost_unlock_irq() is entered with lru_lock held.
+ * On lru_note_cost(lruvec, file, nr_io, nr_rotated), which later kernels call
+ * lru_note_cost_unlock_irq() and enter with lru_lock held. Under the classic LRU, reclaim reports
+ * how many pages of a batch it wrote out and rotated. Process context.
  *
  * The kernel also reports a cost when it restores a refaulted folio. The tracker adds that cost
  * from its own verdicts, so calls from outside reclaim, without PF_MEMALLOC, are ignored.
@@ -290,7 +290,7 @@ static __always_inline void on_cost(const struct wst_args *args)
 	local_irq_restore(flags);
 }
 
-WST_FUNCTION_HOOK(wst_cost_hook, WST_NOTE_COST, on_cost);
+WST_FUNCTION_HOOK(wst_cost_hook, WST_FN_COST, on_cost);
 #else
 /*
  * On the tracepoint mm_vmscan_write_folio(folio), in a kernel that has no lru_note_cost().
@@ -305,7 +305,7 @@ static void notrace on_pageout(void *data, struct folio *folio)
 	local_irq_restore(flags);
 }
 
-WST_TRACEPOINT_HOOK(wst_cost_hook, "mm_vmscan_write_folio", on_pageout);
+WST_TRACEPOINT_HOOK(wst_cost_hook, WST_FN_COST, on_pageout);
 #endif
 
 /*
@@ -334,7 +334,7 @@ static __always_inline void on_protect(const struct wst_args *args)
  */
 static __always_inline void on_batch(const struct wst_args *args)
 {
-	struct lruvec *lruvec = wst_batch_lruvec(args->arg);
+	struct lruvec *lruvec = (void *)*wst_used_args(WST_FN_BATCH, args->arg);
 	struct wst_lruvec *ours;
 	unsigned long flags;
 
@@ -378,11 +378,9 @@ static __always_inline void on_memcg_reclaim(const struct wst_args *args)
 	local_irq_restore(flags);
 }
 
-WST_FUNCTION_HOOK(wst_memcg_reclaim_hook, "try_to_free_mem_cgroup_pages", on_memcg_reclaim);
-WST_FUNCTION_HOOK(wst_eviction_hook, "workingset_eviction", on_eviction);
-WST_FUNCTION_HOOK(wst_activation_hook, "workingset_activation", on_activation);
-WST_FUNCTION_HOOK(wst_putback_hook, "move_folios_to_lru", on_putback);
-/* The compiler may have cloned the function without its last argument. The others stay in place. */
-WST_FUNCTION_HOOK(wst_protect_hook, "folio_inc_gen", on_protect, .refines_mglru = true,
-		  .alias = "folio_inc_gen.constprop.0");
-WST_FUNCTION_HOOK(wst_batch_hook, "evict_folios", on_batch, .refines_mglru = true);
+WST_FUNCTION_HOOK(wst_memcg_reclaim_hook, WST_FN_MEMCG_RECLAIM, on_memcg_reclaim);
+WST_FUNCTION_HOOK(wst_eviction_hook, WST_FN_EVICTION, on_eviction);
+WST_FUNCTION_HOOK(wst_activation_hook, WST_FN_ACTIVATION, on_activation);
+WST_FUNCTION_HOOK(wst_putback_hook, WST_FN_PUTBACK, on_putback);
+WST_FUNCTION_HOOK(wst_protect_hook, WST_FN_PROTECT, on_protect, WST_REFINES_MGLRU);
+WST_FUNCTION_HOOK(wst_batch_hook, WST_FN_BATCH, on_batch, WST_REFINES_MGLRU);

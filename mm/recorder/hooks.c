@@ -6,7 +6,6 @@
  */
 #include <linux/pagemap.h>
 
-#include "compat/reclaim.h"
 #include "internal.h"
 
 /* The slow half of is_recorded(). @charge is the folio's memcg_data. */
@@ -121,7 +120,7 @@ static void notrace on_deletion(void *data, struct folio *folio)
 /* The read of a folio from swap. It is only counted: on_fault() records the use itself. */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
-	struct folio *folio = (void *)args->arg[WST_SWAP_FOLIO_ARG];
+	struct folio *folio = (void *)*wst_used_args(WST_FN_SWAP_READ, args->arg);
 
 	if (is_recorded(folio))
 		this_cpu_add(wst_record_cpu.misses, folio_nr_pages(folio));
@@ -212,14 +211,15 @@ static __always_inline void on_unmap(const struct wst_args *args)
 			       args->arg[3] >> PAGE_SHIFT);
 }
 
-static WST_TRACEPOINT_HOOK(insertion_hook, "mm_filemap_add_to_page_cache", on_insertion);
-static WST_TRACEPOINT_HOOK(deletion_hook, "mm_filemap_delete_from_page_cache", on_deletion);
-WST_EXPORT_HOOK(wst_record_read_hook, folio_mark_accessed, on_read);
-WST_EXPORT_HOOK(wst_record_fault_hook, handle_mm_fault, on_fault);
-WST_EXPORT_HOOK(wst_record_truncate_hook, truncate_inode_pages_range, on_truncate);
-WST_EXPORT_HOOK(wst_record_delete_hook, truncate_inode_pages_final, on_delete);
-WST_FUNCTION_HOOK(wst_record_swap_hook, WST_SWAP_READ, on_swap_in, .needs_swap = true);
-WST_FUNCTION_HOOK(wst_record_unmap_hook, "unmap_page_range", on_unmap, .alias = WST_UNMAP_ALIAS);
+static WST_TRACEPOINT_HOOK(insertion_hook, WST_FN_INSERTION, on_insertion);
+static WST_TRACEPOINT_HOOK(deletion_hook, WST_FN_DELETION, on_deletion);
+WST_EXPORT_HOOK(wst_record_read_hook, WST_FN_MARK_ACCESSED, folio_mark_accessed, on_read);
+WST_EXPORT_HOOK(wst_record_fault_hook, WST_FN_FAULT, handle_mm_fault, on_fault);
+WST_EXPORT_HOOK(wst_record_truncate_hook, WST_FN_TRUNCATE, truncate_inode_pages_range,
+		on_truncate);
+WST_EXPORT_HOOK(wst_record_delete_hook, WST_FN_TEARDOWN, truncate_inode_pages_final, on_delete);
+WST_FUNCTION_HOOK(wst_record_swap_hook, WST_FN_SWAP_READ, on_swap_in, .needs_swap = true);
+WST_FUNCTION_HOOK(wst_record_unmap_hook, WST_FN_UNMAP, on_unmap);
 
 /*
  * Insertions are attached before uses. Otherwise a page could be read in unseen and then be

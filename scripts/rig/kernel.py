@@ -14,8 +14,8 @@ from typing import Optional
 
 from . import TOP, RigError
 
-FETCHED = ("6.1", "6.12", "7.3", "6.1-arm64", "6.12-arm64", "7.3-arm64", "6.12-rt", "debug",
-           "64k-arm64")
+FETCHED = ("6.1", "6.12", "7.2", "7.3", "6.1-arm64", "6.12-arm64", "7.3-arm64", "6.12-rt",
+           "debug", "64k-arm64")
 IMAGES = ("arch/x86/boot/bzImage", "arch/arm64/boot/Image")
 
 

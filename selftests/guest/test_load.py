@@ -5,7 +5,7 @@ import re
 import stat
 from pathlib import Path
 
-from lib import M, module, run
+from lib import M, btf, module, run
 from lib.harness import test
 
 
@@ -14,15 +14,12 @@ def refused(*parameters, ko=module.KO):
     module.unload()
     hooks = module.DEBUGFS / "tracing/enabled_functions", module.DEBUGFS / "kprobes/list"
     before = [path.read_text() for path in hooks]
-    with open("/dev/kmsg", "rb", buffering=0) as log:
-        os.set_blocking(log.fileno(), False)
-        log.seek(0, os.SEEK_END)
+    with module.messages() as messages:
         assert run("insmod", ko, *parameters, check=False).returncode
-        messages = b"".join(iter(lambda: log.read(8192), None)).decode()
     assert not module.loaded() and not module.VIEWS.exists()
     assert [path.read_text() for path in hooks] == before
     assert "wstrack" not in Path("/proc/slabinfo").read_text()
-    return messages
+    return "".join(messages)
 
 
 @test(loads=True)
@@ -44,6 +41,10 @@ def missing_function(box, hook):
     broken = box.directory() / "wstrack.ko"
     broken.write_bytes(module.KO.read_bytes().replace(b"workingset_eviction\0",
                                                       b"workingset_vanished\0"))
+    if btf.PATH.exists():
+        assert "workingset_vanished: the kernel's BTF does not list it" in refused(ko=broken)
+        run("mount", "--bind", "/dev/null", btf.PATH)
+        box.callback(run, "umount", btf.PATH)
     messages = refused(f"hook={hook}", ko=broken)
     assert f"cannot hook workingset_vanished by {hook}: " in messages
     assert ("no such symbol" if hook == "kprobe" else "available_filter_functions") in messages

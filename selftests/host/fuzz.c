@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The libFuzzer target that fuzz_test.py builds. It feeds every parser in tools/, and runs
- * every report on what the parsers accept.
+ * The libFuzzer target that fuzz_test.py builds. It feeds every parser in tools/ and the
+ * module's reader of BTF, and runs every report on what the parsers accept.
  *
  * The first byte of the input picks the parser. Most mutations of JSON only break its
  * syntax, so a snapshot can also be given as its bare sections, each ended by a NUL.
@@ -16,6 +16,7 @@
 #include "output/replay.h"
 #include "output/size.h"
 #include "output/top.h"
+#include "shared/btf.h"
 #include "system/cgroup.h"
 #include "system/mounts.h"
 #include "util/alloc.h"
@@ -129,6 +130,28 @@ static void as_replay(char *data, size_t size, const char *format)
 	stream_close(stream);
 }
 
+/* The copy is aligned, and has no byte to spare, so that ASan sees any read beyond it. */
+static void as_btf(const char *data, size_t size)
+{
+	char *copy = memcpy(xcalloc(size, 1), data, size), text[WST_BTF_TEXT];
+	__u32 *offsets = NULL;
+	struct wst_btf btf;
+
+	if (wst_btf_open(&btf, copy, size))
+		offsets = xcalloc(wst_btf_index_size(&btf), sizeof(*offsets));
+	if (offsets && wst_btf_index(&btf, offsets)) {
+		for (__u32 id = 0; id <= btf.nr; id++) {
+			if (!wst_btf_function(&btf, id))
+				continue;
+			wst_btf_arguments(&btf, id, text);
+			wst_btf_begins_with(text, "folio *, u64 index");
+			wst_btf_begins_with(text, wst_btf_function(&btf, id));
+		}
+	}
+	free(offsets);
+	free(copy);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	char *text = memcpy(xcalloc(size + 2, 1), data, size);
@@ -139,6 +162,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		as_sections(text + 1, text + size);
 	else if (size > 1 && strchr("rla", *text ?: '?'))
 		as_replay(text + 1, size - 1, *text == 'r' ? NULL : *text == 'l' ? "lines" : "arc");
+	else if (*text == 'b')
+		as_btf(text + 1, size - 1);
 	else if (*text == 'm')
 		as_mounts(text + 1);
 	else

@@ -4,6 +4,7 @@
 import gzip
 import json
 import os
+import struct
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,15 @@ RECORDING = TOP / "selftests/data/recording-1.rec"
 IDLE = "cgroup node pass idle_ms anon file text\n/quiet 0 2 0 1 2 3\n/quiet 0 1 900 9000 9000 9\n"
 MOUNTS = ("1 0 8:1 / /srv rw - ext4 /dev/sda1 rw\n"
           "2 1 0:9 / /o\\040v rw shared:1 - overlay none rw,lowerdir=/a:/b,upperdir=/srv/upper\n")
+
+
+def small_btf():
+    """void f(const struct folio *folio, long index), with a typedef on the way to the long."""
+    names = b"\0folio\0index\0f\0"
+    types = struct.pack("26I", 1, 4 << 24, 64, 0, 10 << 24, 1, 0, 2 << 24, 2, 7, 1 << 24, 8, 64,
+                        7, 8 << 24, 4, 0, 13 << 24 | 2, 0, 1, 3, 7, 5, 13, 12 << 24, 6)
+    return struct.pack("HBB5I", 0xeb9f, 1, 0, 24, 0, len(types), len(types), len(names)) + \
+        types + names
 
 
 def seeds():
@@ -35,7 +45,7 @@ def seeds():
              "m" + MOUNTS, "w1.5GiB", "w/a/./b\\040\xff", "l1\r\n*\n2 # 3\n",
              "a5 80 0 1\n7 1 0 2\n"]
     return [*map(str.encode, texts), b"r" + recording, b"r" + RECORDING.read_bytes()[:600],
-            b"l" + gzip.compress(b"1\n2\n")]
+            b"l" + gzip.compress(b"1\n2\n"), b"b" + small_btf()]
 
 
 def parsers_survive(runs=1000, seed=1):

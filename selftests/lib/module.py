@@ -35,6 +35,17 @@ def load_if_absent():
         load()
 
 
+@contextlib.contextmanager
+def messages():
+    """Give a list that, after the body, has the lines which the kernel logged meanwhile."""
+    with open("/dev/kmsg", "rb", buffering=0) as log:
+        os.set_blocking(log.fileno(), False)
+        log.seek(0, os.SEEK_END)
+        lines = []
+        yield lines
+        lines += map(bytes.decode, iter(lambda: log.read(8192), None))
+
+
 def parameters():
     return [f"{path.name}={path.read_text().strip()}" for path in SYSFS.glob("parameters/*")]
 
