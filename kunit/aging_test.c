@@ -2,10 +2,11 @@
 /* The pure parts of aging: frame state, generations, the Bloom filter and blocks of PTEs. */
 #include <kunit/test.h>
 #include <linux/prandom.h>
+#include <linux/vmalloc.h>
 
-#include "access/filter.h"
 #include "access/young.h"
 #include "aging/rules.h"
+#include "store/filter.h"
 
 #define AGE(state) FIELD_GET(WST_FRAME_AGE, state)
 
@@ -112,12 +113,31 @@ static void block_ages_as_one(struct kunit *test)
 			WST_BLOCK_ENTRIES > 1 ? young : 0);
 }
 
+/* Like hugetlb_free_vmemmap=on, map a tail page that has references read-only. A write oopses. */
+static void tail_page_is_not_written(struct kunit *test)
+{
+	struct page *frame = alloc_page(GFP_KERNEL | __GFP_ZERO), *tail;
+
+	KUNIT_ASSERT_NOT_NULL(test, frame);
+	tail = page_address(frame);
+	set_compound_head(tail, frame);
+	set_page_count(tail, 1);
+	tail = vmap(&frame, 1, VM_MAP, PAGE_KERNEL_RO);
+	KUNIT_ASSERT_NOT_NULL(test, tail);
+	KUNIT_EXPECT_FALSE(test, wst_try_get_head(tail));
+	vunmap(tail);
+	KUNIT_ASSERT_TRUE(test, wst_try_get_head(frame));
+	put_page(frame);
+	__free_page(frame);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(references_saturate),
 	KUNIT_CASE(use_waits_for_a_new_generation),
 	KUNIT_CASE(ages_follow_the_last_use),
 	KUNIT_CASE(filter_keeps_a_key_through_one_flip),
 	KUNIT_CASE(block_ages_as_one),
+	KUNIT_CASE(tail_page_is_not_written),
 	{}
 };
 

@@ -169,7 +169,8 @@ static void cap_drops_the_oldest(struct kunit *test)
 			total);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODERECLAIM), stat(rig, WST_TRIMMED));
 	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
-	KUNIT_EXPECT_TRUE(test, wst_store_may_have_dropped(&rig->tracker.store, 12, 0, 1));
+	KUNIT_EXPECT_TRUE(test, wst_store_may_have_dropped(&rig->tracker.store, &rig->event.key, 0,
+							   1));
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, (total - 500) * WST_NODE_SLOTS, 1));
 }
 

@@ -19,7 +19,7 @@ from lib.box import Box
 ON_EVERY_KERNEL = ("parity.refaults.classic.limit", "parity.refaults.mglru.limit", "parity.two",
                    "parity.classic", "swap.refaults", "gens.mglru", "gens.tiers",
                    "distance.mapped", "compare.stale", "experiments.equal", "aging.reclaim",
-                   "signatures.every")
+                   "signatures.every", "compare.evicted_before", "compare.mirrored")
 
 
 def main():
@@ -46,9 +46,9 @@ def main():
              if test.name.startswith(ON_EVERY_KERNEL) or number % parts == part - 1]
     if args.timed:
         tests = [test for test in tests if test.timed == (args.timed == "only")]
-    # To attach a hook by name, ftrace looks up every function of every module. XFS makes that
-    # several times slower, so the tests that load wstrack go first, and those on XFS last.
-    tests.sort(key=lambda test: (not test.loads, test.xfs))
+    # To attach a hook by name, ftrace looks up every function of every module. XFS and btrfs
+    # make that several times slower, so the tests that load wstrack go first, and those last.
+    tests.sort(key=lambda test: (not test.loads, test.late))
     if args.list:
         print("\n".join(test.name for test in tests))
         return 0

@@ -15,7 +15,7 @@
 #include <linux/mm.h>
 #include <linux/xarray.h>
 
-#include "access/filter.h"
+#include "store/filter.h"
 
 /* The page's generation, where 0 is the youngest. */
 #define WST_FRAME_AGE		GENMASK(3, 0)
@@ -82,6 +82,17 @@ static inline unsigned long wst_user_charge(const struct folio *folio)
 	unsigned long data = READ_ONCE(folio->memcg_data);
 
 	return data & (__NR_MEMCG_DATA_FLAGS - 1UL) ? 0 : data;
+}
+
+/*
+ * Take a reference to the folio that starts at @page, if one does. This must not even try for a
+ * tail page: with hugetlb_free_vmemmap=on the struct pages of tails are read-only, and some of
+ * them look like a head with references. It also fails for a folio that is being freed, split or
+ * migrated. The caller is under RCU, and tests for a tail again, since the frame may be reused.
+ */
+static inline bool wst_try_get_head(struct page *page)
+{
+	return !PageTail(page) && folio_try_get((struct folio *)page);
 }
 
 int wst_frames_get(void);

@@ -44,6 +44,7 @@ struct wst_walk_ops {
  * @end: where the current step ends
  * @vma: the current step's VMA
  * @table_pfn: the frame that holds the current step's table of PTEs
+ * @cleared: an accessed bit has been cleared during this hold of mmap_lock
  */
 struct wst_walk {
 	const struct wst_walk_ops *ops;
@@ -54,6 +55,7 @@ struct wst_walk {
 	unsigned long end;
 	struct vm_area_struct *vma;
 	unsigned long table_pfn;
+	bool cleared;
 };
 
 enum wst_walk_result {

@@ -9,10 +9,11 @@
  *   which we can hook to see the kernel clear a bit, and 0 if it is inline.
  * - WST_BLOCK_FLAGS, WST_BLOCK_ENTRIES: a block is an aligned group of WST_BLOCK_ENTRIES entries
  *   that the CPU and the kernel treat as one. Its entries have all of WST_BLOCK_FLAGS set.
- * - wst_note_tlbs(cpus, mm): add to @cpus the CPUs that are running @mm. With PCIDs, an x86 CPU
- *   that has switched away from @mm may keep entries of it too, and is not included.
- * - wst_flush_tlbs(cpus): flush the TLBs of @cpus. A CPU does not set an accessed bit again while
- *   its TLB has the entry, so without this a page could be used unseen after we clear its bit.
+ * - wst_note_tlbs(cpus, mm), wst_flush_tlbs(cpus): drop the TLB entries of @mm. A CPU does not set
+ *   an accessed bit again while its TLB has the entry, so without this a page could be used unseen
+ *   after we clear its bit. The first either does so at once, or adds the CPUs that are running
+ *   @mm to @cpus for the second. With PCIDs, an x86 CPU that has switched away from @mm may keep
+ *   entries of it too, and is not included.
  */
 #ifndef WST_COMPAT_PGTABLE_H
 #define WST_COMPAT_PGTABLE_H
@@ -49,12 +50,24 @@ static inline void wst_flush_this_tlb(void *unused)
 /* With the contiguous hint, the CPU may set the accessed bit in any one entry of the block. */
 #define WST_BLOCK_FLAGS		(PTE_CONT | PTE_VALID)
 #define WST_BLOCK_ENTRIES	CONT_PTES
+
 /*
- * arm64 does not keep track of the CPUs on which an address space has run, so we flush them all.
- * The hardware broadcasts the flush, so no CPU has to be interrupted.
+ * Flush the entries that have the ASID of @mm, and no others. The hardware broadcasts that, so no
+ * CPU has to be interrupted. flush_tlb_mm() would also call the MMU notifiers, through a function
+ * that is not exported. No mapping has changed, so they need not know.
  */
-#define wst_note_tlbs(cpus, mm)	((void)(mm), cpumask_setall(cpus))
-#define wst_flush_tlbs(cpus)	((void)(cpus), flush_tlb_all())
+static inline void wst_note_tlbs(struct cpumask *cpus, struct mm_struct *mm)
+{
+	unsigned long asid;
+
+	dsb(ishst);
+	asid = __TLBI_VADDR(0, ASID(mm));
+	__tlbi(aside1is, asid);
+	__tlbi_user(aside1is, asid);
+	dsb(ish);
+}
+
+#define wst_flush_tlbs(cpus)	((void)(cpus))
 #else
 #error "wstrack runs on x86-64 and arm64"
 #endif

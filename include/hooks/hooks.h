@@ -25,6 +25,7 @@
 #include <linux/fs.h>
 
 #include "hooks/attach.h"
+#include "hooks/identity.h"
 #include "tracker/memcg.h"
 #include "tracker/track.h"
 
@@ -42,7 +43,17 @@ extern struct wst_hook wst_unmount_hook, wst_swap_free_hook;
 
 /* reclaim.c */
 extern struct wst_hook wst_eviction_hook, wst_activation_hook, wst_putback_hook, wst_cost_hook;
-extern struct wst_hook wst_protect_hook, wst_batch_hook, wst_memcg_reclaim_hook;
+extern struct wst_hook wst_protect_hook, wst_batch_hook;
+
+/* proactive.c */
+extern struct wst_hook wst_memcg_reclaim_hook;
+
+/* kernel_loss.c */
+extern struct wst_hook wst_delete_node_hook, wst_drop_cache_hook;
+/* Shadows of swap that the kernel was seen to free, less those that the audit has put down to it. */
+extern atomic_long_t wst_lost_swap_shadows;
+
+void wst_kernel_loses(struct address_space *mapping, pgoff_t start, pgoff_t end);
 
 /* hooks.c */
 extern struct wst_hook *const wst_hooks[];
@@ -51,19 +62,6 @@ extern u64 wst_load_time;
 
 int wst_hooks_start(enum wst_backend backend);
 void wst_hooks_stop(void);
-
-/* The key by which the tracker knows the file that @mapping caches. */
-static __always_inline struct wst_key wst_file_key(const struct address_space *mapping)
-{
-	const struct inode *inode = mapping->host;
-
-	return (struct wst_key) {
-		.fs = (unsigned long)inode->i_sb,
-		.ino = inode->i_ino,
-		.owner = (unsigned long)mapping,
-		.generation = inode->i_generation,
-	};
-}
 
 /*
  * Each run of this many slots of a swap device is tracked as a file of its own. Every file has
@@ -84,7 +82,7 @@ static __always_inline struct wst_key wst_swap_key(unsigned int device, pgoff_t 
 
 /**
  * wst_describe() - fill in the event for a folio, by the slow path
- * @event: gets its key, index, count, type and lruvec; pass it to wst_track_open() next
+ * @event: gets all but its file and its stats; pass it to wst_track_open() next
  * @folio: the folio, which is locked so that its memcg and its mapping or swap entry cannot
  *     change
  * @type: WST_ANON if the folio goes to or comes from swap, else WST_FILE
@@ -100,9 +98,15 @@ static __always_inline bool wst_describe(struct wst_event *event, struct folio *
 	event->nr = nr;
 	event->lruvec = wst_memcg_lruvec(wst_folio_memcg(folio) ?: wst_root_memcg,
 					 folio_nid(folio), type, nr);
+	event->leaving = false;
 	if (type == WST_FILE) {
+		struct inode *inode = folio->mapping->host;
+
 		event->key = wst_file_key(folio->mapping);
 		event->index = folio->index;
+		/* Reclaim goes on after the hooks on unmount and teardown have run. */
+		event->leaving = !READ_ONCE(inode->i_sb->s_root) ||
+				 (event->key.transient && (wst_inode_state(inode) & I_FREEING));
 	} else {
 		swp_entry_t entry = wst_folio_swap(folio);
 
@@ -145,7 +149,7 @@ static __always_inline bool wst_lock_cached(struct wst_event *event, struct foli
 }
 
 /* file_names.c */
-void wst_name_file(struct wst_file_stats *stats, struct inode *inode);
+void wst_name_file(struct wst_file_stats *stats, struct address_space *mapping);
 
 /* text.c */
 bool wst_vmas_execute(struct address_space *mapping, pgoff_t index, unsigned int nr);
@@ -160,11 +164,15 @@ static __always_inline bool wst_is_text(struct folio *folio, unsigned int nr)
 	       wst_vmas_execute(folio->mapping, folio->index, nr);
 }
 
-/* audit.c: while it is on, each difference from the kernel's counts is given a cause. */
+/* baseline.c */
+void wst_baseline_init(void);
+void wst_baseline_exit(void);
+bool wst_predates_load(void *shadow, enum wst_type type, bool mglru, unsigned int nr);
+
+/* audit.c: while it is on, differences from the kernel's counts are traced to their causes. */
 extern struct wst_hook wst_refault_hook, wst_count_hook;
 DECLARE_STATIC_KEY_FALSE(wst_auditing);
 
-void wst_audit_init(void);
 int wst_audit_get(void);
 void wst_audit_put(void);
 void wst_audit_insertion(const struct folio *folio, const struct wst_event *event,

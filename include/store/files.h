@@ -11,10 +11,21 @@
 
 #include "store/store.h"
 
-static inline struct hlist_bl_head *wst_file_bucket(struct wst_store *store, unsigned long fs,
-						    u64 ino)
+/* wst_file_hash() of a file in the store, which stays the same after an unmount. */
+static inline u64 wst_file_hash_of(const struct wst_file *file)
 {
-	return &store->files[(ino + fs) * GOLDEN_RATIO_64 >> store->file_shift];
+	return wst_file_hash(file->fs->bucket_key, file->ino, file->subvolume);
+}
+
+static inline struct hlist_bl_head *wst_file_bucket(struct wst_store *store, u64 hash)
+{
+	return &store->files[hash * GOLDEN_RATIO_64 >> store->file_shift];
+}
+
+static __always_inline struct hlist_bl_head *wst_key_bucket(struct wst_store *store,
+							    const struct wst_key *key)
+{
+	return wst_file_bucket(store, wst_file_hash(key->fs, key->ino, key->subvolume));
 }
 
 /*
@@ -23,7 +34,7 @@ static inline struct hlist_bl_head *wst_file_bucket(struct wst_store *store, uns
  */
 static __always_inline bool wst_may_have_file(struct wst_store *store, const struct wst_key *key)
 {
-	return READ_ONCE(wst_file_bucket(store, key->fs, key->ino)->first);
+	return READ_ONCE(wst_key_bucket(store, key)->first);
 }
 
 /*
@@ -37,7 +48,7 @@ static __always_inline bool wst_may_have_file(struct wst_store *store, const str
 static __always_inline struct wst_file *wst_file_find(struct wst_store *store,
 						      const struct wst_key *key)
 {
-	struct hlist_bl_head *bucket = wst_file_bucket(store, key->fs, key->ino);
+	struct hlist_bl_head *bucket = wst_key_bucket(store, key);
 	struct hlist_bl_node *pos = (void *)((unsigned long)READ_ONCE(bucket->first) &
 					     ~LIST_BL_LOCKMASK);
 	struct wst_file *ownerless = NULL;
@@ -47,7 +58,8 @@ static __always_inline struct wst_file *wst_file_find(struct wst_store *store,
 		unsigned long owner;
 
 		if (file->ino != key->ino || file->generation != key->generation ||
-		    READ_ONCE(file->fs->key) != key->fs)
+		    READ_ONCE(file->fs->key) != key->fs ||
+		    data_race((u32)file->subvolume) != key->subvolume)
 			continue;
 		owner = READ_ONCE(file->owner);
 		if (likely(owner == key->owner))

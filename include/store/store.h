@@ -52,7 +52,8 @@
  *            wst_file_take()                           __wst_file_take(), __wst_file_took_last()
  *
  * Also in mm/store/, nodes.c allocates and frees nodes, forget.c removes the shadows of data
- * that is gone, trim.c frees old nodes, and budget.c allocates memory under the cap.
+ * that is gone, trim.c frees old nodes, and budget.c allocates memory under the cap. mark.c and
+ * drops.c keep the evidence for wstrack compare.
  */
 #ifndef WST_STORE_H
 #define WST_STORE_H
@@ -65,6 +66,7 @@
 
 #include "shared/rules.h"
 #include "store/budget.h"
+#include "store/filter.h"
 #include "store/shadow.h"
 
 #define WST_NODE_SHIFT	4
@@ -74,14 +76,19 @@
 #define WST_FS_BITS	6
 #define WST_RECENT_BITS	11
 
+/* The bits that a &struct wst_file has for its subvolume. */
+#define WST_SUBVOLUME_BITS	24
+
 /**
  * struct wst_key - the identity of a file
  * @fs: the address of the superblock. It stands for the filesystem until wst_store_forget_fs().
  * @ino: the inode number
  * @owner: the address of the inode's address_space. It stands for the file until
- *	   wst_store_release(), and tells apart files that agree in the other three members, as
- *	   the same file does in two snapshots.
+ *	   wst_store_release(), and tells apart files that agree in all else.
  * @generation: the inode's generation, which tells apart successive users of one inode number
+ * @subvolume: on btrfs, the subvolume within which @ino is unique; elsewhere 0
+ * @transient: nothing but @owner tells this file from others, so it cannot be known again once
+ *	       its inode has left memory
  *
  * The store compares and hashes @fs and @owner but never dereferences them, so it needs no
  * reference to a superblock or an inode.
@@ -91,7 +98,15 @@ struct wst_key {
 	u64 ino;
 	unsigned long owner;
 	u32 generation;
+	u32 subvolume;
+	bool transient;
 };
+
+/* Spreads files over the store's table, and stands for a file in the filter of drops. */
+static inline u64 wst_file_hash(unsigned long fs, u64 ino, u32 subvolume)
+{
+	return ino + fs + ((u64)subvolume << 32);
+}
 
 /**
  * struct wst_fs - a filesystem that has files in the store
@@ -180,7 +195,11 @@ struct wst_store;
  *	   the pointer here, and the store never looks at it.
  * @spares: a chain of empty nodes that are kept for reuse
  * @nr_nodes: the number of nodes in @nodes
+ * @subvolume: as in &struct wst_key
  * @nr_spares: the number of nodes in @spares
+ * @marking: the range that follows is not forgotten, but is to be marked: see mark.c. Its shadows
+ *	     are treated as marked until a worker has marked them. All else that is said of a
+ *	     forgotten range holds for this one too.
  * @forget_start: the first page of the forgotten range. The data in that range is gone, so its
  *		  shadows are treated as absent until a worker has removed them.
  * @forget_end: the page after the forgotten range, or 0 if the file has no such range
@@ -201,7 +220,9 @@ struct wst_file {
 	struct wst_file_stats *stats;
 	struct wst_node *spares;
 	unsigned int nr_nodes;
-	unsigned int nr_spares;
+	unsigned int subvolume:WST_SUBVOLUME_BITS;
+	unsigned int nr_spares:7;
+	unsigned int marking:1;
 	pgoff_t forget_start;
 	pgoff_t forget_end;
 	struct llist_node sweep;
@@ -224,6 +245,8 @@ enum wst_store_stat {
 	WST_REFUSED,
 	/* Times that two forgotten ranges were merged across a gap, whose shadows are lost. */
 	WST_MERGED_RANGES,
+	/* Times that a range was left unmarked, because its file had another range pending. */
+	WST_UNMARKED_RANGES,
 	/* Times that the shrinker was asked to scan. */
 	WST_SHRINKER_SCANS,
 	WST_NR_STORE_STATS
@@ -263,8 +286,9 @@ typedef void wst_count_node_fn(struct wst_store *store, const struct wst_node *n
  *	  over several to keep the CPUs of a NUMA node from contending for it.
  * @lru_mask: the number of @lrus, which is a power of two, less one
  * @reach: the shrinker leaves alone enough nodes to hold shadows for this many times RAM
- * @dropped: a Bloom filter, with one hash function, of the chunks whose shadows were ever
- *	     trimmed or refused
+ * @dropped: the chunks whose shadows were lately trimmed or refused: see drops.c
+ * @nr_dropped: the number of chunks in the newer half of @dropped
+ * @flip: the work that empties the older half of @dropped
  * @trim: the work that trims old nodes to keep some room below the cap
  * @shrinker: trims the nodes beyond @reach when the system is short of memory
  * @sweep_list: the files that have a forgotten range and wait for @sweep
@@ -291,7 +315,9 @@ struct wst_store {
 	struct list_lru *lrus;
 	unsigned int lru_mask;
 	unsigned int reach;
-	unsigned long *dropped;
+	struct wst_filter dropped;
+	atomic_t nr_dropped;
+	struct work_struct flip;
 	struct work_struct trim;
 	struct wst_shrinker *shrinker;
 
@@ -312,7 +338,7 @@ int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned 
 void wst_store_exit(struct wst_store *store);
 unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat);
 long wst_store_shadows(struct wst_store *store);
-void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr);
+void wst_store_refuse(struct wst_store *store, u64 file, pgoff_t index, unsigned int nr);
 
 /* mm/store/nodes.c: allocating, reusing and freeing nodes */
 int wst_nodes_init(struct wst_store *store);
@@ -324,7 +350,10 @@ void wst_file_free_spares(struct wst_store *store, struct wst_file *file);
 
 /* mm/store/forget.c: removing the shadows of data that is gone */
 void wst_forget_init(struct wst_store *store);
-void wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_t start,
+struct wst_node *wst_first_node_from(struct wst_file *file, pgoff_t index);
+void wst_file_set_pending(struct wst_store *store, struct wst_file *file, pgoff_t start,
+			  pgoff_t end);
+bool wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_t start,
 		      pgoff_t end);
 void wst_store_release(struct wst_store *store, const struct wst_key *key);
 void wst_store_forget_fs(struct wst_store *store, unsigned long fs);
@@ -340,7 +369,16 @@ void wst_node_delist(struct wst_store *store, struct wst_node *node);
 bool wst_store_make_room(struct wst_store *store, long bytes);
 void wst_store_recycle(struct wst_store *store, struct wst_file *held);
 unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr);
-void wst_store_note_drop(struct wst_store *store, u64 ino, pgoff_t chunk);
-bool wst_store_may_have_dropped(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr);
+
+/* mm/store/mark.c: marking the shadows whose counterparts the kernel has freed */
+pgoff_t wst_mark_batch(struct wst_file *file, pgoff_t start, pgoff_t end);
+void wst_store_mark(struct wst_store *store, const struct wst_key *key, pgoff_t start, pgoff_t end);
+
+/* mm/store/drops.c: remembering which shadows were dropped */
+int wst_drops_init(struct wst_store *store);
+void wst_drops_exit(struct wst_store *store);
+void wst_store_note_drop(struct wst_store *store, u64 file, pgoff_t chunk);
+bool wst_store_may_have_dropped(struct wst_store *store, const struct wst_key *key, pgoff_t index,
+				unsigned int nr);
 
 #endif /* WST_STORE_H */

@@ -13,14 +13,20 @@
 /* An insertion counts as a seek unless it is within this many pages after the previous one. */
 #define WST_SEEK_PAGES	256
 
+/* As @fs of an entry: its filesystem has been unmounted. No superblock has this address. */
+#define WST_STATS_UNMOUNTED	2
+/* As @twin of an entry: it keeps its counts for the views, but no event can find it any more. */
+#define WST_STATS_RETIRED	U64_MAX
+
 /**
  * struct wst_file_stats - the counts of one file in one lruvec
  * @ino: the file's inode number
  * @fs: the address of the file's superblock, never dereferenced; 0 if the entry is unused
- * @generation: the inode's i_generation
- * @lruvec: the id of the lruvec
+ * @twin: wst_stats_twin(), which tells apart files that have the same @fs and @ino
+ * @lruvec: the id of the lruvec; when that is removed, the entry passes to its parent
  * @text: a page of the file was in an executable mapping when it was evicted or refaulted
  * @name_tries: how many more attempts to find @name are allowed; 0 once it has been found
+ * @dev: the device number of the file's filesystem; set together with @name
  * @file: the file in the shadow store that last used this entry, by which the fast path sees
  *     that the entry is still that file's; never dereferenced
  * @inserted: pages that entered the page cache
@@ -31,25 +37,24 @@
  * @last: the page index of the last insertion
  * @seeks: insertions that were not just after the previous one; a race may lose a count
  * @partial_readaheads: readahead windows smaller than the maximum; a race may lose a count
- * @serial: the lruvec's serial number, which shows whether the id in @lruvec has been reused
  * @floor: the weight of the entry that this one replaced, which counts towards this one's
  *     weight
  * @error: the most refaults that the file can have had before it got this entry
  * @ticket: a unique number, by which a reader sees that the file lost its entry and got a new
  *     one
- * @dev: the device number of the file's filesystem; set together with @name
  * @name: the file's path from the root of its filesystem, or NULL
  *
  * Events update the counts without a lock, so one that races with a replacement may be counted
- * for the new file. Replacing an entry and naming it take the lock of its set.
+ * for the new file. Replacing, retiring and naming an entry take the lock of its set.
  */
 struct wst_file_stats {
 	u64 ino;
 	unsigned long fs;
-	u32 generation;
+	u64 twin;
 	u16 lruvec;
 	bool text;
 	u8 name_tries;
+	dev_t dev;
 	const struct wst_file *file;
 	atomic_long_t inserted;
 	atomic_long_t evicted;
@@ -58,11 +63,9 @@ struct wst_file_stats {
 	pgoff_t last;
 	unsigned long seeks;
 	unsigned long partial_readaheads;
-	u64 serial;
 	unsigned long floor;
 	unsigned long error;
 	u64 ticket;
-	dev_t dev;
 	char *name;
 };
 
@@ -86,21 +89,26 @@ struct wst_file_stats_set {
  * @bits: log2 of the number of sets
  * @budget: the tracker's budget, to which the table and the names are charged
  * @name_bytes: the memory that the names hold
+ * @nowhere: takes the counts of files that can no longer have an entry; no view shows it
  */
 struct wst_stats_table {
 	struct wst_file_stats_set *sets;
 	unsigned int bits;
 	struct wst_budget *budget;
 	atomic_long_t name_bytes;
+	struct wst_file_stats nowhere;
 };
 
 int wst_stats_table_init(struct wst_stats_table *table, struct wst_budget *budget);
 void wst_stats_table_exit(struct wst_stats_table *table);
 struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table,
-					   const struct wst_lruvec *lruvec, unsigned long fs,
-					   u64 ino, u32 generation);
-void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats, u64 ino,
-			     dev_t dev, const char *name);
+					   const struct wst_lruvec *lruvec, struct wst_key key);
+void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats,
+			     const struct wst_key *key, dev_t dev, const char *name);
+void wst_file_stats_retire(struct wst_stats_table *table, const struct wst_key *key,
+			   bool unmounted);
+void wst_file_stats_unmount(struct wst_stats_table *table, unsigned long fs);
+void wst_file_stats_reparent(struct wst_stats_table *table, struct wst_tree *tree);
 bool wst_file_stats_copy(struct wst_stats_table *table, unsigned int index,
 			 struct wst_file_stats *copy, char *name);
 
@@ -109,12 +117,24 @@ static inline unsigned int wst_stats_table_size(const struct wst_stats_table *ta
 	return WST_STATS_WAYS << table->bits;
 }
 
-static __always_inline bool wst_file_stats_match(const struct wst_file_stats *stats,
-						 unsigned int id, unsigned long fs, u64 ino,
-						 u32 generation)
+/* The address of a transient file's mapping will do, since its entries are retired with it. */
+static __always_inline u64 wst_stats_twin(const struct wst_key *key)
 {
-	return READ_ONCE(stats->ino) == ino && READ_ONCE(stats->fs) == fs &&
-	       READ_ONCE(stats->generation) == generation && READ_ONCE(stats->lruvec) == id;
+	return key->transient ? key->owner : (u64)key->subvolume << 32 | key->generation;
+}
+
+/* Whether @stats is an entry of the file that has @key, in any lruvec. */
+static __always_inline bool wst_file_stats_is_of(const struct wst_file_stats *stats,
+						 const struct wst_key *key)
+{
+	return READ_ONCE(stats->ino) == key->ino && READ_ONCE(stats->fs) == key->fs &&
+	       READ_ONCE(stats->twin) == wst_stats_twin(key);
+}
+
+static __always_inline bool wst_file_stats_match(const struct wst_file_stats *stats,
+						 unsigned int id, const struct wst_key *key)
+{
+	return wst_file_stats_is_of(stats, key) && READ_ONCE(stats->lruvec) == id;
 }
 
 /*
@@ -128,10 +148,9 @@ static __always_inline struct wst_file_stats *wst_file_stats_get(struct wst_stat
 {
 	struct wst_file_stats *stats = READ_ONCE(*cache);
 
-	if (likely(stats &&
-		   wst_file_stats_match(stats, lruvec->id, key->fs, key->ino, key->generation)))
+	if (likely(stats && wst_file_stats_match(stats, lruvec->id, key)))
 		return stats;
-	stats = wst_file_stats_find(table, lruvec, key->fs, key->ino, key->generation);
+	stats = wst_file_stats_find(table, lruvec, *key);
 	WRITE_ONCE(*cache, stats);
 	return stats;
 }

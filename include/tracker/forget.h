@@ -23,14 +23,25 @@ static __always_inline bool wst_has_shadows(struct wst_tracker *tracker, const s
 	return wst_file_find(&tracker->store, key);
 }
 
-/*
- * Returns false if the store certainly never dropped a shadow of @event's pages for want of
- * room. The answer comes from a Bloom filter, so true means only that it may have. Any context.
- */
+/* Whether the store has noted that it dropped a shadow of @event's pages for want of room. */
 static inline bool wst_may_have_lost_shadows(struct wst_tracker *tracker,
 					     const struct wst_event *event)
 {
-	return wst_store_may_have_dropped(&tracker->store, event->key.ino, event->index, event->nr);
+	return wst_store_may_have_dropped(&tracker->store, &event->key, event->index, event->nr);
+}
+
+/* How many shadows the store has dropped for want of room. This reads a counter of each CPU. */
+static inline unsigned long wst_dropped_shadows(struct wst_tracker *tracker)
+{
+	return wst_store_stat(&tracker->store, WST_TRIMMED) +
+	       wst_store_stat(&tracker->store, WST_REFUSED);
+}
+
+/* The kernel frees its own shadows of a file's pages from @start up to @end. Any context. */
+static inline void wst_track_kernel_loss(struct wst_tracker *tracker, const struct wst_key *key,
+					 pgoff_t start, pgoff_t end)
+{
+	wst_store_mark(&tracker->store, key, start, end);
 }
 
 /* The data of a file's pages from @start up to, but not including, @end is gone. Any context. */
@@ -44,8 +55,8 @@ static inline void wst_track_truncation(struct wst_tracker *tracker, const struc
  * wst_track_teardown() - an inode leaves memory
  * @tracker: the tracker that may hold shadows of the inode's pages
  * @key: identifies the inode's file
- * @survives: the file stays on disk, so its shadows are kept for when the inode is read in
- *     again; if false, they are removed
+ * @survives: the file stays on disk. Its shadows are then kept for when the inode is read in
+ *     again, unless it is transient, and could not be told from another file by then.
  *
  * Context: any.
  */
@@ -58,16 +69,26 @@ static inline void wst_track_teardown(struct wst_tracker *tracker, const struct 
 	 * filesystem has changed the inode's generation.
 	 */
 	WRITE_ONCE(*wst_recent(&tracker->store, key->owner), NULL);
-	if (survives)
+	if (key->transient)
+		wst_file_stats_retire(&tracker->stats_table, key, false);
+	if (survives && !key->transient)
 		wst_store_release(&tracker->store, key);
-	else
-		wst_store_forget(&tracker->store, key, 0, ULONG_MAX);
+	else if (wst_store_forget(&tracker->store, key, 0, ULONG_MAX) && survives)
+		atomic_long_inc(&tracker->unidentified);
 }
 
 /* A filesystem is unmounted. @fs is what its files had in &struct wst_key. Any context. */
 static inline void wst_track_unmount(struct wst_tracker *tracker, unsigned long fs)
 {
 	wst_store_forget_fs(&tracker->store, fs);
+	wst_file_stats_unmount(&tracker->stats_table, fs);
+}
+
+/* The filesystem on the block device that has @key is unmounted. Any context. */
+static inline void wst_track_device_release(struct wst_tracker *tracker, const struct wst_key *key)
+{
+	wst_store_forget(&tracker->store, key, 0, ULONG_MAX);
+	wst_file_stats_retire(&tracker->stats_table, key, true);
 }
 
 #endif /* WST_FORGET_H */

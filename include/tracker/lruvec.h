@@ -17,10 +17,9 @@
 
 /**
  * enum wst_cause - why a workingset counter of the kernel's differs from ours
- * @WST_CAUSE_BEFORE_LOAD: only the kernel had a shadow, and it was evicting before we were
- *     loaded
- * @WST_CAUSE_FORGOT: only we had a shadow, because the kernel had freed its own
- * @WST_CAUSE_DROPPED: only the kernel had a shadow, because we had no room for ours
+ * @WST_CAUSE_BEFORE_LOAD: only the kernel had a shadow, whose stamp is from before we were loaded
+ * @WST_CAUSE_FORGOT: only we had a shadow, and had seen the kernel free its own
+ * @WST_CAUSE_DROPPED: only the kernel had a shadow, and we had noted that there was no room for ours
  * @WST_CAUSE_STALE: both had a shadow, and the kernel may have judged it by older list sizes
  * @WST_NR_CAUSES: the number of causes
  */
@@ -137,8 +136,6 @@ struct wst_hist {
  * @cost: the reclaim cost of anon in the low half, and of file in the high half; see balance.c
  * @last_stats: the file stats that the slow path last used for an eviction [0] and an insertion
  *     [1]
- * @proactive_reclaimer: the task that last began proactive reclaim of this memcg, until that
- *     task reclaims it for a limit; never dereferenced
  * @gens: the generations and their counts by tier
  * @size: pages on each LRU list, with those of all descendants
  * @own_size: pages on each of the memcg's own LRU lists, at the last refresh
@@ -181,7 +178,6 @@ struct wst_lruvec {
 	unsigned long pages;
 	atomic64_t cost;
 	struct wst_file_stats *last_stats[2];
-	const struct task_struct *proactive_reclaimer;
 	struct wst_gens gens;
 	atomic_long_t size[WST_NR_LISTS];
 	atomic_long_t own_size[WST_NR_LISTS];

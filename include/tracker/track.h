@@ -69,7 +69,7 @@ enum wst_intent {
 /**
  * wst_track_open() - open an event by the slow path
  * @tracker: the tracker that will take the event
- * @event: has its key, index, count, type and lruvec set; this sets its file and its stats
+ * @event: has all but its file and its stats set, which this sets
  * @intent: what the event is; only an eviction adds the file to the store if it is not there
  *
  * The event's file is returned locked. It is NULL if there are no shadows to take, if there is
@@ -85,7 +85,9 @@ static __always_inline void wst_track_open(struct wst_tracker *tracker, struct w
 	struct wst_file *file;
 
 	event->stats = NULL;
-	if (event->type == WST_FILE)
+	if (event->type == WST_FILE && unlikely(event->leaving))
+		event->stats = &tracker->stats_table.nowhere;
+	else if (event->type == WST_FILE)
 		event->stats = wst_file_stats_get(&tracker->stats_table, lruvec,
 						  &lruvec->last_stats[intent == WST_TO_INSERT],
 						  &event->key);
@@ -99,10 +101,12 @@ static __always_inline void wst_track_open(struct wst_tracker *tracker, struct w
 	if (!file && intent == WST_TO_EVICT) {
 		file = wst_file_create(store, &event->key);
 		if (!file)
-			wst_store_refuse(store, event->key.ino, event->index, event->nr);
+			wst_store_refuse(store, wst_file_hash(event->key.fs, event->key.ino,
+							      event->key.subvolume),
+					 event->index, event->nr);
 	}
 	/* Let the file's next event take the fast path. Swap has no file stats, and never does. */
-	if (file && event->stats) {
+	if (file && event->stats && !event->leaving) {
 		WRITE_ONCE(event->stats->file, file);
 		WRITE_ONCE(file->stats, event->stats);
 		/* Pairs with the address dependency in wst_track_lookup_cached(). */

@@ -18,6 +18,7 @@
  * @nr: the number of pages
  * @type: WST_ANON if the pages go to or come from swap, else WST_FILE
  * @lruvec: our lruvec for the folio's memcg and node, or for an ancestor if that has none
+ * @leaving: the file's stats have been retired, and it must get no new ones; for the slow path
  * @file: the file in the shadow store, locked, or NULL if there is none; set by opening the
  *     event
  * @stats: the counts of this file in @lruvec, or NULL for swap; set by opening the event
@@ -28,6 +29,7 @@ struct wst_event {
 	unsigned int nr;
 	enum wst_type type;
 	struct wst_lruvec *lruvec;
+	bool leaving;
 	struct wst_file *file;
 	struct wst_file_stats *stats;
 };
@@ -113,6 +115,7 @@ struct wst_config {
  * @stats_table: the counts of the busiest files
  * @missed: pages that were not counted where they belong, for want of an lruvec or of a part of
  *     one
+ * @unidentified: transient files whose shadows were removed because their inode left memory
  * @budget: the memory that all of the above hold, and its cap
  */
 struct wst_tracker {
@@ -121,6 +124,7 @@ struct wst_tracker {
 	struct wst_tree tree;
 	struct wst_stats_table stats_table;
 	atomic_long_t missed ____cacheline_aligned_in_smp;
+	atomic_long_t unidentified;
 	struct wst_budget budget;
 };
 

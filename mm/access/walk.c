@@ -77,8 +77,7 @@ static void visit_pmd(struct mm_struct *mm, struct wst_walk *walk, pmd_t *pmd)
 	spin_unlock(lock);
 
 	walk->quota -= huge ? 1 : wst_step_pages(walk);
-	if (taken)
-		wst_note_tlbs(walk->stale_tlbs, mm);
+	walk->cleared |= taken;
 }
 
 /* Under mmap_lock: make one step. Returns false if no VMA is left. */
@@ -126,6 +125,9 @@ enum wst_walk_result wst_walk_some(struct mm_struct *mm, struct wst_walk *walk)
 		more = step(mm, walk);
 	} while (more && walk->quota > 0 && !rwsem_is_contended(&mm->mmap_lock) && !need_resched());
 	mmap_read_unlock(mm);
+	if (walk->cleared)
+		wst_note_tlbs(walk->stale_tlbs, mm);
+	walk->cleared = false;
 	return more ? WST_WALK_PAUSED : WST_WALK_DONE;
 }
 

@@ -120,8 +120,7 @@ static unsigned long scan_frame(struct frame_scan *scan, struct page *page, u16 
 			WRITE_ONCE(*state, 0);
 		return 1;
 	}
-	/* This fails for a tail page, and for a folio that is being freed, split or migrated. */
-	if (!folio_try_get(folio))
+	if (!wst_try_get_head(page))
 		return 1;
 	/* The frame may have been reused before we got the reference, so look again. */
 	if (!PageTail(page) && wst_user_charge(folio)) {

@@ -75,7 +75,7 @@ const struct wst_form wst_forms[] = {
 	{ WST_FN_UNMOUNT, "generic_shutdown_super", "super_block *" },
 	{ WST_FN_DELETION, WST_TRACEPOINT_PREFIX "mm_filemap_delete_from_page_cache",
 	  "void *, folio *" },
-	{ WST_FN_DELETE_NODE, "xa_delete_node", "xa_node *" },
+	{ WST_FN_DELETE_NODE, "shadow_lru_isolate", "list_head *item" },
 	{ WST_FN_DROP_CACHE, "invalidate_mapping_pagevec", "address_space *, u64 start, u64 end" },
 	{ WST_FN_DROP_CACHE, "mapping_try_invalidate", "address_space *, u64 start, u64 end",
 	  SINCE(6, 5) },

@@ -160,10 +160,15 @@ const struct wst_view wst_causes_view = {
 	.show_lruvec = show_causes,
 };
 
-/* For each counter that the kernel has too: ours, and then the difference by cause. */
+/*
+ * For each counter that the kernel has too: ours, the difference by cause, and whether ours is
+ * only a copy of a count of the kernel's, so that their agreement shows nothing.
+ */
 static void show_differences(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	const struct counter *counter;
+	bool copies_activations = READ_ONCE(lruvec->gens.mglru) &&
+				  wst_live.config.rules.activation == WST_ON_PROTECTION;
 	struct wst_sum sum = {};
 	int cause;
 
@@ -178,13 +183,14 @@ static void show_differences(struct seq_file *m, struct wst_lruvec *lruvec)
 		wst_seq_number(m, value(&sum, counter));
 		for (cause = 0; cause < WST_NR_CAUSES; cause++)
 			seq_put_decimal_ll(m, " ", sum.of[type][wst_diff_stat(cause, bit)]);
+		wst_seq_number(m, copies_activations && counter->stat == WST_WS_ACTIVATE);
 		seq_putc(m, '\n');
 	}
 }
 
 const struct wst_view wst_compare_view = {
 	.name = "compare",
-	.header = "cgroup node counter ours before_load kernel_forgot dropped stale_sizes",
+	.header = "cgroup node counter ours before_load kernel_forgot dropped stale_sizes mirrored",
 	.show_lruvec = show_differences,
 	.hold = wst_audit_get,
 	.release = wst_audit_put,

@@ -5,18 +5,14 @@
 #include "debugfs/views.h"
 #include "tracker/memcg.h"
 
-/* The lruvec to show @stats under: its own or, if that was removed, the nearest ancestor. */
+/* The lruvec to show @stats under. One that a hook has added since the last scan has no name. */
 static struct wst_lruvec *owner_of(const struct wst_file_stats *stats)
 {
-	struct wst_lruvec *lruvec = wst_lruvec_from_id(&wst_live.tree, stats->lruvec);
+	struct wst_lruvec *lruvec = wst_lruvec_at(&wst_live.tree, stats->lruvec);
 
-	/*
-	 * An ancestor has a lower serial number than the removed lruvec. One with a higher number
-	 * is unrelated and has only been given the same id, so go up from there.
-	 */
-	while (lruvec && lruvec->parent && (lruvec->serial > stats->serial || !lruvec->name))
+	while (lruvec && !lruvec->name)
 		lruvec = lruvec->parent;
-	return lruvec && lruvec->name ? lruvec : NULL;
+	return lruvec;
 }
 
 static void show_file(struct seq_file *m, unsigned int index)
@@ -50,6 +46,7 @@ static void show_file(struct seq_file *m, unsigned int index)
 	seq_putc(m, ' ');
 	wst_seq_name(m, stats.name ?: "-");
 	wst_seq_number(m, stats.partial_readaheads);
+	wst_seq_number(m, stats.fs == WST_STATS_UNMOUNTED);
 	seq_putc(m, '\n');
 }
 
@@ -60,7 +57,7 @@ static unsigned int nr_files(void)
 
 const struct wst_view wst_files_view = {
 	.name = "files",
-	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks text path guesses",
+	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks text path guesses unmounted",
 	.nr_items = nr_files,
 	.show_item = show_file,
 };

@@ -6,6 +6,9 @@
 #include "debugfs/views.h"
 #include "tracker/memcg.h"
 
+/* The columns of lru_gen that under MGLRU are copies of the kernel's state, and not our counts. */
+#define MIRRORED	"seq,age_ms,protected"
+
 /* The generations of the lruvec being shown: too large for the stack. Under the tree's mutex. */
 static struct wst_gens_copy copies[WST_NR_TYPES];
 
@@ -38,6 +41,7 @@ static void show_gen(struct seq_file *m, struct wst_lruvec *lruvec, bool mglru, 
 		for (tier = 0; tier < WST_NR_TIERS; tier++)
 			wst_seq_number(m, gen ? gen->count[stat][tier] : 0);
 	show_zeros(m, WST_NR_TIERS);
+	wst_seq_word(m, mglru ? MIRRORED : "-");
 	seq_putc(m, '\n');
 }
 
@@ -58,6 +62,7 @@ static void show_resident(struct seq_file *m, struct wst_lruvec *lruvec,
 	for (tier = 0; tier < WST_NR_TIERS; tier++)
 		wst_seq_number(m, type == WST_ANON ? pages[WST_KIND_ANON][tier] :
 				  (u64)pages[WST_KIND_FILE][tier] + pages[WST_KIND_TEXT][tier]);
+	wst_seq_word(m, "-");
 	seq_putc(m, '\n');
 }
 
@@ -83,7 +88,7 @@ static void show_gens(struct seq_file *m, struct wst_lruvec *lruvec)
 const struct wst_view wst_lru_gen_view = {
 	.name = "lru_gen",
 	.header = "cgroup node lru type seq state age_ms" BY_TIER("evicted") BY_TIER("refaulted")
-		  BY_TIER("protected") BY_TIER("resident"),
+		  BY_TIER("protected") BY_TIER("resident") " mirrored",
 	.show_lruvec = show_gens,
 };
 

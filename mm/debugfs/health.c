@@ -58,6 +58,8 @@ static int show_health(struct seq_file *m)
 	show(m, "merged_cuts", wst_store_stat(store, WST_MERGED_RANGES));
 	show(m, "shrinker_scans", wst_store_stat(store, WST_SHRINKER_SCANS));
 	show(m, "hooks_checked", wst_functions_checked);
+	show(m, "unidentified", atomic_long_read(&wst_live.unidentified));
+	show(m, "unmarked", wst_store_stat(store, WST_UNMARKED_RANGES));
 	show_aging(m);
 	return 0;
 }

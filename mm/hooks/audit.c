@@ -9,8 +9,16 @@
  * kernel comes first, and the slot keeps its verdict until we have ours.
  *
  * The differences are kept as ours less the kernel's: our verdict is added to a cause, and the
- * kernel's is subtracted, so that equal verdicts cancel. A difference for which there is no
- * evidence gets no cause. Nothing here feeds back into the tracker's verdicts.
+ * kernel's is subtracted, so that equal verdicts cancel. Nothing here feeds back into the
+ * tracker's verdicts.
+ *
+ * That only one side had a shadow is no evidence of anything: it is also what a bug of ours looks
+ * like. So a difference gets no cause, and shows as unexplained, unless
+ *
+ * - the kernel was seen to free its shadow (kernel_loss.c), or
+ * - the kernel's shadow has a stamp from before load (baseline.c), or
+ * - the store noted that it dropped ours (mm/store/drops.c), or
+ * - both had one, and recent list sizes allow either verdict.
  */
 #include <linux/hash.h>
 #include <linux/mm.h>
@@ -26,11 +34,16 @@
  * struct wst_audit_slot - a task's latest insertion
  * @task: the task; slots are shared by hash, so another may take this one; never dereferenced
  * @folio: the inserted folio; never dereferenced
+ * @kernel_shadow: the kernel's shadow, if @kernel_first is set
  * @nr: the number of pages in the folio
  * @lruvec: the id of the lruvec on which differences are counted
  * @type: the folio's &enum wst_type
  * @kernel_first: this is a swap-in for which the kernel had a shadow, and our hook is yet to
  *     run
+ * @ours: we had a shadow
+ * @forgot: our verdict has been put down to WST_CAUSE_FORGOT
+ * @dropped: we had no shadow, and the store has noted a drop there
+ * @mglru: the lruvec uses MGLRU
  * @verdict: the kernel's verdict if @kernel_first is set, else ours
  * @cause: the &enum wst_cause of any difference from what the kernel counts next, or NO_CAUSE
  * @explained: the verdict bits in which @cause can explain a difference
@@ -38,10 +51,15 @@
 struct wst_audit_slot {
 	const struct task_struct *task;
 	const struct folio *folio;
+	void *kernel_shadow;
 	unsigned int nr;
 	u16 lruvec;
 	u8 type;
-	bool kernel_first;
+	u8 kernel_first:1;
+	u8 ours:1;
+	u8 forgot:1;
+	u8 dropped:1;
+	u8 mglru:1;
 	u8 verdict;
 	u8 cause;
 	u8 explained;
@@ -56,7 +74,10 @@ DEFINE_STATIC_KEY_FALSE(wst_auditing);
 /* Protects users, and turning the audit on and off. */
 static DEFINE_MUTEX(audit_mutex);
 static unsigned int users;
-static bool evicted_before_load;
+
+/* The pages that have been put down to WST_CAUSE_DROPPED, and a recent count of all drops. */
+static atomic_long_t drops_claimed;
+static unsigned long drops_seen;
 
 static struct wst_audit_slot *own_slot(void)
 {
@@ -102,14 +123,42 @@ static void count_difference(const struct wst_audit_slot *slot, enum wst_cause c
 			wst_count(lruvec, slot->type, wst_diff_stat(cause, bit), nr);
 }
 
-/*
- * The kernel has not forgotten the page after all. Take our verdict back from that cause, and
- * count it for the slot's cause, from which kernel_counted() subtracts the kernel's.
- */
-static void kernel_had_shadow(const struct wst_audit_slot *slot)
+/* Whether @nr more pages may be put down to drops, which can never explain more than they were. */
+static bool claim_drops(unsigned int nr)
 {
-	count_difference(slot, WST_CAUSE_FORGOT, slot->verdict, -(long)slot->nr);
-	count_difference(slot, slot->cause, slot->verdict & slot->explained, slot->nr);
+	unsigned long claimed = atomic_long_read(&drops_claimed);
+
+	if (claimed >= READ_ONCE(drops_seen))
+		WRITE_ONCE(drops_seen, wst_dropped_shadows(&wst_live));
+	if (claimed >= READ_ONCE(drops_seen))
+		return false;
+	atomic_long_add(nr, &drops_claimed);
+	return true;
+}
+
+/*
+ * The kernel has a @shadow for the insertion in @slot. Settle the slot's cause, and count our
+ * verdict for it. kernel_counted() then subtracts the kernel's.
+ */
+static void kernel_had_shadow(struct wst_audit_slot *slot, void *shadow)
+{
+	if (slot->forgot)
+		count_difference(slot, WST_CAUSE_FORGOT, slot->verdict, -(long)slot->nr);
+	if (slot->ours)
+		count_difference(slot, slot->cause, slot->verdict & slot->explained, slot->nr);
+	else if (wst_predates_load(shadow, slot->type, slot->mglru, slot->nr))
+		slot->cause = WST_CAUSE_BEFORE_LOAD;
+	else if (slot->dropped && claim_drops(slot->nr))
+		slot->cause = WST_CAUSE_DROPPED;
+}
+
+/* Whether @nr more pages of swap may be put down to shadows that the kernel was seen to free. */
+static bool claim_lost_swap(unsigned int nr)
+{
+	if (atomic_long_read(&wst_lost_swap_shadows) <= 0)
+		return false;
+	atomic_long_sub(nr, &wst_lost_swap_shadows);
+	return true;
 }
 
 static void kernel_counted(const struct wst_audit_slot *slot, unsigned int verdict, long nr)
@@ -138,9 +187,9 @@ static bool is_close_call(const struct wst_event *event, const struct wst_refaul
 }
 
 /*
- * Note our verdict on an insertion, and the cause that would explain a different one. If we had
- * a shadow, assume that the kernel has forgotten the page, until it calls workingset_refault().
- * Interrupts are off.
+ * Note our verdict on an insertion, and the evidence that would explain a different one. If the
+ * kernel was seen to free its shadow of a file page, assume that it has none, until it calls
+ * workingset_refault(). Interrupts are off.
  */
 void wst_audit_insertion(const struct folio *folio, const struct wst_event *event,
 			 const struct wst_refault *refault)
@@ -149,6 +198,7 @@ void wst_audit_insertion(const struct folio *folio, const struct wst_event *even
 	struct wst_audit_slot new = {
 		.task = current, .folio = folio, .nr = event->nr, .type = event->type,
 		.lruvec = event->lruvec->id, .cause = NO_CAUSE, .explained = U8_MAX,
+		.ours = !!refault->shadow, .mglru = READ_ONCE(event->lruvec->gens.mglru),
 	};
 
 	if (refault->shadow) {
@@ -157,21 +207,23 @@ void wst_audit_insertion(const struct folio *folio, const struct wst_event *even
 		new.explained = WST_VERDICT_ACTIVATE | WST_VERDICT_RESTORE;
 		if (is_close_call(event, refault))
 			new.cause = WST_CAUSE_STALE;
-		count_difference(&new, WST_CAUSE_FORGOT, new.verdict, new.nr);
-	} else if (wst_may_have_lost_shadows(&wst_live, event)) {
-		new.cause = WST_CAUSE_DROPPED;
-	} else if (evicted_before_load) {
-		new.cause = WST_CAUSE_BEFORE_LOAD;
+		new.forgot = !!(refault->shadow & WST_SHADOW_UNMATCHED);
+	} else {
+		new.dropped = wst_may_have_lost_shadows(&wst_live, event);
 	}
 
 	/* For a swap-in the kernel has had its turn, so settle the difference and free the slot. */
 	if (event->type == WST_ANON) {
 		if (read_slot(&old) && old.kernel_first && old.folio == folio) {
-			kernel_had_shadow(&new);
+			kernel_had_shadow(&new, old.kernel_shadow);
 			kernel_counted(&new, old.verdict, new.nr);
+		} else {
+			new.forgot = new.ours && claim_lost_swap(new.nr);
 		}
 		new.task = NULL;
 	}
+	if (new.forgot)
+		count_difference(&new, WST_CAUSE_FORGOT, new.verdict, new.nr);
 	write_slot(&new);
 }
 
@@ -184,18 +236,21 @@ void wst_audit_insertion(const struct folio *folio, const struct wst_event *even
 static __always_inline void on_refault(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[0];
+	void *shadow = (void *)args->arg[1];
 	struct wst_audit_slot slot;
 	unsigned long flags;
 
 	local_irq_save(flags);
 	if (folio_test_swapbacked(folio))
-		write_slot(&(struct wst_audit_slot) {
+		slot = (struct wst_audit_slot) {
 			.task = current, .folio = folio, .type = WST_ANON, .kernel_first = true,
-		});
+			.kernel_shadow = shadow,
+		};
 	else if (read_slot(&slot) && slot.folio == folio)
-		kernel_had_shadow(&slot);
+		kernel_had_shadow(&slot, shadow);
 	else
-		write_slot(&(struct wst_audit_slot) {});
+		slot = (struct wst_audit_slot) {};
+	write_slot(&slot);
 	local_irq_restore(flags);
 }
 
@@ -279,20 +334,4 @@ void wst_audit_put(void)
 		kvfree(slots);
 	}
 	mutex_unlock(&audit_mutex);
-}
-
-/*
- * Note whether the kernel may hold shadows of evictions that we did not see. Call this once,
- * after the eviction hook has been attached. May sleep.
- */
-void wst_audit_init(void)
-{
-	unsigned long *events = kcalloc(NR_VM_EVENT_ITEMS, sizeof(*events), GFP_KERNEL);
-
-	if (events)
-		all_vm_events(events);
-	/* Proactive reclaim, as by madvise(), leaves shadow nodes but does not count in pgsteal. */
-	evicted_before_load = !events || events[PGSTEAL_FILE] || events[PGSTEAL_ANON] ||
-			      global_node_page_state(WORKINGSET_NODES);
-	kfree(events);
 }

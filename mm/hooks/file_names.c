@@ -33,23 +33,24 @@ static const char *path_of(struct inode *inode, char *buffer)
 }
 
 /*
- * Try to name @stats after @inode. The caller has a locked folio of @inode and holds no
+ * Try to name @stats after the file of @mapping. The caller has a locked folio of it and holds no
  * spinlock.
  */
-void wst_name_file(struct wst_file_stats *stats, struct inode *inode)
+void wst_name_file(struct wst_file_stats *stats, struct address_space *mapping)
 {
+	struct wst_key key = wst_file_key(mapping);
+	struct inode *inode = mapping->host;
 	char *buffer;
 
 	/* A block device's page cache holds the metadata of the filesystem on it. */
 	if (S_ISBLK(inode->i_mode)) {
-		wst_file_stats_set_name(&wst_live.stats_table, stats, inode->i_ino, inode->i_rdev,
-					"device");
+		wst_file_stats_set_name(&wst_live.stats_table, stats, &key, inode->i_rdev, "device");
 		return;
 	}
 
 	buffer = kmalloc(PATH_MAX, WST_GFP_HOOK);
 	rcu_read_lock();
-	wst_file_stats_set_name(&wst_live.stats_table, stats, inode->i_ino, inode->i_sb->s_dev,
+	wst_file_stats_set_name(&wst_live.stats_table, stats, &key, inode->i_sb->s_dev,
 				buffer ? path_of(inode, buffer) : NULL);
 	rcu_read_unlock();
 	kfree(buffer);

@@ -53,20 +53,22 @@ static noinline void tear_down(struct address_space *mapping)
 {
 	struct wst_key key = wst_file_key(mapping);
 	struct inode *inode = mapping->host;
-
 	/*
 	 * The shadows are kept only if the file stays on disk. A block device may hold other
 	 * data when it is next opened. A filesystem without s_root is being unmounted, and
 	 * reclaim may have made new shadows since on_unmount() removed the rest.
 	 */
-	wst_track_teardown(&wst_live, &key,
-			   inode->i_nlink && inode->i_sb->s_root && !S_ISBLK(inode->i_mode));
+	bool survives = inode->i_nlink && inode->i_sb->s_root && !S_ISBLK(inode->i_mode);
+
+	if (survives && !key.transient)
+		wst_kernel_loses(mapping, 0, ULONG_MAX);
+	wst_track_teardown(&wst_live, &key, survives);
 }
 
 /*
  * On truncate_inode_pages_final(mapping). The kernel is freeing an inode, because the file was
  * deleted or because the inode is being reclaimed. Process context, possibly inside reclaim.
- * Most inodes have no shadows, so only the quick test for that is inline.
+ * Most inodes have no shadows and no file stats to retire, so only the tests for that are inline.
  */
 static __always_inline void on_teardown(const struct wst_args *args)
 {
@@ -76,7 +78,7 @@ static __always_inline void on_teardown(const struct wst_args *args)
 	if (!mapping->host)
 		return;
 	key = wst_file_key(mapping);
-	if (wst_may_have_shadows(&wst_live, &key))
+	if (wst_may_have_shadows(&wst_live, &key) || (wst_can_refault(mapping) && key.transient))
 		tear_down(mapping);
 }
 
@@ -90,8 +92,11 @@ static __always_inline void on_unmount(const struct wst_args *args)
 	struct super_block *sb = (void *)args->arg[0];
 
 	wst_track_unmount(&wst_live, (unsigned long)sb);
-	if (sb->s_bdev)
-		forget(wst_bdev_mapping(sb->s_bdev), 0, ULONG_MAX);
+	if (sb->s_bdev) {
+		struct wst_key device = wst_file_key(wst_bdev_mapping(sb->s_bdev));
+
+		wst_track_device_release(&wst_live, &device);
+	}
 }
 
 /*

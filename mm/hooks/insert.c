@@ -39,7 +39,7 @@ static noinline void name_if_worth_it(struct wst_file_stats *stats, struct folio
 {
 	if ((refaulted && !READ_ONCE(stats->floor)) ||
 	    atomic_long_read(&stats->inserted) >= SMALL_PAGES)
-		wst_name_file(stats, folio->mapping->host);
+		wst_name_file(stats, folio->mapping);
 }
 
 /* Name the file if it has no name yet. The caller has turned interrupts on again. */

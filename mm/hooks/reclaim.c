@@ -9,6 +9,7 @@
 #include <linux/pagemap.h>
 
 #include "hooks/hooks.h"
+#include "hooks/proactive.h"
 
 /*
  * Our lruvec for the reclaim target @memcg, which is NULL in global reclaim. The target is the
@@ -36,23 +37,6 @@ static __always_inline bool is_going_away(struct folio *folio)
 
 	return unlikely(wst_inode_state(inode) & I_FREEING) ||
 	       (unlikely(folio_pos(folio) >= i_size_read(inode)) && S_ISREG(inode->i_mode));
-}
-
-/*
- * Whether this eviction was requested, and not caused by a shortage. @lruvec is ours for the
- * reclaim target @target. madvise() and DAMON evict without a reclaim_state. A task that writes
- * to memory.reclaim has one, so on_memcg_reclaim() notes that task in the lruvec. The note
- * outlasts the request, and does not apply to global reclaim, where @target is NULL.
- */
-static __always_inline bool is_proactive(const struct wst_lruvec *lruvec, struct mem_cgroup *target)
-{
-	if (unlikely(!current->reclaim_state))
-		return true;
-	/* A plain read will do, as no other task ever stores this task's address there. */
-	if (likely(data_race(lruvec->proactive_reclaimer) != current))
-		return false;
-	barrier();
-	return target;
 }
 
 /* The folio's tier and workingset flag. Inline, this would make every eviction spill a register. */
@@ -87,7 +71,7 @@ static noinline void evict_slow(struct folio *folio, struct mem_cgroup *target)
 		return;
 	eviction.target = target_of(event.lruvec, target);
 	eviction.use = use_of(event.lruvec, folio);
-	eviction.proactive = is_proactive(eviction.target, target);
+	eviction.proactive = wst_is_proactive(target);
 	eviction.text = file && wst_is_text(folio, event.nr);
 	wst_track_open(&wst_live, &event,
 		       file && is_going_away(folio) ? WST_TO_DISCARD : WST_TO_EVICT);
@@ -109,7 +93,7 @@ static __always_inline bool evict_fast(struct folio *folio, struct mem_cgroup *t
 	if (is_going_away(folio) || !wst_describe_cached(&event, folio, memcg, nr))
 		return false;
 	eviction.target = likely(target == memcg) ? event.lruvec : target_of(event.lruvec, target);
-	if (is_proactive(eviction.target, target) || !wst_lock_cached(&event, folio, nr))
+	if (wst_is_proactive(target) || !wst_lock_cached(&event, folio, nr))
 		return false;
 	eviction.use = use_of(event.lruvec, folio);
 	eviction.proactive = false;
@@ -345,40 +329,6 @@ static __always_inline void on_batch(const struct wst_args *args)
 	local_irq_restore(flags);
 }
 
-/*
- * On try_to_free_mem_cgroup_pages(memcg, nr_pages, gfp_mask, reclaim_options, ...). The current
- * task begins to reclaim from a memcg, either for a limit or because it wrote to
- * memory.reclaim. Process context.
- *
- * The eviction hook cannot see the options. So note a proactive task in the memcg's lruvecs for
- * is_proactive(), and remove the note when the same task reclaims for a limit. Until the first
- * proactive reclaim there is no note to remove, and the hook returns at once.
- */
-static __always_inline void on_memcg_reclaim(const struct wst_args *args)
-{
-	bool proactive = args->arg[3] & MEMCG_RECLAIM_PROACTIVE;
-	struct mem_cgroup *memcg = (void *)args->arg[0];
-	static bool ever_proactive;
-	unsigned long flags;
-	int nid;
-
-	if (!proactive && !READ_ONCE(ever_proactive))
-		return;
-	if (proactive)
-		WRITE_ONCE(ever_proactive, true);
-
-	local_irq_save(flags);
-	for_each_node_state(nid, N_MEMORY) {
-		struct wst_lruvec *lruvec = proactive ? wst_memcg_lruvec(memcg, nid, WST_FILE, 0) :
-			wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
-
-		if (lruvec && (proactive || READ_ONCE(lruvec->proactive_reclaimer) == current))
-			WRITE_ONCE(lruvec->proactive_reclaimer, proactive ? current : NULL);
-	}
-	local_irq_restore(flags);
-}
-
-WST_FUNCTION_HOOK(wst_memcg_reclaim_hook, WST_FN_MEMCG_RECLAIM, on_memcg_reclaim);
 WST_FUNCTION_HOOK(wst_eviction_hook, WST_FN_EVICTION, on_eviction);
 WST_FUNCTION_HOOK(wst_activation_hook, WST_FN_ACTIVATION, on_activation);
 WST_FUNCTION_HOOK(wst_putback_hook, WST_FN_PUTBACK, on_putback);

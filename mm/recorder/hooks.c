@@ -51,7 +51,7 @@ static noinline void record_folio(struct folio *folio, enum wst_page_event_kind 
 	mapping = READ_ONCE(folio->mapping);
 	memcg = wst_folio_memcg(folio);
 	if (memcg && mapping && !((unsigned long)mapping & 3) && mapping->host) {
-		event.object = wst_file_object(mapping->host);
+		event.object = wst_file_object(mapping);
 		event.cgroup = memcg->css.id;
 		if (wst_next_sampled(event.object, event.index, wst_recorder.shift) - event.index <
 		    event.pages)
@@ -90,7 +90,7 @@ static __always_inline void on_read(const struct wst_args *args)
 	/* The low bits of ->mapping are set for anon pages, and for movable pages of drivers. */
 	if (likely(mapping && !((unsigned long)mapping & 3) && mapping->host)) {
 		__this_cpu_inc(wst_record_cpu.accesses);
-		sampled = wst_is_sampled(wst_file_object(mapping->host), folio->index,
+		sampled = wst_is_sampled(wst_file_object(mapping), folio->index,
 					 wst_recorder.shift, wst_recorder.top);
 	}
 	preempt_enable_notrace();
@@ -105,6 +105,30 @@ static void notrace on_insertion(void *data, struct folio *folio)
 		return;
 	this_cpu_add(wst_record_cpu.misses, folio_nr_pages(folio));
 	record_folio(folio, WST_EVENT_INSERT, lru_gen_in_fault() ? WST_EVENT_IN_FAULT : 0);
+}
+
+static noinline void add_shmem(struct folio *folio)
+{
+	if (folio_test_anon(folio) || !is_recorded(folio))
+		return;
+	this_cpu_add(wst_record_cpu.accesses, folio_nr_pages(folio));
+	record_folio(folio, WST_EVENT_TOUCH, 0);
+}
+
+/*
+ * folio_add_lru(folio). A new page of tmpfs passes neither the tracepoint for insertions nor
+ * folio_mark_accessed(), so one that is only written or preallocated shows here alone. It is
+ * charged and in its mapping, and is told from a folio that is being put back by having no data
+ * yet. One that is read from swap has no mapping yet.
+ */
+static __always_inline void on_add_lru(const struct wst_args *args)
+{
+	struct folio *folio = (void *)args->arg[0];
+	const unsigned long tested = BIT(PG_swapbacked) | BIT(PG_locked) | BIT(PG_uptodate);
+
+	if ((wst_folio_flags(folio) & tested) == (BIT(PG_swapbacked) | BIT(PG_locked)) &&
+	    folio->mapping)
+		add_shmem(folio);
 }
 
 /*
@@ -185,17 +209,33 @@ static __always_inline void on_truncate(const struct wst_args *args)
 	u64 start = args->arg[1], last = args->arg[2];
 
 	if (mapping->host && !mapping_exiting(mapping) && own_cgroup())
-		record_removal(wst_file_object(mapping->host), DIV_ROUND_UP(start, PAGE_SIZE),
+		record_removal(wst_file_object(mapping), DIV_ROUND_UP(start, PAGE_SIZE),
 			       last >= LLONG_MAX ? U64_MAX : (last + 1) >> PAGE_SHIFT);
 }
 
-/* truncate_inode_pages_final(mapping). Only a deleted file loses its data here. */
+/*
+ * Whether another file may get the same object once the inode of @mapping has left memory: at its
+ * address if it is transient, or with its number on the next filesystem of the same device.
+ */
+static bool object_may_be_reused(struct address_space *mapping)
+{
+	return wst_can_refault(mapping) &&
+	       (wst_file_key(mapping).transient ||
+		(!mapping->host->i_sb->s_root && !mapping_empty(mapping)));
+}
+
+/*
+ * truncate_inode_pages_final(mapping). Only a deleted file loses its data here, but a replay must
+ * also forget one that it could take for another.
+ */
 static __always_inline void on_delete(const struct wst_args *args)
 {
-	struct inode *inode = ((struct address_space *)args->arg[0])->host;
+	struct address_space *mapping = (void *)args->arg[0];
+	struct inode *inode = mapping->host;
 
-	if (inode && S_ISREG(inode->i_mode) && !inode->i_nlink && own_cgroup())
-		record_removal(wst_file_object(inode), 0, U64_MAX);
+	if (inode && S_ISREG(inode->i_mode) &&
+	    ((!inode->i_nlink && own_cgroup()) || object_may_be_reused(mapping)))
+		record_removal(wst_file_object(mapping), 0, U64_MAX);
 }
 
 /*
@@ -218,6 +258,7 @@ WST_EXPORT_HOOK(wst_record_fault_hook, WST_FN_FAULT, handle_mm_fault, on_fault);
 WST_EXPORT_HOOK(wst_record_truncate_hook, WST_FN_TRUNCATE, truncate_inode_pages_range,
 		on_truncate);
 WST_EXPORT_HOOK(wst_record_delete_hook, WST_FN_TEARDOWN, truncate_inode_pages_final, on_delete);
+WST_EXPORT_HOOK(wst_record_shmem_hook, WST_FN_ADD_LRU, folio_add_lru, on_add_lru);
 WST_FUNCTION_HOOK(wst_record_swap_hook, WST_FN_SWAP_READ, on_swap_in, .needs_swap = true);
 WST_FUNCTION_HOOK(wst_record_unmap_hook, WST_FN_UNMAP, on_unmap);
 
@@ -227,6 +268,6 @@ WST_FUNCTION_HOOK(wst_record_unmap_hook, WST_FN_UNMAP, on_unmap);
  */
 struct wst_hook *const wst_record_hooks[] = {
 	&wst_record_truncate_hook, &wst_record_delete_hook, &wst_record_unmap_hook,
-	&wst_record_swap_hook, &deletion_hook, &insertion_hook,
+	&wst_record_swap_hook, &deletion_hook, &insertion_hook, &wst_record_shmem_hook,
 	&wst_record_fault_hook, &wst_record_read_hook, NULL
 };

@@ -8,6 +8,7 @@
 #include "access/frames.h"
 #include "access/walk.h"
 #include "hooks/attach.h"
+#include "hooks/identity.h"
 #include "shared/events.h"
 
 /**
@@ -38,7 +39,7 @@ DECLARE_PER_CPU(struct wst_record_cpu, wst_record_cpu);
  * @top: a mask of the top @shift bits, for wst_is_sampled()
  * @level: the depth of the recorded cgroup
  * @id: its cgroup id; unlike a reference, this and @level do not pin the cgroup
- * @key: the secret of wst_mm_object()
+ * @key: the secret of wst_file_object() and wst_mm_object()
  */
 struct wst_recorder {
 	struct trace_buffer *buffer;
@@ -60,10 +61,18 @@ static inline bool wst_is_recorded(const struct mem_cgroup *memcg)
 	       cgroup_id(cgroup->ancestors[wst_recorder.level]) == wst_recorder.id;
 }
 
-/* What stands for a file in page events. It stays the same if the inode is read in again. */
-static __always_inline u64 wst_file_object(const struct inode *inode)
+/*
+ * What stands for a file in page events. It stays the same if the inode is read in again, unless
+ * the file is transient. User space sees it, so it must not reveal the address of the mapping.
+ */
+static __always_inline u64 wst_file_object(const struct address_space *mapping)
 {
-	return inode->i_ino * WST_MIX + inode->i_generation + inode->i_sb->s_dev;
+	struct wst_key key = wst_file_key(mapping);
+
+	if (unlikely(key.transient))
+		return siphash_2u64(key.owner, key.ino, &wst_recorder.key);
+	return (key.ino + ((u64)key.subvolume << 40)) * WST_MIX + key.generation +
+	       mapping->host->i_sb->s_dev;
 }
 
 /* What stands for an address space. User space sees it, so it must not reveal the pointer. */
@@ -89,5 +98,6 @@ int wst_poll_thread(void *unused);
 extern struct wst_hook *const wst_record_hooks[];
 extern struct wst_hook wst_record_read_hook, wst_record_fault_hook, wst_record_swap_hook;
 extern struct wst_hook wst_record_truncate_hook, wst_record_delete_hook, wst_record_unmap_hook;
+extern struct wst_hook wst_record_shmem_hook;
 
 #endif /* WST_RECORDER_INTERNAL_H */

@@ -61,7 +61,7 @@ static int find_spans(const struct wst_walk *walk, struct span spans[2])
 	if (vma->vm_file)
 		spans[nr++] = (struct span) {
 			.poll = poll,
-			.object = wst_file_object(vma->vm_file->f_mapping->host),
+			.object = wst_file_object(vma->vm_file->f_mapping),
 			.start = vma->vm_pgoff + ((walk->address - vma->vm_start) >> PAGE_SHIFT),
 		};
 	if (vma->anon_vma)

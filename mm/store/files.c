@@ -16,7 +16,7 @@
  */
 #define BYTES_PER_BUCKET	1024
 /*
- * Snapshots and FUSE can give any number of files the same inode number, and so the same bucket.
+ * A FUSE server can give any number of files the same inode number, and so the same bucket.
  * A lookup walks the chain with interrupts off, so a bucket that has this many files takes no
  * more.
  */
@@ -128,6 +128,7 @@ static struct wst_file *file_alloc(struct wst_store *store, const struct wst_key
 		.ino = key->ino,
 		.owner = key->owner,
 		.generation = key->generation,
+		.subvolume = key->subvolume,
 	};
 	if (!file->fs) {
 		wst_pool_free(&store->file_pool, file);
@@ -158,7 +159,7 @@ static bool chain_is_full(struct hlist_bl_head *bucket)
  */
 struct wst_file *wst_file_create(struct wst_store *store, const struct wst_key *key)
 {
-	struct hlist_bl_head *bucket = wst_file_bucket(store, key->fs, key->ino);
+	struct hlist_bl_head *bucket = wst_key_bucket(store, key);
 	struct wst_file *file = file_alloc(store, key);
 	bool added;
 
@@ -199,7 +200,7 @@ void wst_file_unhash(struct wst_store *store, struct wst_file *file)
 	wst_file_set_owner(store, file, 0);
 	if (hlist_bl_unhashed(&file->hash))
 		return;
-	bucket = wst_file_bucket(store, file->fs->bucket_key, file->ino);
+	bucket = wst_file_bucket(store, wst_file_hash_of(file));
 	hlist_bl_lock(bucket);
 	/* A lockless lookup may be standing on this file, so ->next has to stay valid. */
 	__hlist_bl_del(&file->hash);

@@ -19,7 +19,7 @@
 #define BATCH	16
 
 /* The node for page @index, or else the next node after it. The caller holds the file's lock. */
-static struct wst_node *first_node_from(struct wst_file *file, pgoff_t index)
+struct wst_node *wst_first_node_from(struct wst_file *file, pgoff_t index)
 {
 	struct rb_node *rb = file->nodes.rb_node;
 	struct wst_node *best = NULL;
@@ -66,7 +66,7 @@ static void clear_node(struct wst_store *store, struct wst_node *node, pgoff_t s
 static pgoff_t clear_batch(struct wst_store *store, struct wst_file *file, pgoff_t start,
 			   pgoff_t end)
 {
-	struct wst_node *node = first_node_from(file, start), *next;
+	struct wst_node *node = wst_first_node_from(file, start), *next;
 	int nodes_left = BATCH;
 
 	for (; node && node->chunk << WST_NODE_SHIFT < end; node = next) {
@@ -76,6 +76,19 @@ static pgoff_t clear_batch(struct wst_store *store, struct wst_file *file, pgoff
 		clear_node(store, node, start, end);
 	}
 	return end;
+}
+
+/* Give a file that has no pending range one, and wake the worker. The caller holds its lock. */
+void wst_file_set_pending(struct wst_store *store, struct wst_file *file, pgoff_t start,
+			  pgoff_t end)
+{
+	/* The inline put and take do not check for such a range, so force the slow paths. */
+	file->cursor[WST_PUT_CURSOR] = NULL;
+	file->cursor[WST_TAKE_CURSOR] = NULL;
+	file->forget_start = start;
+	file->forget_end = end;
+	if (llist_add(&file->sweep, &store->sweep_list))
+		queue_work(wst_workqueue, &store->sweep);
 }
 
 /*
@@ -97,7 +110,16 @@ static void forget_range(struct wst_store *store, struct wst_file *file, pgoff_t
 	if (start == end)
 		return;
 
-	if (file->forget_end) {
+	if (!file->forget_end) {
+		wst_file_set_pending(store, file, start, end);
+	} else if (file->marking) {
+		/* A shadow that stays does more harm than one that lacks its mark. */
+		if (start > file->forget_start || end < file->forget_end)
+			wst_store_count(store, WST_UNMARKED_RANGES, 1);
+		file->marking = false;
+		file->forget_start = start;
+		file->forget_end = end;
+	} else {
 		/*
 		 * A file has room for one forgotten range, so widen that to cover both. Any valid
 		 * shadows between the two are lost, which is better than keeping shadows that
@@ -107,21 +129,13 @@ static void forget_range(struct wst_store *store, struct wst_file *file, pgoff_t
 			wst_store_count(store, WST_MERGED_RANGES, 1);
 		file->forget_start = min(file->forget_start, start);
 		file->forget_end = max(file->forget_end, end);
-		return;
 	}
-	/* The inline put and take do not check for a forgotten range, so force the slow paths. */
-	file->cursor[WST_PUT_CURSOR] = NULL;
-	file->cursor[WST_TAKE_CURSOR] = NULL;
-	file->forget_start = start;
-	file->forget_end = end;
-	if (llist_add(&file->sweep, &store->sweep_list))
-		queue_work(wst_workqueue, &store->sweep);
 }
 
 /*
- * Remove the shadows in a file's forgotten range, and free the file if no others remain. This
- * runs in the sweep worker. The range is read afresh for each batch, because a hook may widen it
- * while the lock is dropped.
+ * Remove or mark the shadows in a file's pending range, and free the file if no others remain.
+ * This runs in the sweep worker. The range is read afresh for each batch, because a hook may
+ * change it while the lock is dropped.
  */
 static void sweep_file(struct wst_store *store, struct wst_file *file)
 {
@@ -130,10 +144,14 @@ static void sweep_file(struct wst_store *store, struct wst_file *file)
 	do {
 		local_irq_disable();
 		wst_file_spin_lock(file);
-		file->forget_start = clear_batch(store, file, file->forget_start, file->forget_end);
+		file->forget_start = file->marking ?
+			wst_mark_batch(file, file->forget_start, file->forget_end) :
+			clear_batch(store, file, file->forget_start, file->forget_end);
 		done = file->forget_start == file->forget_end;
-		if (done)
+		if (done) {
 			file->forget_end = 0;
+			file->marking = false;
+		}
 		wst_file_unlock(store, file);
 		local_irq_enable();
 		cond_resched();
@@ -159,15 +177,16 @@ static void sweep(struct work_struct *work)
  * No take finds the shadows once this returns, but a worker may free their memory later.
  *
  * Context: any.
+ * Return: whether the file had any shadows, in that range or elsewhere.
  */
-void wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_t start,
+bool wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_t start,
 		      pgoff_t end)
 {
 	struct wst_file *file;
 	unsigned long flags;
 
 	if (start >= end)
-		return;
+		return false;
 	local_irq_save(flags);
 	file = wst_file_lock(store, key);
 	if (file) {
@@ -175,6 +194,7 @@ void wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_
 		wst_file_unlock(store, file);
 	}
 	local_irq_restore(flags);
+	return file;
 }
 WST_EXPORT_FOR_TESTS(wst_store_forget);
 
@@ -184,7 +204,7 @@ WST_EXPORT_FOR_TESTS(wst_store_forget);
  * @key: the file's identity
  *
  * The file keeps its shadows but loses its owner, because the inode's address will be reused.
- * The next inode with the same filesystem, number and generation becomes its owner.
+ * The next inode with the same key in all but the owner becomes its owner.
  *
  * Context: any.
  */

@@ -14,10 +14,16 @@
 
 #define SLOT_MASK	(WST_NODE_SLOTS - 1)
 
+/* Whether any of the pages lies in the range that waits for the sweep worker. */
+static bool is_pending(const struct wst_file *file, pgoff_t index, unsigned int nr)
+{
+	return unlikely(index < file->forget_end) && index + nr > file->forget_start;
+}
+
 /* Whether any of the pages lies in the file's forgotten range, whose shadows await removal. */
 static bool is_being_forgotten(const struct wst_file *file, pgoff_t index, unsigned int nr)
 {
-	return unlikely(index < file->forget_end) && index + nr > file->forget_start;
+	return is_pending(file, index, nr) && !file->marking;
 }
 
 /* The inline paths cannot handle a stub or a forgotten range, so those leave the cursor unset. */
@@ -28,15 +34,15 @@ static void set_cursor(struct wst_file *file, int which, struct wst_node *node)
 
 /*
  * Count shadows that could not be stored, and note their chunks in the filter of dropped shadows.
- * The caller has turned interrupts off, and need not hold any lock.
+ * @file is the file's wst_file_hash(). The caller has turned interrupts off, and needs no lock.
  */
-noinline void wst_store_refuse(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr)
+noinline void wst_store_refuse(struct wst_store *store, u64 file, pgoff_t index, unsigned int nr)
 {
 	pgoff_t chunk;
 
 	wst_store_count(store, WST_REFUSED, nr);
 	for (chunk = index >> WST_NODE_SHIFT; chunk <= (index + nr - 1) >> WST_NODE_SHIFT; chunk++)
-		wst_store_note_drop(store, ino, chunk);
+		wst_store_note_drop(store, file, chunk);
 }
 WST_EXPORT_FOR_TESTS(wst_store_refuse);
 
@@ -109,7 +115,7 @@ void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_typ
 		nr -= run;
 	}
 	if (unlikely(nr))
-		wst_store_refuse(store, file->ino, index, nr);
+		wst_store_refuse(store, wst_file_hash_of(file), index, nr);
 	wst_file_unlock(store, file);
 }
 WST_EXPORT_FOR_TESTS(__wst_file_put);
@@ -167,13 +173,18 @@ static __always_inline pgoff_t take_from_node(struct wst_node *node, pgoff_t pos
 	start = wst_node_start(node);
 	end = min(stop, start + wst_node_slots(node));
 	for (pos = max(pos, start); pos < end; pos++) {
-		u64 *slot = &node->slot[pos - start];
+		u64 *slot = &node->slot[pos - start], shadow = *slot;
 
-		if (!*slot || is_being_forgotten(node->file, pos, 1))
+		if (!shadow)
 			continue;
-		if (run->shadow && *slot != run->shadow)
+		if (is_pending(node->file, pos, 1)) {
+			if (!node->file->marking)
+				continue;
+			shadow |= WST_SHADOW_UNMATCHED;
+		}
+		if (run->shadow && shadow != run->shadow)
 			return pos;
-		run->shadow = *slot;
+		run->shadow = shadow;
 		run->taken++;
 		*slot = 0;
 		node->count--;
@@ -265,7 +276,8 @@ int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned 
 	store->stats = alloc_percpu(struct wst_store_stats);
 	if (!store->stats)
 		return -ENOMEM;
-	return wst_nodes_init(store) ?: wst_files_init(store) ?: wst_trim_init(store);
+	return wst_nodes_init(store) ?: wst_files_init(store) ?: wst_drops_init(store) ?:
+	       wst_trim_init(store);
 }
 
 /*
@@ -282,6 +294,7 @@ void wst_store_exit(struct wst_store *store)
 	 */
 	rcu_barrier();
 	wst_trim_exit(store);
+	wst_drops_exit(store);
 	wst_pool_exit(&store->fs_pool);
 	wst_pool_exit(&store->file_pool);
 	wst_pool_exit(&store->stub_pool);

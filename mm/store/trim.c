@@ -11,7 +11,6 @@
  * about the same mix of ages, and trimming the head of each in turn frees roughly the oldest
  * nodes of all.
  */
-#include <linux/bitmap.h>
 #include <linux/log2.h>
 #include <linux/mm.h>
 #include <linux/slab.h>
@@ -22,8 +21,6 @@
 #define MAX_LRUS	64
 /* The most nodes that are looked at in one hold of a list_lru's lock. */
 #define BATCH		16
-/* The log2 of the number of bits in the Bloom filter of chunks that lost shadows. */
-#define DROPPED_BITS	17
 
 /**
  * struct trim_control - the arguments and the result of one run of trimming
@@ -72,42 +69,11 @@ void wst_node_delist(struct wst_store *store, struct wst_node *node)
 	wst_list_lru_del(lru_of(store, node), &node->lru);
 }
 
-static unsigned long drop_bit(u64 ino, pgoff_t chunk)
-{
-	return hash_64(ino * GOLDEN_RATIO_64 + chunk, DROPPED_BITS);
-}
-
-/*
- * Note in the Bloom filter that a chunk has lost shadows. Testing the bit first keeps its cache
- * line from being written again and again. This works in any context.
- */
-void wst_store_note_drop(struct wst_store *store, u64 ino, pgoff_t chunk)
-{
-	if (!test_bit(drop_bit(ino, chunk), store->dropped))
-		set_bit(drop_bit(ino, chunk), store->dropped);
-}
-
-/*
- * Whether a shadow of any of these pages may have been trimmed or refused. False is certain. True
- * may be a false positive, and those grow more common as shadows are dropped, because the filter
- * is never cleared. This works in any context.
- */
-bool wst_store_may_have_dropped(struct wst_store *store, u64 ino, pgoff_t index, unsigned int nr)
-{
-	pgoff_t chunk;
-
-	for (chunk = index >> WST_NODE_SHIFT; chunk <= (index + nr - 1) >> WST_NODE_SHIFT; chunk++)
-		if (test_bit(drop_bit(ino, chunk), store->dropped))
-			return true;
-	return false;
-}
-WST_EXPORT_FOR_TESTS(wst_store_may_have_dropped);
-
 static void count_drop(struct wst_store *store, struct wst_node *node)
 {
 	store->count_node(store, node, WST_NODE_TRIMMED);
 	wst_store_count(store, WST_TRIMMED, node->count);
-	wst_store_note_drop(store, node->file->ino, node->chunk);
+	wst_store_note_drop(store, wst_file_hash_of(node->file), node->chunk);
 }
 
 /*
@@ -280,9 +246,8 @@ int wst_trim_init(struct wst_store *store)
 
 	INIT_WORK(&store->trim, trim_to_fit);
 	store->lru_mask = nr - 1;
-	store->dropped = wst_table_alloc(store->budget, BIT(DROPPED_BITS) / BITS_PER_BYTE);
 	store->lrus = wst_table_alloc(store->budget, nr * sizeof(*store->lrus));
-	if (!store->dropped || !store->lrus ||
+	if (!store->lrus ||
 	    !wst_budget_charge(store->budget, nr * nr_node_ids * sizeof(struct list_lru_node)))
 		return -ENOMEM;
 
@@ -321,5 +286,4 @@ void wst_trim_exit(struct wst_store *store)
 	for (lru = 0; store->lrus && lru <= store->lru_mask; lru++)
 		list_lru_destroy(&store->lrus[lru]);
 	kvfree(store->lrus);
-	kvfree(store->dropped);
 }

@@ -8,6 +8,10 @@
  * one another, and a file that is busier than they are keeps its entry. The counts of a new
  * entry start from zero and are exact from then on. Its error is a bound on the refaults that
  * came before.
+ *
+ * An entry names its file and its lruvec by addresses and an id, all of which are reused. So it
+ * is retired when one of them stops standing for the same thing: at an unmount, when a transient
+ * file's inode leaves memory, and when the lruvec is removed.
  */
 #include <linux/log2.h>
 #include <linux/slab.h>
@@ -23,6 +27,8 @@
  */
 #define REFAULT_WEIGHT	16
 #define NAME_TRIES	64
+/* A transient file's entries lie in so many neighbouring sets, where they can all be found. */
+#define TRANSIENT_SETS	16
 
 static unsigned long weight(const struct wst_file_stats *stats)
 {
@@ -57,13 +63,27 @@ static void free_name(struct wst_stats_table *table, char *name)
 	kfree(name);
 }
 
+/* The set for the file that has @key, in the lruvec that has @id. */
+static struct wst_file_stats_set *set_for(struct wst_stats_table *table, const struct wst_key *key,
+					  unsigned int id)
+{
+	u64 mixed = (key->ino + key->fs + wst_stats_twin(key)) * GOLDEN_RATIO_64;
+	unsigned int spread = 0;
+
+	if (key->transient)
+		spread = id % TRANSIENT_SETS;
+	else
+		mixed += id;
+	return &table->sets[hash_64(mixed ^ mixed >> 32, table->bits) ^ spread];
+}
+
 static struct wst_file_stats *search(struct wst_file_stats_set *set, unsigned int id,
-				     unsigned long fs, u64 ino, u32 generation)
+				     const struct wst_key *key)
 {
 	struct wst_file_stats *stats;
 
 	for (stats = set->way; stats < set->way + WST_STATS_WAYS; stats++)
-		if (wst_file_stats_match(stats, id, fs, ino, generation))
+		if (wst_file_stats_match(stats, id, key))
 			return stats;
 	return NULL;
 }
@@ -97,39 +117,113 @@ static struct wst_file_stats *replace_lightest(struct wst_stats_table *table,
 /*
  * Find the stats of a file in @lruvec, or give it an entry, when wst_file_stats_get() has
  * missed its cache. This never fails. Interrupts are off. Only a replacement takes the set's
- * lock.
+ * lock. @key is passed by value, so that the caller can keep its own in registers.
  */
 struct wst_file_stats *wst_file_stats_find(struct wst_stats_table *table,
-					   const struct wst_lruvec *lruvec, unsigned long fs,
-					   u64 ino, u32 generation)
+					   const struct wst_lruvec *lruvec, struct wst_key key)
 {
-	u64 mixed = (ino + fs) * GOLDEN_RATIO_64 + lruvec->id;
-	struct wst_file_stats_set *set = &table->sets[hash_64(mixed ^ mixed >> 32, table->bits)];
-	struct wst_file_stats *stats = search(set, lruvec->id, fs, ino, generation);
+	struct wst_file_stats_set *set = set_for(table, &key, lruvec->id);
+	struct wst_file_stats *stats = search(set, lruvec->id, &key);
 
 	if (stats)
 		return stats;
 
 	spin_lock(&set->lock);
-	stats = search(set, lruvec->id, fs, ino, generation);
+	stats = search(set, lruvec->id, &key);
 	if (!stats) {
 		stats = replace_lightest(table, set);
-		stats->serial = lruvec->serial;
 		WRITE_ONCE(stats->lruvec, lruvec->id);
-		WRITE_ONCE(stats->generation, generation);
-		WRITE_ONCE(stats->ino, ino);
-		WRITE_ONCE(stats->fs, fs);
+		WRITE_ONCE(stats->twin, wst_stats_twin(&key));
+		WRITE_ONCE(stats->ino, key.ino);
+		WRITE_ONCE(stats->fs, key.fs);
 	}
 	spin_unlock(&set->lock);
 	return stats;
 }
 WST_EXPORT_FOR_TESTS(wst_file_stats_find);
 
+/* Put an entry out of reach of both the fast and the slow path. Its set's lock is held. */
+static void retire(struct wst_file_stats *stats, bool unmounted)
+{
+	WRITE_ONCE(stats->twin, WST_STATS_RETIRED);
+	WRITE_ONCE(stats->file, NULL);
+	if (unmounted)
+		WRITE_ONCE(stats->fs, WST_STATS_UNMOUNTED);
+}
+
+/* Retire the entries of @set that are of the file @key, or with no @key, all that are on @fs. */
+static void retire_in_set(struct wst_file_stats_set *set, unsigned long fs,
+			  const struct wst_key *key, bool unmounted)
+{
+	struct wst_file_stats *stats;
+	unsigned long flags;
+
+	for (stats = set->way; stats < set->way + WST_STATS_WAYS; stats++) {
+		if (READ_ONCE(stats->fs) != fs || (key && !wst_file_stats_is_of(stats, key)))
+			continue;
+		/* It may have been given to another file meanwhile. */
+		spin_lock_irqsave(&set->lock, flags);
+		if (stats->fs == fs && (!key || wst_file_stats_is_of(stats, key)))
+			retire(stats, unmounted);
+		spin_unlock_irqrestore(&set->lock, flags);
+	}
+}
+
+/*
+ * Retire a transient file's entries in all lruvecs. @unmounted says that its name no longer means
+ * anything either. This looks at 128 entries, and works in any context.
+ */
+void wst_file_stats_retire(struct wst_stats_table *table, const struct wst_key *key, bool unmounted)
+{
+	unsigned int id;
+
+	for (id = 0; id < TRANSIENT_SETS; id++)
+		retire_in_set(set_for(table, key, id), key->fs, key, unmounted);
+}
+WST_EXPORT_FOR_TESTS(wst_file_stats_retire);
+
+/* Retire all entries on the filesystem @fs. This looks at up to 8,192 entries. Any context. */
+void wst_file_stats_unmount(struct wst_stats_table *table, unsigned long fs)
+{
+	unsigned int set;
+
+	for (set = 0; set < BIT(table->bits); set++)
+		retire_in_set(&table->sets[set], fs, NULL, true);
+}
+WST_EXPORT_FOR_TESTS(wst_file_stats_unmount);
+
+/*
+ * Pass the entries of lruvecs that have been unlinked to their nearest living ancestors. No hook
+ * can reach those lruvecs any more, and their ids are not yet free. The caller holds the tree's
+ * mutex. May sleep.
+ */
+void wst_file_stats_reparent(struct wst_stats_table *table, struct wst_tree *tree)
+{
+	struct wst_file_stats_set *set;
+	struct wst_file_stats *stats;
+
+	for (set = table->sets; set < table->sets + BIT(table->bits); set++) {
+		spin_lock_irq(&set->lock);
+		for (stats = set->way; stats < set->way + WST_STATS_WAYS; stats++) {
+			struct wst_lruvec *heir;
+
+			if (!stats->fs || wst_lruvec_at(tree, stats->lruvec))
+				continue;
+			retire(stats, false);
+			heir = wst_lruvec_from_id(tree, stats->lruvec);
+			if (heir)
+				WRITE_ONCE(stats->lruvec, heir->id);
+		}
+		spin_unlock_irq(&set->lock);
+		cond_resched();
+	}
+}
+
 /**
  * wst_file_stats_set_name() - try to give an entry the name of its file
  * @table: the table that holds @stats
- * @stats: the entry; nothing is done if it has been given to another inode meanwhile
- * @ino: the file's inode number
+ * @stats: the entry; nothing is done if it has been given to another file meanwhile
+ * @key: the file's identity
  * @dev: the device number of the file's filesystem
  * @name: the file's path in that filesystem, which is copied; NULL if the caller could not get
  *     it
@@ -138,8 +232,8 @@ WST_EXPORT_FOR_TESTS(wst_file_stats_find);
  *
  * Context: any. Takes the lock of the entry's set.
  */
-void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats, u64 ino,
-			     dev_t dev, const char *name)
+void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stats *stats,
+			     const struct wst_key *key, dev_t dev, const char *name)
 {
 	struct wst_file_stats_set *set = &table->sets[((char *)stats - (char *)table->sets) /
 						   sizeof(*set)];
@@ -153,7 +247,7 @@ void wst_file_stats_set_name(struct wst_stats_table *table, struct wst_file_stat
 	}
 
 	spin_lock_irqsave(&set->lock, flags);
-	if (stats->ino == ino && stats->name_tries) {
+	if (wst_file_stats_is_of(stats, key) && stats->name_tries) {
 		WRITE_ONCE(stats->name_tries, copy ? 0 : stats->name_tries - 1);
 		stats->dev = dev;
 		swap(stats->name, copy);

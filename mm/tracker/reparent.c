@@ -10,7 +10,7 @@
 #include <linux/bitmap.h>
 
 #include "compat/compat.h"
-#include "tracker/lruvec.h"
+#include "tracker/tracker.h"
 
 /**
  * wst_tree_begin_scan() - begin a scan for removed memcgs
@@ -57,7 +57,6 @@ static bool try_unlink(struct wst_tree *tree, struct wst_lruvec *lruvec)
 		hlist_del_rcu(&lruvec->hash);
 		hlist_del_rcu(&lruvec->sibling);
 		WRITE_ONCE(tree->by_id[lruvec->id], 2UL * lruvec->parent->id + 1);
-		__clear_bit(lruvec->id, tree->used_ids);
 		WRITE_ONCE(tree->nr, tree->nr - 1);
 	}
 	spin_unlock_irq(&tree->lock);
@@ -138,9 +137,14 @@ void wst_tree_end_scan(struct wst_tree *tree)
 		return;
 
 	synchronize_rcu();
+	wst_file_stats_reparent(&container_of(tree, struct wst_tracker, tree)->stats_table, tree);
 	while ((lruvec = dead)) {
 		dead = lruvec->next_dead;
 		reparent(tree, lruvec);
+		/* Only now may the id be reused, when no file stats have it any more. */
+		spin_lock_irq(&tree->lock);
+		__clear_bit(lruvec->id, tree->used_ids);
+		spin_unlock_irq(&tree->lock);
 		wst_lruvec_free(tree, lruvec);
 		cond_resched();
 	}

@@ -20,7 +20,7 @@
 #include <linux/log2.h>
 
 #include "compat/compat.h"
-#include "tracker/tracker.h"
+#include "tracker/track.h"
 
 /*
  * Count @nr pages that move to the active list. Activation is how the classic LRU protects
@@ -47,6 +47,22 @@ void wst_track_refault_time(struct wst_tracker *tracker, struct wst_lruvec *lruv
 }
 WST_EXPORT_FOR_TESTS(wst_track_refault_time);
 
+/*
+ * The lruvec that @shadow's page left, or an ancestor of it. If its id has been reused, which an
+ * impossible distance shows, all that is left to say is the root. Interrupts are off.
+ */
+static struct wst_lruvec *origin_of(struct wst_tracker *tracker, u64 shadow)
+{
+	struct wst_lruvec *origin = wst_lruvec_from_id(&tracker->tree,
+						       wst_shadow_get(shadow, LRUVEC));
+	struct wst_refault refault = { .shadow = shadow };
+
+	if (!origin || origin->id != wst_shadow_get(shadow, LRUVEC))
+		return origin;
+	__wst_measure(tracker, origin, &refault);
+	return refault.target ? origin : wst_lruvec_ancestor(origin, 0);
+}
+
 /**
  * wst_track_overwrite() - remove the shadows of pages that enter the page cache to be written
  * @tracker: the tracker that may hold the shadows
@@ -68,7 +84,7 @@ void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key,
 
 		if (!run.shadow)
 			break;
-		origin = wst_lruvec_from_id(&tracker->tree, wst_shadow_get(run.shadow, LRUVEC));
+		origin = origin_of(tracker, run.shadow);
 		if (origin)
 			wst_count(origin, WST_FILE, WST_OVERWRITE, run.taken);
 		index += run.done;

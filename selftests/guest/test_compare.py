@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""wstrack compare finds the cause of each difference between our counts and the kernel's."""
+"""wstrack compare gives a difference from the kernel's counts a cause only if it has evidence."""
+import contextlib
 import json
+import os
 import signal
 import subprocess
+from pathlib import Path
 
-from lib import HANG_SECONDS, K, M, eventually, module, near, note
-from lib.box import LRUS, drop_caches, nodes, pages, workload
+from guest.test_parity import AHEAD, check_refaults, pages_per_kernel_node
+from lib import HANG_SECONDS, K, M, eventually, filesystems, module, near, note
+from lib.box import LRUS, drop_caches, meminfo, nodes, pages, workload
 from lib.harness import test
 
 CAUSES = ("before_load", "kernel_forgot", "dropped")
@@ -43,11 +47,20 @@ def evicted_before_load(box, lru):
     assert counts[REFAULT]["before_load"] < 0
 
 
-@test(lru=LRUS)
-def kernel_drops_caches(box, lru):
-    cgroup, path = box.cgroup(8 * M), box.file(16 * M, sparse=True)
+def advise_dontneed(path):
+    with open(path, "rb") as file:
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+WAYS = {"drop_caches": lambda path: drop_caches(1), "fadvise": advise_dontneed,
+        "inode": lambda path: filesystems.free_inodes()}
+
+
+@test(lambda lru, way: LRUS.index(lru) == list(WAYS).index(way) % 2, lru=LRUS, way=WAYS)
+def kernel_drops_caches(box, lru, way):
+    cgroup, path = box.cgroup(8 * M), box.file(32 * M, sparse=True)
     cgroup.run(thrash(path))
-    drop_caches(1)
+    WAYS[way](path)
     counts = compare(cgroup, thrash(path, 4000), "kernel_forgot")
     assert counts[REFAULT]["kernel_forgot"] > 0
 
@@ -71,6 +84,67 @@ def we_drop(box, lru):
     cgroup.work(pages(192 * M) // 64, dict(file=path, pages=64), cpu=0)
     compare(cgroup, thrash(path, 10000), "dropped")
     assert module.health()["dropped"] > 0
+
+
+@contextlib.contextmanager
+def unseen():
+    """The module's hooks on functions miss what the body does, just as if they had a bug."""
+    switch = Path("/proc/sys/kernel/ftrace_enabled")
+    switch.write_text("0")
+    try:
+        yield
+    finally:
+        switch.write_text("1")
+
+
+@test(lambda lru, pressure, shadows: lru == "classic" and pressure == "limit", loads=True,
+      lru=LRUS, pressure=("limit", "global"), shadows=("false", "lost"))
+def fault_of_ours_is_unexplained(box, lru, pressure, shadows):
+    """Every cause has had something to explain by then, so each could be used as an excuse."""
+    size = 32 * M if pressure == "limit" else meminfo("MemTotal") * 3 // 2 // M * M
+    limit = 8 * M if pressure == "limit" else None
+    sparse = thrash(box.file(1024 * M, sparse=True), 4000, stride=64)
+    module.unload()
+    box.cgroup(4 * M).run(sparse)
+    box.load("hook=ftrace")
+    box.cgroup(4 * M).run(sparse)
+
+    cgroup, path = box.cgroup(limit), box.file(size, sparse=True)
+    with unseen() if shadows == "lost" else contextlib.nullcontext():
+        cgroup.work(pages(size) // AHEAD, dict(file=path, by="mmap-sequential", stride=AHEAD))
+    # Where the kernel has really freed shadows by now, it is right to say so of false ones too.
+    freed = cgroup.stat()["workingset_nodereclaim"] * pages_per_kernel_node()
+    if shadows == "false":
+        with unseen():
+            os.truncate(path, 0)
+            os.truncate(path, size)
+
+    box.enter_context(open(module.VIEWS / "compare"))
+    refaults = module.wstrack_json("compare", cgroup.name, "--",
+                                   *thrash(path, pages(size) // 8))["counters"][REFAULT]
+    note(refaults)
+    difference = refaults["wstrack"] - refaults["kernel"]
+    assert difference > 0 if shadows == "false" else difference < 0
+    near("unexplained", refaults["unexplained"] + min(refaults["kernel_forgot"], freed), difference,
+         0.05, of=abs(difference))
+    try:
+        check_refaults(cgroup, audited=True, least=0)
+    except AssertionError as error:
+        assert str(error).startswith("refaults: "), error
+    else:
+        raise AssertionError("the check of parity saw nothing wrong")
+
+
+@test(lru=LRUS)
+def mirrored_counts_are_labelled(box, lru):
+    """Before 6.5, MGLRU counts its protections as activations, and the module copies those."""
+    copied = lru == "mglru" and tuple(map(int, os.uname().release.split(".")[:2])) < (6, 5)
+    counts = module.wstrack_json("compare", "--", "true")["counters"]
+    assert {name for name, count in counts.items() if count["mirrored"]} == \
+        ({"workingset_activate_file", "workingset_activate_anon"} if copied else set())
+    assert ("mirrored" in module.wstrack("compare", "--", "true").stdout) == copied
+    assert {row["mirrored"] for row in module.table("lru_gen", "/")} == \
+        {"seq,age_ms,protected" if lru == "mglru" else "-"}
 
 
 @test()

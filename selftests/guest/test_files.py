@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The files and refault_time views, and the paths that wstrack files prints."""
-import os
 import time
+from pathlib import Path
 
-from lib import JIFFY_MS, M, TOP, jiffies_ms, module, near, run, wait_until_ms
+from lib import JIFFY_MS, M, TOP, filesystems, jiffies_ms, module, near, run, wait_until_ms
 from lib.box import LRUS, drop_caches, pages
 from lib.harness import test
 
@@ -65,19 +65,14 @@ def name_outlasts_file_and_cgroup(box):
 
 @test()
 def overlay_names(box):
-    base = box.filesystem() / f"overlay{os.getpid()}"
-    for part in ("lower", "upper", "work"):
-        (base / part).mkdir(parents=True)
-    box.callback(run, "rm", "-r", base)
-    lower = box.file(8 * M, sparse=True, path=base / "lower/old file")
-    merged = box.mount("-t", "overlay", "-o",
-                       f"lowerdir={base}/lower,upperdir={base}/upper,workdir={base}/work", "none")
-    box.file(8 * M, sparse=True, path=merged / "new")
+    old, new = filesystems.overlayfs(box, 8 * M)
     cgroup = box.cgroup(4 * M)
-    for name in ("old file", "new"):
-        thrash(cgroup, merged / name)
-    assert {(file["path"], file["backing_path"]) for file in files(cgroup)} == {
-        (str(merged / "old file"), str(lower)), (str(merged / "new"), f"{base}/upper/new")}
+    for path in (old, new):
+        thrash(cgroup, path)
+    backing = {file["path"]: Path(file["backing_path"]) for file in files(cgroup)}
+    assert backing.keys() == {str(old), str(new)}
+    assert backing[str(old)].match(f"{box.filesystem()}/*/lower/{old.name}")
+    assert backing[str(new)] == backing[str(old)].parents[1] / "upper" / new.name
 
 
 @test()

@@ -137,7 +137,7 @@ def oldest_age_tells_which_min_ttl_would_fire(box, lru):
     assert sum(late.values()) > counts["evict_file"] / 2
 
 
-@test(xfs=True)
+@test(late=True)
 def share_of_global_reclaim(box):
     box.lru("mglru")
     streamer, limited, size = box.cgroup(), box.cgroup(4 * M), meminfo("MemTotal") // M * M

@@ -7,7 +7,7 @@ from lib.harness import test
 SAMPLES = 100
 
 
-@test(lambda lru: lru == "mglru", lru=LRUS, xfs=True)
+@test(lambda lru: lru == "mglru", lru=LRUS, late=True)
 def streaming_stays_under_the_cap(box, lru):
     size, samples = 20 * meminfo("MemTotal") // M * M, []
     path = box.file(size, "xfs", sparse=True)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Our counts against the kernel's. Only under global pressure may either side lose shadows."""
-from lib import PAGE, minus, module, near, note
+from pathlib import Path
+
+from lib import PAGE, filesystems, minus, module, near, note
 from lib.box import LRUS, Skip, cpu_of, drop_caches, kernel_vmstat, meminfo, nodes, pages
 from lib.harness import test
 
@@ -26,19 +28,28 @@ def covers(lru, pressure, fs, by, pattern):
             (w < 3 or pressure == "limit"))
 
 
-def check_refaults(cgroup, audited=False):
+def pages_per_kernel_node():
+    """A shadow node has 64 slots. Readahead of 64 pages can make folios that take a slot higher."""
+    ahead = max(int(path.read_text()) for path in Path("/sys/block").glob("*/queue/read_ahead_kb"))
+    return 64 * 64 if ahead * 1024 >= 64 * PAGE else 64
+
+
+def check_refaults(cgroup, audited=False, least=300):
     # kswapd may still be reclaiming, so read until the kernel's count stands still.
     earlier, kernel = None, cgroup.stat()
     while not earlier or earlier["pgsteal"] != kernel["pgsteal"]:
         earlier, ours, kernel = kernel, module.counters(cgroup.name), cgroup.stat()
-    assert ours["refault_file"] > 300, ours
+    assert ours["refault_file"] >= least, ours
     assert audited or not kernel["workingset_nodereclaim"], "the kernel freed some shadows"
     # Under global pressure the module's allocations can fail too, as they use no reserves.
-    forgot, dropped = (module.put_down_to(cause, cgroup.name, REFAULT) if audited else 0
-                       for cause in ("kernel_forgot", "dropped"))
+    forgot, dropped, before_load = (
+        module.put_down_to(cause, cgroup.name, REFAULT) if audited else 0
+        for cause in ("kernel_forgot", "dropped", "before_load"))
     if forgot or dropped:
         note(f"the kernel forgot {forgot} pages, and we dropped {-dropped}")
-    assert not dropped or module.health()["dropped"]
+    # Each cause is held to a counter that the audit does not keep. The workloads start after load.
+    assert 0 <= forgot <= kernel["workingset_nodereclaim"] * pages_per_kernel_node(), kernel
+    assert 0 <= -dropped <= module.health()["dropped"] and not before_load
     # MGLRU in 6.1 counts only recent refaults, which may be none.
     near("refaults", ours[REFAULT] - forgot - dropped, kernel[REFAULT], 0.001,
          of=kernel[REFAULT] or 1)
@@ -85,6 +96,17 @@ def refaults(box, lru, pressure, fs, by, pattern):
     check_refaults(cgroup)
     if cgroup is not top:
         check_refaults(top)
+
+
+@test(lambda lru, kind: LRUS.index(lru) == list(filesystems.KINDS).index(kind) % 2, late=True,
+      lru=LRUS, kind=filesystems.KINDS)
+def on_other_filesystems(box, lru, kind):
+    sets = [dict(file=path, pattern="uniform", pages=4)
+            for path in filesystems.KINDS[kind](box, 6 * M)]
+    cgroup = box.cgroup(6 * M + BALLAST * len(nodes()))
+    box.ballast(cgroup, BALLAST)
+    cgroup.work(pages(12 * M) // 2, *sets, cpu=0)
+    check_refaults(cgroup)
 
 
 @test(lambda lru: lru == "classic", lru=LRUS, loads=True)

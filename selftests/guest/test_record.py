@@ -92,6 +92,18 @@ def removed_pages_leave_the_replay(box):
     assert not run["swap_outs"], run
 
 
+@test(way=("write", "fallocate"))
+def tmpfs_pages_take_room_unread(box, way):
+    cgroup, path = box.cgroup(), box.mount("-t", "tmpfs", "none") / "file"
+    argv = {"write": ["dd", "if=/dev/zero", f"of={path}", "bs=64k", "count=256"],
+            "fallocate": ["fallocate", "--length", "16M", path]}[way]
+    with recording(box, cgroup, "--sample", "1") as saved:
+        cgroup.run(argv)
+    run = replay(saved, "--swappiness", 60, policy="lru", at=8 * M)
+    # The program's own pages and the kernel's take a little of the room too.
+    near("swap-outs", run["swap_outs"], pages(8 * M), 0.25)
+
+
 @test()
 def each_page_of_a_block_counts(box):
     """On arm64, the entries that map a 64K folio share one accessed bit."""

@@ -18,7 +18,7 @@ ALTERNATIVES = [("__mod_lruvec_state", "mod_lruvec_state"),
                 ("lru_note_cost", "lru_note_cost_unlock_irq", "__traceiter_mm_vmscan_write_folio"),
                 ("ptep_test_and_clear_young", "get_pfn_folio")]
 OPTIONAL = ("folio_inc_gen", "evict_folios", "pmdp_test_and_clear_young", "get_pfn_folio",
-            "xa_delete_node", "invalidate_mapping_pagevec", "mapping_try_invalidate")
+            "shadow_lru_isolate", "invalidate_mapping_pagevec", "mapping_try_invalidate")
 # These are hooked only while a view is open.
 BY_VIEW = {
     "compare": ("workingset_refault", "__mod_lruvec_state", "mod_lruvec_state"),

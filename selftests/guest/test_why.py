@@ -51,7 +51,7 @@ def loop_is_a_shortage(box, lru, scale):
     near("memory needed", finding["extra_bytes"] / mb, 32, 0.15)
 
 
-@test(usual, xfs=True, **SCALES)
+@test(usual, late=True, **SCALES)
 def readahead_on_random_faults(box, lru, scale):
     mb = unit(scale)
 

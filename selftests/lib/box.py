@@ -20,7 +20,8 @@ LRUS = ("classic", "mglru")
 WORKLOAD = TOP / "selftests/programs/workload"
 MKFS = {"ext4": ["mkfs.ext4", "-qF", "-O", "^has_journal", "-T", "largefile", "-N", "200000",
                  "-E", "nodiscard,assume_storage_prezeroed=1"],
-        "xfs": ["mkfs.xfs", "-qfK", "-d", "size=4g"]}
+        "xfs": ["mkfs.xfs", "-qfK", "-d", "size=4g"],
+        "btrfs": ["mkfs.btrfs", "-qfK", "-b", "2G"]}
 MAP_LOCKED = 0x2000
 serial = itertools.count()
 

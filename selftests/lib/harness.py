@@ -19,16 +19,17 @@ class Test(NamedTuple):
     case: dict
     usual: bool
     loads: bool
-    xfs: bool
+    late: bool
     timed: bool
 
 
-def test(usual=True, loads=False, xfs=False, timed=False, **axes):
+def test(usual=True, loads=False, late=False, timed=False, **axes):
     """Register a test once for each combination of the axes' values.
 
     usual: it runs by default. The others run with --wide, or when named in full.
     loads: it loads or unloads the module itself. Otherwise the module is loaded for it.
-    xfs:   it mounts XFS. An axis with the value "xfs" implies this.
+    late:  it loads a large module, such as XFS, so it runs last. An axis with the value "xfs"
+           implies this.
     timed: it checks what the module gets done in a given time, so it needs an idle machine,
            or a guest whose clock counts instructions.
 
@@ -40,7 +41,7 @@ def test(usual=True, loads=False, xfs=False, timed=False, **axes):
             case = dict(zip(axes, values))
             name = ".".join([suite, function.__name__, *map(str, values)])
             flags = [flag(**case) if callable(flag) else flag for flag in (usual, loads)]
-            TESTS.append(Test(name, function, case, *flags, xfs or "xfs" in values, timed))
+            TESTS.append(Test(name, function, case, *flags, late or "xfs" in values, timed))
         return function
     return register
 

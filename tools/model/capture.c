@@ -90,6 +90,7 @@ static void write_paths(FILE *to, const struct reading *reading)
 {
 	char *text = xprintf("%s", reading->text[SECTION_FILES]);
 	struct mounts *mounts = mounts_parse(read_file("/proc/self/mountinfo"));
+	struct mounts *none = mounts_parse(NULL);
 	struct table table;
 
 	fputs("ticket deleted path backing\n", to);
@@ -98,8 +99,9 @@ static void write_paths(FILE *to, const struct reading *reading)
 
 		if (!strcmp(table_text(&table, "path"), "-"))
 			continue;
-		file = locate_file(mounts, table_text(&table, "device"),
-				   table_text(&table, "path"));
+		/* Whatever is mounted from that device now may be another filesystem. */
+		file = locate_file(table_number_or_zero(&table, "unmounted") ? none : mounts,
+				   table_text(&table, "device"), table_text(&table, "path"));
 		fprintf(to, "%" PRId64 " %d ", table_number(&table, "ticket"),
 			is_gone(&file, table_number(&table, "inode")));
 		write_field(to, file.path);
@@ -109,6 +111,7 @@ static void write_paths(FILE *to, const struct reading *reading)
 		free(file.path);
 		free(file.backing);
 	}
+	mounts_free(none);
 	mounts_free(mounts);
 	free(text);
 }

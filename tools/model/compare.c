@@ -86,6 +86,7 @@ static void read_ours(int fd, const char *cgroup, struct compared_count count[NR
 			if (strcmp(table_text(&table, "counter"), compared_counters[i]))
 				continue;
 			count[i].ours += table_number(&table, "ours");
+			count[i].mirrored |= table_number_or_zero(&table, "mirrored") != 0;
 			for (size_t n = 0; n < NR_DIFFERENCE_CAUSES; n++)
 				count[i].cause[n] += table_number(&table, difference_causes[n].key);
 		}
@@ -146,6 +147,7 @@ static void subtract(struct comparison *end, const struct comparison *start)
 		count->ours -= start->count[i].ours;
 		if (count->kernel >= 0)
 			count->kernel -= start->count[i].kernel;
+		count->mirrored |= start->count[i].mirrored;
 		count->margin += start->count[i].margin;
 		for (size_t cause = 0; cause < NR_DIFFERENCE_CAUSES; cause++)
 			count->cause[cause] -= start->count[i].cause[cause];

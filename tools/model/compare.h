@@ -26,12 +26,14 @@ extern const struct difference_cause difference_causes[NR_DIFFERENCE_CAUSES];
  * @kernel: the kernel's count, or a negative number if the kernel does not show it
  * @cause: the part of the difference that the module puts down to each of difference_causes[]
  * @margin: how far @kernel may be off, because the two sides are not read at one instant
+ * @mirrored: @ours is a copy of a count of the kernel's, so their agreement shows nothing
  */
 struct compared_count {
 	int64_t ours;
 	int64_t kernel;
 	int64_t cause[NR_DIFFERENCE_CAUSES];
 	int64_t margin;
+	bool mirrored;
 };
 
 /**

@@ -19,6 +19,10 @@ static void print_counter(const char *name, const struct compared_count *count, 
 	printf("  %-28s %12" PRId64, "kernel", count->kernel);
 	if (count->margin)
 		printf("  (+/- %" PRId64 ", as it moved while read)", count->margin);
+	if (count->mirrored) {
+		puts("\n  mirrored: under MGLRU, wstrack copies this count, so it is no check");
+		return;
+	}
 	printf("\n  %-28s %12" PRId64 "\n", "difference", count->ours - count->kernel);
 	for (size_t cause = 0; cause < NR_DIFFERENCE_CAUSES; cause++)
 		if (count->cause[cause])
@@ -76,6 +80,7 @@ void print_comparison_json(const char *cgroup, const struct comparison *comparis
 		struct json_object *one = put_object(all, compared_counters[i]);
 
 		put_int(one, "wstrack", count->ours);
+		put_bool(one, "mirrored", count->mirrored);
 		if (count->kernel < 0)
 			continue;
 		put_int(one, "kernel", count->kernel);
