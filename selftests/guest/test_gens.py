@@ -51,11 +51,12 @@ def mglru_verdicts(box):
     cgroup, _ = mixed_run(box)
     ours, kernel = module.counters(cgroup.name), cgroup.stat()
     assert not kernel["workingset_nodereclaim"], "the kernel forgot shadows"
+    mirrored = {row["counter"] for row in module.table("compare", cgroup.name) if row["mirrored"]}
     for kind in TYPES:
         for verdict in ("refault", "activate", "restore"):
             name = f"workingset_{verdict}_{kind}"
-            near(name, ours[name], kernel[name], 0.001 if verdict == "refault" else 0.01,
-                 of=kernel[f"workingset_refault_{kind}"])
+            near(name + " (mirrored)" * (name in mirrored), ours[name], kernel[name],
+                 0.001 if verdict == "refault" else 0.01, of=kernel[f"workingset_refault_{kind}"])
     assert kernel["workingset_activate_file"] and kernel["workingset_restore_file"]
 
 
@@ -83,7 +84,9 @@ def tiers_and_averages_follow_the_kernel(box):
             assert abs(ours - kernel) <= max(kernel * (0.02 if "avg" in what else 0.01), 1), pairs
             error, total = totals.get(what, (0, 0))
             totals[what] = error + abs(ours - kernel), total + kernel
-    note(f"(error, total): {totals}")
+    mirrored = {what: totals[what] for what in ("protected", "avg_total")}
+    note(f"(error, total): {({what: totals[what] for what in totals.keys() - mirrored.keys()})}")
+    note(f"mirrored, which shows only that they are copied correctly: {mirrored}")
     assert all(total > 0 for _, total in totals.values())
 
 

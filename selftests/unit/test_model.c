@@ -142,6 +142,11 @@ static void restarted_cgroup_counts_from_zero(void **state UNUSED)
 	assert_int_equal(on_node(fake_group("/web"), 0)->age_at_start, 0);
 	assert_int_equal(refaults_of(fake_group("/")->own), 40);
 	assert_int_equal(refaults_of(fake_group("/")->tree), 340);
+	/* The old cgroup's limit is not the new one's, though it has the same name. */
+	assert_int_equal(on_node(fake_group("/web"), 0)->evicted, 300);
+	assert_int_equal(fake_group("/")->nr_causes, 1);
+	assert_string_equal(fake_group("/")->causes[0].kind, "removed_limit");
+	assert_int_equal(fake_group("/")->causes[0].evicted, 40);
 }
 
 /* The views are read one after another, so a count can seem to fall while a cgroup is removed. */

@@ -107,7 +107,7 @@ static void read_refault_time(const struct row *row)
 /*
  * Count the row's evictions both for the cgroup that lost the pages and for the limit that
  * took them. The kind is worked out anew from the cgroups in the model, because a cgroup
- * that the start of the window names may be gone by its end.
+ * that the start of the window names may be gone by its end, or replaced by another.
  */
 static void read_cause(const struct row *row)
 {
@@ -117,6 +117,8 @@ static void read_cause(const struct row *row)
 	size_t i = 0;
 
 	by = model_group(row->model, table_text(row->table, "by"));
+	if (by && by->recreated && row->sign < 0)
+		by = NULL;
 	if (by)
 		kind = !by->parent ? "global" : by == group ? "own_limit" : "ancestor_limit";
 	else if (!strcmp(table_text(row->table, "cause"), "proactive"))
