@@ -102,8 +102,8 @@ def wstrack_json(subcommand, *argv):
     return json.loads(wstrack(subcommand, "--json", *argv).stdout)
 
 
-def refused(expected, *argv):
-    done = wstrack(*argv, check=False)
+def refused(expected, *argv, **options):
+    done = wstrack(*argv, check=False, **options)
     assert done.returncode in (1, 2) and not done.stdout and done.stderr.count("\n") == 1, done
     assert expected in done.stderr, done.stderr
 

@@ -83,6 +83,38 @@ static void bad_file_is_refused_with_its_cause(void **state UNUSED)
 	assert_file_refused("\xff\xfe{", "UTF-16");
 }
 
+static void damaged_json_is_refused(void **state UNUSED)
+{
+	static const char *const values[] = {
+		"", "1 2", "1,", "-", "1e", "0x1", "tru", "[1,]", "[1}", "{1: 2}", "{\"a\" 1}",
+		"\"a", "\"\\q\"", "\"\\u12\"", "\"\\",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(values); i++) {
+		char *text = xprintf("{\"format\": \"wstrack-snapshot\", \"a\": %s}", values[i]);
+
+		assert_file_refused(text, "damaged");
+		free(text);
+	}
+	assert_file_refused("{\"format\": \"wstrack-snapshot\", \"version\": 1.5}", "not a wstrack");
+}
+
+/* A tool such as jq may order the keys and escape the text in its own way, or add keys. */
+static void any_spelling_of_json_loads(void **state UNUSED)
+{
+	static const char text[] =
+		" {\"a\":[[], {\"end\": -1.5e+3}, true, false, null, \"}\"],\r\n\t\"end\": {"
+		"\"h\\u0065alth\": \"\\\"\\\\\\/\\b\\f\\n\\r\\t"
+		"\\u00e9\\u20AC\\ud83d\\ude00\\ud83d!\", \"novel\": {}},"
+		"\"start\": null, \"version\" : 1 , \"format\": \"wstrack-snapshot\"}\n";
+	struct snapshot snapshot;
+
+	assert_contains(snapshot_parse(&snapshot, text), "lacks a section");
+	assert_string_equal(snapshot.end.text[SECTION_HEALTH],
+			    "\"\\/\b\f\n\r\t\u00e9\u20ac\U0001f600\ufffd!");
+	snapshot_free(&snapshot);
+}
+
 static void bad_line_is_refused_with_its_place(void **state UNUSED)
 {
 	static const struct {
@@ -149,6 +181,8 @@ int main(void)
 		fake_test(fake_views_have_the_real_columns),
 		fake_test(saved_window_loads_unchanged),
 		fake_test(bad_file_is_refused_with_its_cause),
+		fake_test(damaged_json_is_refused),
+		fake_test(any_spelling_of_json_loads),
 		fake_test(bad_line_is_refused_with_its_place),
 		fake_test(window_across_a_reload_is_refused),
 		fake_test(generations_are_read_by_tier),

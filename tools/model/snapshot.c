@@ -14,11 +14,11 @@
 #include "util/error.h"
 #include "util/file.h"
 #include "util/json.h"
+#include "util/json_reader.h"
 
 #define MAGIC		"wstrack-snapshot"
 #define VERSION		1
-/* A snapshot is shallow. The bound keeps the parser's stack small on any other input. */
-#define MAX_DEPTH	8
+#define NOT_OURS	"is not a wstrack snapshot; make one with wstrack snapshot -o FILE"
 
 const char *const section_names[NR_SECTIONS] = {
 	"health", "lruvecs", "distance", "causes", "files", "refault_time", "lru_gen", "balance",
@@ -38,39 +38,71 @@ void snapshot_free(struct snapshot *snapshot)
 	reading_free(&snapshot->end);
 }
 
-/* Return the value of @key in @object, or NULL if it is absent or of another type. */
-static struct json_object *member(struct json_object *object, const char *key, enum json_type type)
+/* Fill @reading from the value that comes next. Returns false if that is no object. */
+static bool parse_reading(struct reading *reading, struct json_reader *reader)
 {
-	struct json_object *value = json_object_object_get(object, key);
+	reading_free(reading);
+	if (!read_json_object(reader))
+		return false;
+	for (char *key; (key = next_json_key(reader)); free(key)) {
+		int i = 0;
 
-	return json_object_is_type(value, type) ? value : NULL;
-}
-
-/* Returns false if a section is missing. The idle section is optional, and defaults to empty. */
-static bool parse_reading(struct reading *reading, struct json_object *object)
-{
-	for (int i = 0; i < NR_SECTIONS; i++) {
-		struct json_object *text = member(object, section_names[i], json_type_string);
-
-		if (!text && i != SECTION_IDLE)
-			return false;
-		reading->text[i] = xprintf("%s", text ? json_object_get_string(text) : "cgroup\n");
+		while (i < NR_SECTIONS && strcmp(key, section_names[i]))
+			i++;
+		if (i == NR_SECTIONS) {
+			skip_json_value(reader);
+			continue;
+		}
+		free(reading->text[i]);
+		reading->text[i] = read_json_text(reader);
 	}
+	/* The idle section is optional, and defaults to empty. */
+	if (!reading->text[SECTION_IDLE])
+		reading->text[SECTION_IDLE] = xprintf("cgroup\n");
 	return true;
 }
 
-static const char *parse_top(struct snapshot *snapshot, struct json_object *top)
+static bool is_whole(const struct reading *reading)
 {
-	struct json_object *magic = member(top, "format", json_type_string);
-	struct json_object *start = member(top, "start", json_type_object);
-	int version = json_object_get_int(member(top, "version", json_type_int));
+	for (int i = 0; i < NR_SECTIONS; i++)
+		if (!reading->text[i])
+			return false;
+	return true;
+}
 
-	if (!magic || strcmp(json_object_get_string(magic), MAGIC) || version < 1)
-		return "is not a wstrack snapshot; make one with wstrack snapshot -o FILE";
+static bool parse_magic(struct json_reader *reader)
+{
+	char *text = read_json_text(reader);
+	bool ours = text && !strcmp(text, MAGIC);
+
+	free(text);
+	return ours;
+}
+
+static const char *parse_top(struct snapshot *snapshot, struct json_reader *reader)
+{
+	bool ours = false, has_start = false;
+	int64_t version = 0;
+
+	if (!read_json_object(reader))
+		return NOT_OURS;
+	for (char *key; (key = next_json_key(reader)); free(key)) {
+		if (!strcmp(key, "format"))
+			ours = parse_magic(reader);
+		else if (!strcmp(key, "version"))
+			version = read_json_integer(reader);
+		else if (!strcmp(key, "start"))
+			has_start = parse_reading(&snapshot->start, reader);
+		else if (!strcmp(key, "end"))
+			parse_reading(&snapshot->end, reader);
+		else
+			skip_json_value(reader);
+	}
+	if (!ours || version < 1)
+		return NOT_OURS;
 	if (version > VERSION)
 		return "was made by a later wstrack; read it with that one";
-	if ((start && !parse_reading(&snapshot->start, start)) ||
-	    !parse_reading(&snapshot->end, member(top, "end", json_type_object)))
+	if ((has_start && !is_whole(&snapshot->start)) || !is_whole(&snapshot->end))
 		return "lacks a section; copy it again, or take a new one";
 	return NULL;
 }
@@ -81,30 +113,23 @@ static const char *parse_top(struct snapshot *snapshot, struct json_object *top)
  */
 const char *snapshot_parse(struct snapshot *snapshot, const char *text)
 {
-	struct json_tokener *tokener = json_tokener_new_ex(MAX_DEPTH);
-	struct json_object *top;
+	struct json_reader reader = { .at = text };
 	const char *error;
 
 	*snapshot = (struct snapshot) {};
-	if (!tokener)
-		die("out of memory");
+	if (!strncmp(text, "\xff\xfe", 2) || !strncmp(text, "\xfe\xff", 2))
+		return "was saved as UTF-16; convert it with iconv -f UTF-16 -t UTF-8";
 	/* An editor may have left a byte-order mark. */
 	if (!strncmp(text, "\xef\xbb\xbf", 3))
-		text += 3;
-	top = json_tokener_parse_ex(tokener, text, (int)strlen(text));
-	if (!strncmp(text, "\xff\xfe", 2) || !strncmp(text, "\xfe\xff", 2))
-		error = "was saved as UTF-16; convert it with iconv -f UTF-16 -t UTF-8";
-	else if (json_tokener_get_error(tokener) == json_tokener_error_depth)
-		error = "nests more than 8 deep, as no snapshot does";
-	else if (!top && (!*text || strstr(text, MAGIC)))
-		error = "is cut short or damaged; copy it again, or take a new one";
-	else if (top && text[json_tokener_get_parse_end(tokener)])
-		error = "has something after its end; keep one snapshot to a file";
-	else
-		error = parse_top(snapshot, top);
-	json_object_put(top);
-	json_tokener_free(tokener);
-	return error;
+		reader.at += 3;
+	error = parse_top(snapshot, &reader);
+	if (reader.error == JSON_TOO_DEEP)
+		return "nests more than 8 deep, as no snapshot does";
+	if (reader.error && (!*text || strstr(text, MAGIC)))
+		return "is cut short or damaged; copy it again, or take a new one";
+	if (reader.error)
+		return NOT_OURS;
+	return *reader.at ? "has something after its end; keep one snapshot to a file" : error;
 }
 
 /* Load the file @path, or standard input for "-". Any error ends the program. */

@@ -13,9 +13,9 @@
 #include "analysis/ranking.h"
 #include "output/metrics.h"
 #include "util/alloc.h"
-#include "util/atomic_file.h"
 #include "util/json.h"
 #include "util/text.h"
+#include "util/text_stream.h"
 
 #define MAX_FILES	20
 
@@ -43,6 +43,8 @@ static void begin_family(struct exposition *out, const char *name, const char *h
 	out->help = help;
 	json_object_put(out->seen);
 	out->seen = json_object_new_object();
+	if (!out->seen)
+		out_of_memory();
 }
 
 static void write_label(FILE *to, const char *name, const char *value)
@@ -70,27 +72,29 @@ static void write_sample(struct exposition *out, const struct group *group, cons
 			 const char *text, double value)
 {
 	bool counter = strstr(out->name, "_total");
-	struct atomic_file labels;
+	FILE *stream;
+	char *labels;
+	size_t size;
 
 	if (isnan(value) || (counter && !out->model->since_load))
 		return;
-	atomic_file_open(&labels, NULL);
+	stream = text_stream_open(&labels, &size);
 	if (group)
-		write_label(labels.stream, "cgroup", group->name);
+		write_label(stream, "cgroup", group->name);
 	if (group && label)
-		fputc(',', labels.stream);
+		fputc(',', stream);
 	if (label)
-		write_label(labels.stream, label, text);
-	fclose(labels.stream);
+		write_label(stream, label, text);
+	text_stream_close(stream);
 
 	if (!json_object_object_length(out->seen))
 		fprintf(out->to, "# HELP wstrack_%s %s\n# TYPE wstrack_%s %s\n",
 			out->name, out->help, out->name, counter ? "counter" : "gauge");
-	if (!json_object_object_get(out->seen, labels.text))
-		fprintf(out->to, labels.size ? "wstrack_%s{%s} %.15g\n" : "wstrack_%s%s %.15g\n",
-			out->name, labels.text, value);
-	put_bool(out->seen, labels.text, true);
-	free(labels.text);
+	if (!json_object_object_get(out->seen, labels))
+		fprintf(out->to, size ? "wstrack_%s{%s} %.15g\n" : "wstrack_%s%s %.15g\n",
+			out->name, labels, value);
+	put_bool(out->seen, labels, true);
+	free(labels);
 }
 
 /* Write a family that has one sample, without labels. */

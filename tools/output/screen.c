@@ -6,6 +6,7 @@
  */
 #define NCURSES_WIDECHAR 1
 #include <curses.h>
+#include <errno.h>
 #include <locale.h>
 #include <math.h>
 #include <stdlib.h>
@@ -228,8 +229,11 @@ bool run_screen(const struct window_params *params)
 	take_window(&first, &screen.window);
 	rebuild(&screen);
 	setlocale(LC_CTYPE, "");
-	if (!terminal || !strcmp(terminal, "dumb") || !newterm(NULL, stdout, stdin))
+	errno = 0;
+	if (!terminal || !strcmp(terminal, "dumb") || !newterm(NULL, stdout, stdin)) {
+		check_memory();
 		return false;
+	}
 	before_dying = leave_screen;
 	cbreak();
 	noecho();

@@ -11,9 +11,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+#include <zstd_errors.h>
 
 #include "replay/recording.h"
 #include "shared/rules_balance.h"
+#include "util/alloc.h"
 #include "util/error.h"
 #include "util/file.h"
 #include "util/parse.h"
@@ -36,6 +38,8 @@ static void compress_pending(struct recording_writer *writer, ZSTD_EndDirective 
 		ZSTD_outBuffer output = { packed, sizeof(packed), 0 };
 
 		left = ZSTD_compressStream2(writer->zstd, &output, &input, how);
+		if (ZSTD_getErrorCode(left) == ZSTD_error_memory_allocation)
+			out_of_memory();
 		if (ZSTD_isError(left))
 			die("cannot compress: %s", ZSTD_getErrorName(left));
 		if (!write_all(writer->fd, (char *)packed, output.pos))
@@ -58,7 +62,7 @@ void recording_create(struct recording_writer *writer, const char *path,
 		die("cannot write %s: %s", path, strerror(errno));
 	header = fmemopen(writer->pending, MAX_HEADER, "w");
 	if (!header || !writer->zstd)
-		die("out of memory");
+		out_of_memory();
 	ZSTD_CCtx_setParameter(writer->zstd, ZSTD_c_compressionLevel, 1);
 	ZSTD_CCtx_setParameter(writer->zstd, ZSTD_c_checksumFlag, 1);
 

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <zstd_errors.h>
 
 #include "replay/stream.h"
 #include "util/alloc.h"
@@ -34,6 +35,11 @@ static void unpack_zstd(struct stream *stream, ZSTD_outBuffer *output)
 {
 	size_t result = ZSTD_decompressStream(stream->zstd, output, &stream->input);
 
+	if (ZSTD_getErrorCode(result) == ZSTD_error_memory_allocation)
+		out_of_memory();
+	if (ZSTD_getErrorCode(result) == ZSTD_error_frameParameter_windowTooLarge)
+		die("%s needs a zstd window of over 128 MiB; unpack it with zstd -d --long=31",
+		    stream->name);
 	if (ZSTD_isError(result))
 		die("%s is damaged (%s); copy it again", stream->name, ZSTD_getErrorName(result));
 	stream->in_frame = result;
@@ -49,6 +55,8 @@ static void unpack_gzip(struct stream *stream, ZSTD_outBuffer *output)
 	gzip->next_out = output->dst;
 	gzip->avail_out = output->size;
 	result = inflate(gzip, Z_NO_FLUSH);
+	if (result == Z_MEM_ERROR)
+		out_of_memory();
 	if (result != Z_OK && result != Z_STREAM_END && result != Z_BUF_ERROR)
 		die("%s is damaged (%s); copy it again", stream->name, gzip->msg ?: "not gzip");
 	stream->input.pos = stream->input.size - gzip->avail_in;
@@ -108,11 +116,11 @@ struct stream *stream_from(FILE *file, const char *name)
 	if (!memcmp(stream->raw, "\x28\xb5\x2f\xfd", 4)) {
 		stream->zstd = ZSTD_createDCtx();
 		if (!stream->zstd)
-			die("out of memory");
+			out_of_memory();
 	} else if (!memcmp(stream->raw, "\x1f\x8b", 2)) {
 		stream->gzip = xcalloc(1, sizeof(*stream->gzip));
 		if (inflateInit2(stream->gzip, 16 + MAX_WBITS) != Z_OK)
-			die("out of memory");
+			out_of_memory();
 	}
 	return stream;
 }
@@ -122,8 +130,10 @@ struct stream *stream_open(const char *path)
 {
 	FILE *file = strcmp(path, "-") ? fopen(path, "re") : stdin;
 
-	if (!file)
+	if (!file) {
+		check_memory();
 		die("cannot read %s: %s", path, strerror(errno));
+	}
 	return stream_from(file, path);
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Find memory cgroups by name or by process, and read their control files. */
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -26,12 +27,14 @@ static const char *mount_point(void)
 {
 	static const char *path;
 
-	if (!path) {
-		path = find_mount("cgroup", "memory");
-		v1 = path;
-	}
-	if (!path)
-		path = find_mount("cgroup2", NULL) ?: "/sys/fs/cgroup";
+	if (path)
+		return path;
+	errno = 0;
+	path = find_mount("cgroup", "memory");
+	v1 = path;
+	path = path ?: find_mount("cgroup2", NULL) ?: "/sys/fs/cgroup";
+	/* A list of mounts that could not be read would make cgroup v1 pass for v2. */
+	check_memory();
 	return path;
 }
 

@@ -21,9 +21,12 @@ int view_open(const char *name)
 
 	if (access("/sys/module/wstrack", F_OK))
 		die("the module is not loaded; run insmod wstrack.ko");
+	errno = 0;
 	debugfs = find_mount("debugfs", NULL);
-	if (!debugfs)
+	if (!debugfs) {
+		check_memory();
 		die("debugfs is not mounted; run mount -t debugfs none /sys/kernel/debug");
+	}
 
 	path = xprintf("%s/wstrack/%s", debugfs, name);
 	fd = open(path, O_RDONLY | O_CLOEXEC);

@@ -1,16 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Allocate memory, arrays and formatted strings, or end the program. */
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "util/alloc.h"
+#include "util/error.h"
 
-/* This cannot use die(), which allocates. */
 void out_of_memory(void)
 {
-	fputs("wstrack: out of memory\n", stderr);
-	exit(EXIT_FAILURE);
+	die("out of memory");
+}
+
+/*
+ * Call this after a function that may have failed for want of memory, before its failure
+ * is put down to anything else. If the function may leave errno alone, clear that first.
+ */
+void check_memory(void)
+{
+	if (errno == ENOMEM)
+		out_of_memory();
 }
 
 void *xcalloc(size_t count, size_t size)

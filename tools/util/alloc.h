@@ -8,6 +8,7 @@
 #include "util/util.h"
 
 __noreturn void out_of_memory(void);
+void check_memory(void);
 void *xcalloc(size_t count, size_t size);
 void *xresize(void *array, size_t count, size_t wanted, size_t size);
 void *xgrow(void *array, size_t count, size_t size);

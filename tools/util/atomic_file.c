@@ -12,6 +12,7 @@
 #include "util/atomic_file.h"
 #include "util/error.h"
 #include "util/file.h"
+#include "util/text_stream.h"
 
 static bool is_stdout(const char *path)
 {
@@ -41,9 +42,7 @@ void atomic_file_check(const char *path)
 FILE *atomic_file_open(struct atomic_file *file, const char *path)
 {
 	*file = (struct atomic_file) { .path = path };
-	file->stream = open_memstream(&file->text, &file->size);
-	if (!file->stream)
-		die("out of memory");
+	file->stream = text_stream_open(&file->text, &file->size);
 	return file->stream;
 }
 
@@ -83,6 +82,8 @@ static bool put_in_place(const struct atomic_file *file)
 		return fd >= 0 && write_all(fd, file->text, file->size) && !close(fd);
 	}
 	real = realpath(file->path, NULL);
+	if (!real)
+		check_memory();
 	done = real && replace(file, real, old.st_mode & 0777);
 	free(real);
 	return done;
@@ -91,8 +92,7 @@ static bool put_in_place(const struct atomic_file *file)
 /* Put the text in place, or end the program if that fails. */
 void atomic_file_close(struct atomic_file *file)
 {
-	if (fclose(file->stream))
-		die("out of memory");
+	text_stream_close(file->stream);
 	if (is_stdout(file->path))
 		fwrite(file->text, 1, file->size, stdout);
 	else if (!put_in_place(file))

@@ -4,20 +4,22 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "util/alloc.h"
 #include "util/error.h"
 #include "util/text.h"
 
+/* This is enough for the longest path and a sentence about it. A longer message is cut. */
+#define MAX_MESSAGE	5120
+
 void (*before_dying)(void);
 
+/* This does not allocate, so that a message gets out even when memory has run out. */
 __printf(1, 0) static void vnote(const char *format, va_list args)
 {
-	char *raw = xvprintf(format, args), *safe = printable(raw);
+	char raw[MAX_MESSAGE], safe[MAX_MESSAGE * ESCAPED_BYTES];
 
+	vsnprintf(raw, sizeof(raw), format, args);
 	fflush(stdout);
-	fprintf(stderr, "wstrack: %s\n", safe);
-	free(safe);
-	free(raw);
+	fprintf(stderr, "wstrack: %s\n", printable_into(safe, raw));
 }
 
 void note(const char *format, ...)

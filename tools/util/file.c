@@ -33,8 +33,10 @@ char *read_fd(int fd)
 
 		if (got < 0 && errno == EINTR)
 			continue;
-		if (got < 0)
+		if (got < 0) {
+			check_memory();
 			break;
+		}
 		used += got;
 		text[used] = '\0';
 		if (!got)
@@ -71,8 +73,10 @@ char *read_file(const char *path)
 	int fd = open(path, O_RDONLY | O_CLOEXEC), error;
 	char *text;
 
-	if (fd < 0)
+	if (fd < 0) {
+		check_memory();
 		return NULL;
+	}
 	text = read_fd(fd);
 	error = errno;
 	close(fd);

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Read and write whole files. On failure each function returns NULL or false, with errno set. */
+/*
+ * Read and write whole files. On failure each function returns NULL or false, with errno set.
+ * A read that fails for want of memory ends the program, or it would pass for a missing file.
+ */
 #ifndef WST_UTIL_FILE_H
 #define WST_UTIL_FILE_H
 

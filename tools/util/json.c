@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Build and write JSON that is valid whatever the names and numbers in it are. */
+#include <errno.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "util/error.h"
+#include "util/alloc.h"
 #include "util/json.h"
 #include "util/text.h"
 
@@ -15,8 +16,16 @@ static struct json_object *put(struct json_object *parent, const char *key,
 	if (!parent || !value ||
 	    (key ? json_object_object_add(parent, key, value) :
 	     json_object_array_add(parent, value)))
-		die("out of memory");
+		out_of_memory();
 	return value;
+}
+
+/* json-c's null is a NULL pointer, which put() takes for a failed allocation. */
+static void put_null(struct json_object *parent, const char *key)
+{
+	if (!parent ||
+	    (key ? json_object_object_add(parent, key, NULL) : json_object_array_add(parent, NULL)))
+		out_of_memory();
 }
 
 void put_int(struct json_object *object, const char *key, int64_t value)
@@ -33,7 +42,7 @@ void put_real(struct json_object *object, const char *key, double value)
 	if (isfinite(value))
 		put(object, key, json_object_new_double_s(value, digits));
 	else
-		json_object_object_add(object, key, NULL);
+		put_null(object, key);
 }
 
 void put_bool(struct json_object *object, const char *key, bool value)
@@ -49,7 +58,7 @@ void put_text(struct json_object *object, const char *key, const char *value)
 	if (text)
 		put(object, key, json_object_new_string(text));
 	else
-		json_object_object_add(object, key, NULL);
+		put_null(object, key);
 	free(text);
 }
 
@@ -76,8 +85,16 @@ void append_text(struct json_object *array, const char *value)
 /* Write @object, and free it. */
 void write_json(FILE *to, struct json_object *object)
 {
-	fprintf(to, "%s\n", json_object_to_json_string_ext(object, JSON_C_TO_STRING_PRETTY |
-							   JSON_C_TO_STRING_SPACED |
-							   JSON_C_TO_STRING_NOSLASHESCAPE));
+	const char *text;
+
+	/* If its buffer cannot grow, json-c may leave a piece out and go on. Only errno shows it. */
+	errno = 0;
+	text = json_object_to_json_string_ext(object, JSON_C_TO_STRING_PRETTY |
+					      JSON_C_TO_STRING_SPACED |
+					      JSON_C_TO_STRING_NOSLASHESCAPE);
+	check_memory();
+	if (!object || !text)
+		out_of_memory();
+	fprintf(to, "%s\n", text);
 	json_object_put(object);
 }

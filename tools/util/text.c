@@ -54,10 +54,10 @@ static bool moves_cursor(uint32_t code)
 	       (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
 }
 
-static char *escape(const char *name, bool controls)
+static char *escape(char *text, const char *name, bool controls)
 {
 	const unsigned char *from = (const unsigned char *)name;
-	char *text = xcalloc(strlen(name) + 1, 4), *to = text;
+	char *to = text;
 
 	while (*from) {
 		uint32_t code;
@@ -70,7 +70,14 @@ static char *escape(const char *name, bool controls)
 			from += length;
 		}
 	}
+	*to = '\0';
 	return text;
+}
+
+/* As printable(), but into @text, which has ESCAPED_BYTES for each byte of @name and its NUL. */
+char *printable_into(char *text, const char *name)
+{
+	return escape(text, name, true);
 }
 
 /*
@@ -79,7 +86,7 @@ static char *escape(const char *name, bool controls)
  */
 char *printable(const char *name)
 {
-	return escape(name, true);
+	return escape(xcalloc(strlen(name) + 1, ESCAPED_BYTES), name, true);
 }
 
 /*
@@ -88,7 +95,7 @@ char *printable(const char *name)
  */
 char *valid_utf8(const char *name)
 {
-	return escape(name, false);
+	return escape(xcalloc(strlen(name) + 1, ESCAPED_BYTES), name, false);
 }
 
 /* Write @name as printable() escapes it. */

@@ -8,6 +8,9 @@
 
 #include <stdio.h>
 
+/* The length of \xNN. */
+#define ESCAPED_BYTES	4
+
 /* A short text that is returned by value, so that it can be a printf() argument with no free(). */
 struct label {
 	char text[32];
@@ -20,6 +23,7 @@ void write_field(FILE *to, const char *name);
 void write_safely(FILE *to, const char *name);
 void unescape(char *field);
 char *printable(const char *name);
+char *printable_into(char *text, const char *name);
 char *valid_utf8(const char *name);
 
 #endif /* WST_UTIL_TEXT_H */
