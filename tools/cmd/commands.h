@@ -87,5 +87,6 @@ extern const struct command run_command, report_command, metrics_command, snapsh
 extern const struct command compare_command, idle_command, record_command, replay_command;
 
 void parse_options(const struct command *command, int argc, char **argv, struct options *options);
+void check_output(const struct options *options);
 
 #endif /* WST_CMD_COMMANDS_H */

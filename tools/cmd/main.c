@@ -16,10 +16,12 @@
  * A report flows upwards: the module's views are captured as text, two such readings make a
  * snapshot, the snapshot is parsed into a model, and the model is analysed and printed.
  */
-#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cmd/commands.h"
 #include "util/error.h"
@@ -43,10 +45,45 @@ static void list_commands(FILE *to)
 	fputs("\nwstrack SUBCOMMAND --help gives its options and examples.\n", to);
 }
 
-static int dispatch(int argc, char **argv)
+/*
+ * If a standard descriptor is closed, the next file to be opened takes its place, and gets
+ * what is printed. So fill the place with a file that fails in the same way.
+ */
+static void reserve_standard_descriptors(void)
+{
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0)
+			open("/dev/null", (fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) | O_CLOEXEC);
+}
+
+static void do_nothing(int number UNUSED)
+{
+}
+
+/*
+ * Have a write fail with an error, where it would kill us with the signal @number. The signal
+ * is caught and not ignored, because the user's command would go on ignoring it.
+ */
+static void fail_instead_of(int number)
+{
+	if (signal(number, do_nothing) == SIG_IGN)
+		signal(number, SIG_IGN);
+}
+
+static int run_subcommand(const struct command *command, int argc, char **argv)
 {
 	static struct options options;
 
+	parse_options(command, argc, argv, &options);
+	check_output(&options);
+	/* With no command to look after, it is right to end quietly when the reader has gone. */
+	if (options.command)
+		fail_instead_of(SIGPIPE);
+	return command->run(&options);
+}
+
+static int dispatch(int argc, char **argv)
+{
 	if (argc < 2) {
 		list_commands(stderr);
 		return EXIT_USAGE;
@@ -55,21 +92,19 @@ static int dispatch(int argc, char **argv)
 		list_commands(stdout);
 		return EXIT_SUCCESS;
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
-		if (!strcmp(argv[1], commands[i]->name)) {
-			parse_options(commands[i], argc - 1, argv + 1, &options);
-			return commands[i]->run(&options);
-		}
-	}
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		if (!strcmp(argv[1], commands[i]->name))
+			return run_subcommand(commands[i], argc - 1, argv + 1);
 	die_usage("'%s' is no subcommand; see wstrack --help", argv[1]);
 }
 
 int main(int argc, char **argv)
 {
-	int status = dispatch(argc, argv);
+	int status;
 
-	/* Printing is not checked call by call, so a full disk or a closed pipe shows here. */
-	if (fflush(stdout) || ferror(stdout))
-		die("cannot write the output: %s", strerror(errno));
+	reserve_standard_descriptors();
+	fail_instead_of(SIGXFSZ);
+	status = dispatch(argc, argv);
+	finish_stdout();
 	return status;
 }

@@ -11,7 +11,6 @@
 #include "cmd/commands.h"
 #include "system/cgroup.h"
 #include "util/alloc.h"
-#include "util/atomic_file.h"
 #include "util/error.h"
 #include "util/parse.h"
 
@@ -152,7 +151,6 @@ static void set_option(const struct command *command, int letter, const char *ty
 		add_limits(options);
 		break;
 	case 'o':
-		atomic_file_check(optarg);
 		options->output = optarg;
 		break;
 	case 'n':

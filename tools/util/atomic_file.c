@@ -1,42 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Replace a file by renaming a finished copy over it, so that no reader sees half of it. */
+/*
+ * Replace a file by renaming a finished copy over it, so that no reader sees half of it. The
+ * copy has no name until it is finished, so nothing is left of it if we are killed.
+ */
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
+#include <signal.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "util/alloc.h"
 #include "util/atomic_file.h"
-#include "util/error.h"
+#include "util/destination.h"
 #include "util/file.h"
 #include "util/text_stream.h"
 
-static bool is_stdout(const char *path)
-{
-	return !path || !strcmp(path, "-");
-}
-
-/* End the program now if @path cannot be written, and not after a long window has been watched. */
-void atomic_file_check(const char *path)
-{
-	struct stat old;
-	char *copy;
-
-	if (is_stdout(path))
-		return;
-	if (!stat(path, &old) && !S_ISREG(old.st_mode)) {
-		if (S_ISDIR(old.st_mode))
-			die("cannot write %s: it is a directory; name a file", path);
-		return;
-	}
-	copy = xprintf("%s", path);
-	if (access(dirname(copy), W_OK | X_OK))
-		die("cannot write %s: %s", path, strerror(errno));
-	free(copy);
-}
+/* The suffix hides the copy from node_exporter, which reads only *.prom. */
+#define SUFFIX	".new-"
 
 /* Return the stream to write to. Nothing reaches @path until atomic_file_close(). */
 FILE *atomic_file_open(struct atomic_file *file, const char *path)
@@ -46,56 +26,90 @@ FILE *atomic_file_open(struct atomic_file *file, const char *path)
 	return file->stream;
 }
 
-static bool replace(const struct atomic_file *file, const char *path, mode_t mode)
+static bool fill(int fd, const struct atomic_file *file, const struct destination *to)
 {
-	/* The suffix hides the unfinished file from node_exporter, which reads only *.prom. */
-	char *temporary = xprintf("%s.XXXXXX", path);
-	int fd = mkostemp(temporary, O_CLOEXEC), error;
-	bool done = fd >= 0 && !fchmod(fd, mode) && write_all(fd, file->text, file->size) &&
-		    !fsync(fd) && !rename(temporary, path);
-
-	error = errno;
-	if (fd >= 0) {
-		close(fd);
-		if (!done)
-			unlink(temporary);
-	}
-	free(temporary);
-	errno = error;
-	return done;
+	return destination_pass_on_mode(to, fd) && write_all(fd, file->text, file->size) &&
+	       !fsync(fd);
 }
 
-static bool put_in_place(const struct atomic_file *file)
+static bool give_name(int fd, const char *path)
 {
-	mode_t mask = umask(0);
-	struct stat old;
-	char *real;
-	bool done;
-	int fd;
+	char link[32];
 
-	umask(mask);
-	if (stat(file->path, &old))
-		return replace(file, file->path, 0666 & ~mask);
-	/* Write into a device or a pipe, and follow a symlink, so that neither is replaced. */
-	if (!S_ISREG(old.st_mode)) {
-		fd = open(file->path, O_WRONLY | O_CLOEXEC);
-		return fd >= 0 && write_all(fd, file->text, file->size) && !close(fd);
+	snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
+	return !linkat(AT_FDCWD, link, AT_FDCWD, path, AT_SYMLINK_FOLLOW);
+}
+
+static __noreturn void give_up(const char *copy, const struct destination *to)
+{
+	int error = errno;
+
+	unlink(copy);
+	errno = error;
+	cannot_write(to->name);
+}
+
+/* Returns false, with nothing changed, where there is no O_TMPFILE or no /proc. */
+static bool replace_by_unnamed(const struct atomic_file *file, const struct destination *to)
+{
+	int fd = open(to->directory, O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666);
+	char *copy;
+	bool named;
+
+	if (fd < 0)
+		return false;
+	if (!fill(fd, file, to))
+		cannot_write(to->name);
+	copy = destination_beside(to, SUFFIX);
+	named = !to->exists && give_name(fd, to->path);
+	/* A link cannot take the place of a file, so the copy needs its own name for a moment. */
+	if (!named && give_name(fd, copy)) {
+		if (rename(copy, to->path))
+			give_up(copy, to);
+		named = true;
 	}
-	real = realpath(file->path, NULL);
-	if (!real)
-		check_memory();
-	done = real && replace(file, real, old.st_mode & 0777);
-	free(real);
-	return done;
+	close(fd);
+	free(copy);
+	return named;
+}
+
+static void replace_by_named(const struct atomic_file *file, const struct destination *to)
+{
+	char *copy;
+	int fd = destination_open_beside(to, SUFFIX, &copy);
+
+	if (!fill(fd, file, to) || close(fd) || rename(copy, to->path))
+		give_up(copy, to);
+	free(copy);
+}
+
+static void replace(const struct atomic_file *file, const struct destination *to)
+{
+	sigset_t all, before;
+
+	/* A signal that ended the program while the copy has a name would leave it behind. */
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, &before);
+	if (!replace_by_unnamed(file, to))
+		replace_by_named(file, to);
+	sigprocmask(SIG_SETMASK, &before, NULL);
 }
 
 /* Put the text in place, or end the program if that fails. */
 void atomic_file_close(struct atomic_file *file)
 {
+	struct destination to;
+
 	text_stream_close(file->stream);
-	if (is_stdout(file->path))
-		fwrite(file->text, 1, file->size, stdout);
-	else if (!put_in_place(file))
-		die("cannot write %s: %s", file->path, strerror(errno));
+	destination_find(&to, file->path);
+	if (to.stream) {
+		int fd = destination_open_stream(&to);
+
+		if (!write_all(fd, file->text, file->size) || close(fd))
+			cannot_write(to.name);
+	} else {
+		replace(file, &to);
+	}
+	destination_free(&to);
 	free(file->text);
 }

@@ -19,7 +19,6 @@ struct atomic_file {
 	size_t size;
 };
 
-void atomic_file_check(const char *path);
 FILE *atomic_file_open(struct atomic_file *file, const char *path);
 void atomic_file_close(struct atomic_file *file);
 

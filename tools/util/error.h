@@ -7,15 +7,23 @@
 
 #define EXIT_USAGE	2
 
-/* If set, die() and die_usage() call this before they print, to clean up. */
+/* What die() exits with. It starts as EXIT_FAILURE. */
+extern int failure_status;
+
+/* If set, die() and die_usage() call this before they print, to restore the terminal. */
 extern void (*before_dying)(void);
 
 /*
  * Each of these prints one line on stderr, escaped for a terminal. die() then exits with
- * EXIT_FAILURE, and die_usage(), which is for a wrong command line, with EXIT_USAGE.
+ * failure_status, and die_usage(), which is for a wrong command line, with EXIT_USAGE.
  */
 __printf(1, 2) void note(const char *format, ...);
 __printf(1, 2) __noreturn void die(const char *format, ...);
 __printf(1, 2) __noreturn void die_usage(const char *format, ...);
+
+void on_failure(void (*clean_up)(void));
+__noreturn void exit_failed(void);
+bool survives(void (*work)(void *), void *argument);
+void finish_stdout(void);
 
 #endif /* WST_UTIL_ERROR_H */
