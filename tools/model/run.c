@@ -26,7 +26,7 @@ static bool ran_out_of_memory(const char *cgroup)
 
 /*
  * Run @argv under a limit of @limit bytes, or none if that is 0, and return its exit
- * status. The cgroup is removed before this returns. The caller frees @run with run_free().
+ * status. The caller calls run_finish() once it has written its output.
  */
 int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stderr)
 {
@@ -39,26 +39,25 @@ int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stder
 	module_check();
 	capture(&run->window.start);
 
-	/* A signal must not end this process while the cgroup exists, or the cgroup would stay. */
+	/* A signal that is meant for the command must not cost us the last reading. */
 	block_signals(&signals, &before);
 	job.cgroup = scratch_make(limit);
 	job.mask = &before;
 	status = run_job(&job, &started);
-	if (!started) {
-		scratch_remove();
-		return status;
+	if (started) {
+		capture(&run->window.end);
+		if (ran_out_of_memory(job.cgroup))
+			note("the limit was too low: the kernel killed a process for want of memory");
+		run->group = build_model(&run->model, &run->window, job.cgroup);
 	}
-	capture(&run->window.end);
-	if (ran_out_of_memory(job.cgroup))
-		note("the limit was too low: the kernel killed a process for want of memory");
-	run->group = build_model(&run->model, &run->window, job.cgroup);
-	scratch_remove();
 	sigprocmask(SIG_SETMASK, &before, NULL);
 	return status;
 }
 
-void run_free(struct run *run)
+/* Remove the cgroup with whatever is left in it, and free @run. */
+void run_finish(struct run *run)
 {
+	scratch_remove();
 	model_free(&run->model);
 	snapshot_free(&run->window);
 }

@@ -18,6 +18,6 @@ struct run {
 };
 
 int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stderr);
-void run_free(struct run *run);
+void run_finish(struct run *run);
 
 #endif /* WST_MODEL_RUN_H */
