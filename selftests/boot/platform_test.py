@@ -11,7 +11,8 @@ from pathlib import Path
 from lib import M, TOP, harness, module, near, note, pairs, run
 from lib.box import CGROUPS, Box, Cgroup, workload
 
-sys.path.insert(0, str(TOP / "scripts"))
+sys.path[:0] = [str(TOP / "scripts"), str(TOP / "selftests")]
+from guest import test_safety  # noqa: E402
 from rig import QUICK  # noqa: E402
 
 
@@ -55,6 +56,8 @@ def cgroup_v1(box):
          pairs((cgroup.path / "memory.stat").read_text())["workingset_refault_file"], 0.001)
     assert module.wstrack_json("why", "/old")["findings"][0]["kind"] == "shortage"
     check_run(box)
+    test_safety.cgroups_of_the_job_are_removed(box, "run")
+    test_safety.job_outlives_sigkill(box, "run")
 
 
 def lockdown(box):

@@ -47,10 +47,16 @@ static struct stream *open_input(void)
 	return stream;
 }
 
-static void write_text(const char *text)
+static int emptied(void)
 {
 	assert_int_equal(ftruncate(fd, 0), 0);
-	assert_int_equal(pwrite(fd, text, strlen(text), 0), strlen(text));
+	assert_int_equal(lseek(fd, 0, SEEK_SET), 0);
+	return fd;
+}
+
+static void write_text(const char *text)
+{
+	assert_int_equal(pwrite(emptied(), text, strlen(text), 0), strlen(text));
 }
 
 /* Read a whole trace, and return its requests as "start+count start+count ". */
@@ -95,7 +101,7 @@ static void assert_warning(const char *part)
 
 /* Arguments set fields of struct recording_setup. */
 #define start_recording(...) \
-	recording_create(&writer, path, &(struct recording_setup) { \
+	recording_create(&writer, emptied(), path, &(struct recording_setup) { \
 		.cgroup = "/a b", .page_size = PAGE, .limit = MB(4), __VA_ARGS__ })
 
 /* Further arguments set fields of struct wst_page_event. */

@@ -5,6 +5,9 @@
  * The main thread waits for the time to pass or the command to end. A second thread drains
  * the events meanwhile, so that the module's ring buffer does not overflow. Only that
  * thread uses struct recorder between its start and its join, apart from @stop.
+ *
+ * If that thread fails, the recording stops but the command does not. The main thread waits
+ * for it as before, and only then exits.
  */
 #include <errno.h>
 #include <inttypes.h>
@@ -24,6 +27,7 @@
 #include "system/scratch.h"
 #include "system/wait.h"
 #include "util/error.h"
+#include "util/growing_file.h"
 #include "util/parse.h"
 
 /* The most page events that one read takes. */
@@ -40,22 +44,30 @@
 /**
  * struct recorder - a recording in progress
  * @cgroup: the name of the cgroup that is recorded
+ * @has_command: the recording lasts while a command runs
  * @events: the open events file
  * @stop: set by the main thread to end the draining thread
+ * @failed: the draining thread has died, and has said why
  * @kept: page events written so far
  * @totals: the last WST_EVENT_TOTALS that the module gave
- * @writer: the recording file
+ * @writer: encodes the events into the output
  * @batch: the buffer for one read
  */
 struct recorder {
 	const char *cgroup;
+	bool has_command;
 	int events;
 	atomic_bool stop;
+	bool failed;
 	u64 kept;
 	struct wst_page_event totals;
 	struct recording_writer writer;
 	struct wst_page_event batch[BATCH];
 };
+
+/* The recording file, and whether it has anything that is worth keeping. */
+static struct growing_file output;
+static bool worth_keeping;
 
 /* The lowest limit of @group and its ancestors in bytes, or all RAM if none has one. */
 static int64_t limit_of(const struct group *group)
@@ -124,7 +136,7 @@ static bool drain(struct recorder *recorder)
 	size_t nr, sorted = 1;
 
 	if (bytes < (ssize_t)sizeof(*batch))
-		die("cannot read the events: %s", strerror(errno));
+		die("cannot read the events: %s", bytes < 0 ? strerror(errno) : "they end too soon");
 	nr = bytes / sizeof(*batch) - 1;
 	while (sorted < nr && batch[sorted - 1].time <= batch[sorted].time)
 		sorted++;
@@ -157,8 +169,8 @@ static void record_overhead(struct recorder *recorder)
 	recording_flush(&recorder->writer);
 }
 
-/* The draining thread. It records the overhead often at first, and later once a second. */
-static void *keep_draining(void *argument)
+/* Drain until told to stop. This records the overhead often at first, and later once a second. */
+static void keep_draining(void *argument)
 {
 	struct recorder *recorder = argument;
 	double noted = 0, pause = 0.05;
@@ -175,23 +187,74 @@ static void *keep_draining(void *argument)
 	/* Take what is left. The workload may still be making events, so the number is bounded. */
 	for (int batches = 0; drain(recorder) && batches < 256; batches++)
 		continue;
+}
+
+static void *draining_thread(void *argument)
+{
+	struct recorder *recorder = argument;
+
+	recorder->failed = !survives(keep_draining, recorder);
+	/* This takes the module's hooks off the workload, which may run on for hours. */
+	close(recorder->events);
+	if (!recorder->failed || recorder->stop)
+		return NULL;
+	/* With no command there is nothing to wait for, and a signal ends the window early. */
+	if (recorder->has_command)
+		note("the recording has stopped; the command runs on to its end");
+	else
+		kill(getpid(), SIGTERM);
 	return NULL;
 }
 
-/* Run the command with the signal mask @mask, or else wait. Returns the exit status. */
-static int wait_for_workload(const struct record_params *params, const char *cgroup,
-			     const sigset_t *mask)
+/* After a failure, say where the recording so far is, or remove it if it has nothing yet. */
+static void leave_partial(void)
+{
+	if (!worth_keeping)
+		growing_file_discard(&output);
+	else if (output.partial && !access(output.partial, F_OK))
+		note("what was recorded is in %s, and can be replayed", output.partial);
+}
+
+static void open_output(struct recorder *recorder, const char *path,
+			const struct recording_setup *setup)
+{
+	on_failure(leave_partial);
+	growing_file_open(&output, path);
+	recording_create(&recorder->writer, output.fd, output.to.name, setup);
+	/* There is no saying this later, if we are killed. */
+	if (output.beside)
+		note("recording into %s, which replaces %s when it is complete", output.partial,
+		     path);
+}
+
+/* Whether the command's output would get into the recording. /dev/null does not count. */
+static bool output_is_stdout(void)
+{
+	struct stat status;
+
+	return output.to.stream && !S_ISCHR(output.to.status.st_mode) &&
+	       !fstat(STDOUT_FILENO, &status) && destination_is(&output.to, &status);
+}
+
+/*
+ * Run the command with the signal mask @mask, or else wait. Returns false if the command could
+ * not be started. @status gets the exit status in either case.
+ */
+static bool wait_for_workload(const struct record_params *params, const char *cgroup,
+			      const sigset_t *mask, int *status)
 {
 	struct job job = {
 		.argv = params->command, .cgroup = cgroup, .must_join = true, .mask = mask,
-		.stdout_to_stderr = !strcmp(params->path, "-"),
+		.stdout_to_stderr = output_is_stdout(),
 	};
-	bool started;
+	bool started = true;
 
+	*status = EXIT_SUCCESS;
 	if (params->command)
-		return run_job(&job, &started);
-	wait_seconds(params->seconds);
-	return EXIT_SUCCESS;
+		*status = run_job(&job, &started);
+	else
+		wait_seconds(params->seconds);
+	return started;
 }
 
 /* Record as @params asks. Returns the command's exit status, or 0 if there is no command. */
@@ -212,18 +275,25 @@ int make_recording(const struct record_params *params)
 	 */
 	block_signals(&signals, &before);
 	recorder.cgroup = params->cgroup ?: params->command ? scratch_make(params->limit) : "/";
+	recorder.has_command = params->command;
 	read_setup(&setup, recorder.cgroup, params->sample);
 	recorder.events = module_record(cgroup_id(recorder.cgroup), (int)setup.shift);
-	recording_create(&recorder.writer, params->path, &setup);
+	open_output(&recorder, params->path, &setup);
 
-	errno = pthread_create(&thread, NULL, keep_draining, &recorder);
-	if (errno)
-		die("cannot start a thread: %s", strerror(errno));
-	status = wait_for_workload(params, recorder.cgroup, &before);
+	if (pthread_create(&thread, NULL, draining_thread, &recorder))
+		die("cannot start a thread: out of memory, or at the limit of processes");
+	worth_keeping = wait_for_workload(params, recorder.cgroup, &before, &status);
 	recorder.stop = true;
 	pthread_join(thread, NULL);
-	close(recorder.events);
+	if (!worth_keeping) {
+		growing_file_discard(&output);
+		scratch_remove();
+		return status;
+	}
+	if (recorder.failed)
+		exit_failed();
 	recording_finish(&recorder.writer);
+	growing_file_close(&output);
 	scratch_remove();
 	note("recorded %" PRIu64 " events of one page in %d, and lost %u", recorder.kept,
 	     1 << setup.shift, recorder.totals.pages);

@@ -5,17 +5,15 @@
  * followed by numbers in LEB128. Documentation/replay.rst has the details.
  */
 #include <endian.h>
-#include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 #include <zstd_errors.h>
 
 #include "replay/recording.h"
 #include "shared/rules_balance.h"
 #include "util/alloc.h"
+#include "util/destination.h"
 #include "util/error.h"
 #include "util/file.h"
 #include "util/parse.h"
@@ -43,23 +41,18 @@ static void compress_pending(struct recording_writer *writer, ZSTD_EndDirective 
 		if (ZSTD_isError(left))
 			die("cannot compress: %s", ZSTD_getErrorName(left));
 		if (!write_all(writer->fd, (char *)packed, output.pos))
-			die("cannot write %s: %s; what it has so far can be replayed", writer->path,
-			    strerror(errno));
+			cannot_write(writer->name);
 	} while (input.pos < input.size || (how != ZSTD_e_continue && left));
 	writer->used = 0;
 }
 
-/* Create the file @path, or use standard output for "-", and write the header. */
-void recording_create(struct recording_writer *writer, const char *path,
+/* Start a recording in the open file @fd, and write the header. */
+void recording_create(struct recording_writer *writer, int fd, const char *name,
 		      const struct recording_setup *setup)
 {
 	FILE *header;
 
-	*writer = (struct recording_writer) { .path = path, .zstd = ZSTD_createCCtx() };
-	writer->fd = !strcmp(path, "-") ? STDOUT_FILENO :
-		     open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
-	if (writer->fd < 0)
-		die("cannot write %s: %s", path, strerror(errno));
+	*writer = (struct recording_writer) { .name = name, .fd = fd, .zstd = ZSTD_createCCtx() };
 	header = fmemopen(writer->pending, MAX_HEADER, "w");
 	if (!header || !writer->zstd)
 		out_of_memory();
@@ -122,8 +115,6 @@ void recording_finish(struct recording_writer *writer)
 {
 	recording_add(writer, &(struct wst_page_event) { .kind = WST_EVENT_END });
 	compress_pending(writer, ZSTD_e_end);
-	if (close(writer->fd))
-		die("cannot write %s: %s", writer->path, strerror(errno));
 	ZSTD_freeCCtx(writer->zstd);
 }
 

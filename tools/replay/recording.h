@@ -33,8 +33,8 @@ struct recording_setup {
 
 /**
  * struct recording_writer - a recording file that is being written
- * @path: its name, for messages
- * @fd: the open file
+ * @name: its name, for messages
+ * @fd: the open file, which belongs to the caller
  * @zstd: the compressor
  * @last: the object, cgroup and time that the next event is encoded against; this time is in
  *     microseconds
@@ -42,7 +42,7 @@ struct recording_setup {
  * @pending: encoded events that have not been compressed yet
  */
 struct recording_writer {
-	const char *path;
+	const char *name;
 	int fd;
 	ZSTD_CCtx *zstd;
 	struct wst_page_event last;
@@ -50,7 +50,7 @@ struct recording_writer {
 	unsigned char pending[STREAM_BYTES];
 };
 
-void recording_create(struct recording_writer *writer, const char *path,
+void recording_create(struct recording_writer *writer, int fd, const char *name,
 		      const struct recording_setup *setup);
 void recording_add(struct recording_writer *writer, const struct wst_page_event *event);
 void recording_flush(struct recording_writer *writer);
