@@ -12,7 +12,7 @@ from collections import OrderedDict
 from pathlib import Path
 
 from lib import K, M, TOP, harness, near, run
-from lib.module import TOOL, refused, wstrack, wstrack_json
+from lib.module import refused, wstrack, wstrack_json
 
 FIXTURE = TOP / "selftests/data/recording-1.rec"
 WORK = Path(tempfile.mkdtemp())
@@ -152,20 +152,35 @@ def cgroups_share_a_limit():
         assert all(50000 <= count < 120000 for count in counts), (cgroup, counts)
 
 
-def memory_does_not_grow():
-    def peak(requests):
-        text = "".join(f"{start} 100000 0 0\n" for start in range(0, requests, 100000))
-        run(TOOL, "replay", saved(text), "--format=arc", "--at=1M", "--policy=lru")
-        return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+def arc_scan(blocks):
+    return "".join(f"{start} 100000 0 0\n" for start in range(0, blocks, 100000))
 
-    short = peak(3000000)
-    near("peak memory", peak(9000000), short, 0.02)
+
+def row_stands_alone():
+    """The loop is longer than the map of pages, and far longer than the small cache."""
+    def rows(sizes):
+        return wstrack_json("replay", saved(2 * arc_scan(1200000)), "--format=arc",
+                            "--at", sizes)["runs"]
+
+    alone = rows("64M")
+    assert alone[0]["refaults"] == 1200000 and alone == rows("64M,2g")[:3], alone
+    assert all(row["misses"] - row["refaults"] == 1200000 for row in alone), alone
+
+
+def long_scan_takes_little_memory():
+    """An entry in the map of pages for each block would take over 300M."""
+    def limit_memory():
+        resource.setrlimit(resource.RLIMIT_AS, (96 * M, 96 * M))
+
+    done = wstrack("replay", saved(arc_scan(6000000)), "--format=arc", "--at=1M", "--policy=lru",
+                   preexec_fn=limit_memory)
+    assert "6000000 accesses" in done.stdout
 
 
 if __name__ == "__main__":
     status = harness.run_plain([
         lru_is_exact, form_changes_nothing, bad_input_is_named, version_1_opens_whole,
         cut_replays_up_to_the_cut, both_lrus_resist_a_scan, kills_are_foreseen,
-        cgroups_share_a_limit, memory_does_not_grow])
+        cgroups_share_a_limit, row_stands_alone, long_scan_takes_little_memory])
     run("rm", "-r", WORK)
     sys.exit(status)

@@ -296,6 +296,77 @@ static void truncated_pages_do_not_refault(void **state UNUSED)
 	assert_int_equal(cache_refaults(replay.caches), 2000 - 20 - 300);
 }
 
+/* Bursts of every kind of event. Some objects are used so seldom that they are long gone. */
+static void record_a_mixture(int shift)
+{
+	static const int flags[] = {
+		0, WST_EVENT_IN_FAULT, WST_EVENT_IN_FAULT | WST_EVENT_EXEC,
+		WST_EVENT_IN_FAULT | WST_EVENT_ANON,
+	};
+	static const int kinds[] = {
+		WST_EVENT_READ, WST_EVENT_READ, WST_EVENT_TOUCH, WST_EVENT_PEEK, WST_EVENT_INSERT,
+	};
+
+	start_recording(.shift = shift, .swap = 1, .swappiness = 60);
+	for (int i = 0; i < 1500; i++) {
+		int64_t object = random_below(1 + random_below(12));
+		int64_t first = random_below(400 << shift), pages = random_below(40 << shift);
+		int kind = kinds[random_below(ARRAY_SIZE(kinds))];
+		int how = flags[object % 4 ?: random_below(3)];
+
+		if (!random_below(20)) {
+			kind = WST_EVENT_REMOVE;
+			pages = random_below(5) ? 8 * pages : WST_TO_THE_END;
+		}
+		record(kind, first, pages, .object = object, .flags = how,
+		       .cgroup = random_below(2));
+	}
+	recording_finish(&writer);
+}
+
+static void trimming_the_map_changes_no_result(void **state UNUSED)
+{
+	for (int shift = 0; shift <= 3; shift += 3) {
+		const struct replay_params params = {
+			.at = (double []) { 100 * PAGE << shift, 200 * PAGE << shift }, .nr_at = 2,
+		};
+		struct cache whole[2 * MAX_POLICIES];
+
+		random_seed(shift);
+		record_a_mixture(shift);
+		memcpy(whole, run_replay(&params), sizeof(whole));
+		assert_int_equal(replay.long_gone.map.nr, 0);
+
+		replay_prepare(&replay, open_input(), &params);
+		/* The cache of the recorded set-up is so large that it would keep most pages. */
+		replay.nr_caches--;
+		replay.most_pages = 16;
+		replay_run(&replay, stream, &params);
+		assert_true(replay.long_gone.map.nr);
+		for (size_t i = 0; i < ARRAY_SIZE(whole); i++) {
+			const struct cache *cache = &replay.caches[i];
+
+			assert_int_equal(cache->misses, whole[i].misses);
+			assert_memory_equal(cache->refaults, whole[i].refaults,
+					    sizeof(cache->refaults));
+			assert_int_equal(cache->text_refaults, whole[i].text_refaults);
+			assert_int_equal(cache->swap_outs, whole[i].swap_outs);
+		}
+	}
+}
+
+static void too_many_cgroups_are_owned_up_to(void **state UNUSED)
+{
+	for (int cgroups = MAX_LRUVECS; cgroups <= MAX_LRUVECS + 1; cgroups++) {
+		start_recording();
+		for (int i = 0; i < cgroups; i++)
+			record(WST_EVENT_INSERT, 0, 1, .cgroup = i);
+		recording_finish(&writer);
+		replay_at(MB(1));
+		assert_warning(cgroups > MAX_LRUVECS ? "1025 cgroups" : NULL);
+	}
+}
+
 /* The loop takes 4M, and the cgroup's kernel memory takes 1M of its limit. */
 static void sample_stands_for_all_pages(void **state UNUSED)
 {
@@ -343,6 +414,8 @@ int main(void)
 		replay_test(bad_recording_is_refused_with_its_cause),
 		replay_test(pages_from_before_the_recording_are_no_misses),
 		replay_test(truncated_pages_do_not_refault),
+		replay_test(trimming_the_map_changes_no_result),
+		replay_test(too_many_cgroups_are_owned_up_to),
 		replay_test(sample_stands_for_all_pages),
 		replay_test(recorded_setup_is_replayed_beside_the_one_asked_for),
 	};

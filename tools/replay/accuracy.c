@@ -28,6 +28,9 @@ size_t replay_warnings(const struct replay *replay, char *warnings[MAX_REPLAY_WA
 		warnings[nr++] = xprintf("The smallest cache has %" PRIu64 " sampled pages, %s %s",
 					 least, "so its figures are rough.",
 					 "Record with a smaller --sample.");
+	if (replay->nr_cgroups > MAX_LRUVECS)
+		warnings[nr++] = xprintf("There are %u cgroups, and all from number %d on %s",
+					 replay->nr_cgroups, MAX_LRUVECS, "are replayed as one.");
 	return nr;
 }
 

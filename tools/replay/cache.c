@@ -14,6 +14,8 @@ void cache_set_overhead(struct cache *cache, double bytes)
 	double pages = floor((cache->limit - bytes) / (double)cache->tuning.page_size);
 
 	cache->capacity = (u64)fmax(round(pages / (double)cache->tuning.scale), 1);
+	if (cache->capacity > cache->full_capacity)
+		cache->full_capacity = cache->capacity;
 }
 
 void cache_add_lruvec(struct cache *cache)
@@ -59,7 +61,7 @@ static void make_room(struct cache *cache)
 void cache_fetch(struct cache *cache, uint32_t id, unsigned int lruvec, unsigned int flags,
 		 bool missed)
 {
-	struct slot *slot = &cache->slots[id];
+	struct slot *slot = &cache->slots[id], before = *slot;
 	u64 scale = cache->tuning.scale;
 
 	make_room(cache);
@@ -71,17 +73,19 @@ void cache_fetch(struct cache *cache, uint32_t id, unsigned int lruvec, unsigned
 		cache->refaults[type_of(slot)] += scale;
 		cache->text_refaults += slot->flags & PAGE_EXEC ? scale : 0;
 	}
-	cache->policy->add(cache, id, flags & WST_EVENT_IN_FAULT);
+	cache->policy->add(cache, id, flags & WST_EVENT_IN_FAULT,
+			   has_live_shadow(cache, &before) ? &before : NULL);
 	slot->flags &= ~PAGE_EVICTED;
 	cache->resident[type_of(slot)]++;
 }
 
-/* Evict a resident page. The policy has stored in its slot what it needs to judge a refault. */
+/* Evict a resident page, and leave in its slot what the policy needs to judge a refault. */
 void cache_evict(struct cache *cache, uint32_t id)
 {
 	struct slot *slot = &cache->slots[id];
 
 	list_remove(cache, id);
+	slot->shadow = ++cache->nonresident_age;
 	slot->flags = (slot->flags & ~(PAGE_YOUNG | PAGE_REFERENCED)) | PAGE_EVICTED;
 	cache->resident[type_of(slot)]--;
 	if (slot->flags & PAGE_ANON)

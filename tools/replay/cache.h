@@ -40,17 +40,22 @@ enum {
 
 /**
  * struct slot - the state of one page in one cache
- * @prev: the id of its neighbour towards the head of its list, or 0
- * @next: the id of its neighbour towards the tail, or 0
- * @shadow: set at eviction: the nonresident age (classic) or the oldest generation (MGLRU)
+ * @prev: while it is resident, the id of its neighbour towards the head of its list, or 0
+ * @next: the same towards the tail
+ * @shadow: while it is evicted, the nonresident age just after its eviction, or 0 if that no longer
+ *     matters
  * @lruvec: the index of the cgroup that it is charged to
  * @list: 1 more than the index of its list, or 0 if the page is not resident
  * @flags: PAGE_YOUNG and the rest
  */
 struct slot {
-	uint32_t prev;
-	uint32_t next;
-	uint32_t shadow;
+	union {
+		struct {
+			uint32_t prev;
+			uint32_t next;
+		};
+		u64 shadow;
+	};
 	uint16_t lruvec;
 	uint8_t list;
 	uint8_t flags;
@@ -75,6 +80,7 @@ struct tier_counts {
  * @credit: classic: real pages that each list was due to have scanned, but which do not yet add up
  *     to a sampled page
  * @min_seq: MGLRU: the oldest generation of each type
+ * @oldest_since: MGLRU: the nonresident age at which that generation became the oldest
  * @max_seq: MGLRU: the youngest generation
  * @born: MGLRU: when each generation was made, in nanoseconds
  * @tiers: MGLRU: the refault rates that the PID controller compares
@@ -85,6 +91,7 @@ struct lruvec {
 	struct list lists[WST_NR_TYPES * NR_GENS];
 	double credit[WST_NR_LISTS];
 	u64 min_seq[WST_NR_TYPES];
+	u64 oldest_since[WST_NR_TYPES];
 	u64 max_seq;
 	u64 born[NR_GENS];
 	struct tier_counts tiers[WST_NR_TYPES][WST_NR_TIERS];
@@ -118,14 +125,18 @@ struct cache;
 /**
  * struct policy - how a cache orders its pages and chooses which to evict
  * @name: as --policy takes it
- * @add: put a page that becomes resident on a list; PAGE_EVICTED is still set if it refaults
+ * @add: put a page that becomes resident on a list. If it refaults and its shadow still counts,
+ *     @evicted is its slot as it was, and else NULL.
+ * @heeds: whether the shadow in an evicted page's slot could still change what @add does. Once
+ *     this is false, it stays so.
  * @read: note a use of a resident page through a file descriptor
  * @touch: note a use of a resident page through a page table
  * @reclaim: evict at least one page with cache_evict(), if any can be evicted
  */
 struct policy {
 	const char *name;
-	void (*add)(struct cache *cache, uint32_t id, bool in_fault);
+	void (*add)(struct cache *cache, uint32_t id, bool in_fault, const struct slot *evicted);
+	bool (*heeds)(const struct cache *cache, const struct slot *slot);
 	void (*read)(struct cache *cache, uint32_t id);
 	void (*touch)(struct cache *cache, uint32_t id);
 	void (*reclaim)(struct cache *cache);
@@ -141,13 +152,14 @@ extern const struct wst_kernel_rules replay_rules;
  * @tuning: the settings that it runs with
  * @limit: in bytes
  * @capacity: the sampled pages that fit in @limit, less the cgroup's kernel memory
+ * @full_capacity: the sampled pages that fit in all of @limit
  * @resident: the sampled pages that it holds, of each type
  * @slots: indexed by a page's id
  * @lruvecs: one for each cgroup, in the order in which they first appeared
  * @nr_lruvecs: the length of @lruvecs
  * @next_lruvec: the lruvec that reclaim visited last, so that the cgroups take turns
  * @now: the time of the current event, in nanoseconds
- * @nonresident_age: classic: evictions and activations so far, in sampled pages
+ * @nonresident_age: evictions so far, and under classic also activations, in sampled pages
  * @sizes: classic: the sampled pages on each list, summed over all cgroups
  * @cost: classic: the recent cost of reclaiming each type
  * @activated: classic: a refault of this type was activated since the last reclaim
@@ -163,13 +175,14 @@ struct cache {
 	struct tuning tuning;
 	double limit;
 	u64 capacity;
+	u64 full_capacity;
 	u64 resident[WST_NR_TYPES];
 	struct slot *slots;
 	struct lruvec *lruvecs;
 	unsigned int nr_lruvecs;
 	unsigned int next_lruvec;
 	u64 now;
-	uint32_t nonresident_age;
+	u64 nonresident_age;
 	u64 sizes[WST_NR_LISTS];
 	struct wst_cost cost;
 	bool activated[WST_NR_TYPES];
@@ -198,6 +211,18 @@ static inline enum wst_type type_of(const struct slot *slot)
 static inline struct lruvec *lruvec_of(const struct cache *cache, uint32_t id)
 {
 	return &cache->lruvecs[cache->slots[id].lruvec];
+}
+
+/* How far the nonresident age has moved since the page's eviction began. */
+static inline u64 refault_distance(const struct cache *cache, const struct slot *slot)
+{
+	return cache->nonresident_age - slot->shadow + 1;
+}
+
+/* Whether the page is evicted, and the policy would still place it by its shadow. */
+static inline bool has_live_shadow(const struct cache *cache, const struct slot *slot)
+{
+	return (slot->flags & PAGE_EVICTED) && slot->shadow && cache->policy->heeds(cache, slot);
 }
 
 /* Return each lruvec in turn. */

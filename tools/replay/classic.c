@@ -72,17 +72,23 @@ static void activate(struct cache *cache, uint32_t id)
 	cache->nonresident_age++;
 }
 
+/* The working set is never larger than the cache, so a longer distance earns nothing. */
+static bool heeds(const struct cache *cache, const struct slot *slot)
+{
+	return refault_distance(cache, slot) <= cache->full_capacity;
+}
+
 /* A new page starts on the inactive list, unless its refault distance earns it activation. */
-static void add(struct cache *cache, uint32_t id, bool in_fault UNUSED)
+static void add(struct cache *cache, uint32_t id, bool in_fault UNUSED, const struct slot *evicted)
 {
 	struct slot *slot = &cache->slots[id];
 	enum wst_type type = type_of(slot);
 	unsigned int verdict = 0;
 
-	if ((slot->flags & PAGE_EVICTED) && !(cache->tuning.without & NO_ACTIVATION)) {
+	if (evicted && !(cache->tuning.without & NO_ACTIVATION)) {
 		u64 size = wst_workingset_size(cache->sizes, type, cache->tuning.swappiness);
 
-		verdict = wst_classic_verdict(cache->nonresident_age - slot->shadow, size,
+		verdict = wst_classic_verdict(refault_distance(cache, evicted), size,
 					      slot->flags & PAGE_WORKINGSET);
 	}
 	if (verdict & WST_VERDICT_RESTORE)
@@ -156,7 +162,6 @@ static void shrink_inactive(struct cache *cache, struct lruvec *lruvec, struct s
 		struct slot *slot = &cache->slots[id];
 
 		if (!(slot->flags & PAGE_YOUNG)) {
-			slot->shadow = cache->nonresident_age++;
 			cache_evict(cache, id);
 			evicted++;
 			continue;
@@ -282,6 +287,7 @@ static void reclaim(struct cache *cache)
 const struct policy classic_policy = {
 	.name = "classic",
 	.add = add,
+	.heeds = heeds,
 	.read = mark_accessed,
 	.touch = cache_touch,
 	.reclaim = reclaim,

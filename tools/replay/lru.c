@@ -17,9 +17,15 @@ static void lru_use(struct cache *cache, uint32_t id)
 	list_move(cache, id, unevictable ? 1 : 0, false);
 }
 
-static void lru_add(struct cache *cache, uint32_t id, bool in_fault UNUSED)
+static void lru_add(struct cache *cache, uint32_t id, bool in_fault UNUSED,
+		    const struct slot *evicted UNUSED)
 {
 	lru_use(cache, id);
+}
+
+static bool lru_heeds(const struct cache *cache UNUSED, const struct slot *slot UNUSED)
+{
+	return false;
 }
 
 static void lru_reclaim(struct cache *cache)
@@ -30,6 +36,7 @@ static void lru_reclaim(struct cache *cache)
 const struct policy lru_policy = {
 	.name = "lru",
 	.add = lru_add,
+	.heeds = lru_heeds,
 	.read = lru_use,
 	.touch = lru_use,
 	.reclaim = lru_reclaim,

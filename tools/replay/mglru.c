@@ -31,6 +31,9 @@
 /* One batch of eviction isolates this many real pages, and looks at no more than BATCH_LOOKS. */
 #define BATCH_PAGES	64
 #define BATCH_LOOKS	4096
+/* A shadow lasts for REACH times as many evictions as the cache has pages, or for MIN_REACH. */
+#define REACH		8
+#define MIN_REACH	(1 << 20)
 /* The most that refs_of() can return. */
 #define MAX_REFS	4
 /* The flags that together count a page's uses through file descriptors. */
@@ -80,17 +83,30 @@ static void mark_accessed(struct cache *cache, uint32_t id)
 }
 
 /*
- * Place a page that becomes resident. A refault counts against the page's old tier only if
- * it is recent, which means that the generation it was evicted from is still the oldest.
+ * A shadow is recent while the generation that its page was evicted from is still the oldest.
+ * Under a stream of reads that may be for ever, so old shadows also expire, as they do by
+ * the kernel's shrinker.
  */
-static void add(struct cache *cache, uint32_t id, bool in_fault)
+static bool heeds(const struct cache *cache, const struct slot *slot)
+{
+	u64 distance = refault_distance(cache, slot);
+
+	return slot->shadow > cache->lruvecs[slot->lruvec].oldest_since[type_of(slot)] &&
+	       (distance <= MIN_REACH || distance <= REACH * cache->full_capacity);
+}
+
+/*
+ * Place a page that becomes resident. A refault counts against the page's old tier only if
+ * it is recent, and the page returns to the lruvec that it left.
+ */
+static void add(struct cache *cache, uint32_t id, bool in_fault, const struct slot *evicted)
 {
 	struct lruvec *lruvec = lruvec_of(cache, id);
 	struct slot *slot = &cache->slots[id];
 	enum wst_type type = type_of(slot);
 	unsigned int refs = refs_of(slot);
 	u64 seq = lruvec->min_seq[type];
-	bool recent = (slot->flags & PAGE_EVICTED) && slot->shadow == (uint32_t)seq;
+	bool recent = evicted && evicted->lruvec == slot->lruvec && type_of(evicted) == type;
 
 	slot->flags &= ~USE_FLAGS;
 	if (recent)
@@ -120,7 +136,7 @@ static void move_to_gen(struct cache *cache, uint32_t id, u64 seq, bool to_tail)
 }
 
 /* Retire the oldest generation, and fold its refault rates into the moving averages. */
-static void end_generation(struct lruvec *lruvec, enum wst_type type)
+static void end_generation(const struct cache *cache, struct lruvec *lruvec, enum wst_type type)
 {
 	for (int tier = 0; tier < WST_NR_TIERS; tier++) {
 		struct tier_counts *counts = &lruvec->tiers[type][tier];
@@ -129,6 +145,7 @@ static void end_generation(struct lruvec *lruvec, enum wst_type type)
 		counts->oldest = (struct wst_rate) {};
 	}
 	lruvec->min_seq[type]++;
+	lruvec->oldest_since[type] = cache->nonresident_age;
 }
 
 /*
@@ -153,7 +170,7 @@ static bool end_empty_generations(const struct cache *cache, struct lruvec *lruv
 	for (int type = first_type(cache); type < WST_NR_TYPES; type++) {
 		if (seq[type] <= lruvec->min_seq[type])
 			continue;
-		end_generation(lruvec, type);
+		end_generation(cache, lruvec, type);
 		lruvec->min_seq[type] = seq[type];
 		any = true;
 	}
@@ -198,7 +215,7 @@ static void age(struct cache *cache, struct lruvec *lruvec)
 		while (evictable && oldest(lruvec, type)->nr)
 			move_to_gen(cache, oldest(lruvec, type)->head, lruvec->min_seq[type] + 1,
 				    true);
-		end_generation(lruvec, type);
+		end_generation(cache, lruvec, type);
 	}
 	lruvec->mapped = false;
 	lruvec->born[++lruvec->max_seq % NR_GENS] = cache->now;
@@ -247,7 +264,6 @@ static u64 scan_type(struct cache *cache, struct lruvec *lruvec, enum wst_type t
 		if (!(slot->flags & PAGE_REFERENCED))
 			slot->flags &= ~USE_FLAGS;
 		lruvec->tiers[type][wst_tier(refs_of(slot) + 1)].oldest.total += scale;
-		slot->shadow = seq;
 		cache_evict(cache, id);
 		*reclaimed += scale;
 	}
@@ -387,6 +403,7 @@ static void reclaim(struct cache *cache)
 const struct policy mglru_policy = {
 	.name = "mglru",
 	.add = add,
+	.heeds = heeds,
 	.read = mark_accessed,
 	.touch = cache_touch,
 	.reclaim = reclaim,

@@ -36,7 +36,7 @@ void pagemap_free(struct pagemap *map)
 static void grow(struct pagemap *map)
 {
 	if (map->room > UINT32_MAX / 2)
-		die("the caches would have over 2^31 pages; ask for smaller ones");
+		die("a replay cannot keep track of over 2^31 pages; give smaller sizes, or less input");
 	map->pages = xresize(map->pages, map->room, 2UL * map->room, sizeof(*map->pages));
 	map->room *= 2;
 	map->bucket_shift--;

@@ -7,8 +7,6 @@
 #include "util/alloc.h"
 #include "util/error.h"
 
-/* Cgroups beyond this number share the lists of the last one. */
-#define MAX_LRUVECS	1024
 /* No folio is larger, so this bounds the work for an event in a damaged file. */
 #define MAX_PAGES	(1 << 14)
 
@@ -23,31 +21,34 @@ static void forget(struct replay *replay, uint32_t id)
 	pagemap_remove(&replay->map, id);
 }
 
-static bool is_held(const struct replay *replay, uint32_t id)
+static bool is_long_gone(const struct replay *replay, uint32_t id)
 {
 	for_each_cache(cache, replay)
-		if (cache->slots[id].list)
-			return true;
-	return false;
+		if (cache->slots[id].list || has_live_shadow(cache, &cache->slots[id]))
+			return false;
+	return true;
 }
 
 /*
- * Forget pages that no cache holds, until the map is an eighth below its bound. This keeps
- * the replay's memory in proportion to the caches' sizes, however long the file is. If too
- * few pages can be forgotten, the bound is doubled.
+ * Move the pages that are long gone out of the map. They lose nothing that any cache would
+ * look at, so no result depends on when this runs, or on which other caches there are. If it
+ * frees under a quarter of the map, the map's bound is doubled, so that the work stays in
+ * proportion to the pages added.
  */
 static void trim_pagemap(struct replay *replay)
 {
-	struct pagemap *map = &replay->map;
-	u64 goal = replay->most_pages - replay->most_pages / 8;
+	const struct pagemap *map = &replay->map;
 
-	for (uint32_t left = map->top; left && map->nr > goal; left--) {
-		replay->hand = replay->hand + 1 < map->top ? replay->hand + 1 : 1;
-		if (map->pages[replay->hand].next && map->pages[replay->hand].index != HEAD_INDEX &&
-		    !is_held(replay, replay->hand))
-			forget(replay, replay->hand);
+	for (uint32_t id = 1; id < map->top; id++) {
+		const struct page *page = &map->pages[id];
+
+		if (!page->next || page->index == HEAD_INDEX || !is_long_gone(replay, id))
+			continue;
+		pageset_add(&replay->long_gone, page->object, page->index,
+			    replay->caches->slots[id].flags & PAGE_EXEC);
+		forget(replay, id);
 	}
-	if (map->nr > goal)
+	if (map->nr > replay->most_pages - replay->most_pages / 4)
 		replay->most_pages *= 2;
 }
 
@@ -68,10 +69,25 @@ static uint32_t add_page(struct replay *replay, u64 object, u64 index)
 	return id;
 }
 
+/* If the page is long gone, bring it back to the map as an evicted page, and return its id. */
+static uint32_t recall_page(struct replay *replay, u64 object, u64 index)
+{
+	uint32_t id;
+	bool text;
+
+	if (!pageset_take(&replay->long_gone, object, index, &text))
+		return 0;
+	id = add_page(replay, object, index);
+	for_each_cache(cache, replay)
+		cache->slots[id].flags = PAGE_EVICTED | (text ? PAGE_EXEC : 0);
+	return id;
+}
+
 /* Return the caches' index for an event's @cgroup, adding an lruvec when it is first seen. */
 static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
 {
 	if (!replay->lruvec_of[cgroup]) {
+		replay->nr_cgroups++;
 		for_each_cache(cache, replay)
 			if (cache->nr_lruvecs < MAX_LRUVECS)
 				cache_add_lruvec(cache);
@@ -89,7 +105,8 @@ static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
  */
 static void play_page(struct replay *replay, const struct wst_page_event *event, u64 index)
 {
-	uint32_t id = pagemap_find(&replay->map, event->object, index);
+	uint32_t id = pagemap_find(&replay->map, event->object, index) ?:
+		      recall_page(replay, event->object, index);
 	bool missed = event->kind == WST_EVENT_INSERT || !replay->recorded;
 	bool mapped = event->kind == WST_EVENT_TOUCH || event->kind == WST_EVENT_PEEK;
 	unsigned int lruvec;
@@ -124,6 +141,7 @@ static void remove_range(struct replay *replay, const struct wst_page_event *eve
 	uint32_t head = pagemap_find(map, event->object, HEAD_INDEX), id, next;
 	unsigned int shift = replay->setup.shift;
 
+	pageset_remove_range(&replay->long_gone, event->object, event->index, end);
 	if (!head)
 		return;
 	if ((end - event->index) >> shift < map->pages[head].count) {

@@ -11,10 +11,13 @@
 
 #include "replay/cache.h"
 #include "replay/pagemap.h"
+#include "replay/pageset.h"
 #include "replay/recording.h"
 
 #define MAX_POLICIES	3
-#define MAX_REPLAY_WARNINGS	3
+#define MAX_REPLAY_WARNINGS	4
+/* Cgroups beyond this number share the lists of the last one. */
+#define MAX_LRUVECS	1024
 
 /**
  * struct replay_params - what to replay under; a member that was not given is zero
@@ -58,8 +61,10 @@ struct replay_params {
  * @seconds: the time that they span
  * @map: gives each page its id
  * @room: the length of each cache's array of slots
- * @most_pages: when @map has this many entries, pages that no cache holds are forgotten
- * @hand: the id at which the search for such pages goes on
+ * @long_gone: pages of which the caches need to know only that they were evicted. They are not in
+ *     @map. Program text is marked.
+ * @most_pages: when @map has this many entries, such pages are moved to @long_gone
+ * @nr_cgroups: the cgroups that have been seen
  * @lruvec_of: for each cgroup number in the events, 1 more than its index in the caches, or 0 if it
  *     has not been seen
  */
@@ -79,8 +84,9 @@ struct replay {
 	double seconds;
 	struct pagemap map;
 	uint32_t room;
+	struct pageset long_gone;
 	u64 most_pages;
-	uint32_t hand;
+	unsigned int nr_cgroups;
 	uint16_t lruvec_of[1 << 16];
 };
 

@@ -9,13 +9,8 @@
 
 #define TRACE_PAGE_SIZE	4096
 #define MAX_LIMITS	64
-/*
- * Evicted pages are remembered until the map has REACH times the pages of the largest
- * cache, or MIN_REMEMBERED if that is more. A page that returns later is not counted as a
- * refault.
- */
-#define REACH		8
-#define MIN_REMEMBERED	(1 << 20)
+/* The map's arrays double at each power of two, so it is trimmed just short of one. */
+#define FIRST_TRIM	((1 << 20) - 4)
 
 /*
  * Parse @typed, a list with commas, into a mask with bit i set for names[i]. NULL gives 0.
@@ -70,8 +65,6 @@ static struct cache *add_cache(struct replay *replay, const struct policy *polic
 
 	*cache = (struct cache) { .policy = policy, .tuning = *tuning, .limit = limit };
 	cache_set_overhead(cache, 0);
-	if (cache->capacity > replay->most_pages / REACH)
-		replay->most_pages = cache->capacity * REACH;
 	return cache;
 }
 
@@ -109,7 +102,8 @@ void replay_prepare(struct replay *replay, struct stream *stream,
 		asked.swappiness = params->swappiness;
 
 	pagemap_init(&replay->map);
-	replay->most_pages = MIN_REMEMBERED;
+	pageset_init(&replay->long_gone, setup->shift);
+	replay->most_pages = FIRST_TRIM;
 	replay->nr_policies = __builtin_popcount(chosen);
 	replay->nr_limits = params->nr_at ?: ARRAY_SIZE(factors);
 	replay->caches = xcalloc(replay->nr_limits * replay->nr_policies + 1, sizeof(struct cache));
@@ -132,4 +126,5 @@ void replay_free(struct replay *replay)
 		cache_free(&replay->caches[i]);
 	free(replay->caches);
 	pagemap_free(&replay->map);
+	pageset_free(&replay->long_gone);
 }
