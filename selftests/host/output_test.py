@@ -117,7 +117,7 @@ def descriptor_is_written_into():
 def descriptor_that_cannot_be_written_is_refused():
     with old_file() as path, open(path) as stdin:
         refused("not open for writing", *METRICS, "-o", "/dev/stdin", stdin=stdin)
-        refused("not open for writing", *METRICS, "-o", "/dev/stdout",
+        refused("not open for writing", *METRICS, "-o", "/dev/fd/1",
                 preexec_fn=lambda: os.close(1))
         refused("No such file", *METRICS, "-o", "/dev/fd/9")
         assert_untouched(path)

@@ -23,7 +23,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-static char mishap[64];
+static const char *mishap = "";
 static long allocations_left, forks_left;
 static void *(*real_malloc)(size_t size);
 static void *(*real_calloc)(size_t count, size_t size);
@@ -38,7 +38,7 @@ static long number_after(const char *word)
 
 static void __attribute__((constructor)) start(void)
 {
-	strncpy(mishap, getenv("MISHAP") ?: "", sizeof(mishap) - 1);
+	mishap = getenv("MISHAP") ?: "";
 	unsetenv("LD_PRELOAD");
 	allocations_left = number_after("alloc=");
 	forks_left = number_after("fork=");
@@ -91,7 +91,7 @@ ssize_t read(int fd, void *to, size_t size)
 
 pid_t fork(void)
 {
-	pid_t (*real_fork)(void) = dlsym(RTLD_NEXT, "fork");
+	typeof(fork) *real_fork = dlsym(RTLD_NEXT, "fork");
 
 	if (--forks_left)
 		return real_fork();

@@ -103,9 +103,9 @@ static void damaged_json_is_refused(void **state UNUSED)
 static void any_spelling_of_json_loads(void **state UNUSED)
 {
 	static const char text[] =
-		" {\"a\":[[], {\"end\": -1.5e+3}, true, false, null, \"}\"],\r\n\t\"end\": {"
-		"\"h\\u0065alth\": \"\\\"\\\\\\/\\b\\f\\n\\r\\t"
-		"\\u00e9\\u20AC\\ud83d\\ude00\\ud83d!\", \"novel\": {}},"
+		" {\"a\":[[], {\"end\": -1.5e+3}, true, false, null, \"}\"],\r\n"
+		"\t\"end\": {\"novel\": {}, \"h\\u0065alth\":\n"
+		"\"\\\"\\\\\\/\\b\\f\\n\\r\\t\\u00e9\\u20AC\\ud83d\\ude00\\ud83d!\"},\n"
 		"\"start\": null, \"version\" : 1 , \"format\": \"wstrack-snapshot\"}\n";
 	struct snapshot snapshot;
 

@@ -101,7 +101,7 @@ static __noreturn void keep(void)
 	sigprocmask(SIG_SETMASK, &none, NULL);
 	if (chdir("/") || take_lock(directory, 0) < 0)
 		_exit(EXIT_FAILURE);
-	while (subtree_remove(directory) == EBUSY) {
+	while (subtree_remove(directory) == -EBUSY) {
 		usleep(pause);
 		pause = pause < LONG_PAUSE_US / 2 ? 2 * pause : LONG_PAUSE_US;
 	}
@@ -111,10 +111,10 @@ static __noreturn void keep(void)
 /* Stop looking after the cgroup. @error is the result of the last try to remove it. */
 static void let_go(int error)
 {
-	if (error == EBUSY)
+	if (error == -EBUSY)
 		note("%s still has processes, and will be removed when they have ended", cgroup);
 	else if (error)
-		note("cannot remove %s: %s", directory, strerror(error));
+		note("cannot remove %s: %s", directory, strerror(-error));
 	if (!error && keeper > 0) {
 		kill(keeper, SIGKILL);
 		waitpid(keeper, NULL, 0);
@@ -144,7 +144,7 @@ void scratch_remove(void)
 
 	if (!cgroup)
 		return;
-	while ((error = subtree_remove(directory)) == EBUSY && now() < deadline) {
+	while ((error = subtree_remove(directory)) == -EBUSY && now() < deadline) {
 		subtree_kill(directory);
 		usleep(SHORT_PAUSE_US);
 	}

@@ -82,8 +82,8 @@ static int remove_one(const char *path, const struct stat *status UNUSED, int ty
 
 /*
  * Remove the tree if no process is in it. While one is, even the empty cgroups stay, since it
- * may be about to use them. Returns 0 once the tree is gone, EBUSY if it is worth trying
- * again, or another error number.
+ * may be about to use them. Returns 0 once the tree is gone, -EBUSY if it is worth trying
+ * again, or another negative error number.
  */
 int subtree_remove(const char *path)
 {
@@ -92,11 +92,11 @@ int subtree_remove(const char *path)
 	if (!rmdir(path) || errno == ENOENT)
 		return 0;
 	if (errno != EBUSY)
-		return errno;
+		return -errno;
 	if (is_populated(path))
-		return EBUSY;
+		return -EBUSY;
 	error = nftw(path, remove_one, OPEN_DIRECTORIES, FTW_PHYS | FTW_DEPTH);
 	if (error >= 0)
-		return error;
-	return errno == ENOENT ? EBUSY : errno;
+		return -error;
+	return errno == ENOENT ? -EBUSY : -errno;
 }
