@@ -87,7 +87,7 @@ static void damaged_json_is_refused(void **state UNUSED)
 {
 	static const char *const values[] = {
 		"", "1 2", "1,", "-", "1e", "0x1", "tru", "[1,]", "[1}", "{1: 2}", "{\"a\" 1}",
-		"\"a", "\"\\q\"", "\"\\u12\"", "\"\\",
+		"[1 2]", "\"a", "\"\\q\"", "\"\\u12\"", "\"\\",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(values); i++) {
