@@ -22,8 +22,8 @@ METRICS = WRITERS[2]
 
 
 @contextlib.contextmanager
-def old_file(name="old"):
-    with tempfile.TemporaryDirectory() as directory:
+def old_file(name="old", parent=None):
+    with tempfile.TemporaryDirectory(dir=parent) as directory:
         path = Path(directory, name)
         path.write_text("old\n")
         yield path
@@ -52,8 +52,9 @@ def no_room_leaves_the_old_file():
 
 
 def sigkill_leaves_the_old_file_and_no_litter():
+    """This needs O_TMPFILE, which tmpfs always has, and a container's /tmp may lack."""
     for writer in WRITERS:
-        with old_file() as path:
+        with old_file(parent="/dev/shm") as path:
             for output in (path, path.with_name("new")):
                 done = wstrack(*writer, "-o", output, check=False, env=mishap.environment("fsync"))
                 assert done.returncode == -signal.SIGKILL, done
