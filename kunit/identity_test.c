@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Tests that no count goes to a file or an lruvec that only has the same number or address. */
+#include "hooks/identity.h"
 #include "rig.h"
 #include "tracker/forget.h"
 
@@ -35,6 +36,35 @@ static void subvolumes_differ(struct kunit *test)
 	rig->event.key.subvolume--;
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 1, 1));
 	KUNIT_EXPECT_PTR_EQ(test, rig->event.stats, old);
+}
+
+static void only_known_numbers_last(struct kunit *test)
+{
+	struct super_block *sb = kunit_kzalloc(test, sizeof(*sb), GFP_KERNEL);
+	struct inode *inode = kunit_kzalloc(test, sizeof(*inode), GFP_KERNEL);
+
+	KUNIT_ASSERT_TRUE(test, sb && inode);
+	inode->i_sb = sb;
+	inode->i_data.host = inode;
+	sb->s_magic = EROFS_SUPER_MAGIC_V1;
+	KUNIT_EXPECT_TRUE(test, wst_file_key(&inode->i_data).transient);
+	inode->i_ino = 12;
+	KUNIT_EXPECT_FALSE(test, wst_file_key(&inode->i_data).transient);
+	sb->s_magic = NFS_SUPER_MAGIC;
+	KUNIT_EXPECT_TRUE(test, wst_file_key(&inode->i_data).transient);
+	/* This one gives no file handles, so its subvolume cannot be told. */
+	sb->s_magic = BTRFS_SUPER_MAGIC;
+	KUNIT_EXPECT_TRUE(test, wst_file_key(&inode->i_data).transient);
+}
+
+static void transient_file_adopts_no_shadows(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+
+	rig_evict(rig, 0, 1);
+	wst_track_teardown(&rig->tracker, &rig->event.key, true);
+	rig->event.key.transient = true;
+	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 1));
 }
 
 static void unmount_retires_the_stats(struct kunit *test)
@@ -108,6 +138,8 @@ static void reused_id_inherits_no_overwrite(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(subvolumes_differ),
+	KUNIT_CASE(only_known_numbers_last),
+	KUNIT_CASE(transient_file_adopts_no_shadows),
 	KUNIT_CASE(unmount_retires_the_stats),
 	KUNIT_CASE(transient_file_ends_with_its_inode),
 	KUNIT_CASE(reused_id_inherits_no_file),

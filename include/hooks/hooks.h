@@ -50,7 +50,7 @@ extern struct wst_hook wst_memcg_reclaim_hook;
 
 /* kernel_loss.c */
 extern struct wst_hook wst_delete_node_hook, wst_drop_cache_hook;
-/* Shadows of swap that the kernel was seen to free, less those that the audit has put down to it. */
+/* Shadows of swap that the kernel freed during this audit, less those put down to that so far. */
 extern atomic_long_t wst_lost_swap_shadows;
 
 void wst_kernel_loses(struct address_space *mapping, pgoff_t start, pgoff_t end);
@@ -105,7 +105,7 @@ static __always_inline bool wst_describe(struct wst_event *event, struct folio *
 		event->key = wst_file_key(folio->mapping);
 		event->index = folio->index;
 		/* Reclaim goes on after the hooks on unmount and teardown have run. */
-		event->leaving = !READ_ONCE(inode->i_sb->s_root) ||
+		event->leaving = !atomic_read(&inode->i_sb->s_active) ||
 				 (event->key.transient && (wst_inode_state(inode) & I_FREEING));
 	} else {
 		swp_entry_t entry = wst_folio_swap(folio);

@@ -13,11 +13,15 @@
 #define WST_IDENTITY_H
 
 #include <linux/fs.h>
+#include <linux/hash.h>
 #include <linux/magic.h>
 
 #include "tracker/tracker.h"
 
-/* The id of the subvolume of a btrfs inode, or 0 if it cannot be told. Any context. */
+/*
+ * The id of the subvolume of a btrfs inode, or 0 if it cannot be told. Any context. The inode must
+ * be fully set up, which it is if it has ever had a page.
+ */
 __pure u32 wst_btrfs_subvolume(struct inode *inode);
 
 /* Whether @sb is a local filesystem on which no two files share an inode number and generation. */
@@ -44,14 +48,16 @@ static __always_inline struct wst_key wst_file_key(const struct address_space *m
 {
 	struct inode *inode = mapping->host;
 	u32 subvolume = inode->i_sb->s_magic == BTRFS_SUPER_MAGIC ? wst_btrfs_subvolume(inode) : 0;
+	/* The inodes that a filesystem makes for caches of its own may all have the number 0. */
+	bool transient = !inode->i_ino || (!subvolume && !wst_numbers_are_unique(inode->i_sb));
 
 	return (struct wst_key) {
 		.fs = (unsigned long)inode->i_sb,
 		.ino = inode->i_ino,
 		.owner = (unsigned long)mapping,
 		.generation = inode->i_generation,
-		.subvolume = subvolume,
-		.transient = !subvolume && !wst_numbers_are_unique(inode->i_sb),
+		.subvolume = transient ? hash_ptr(mapping, WST_SUBVOLUME_BITS) : subvolume,
+		.transient = transient,
 	};
 }
 

@@ -40,6 +40,7 @@ static __always_inline struct wst_request *wst_own_request(void)
 	struct wst_request *set;
 	int way;
 
+	/* A plain read will do: a task that has an entry has set this itself, or seen it set. */
 	if (likely(!data_race(wst_ever_requested)))
 		return NULL;
 	set = wst_requests[hash_ptr(current, WST_REQUEST_BITS)];

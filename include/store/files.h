@@ -58,13 +58,15 @@ static __always_inline struct wst_file *wst_file_find(struct wst_store *store,
 		unsigned long owner;
 
 		if (file->ino != key->ino || file->generation != key->generation ||
-		    READ_ONCE(file->fs->key) != key->fs ||
-		    data_race((u32)file->subvolume) != key->subvolume)
+		    READ_ONCE(file->fs->key) != key->fs)
+			continue;
+		/* These bits never change, though others in their word do. */
+		if (data_race((u32)file->subvolume) != key->subvolume)
 			continue;
 		owner = READ_ONCE(file->owner);
 		if (likely(owner == key->owner))
 			return file;
-		if (!owner)
+		if (!owner && !key->transient)
 			ownerless = file;
 	}
 	return ownerless;

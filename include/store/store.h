@@ -86,7 +86,8 @@
  * @owner: the address of the inode's address_space. It stands for the file until
  *	   wst_store_release(), and tells apart files that agree in all else.
  * @generation: the inode's generation, which tells apart successive users of one inode number
- * @subvolume: on btrfs, the subvolume within which @ino is unique; elsewhere 0
+ * @subvolume: on btrfs, the subvolume within which @ino is unique. For a transient file it is a
+ *	       hash of @owner, which spreads files that all have one number. Otherwise it is 0.
  * @transient: nothing but @owner tells this file from others, so it cannot be known again once
  *	       its inode has left memory
  *

@@ -140,6 +140,12 @@ static __always_inline void wst_hist_add(struct wst_tracker *tracker, struct wst
 	atomic_long_add(nr, likely(hist) ? &hist->pages[wst_bucket(value)] : &tracker->missed);
 }
 
+/* Allocate @bytes of zeroes under the cap, to be kept until unload. May sleep. Use kvfree(). */
+static inline void *wst_tracker_alloc(struct wst_tracker *tracker, size_t bytes)
+{
+	return wst_table_alloc(&tracker->budget, bytes);
+}
+
 /* tracker.c */
 unsigned int wst_timestamp_shift(unsigned long ram_pages);
 int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *config);

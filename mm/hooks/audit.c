@@ -161,8 +161,15 @@ static bool claim_lost_swap(unsigned int nr)
 	return true;
 }
 
-static void kernel_counted(const struct wst_audit_slot *slot, unsigned int verdict, long nr)
+/* The kernel has counted @nr pages for the bits in @verdict. It counts a restore last. */
+static void kernel_counted(struct wst_audit_slot *slot, unsigned int verdict, long nr)
 {
+	/* List sizes decide only whether to activate. If both sides did, they explain nothing. */
+	if (verdict & slot->verdict & WST_VERDICT_ACTIVATE) {
+		count_difference(slot, slot->cause, slot->verdict & slot->explained,
+				 -(long)slot->nr);
+		slot->explained = 0;
+	}
 	count_difference(slot, slot->cause, verdict & slot->explained, -nr);
 }
 
@@ -274,11 +281,11 @@ static __always_inline void on_count(const struct wst_args *args)
 	if (read_slot(&slot) && slot.type == item % WST_NR_TYPES) {
 		if (slot.kernel_first) {
 			slot.verdict |= BIT(item / WST_NR_TYPES);
-			write_slot(&slot);
 		} else if (!(current->flags & PF_MEMALLOC)) {
 			/* In reclaim, MGLRU may count protections as activations; skip those. */
 			kernel_counted(&slot, BIT(item / WST_NR_TYPES), (int)args->arg[2]);
 		}
+		write_slot(&slot);
 	}
 	local_irq_restore(flags);
 }
@@ -300,6 +307,8 @@ static int audit_start(void)
 		kvfree(slots);
 		return err;
 	}
+	/* Earlier losses may have refaulted already, and nothing has kept count of that. */
+	atomic_long_set(&wst_lost_swap_shadows, 0);
 	/* Pairs with the address dependency in own_slot(). */
 	smp_store_release(&audit_slots, slots);
 	static_branch_enable(&wst_auditing);

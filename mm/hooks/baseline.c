@@ -90,7 +90,7 @@ void wst_baseline_init(void)
 
 	if (!wanted)
 		return;
-	baselines = wst_table_alloc(&wst_live.budget, room * sizeof(*baselines));
+	baselines = wst_tracker_alloc(&wst_live, room * sizeof(*baselines));
 	if (baselines) {
 		nr_baselines = min(collect(room), room);
 		sort(baselines, nr_baselines, sizeof(*baselines), by_place, NULL);
@@ -129,6 +129,12 @@ bool wst_predates_load(void *shadow, enum wst_type type, bool mglru, unsigned in
 	    !wst_lruvec_find(&wst_live.tree, baseline->serial, first_memory_node))
 		return false;
 	if (!mglru) {
+		struct wst_lruvec *ours = wst_lruvec_find(&wst_live.tree, baseline->serial,
+							  baseline->place % MAX_NUMNODES);
+
+		/* Stamps wrap. Stop trusting them well before a new one can pass for an old one. */
+		if (ours && wst_lruvec_total_age(ours) > range / 4)
+			return false;
 		since = (baseline->age - stamp) & (range - 1);
 		return since && since <= min(baseline->age, range / 2);
 	}

@@ -26,3 +26,4 @@ u32 wst_btrfs_subvolume(struct inode *inode)
 		return 0;
 	return handle.subvolume < BIT(WST_SUBVOLUME_BITS) ? handle.subvolume : 0;
 }
+WST_EXPORT_FOR_TESTS(wst_btrfs_subvolume);

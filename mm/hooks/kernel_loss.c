@@ -48,9 +48,17 @@ static noinline void delete_node(const struct xa_node *node)
 
 	/* Nothing leads from a swap cache to its device, so its shadows can only be counted. */
 	if (!mapping->host) {
-		atomic_long_add(READ_ONCE(node->nr_values) << node->shift, &wst_lost_swap_shadows);
+		static const struct xa_node *last;
+
+		/* The shrinker comes straight back to a node that it could not lock. */
+		if (xchg(&last, node) != node)
+			atomic_long_add(READ_ONCE(node->nr_values) << node->shift,
+					&wst_lost_swap_shadows);
 		return;
 	}
+	/* The teardown has dealt with all its shadows, and has given up the inode's address. */
+	if (wst_inode_state(mapping->host) & I_FREEING)
+		return;
 	key = wst_file_key(mapping);
 	rcu_read_lock();
 	if (wst_may_have_shadows(&wst_live, &key))

@@ -71,7 +71,7 @@ static __always_inline u64 wst_file_object(const struct address_space *mapping)
 
 	if (unlikely(key.transient))
 		return siphash_2u64(key.owner, key.ino, &wst_recorder.key);
-	return (key.ino + ((u64)key.subvolume << 40)) * WST_MIX + key.generation +
+	return ((key.ino + ((u64)key.subvolume << 40)) * WST_MIX + key.generation) * WST_MIX +
 	       mapping->host->i_sb->s_dev;
 }
 

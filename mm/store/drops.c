@@ -13,9 +13,9 @@
 
 /* Each half has a bit for this many bytes of the cap, rounded down to a power of two. */
 #define BYTES_PER_BIT	16
-#define MIN_ORDER	16
+#define LEAST_ORDER	16
 /* Emptying a half must not keep a worker busy for long. This makes it 16 MiB. */
-#define MAX_ORDER	27
+#define MOST_ORDER	27
 /* A chunk sets two bits, so a half is an eighth full with one chunk for each 16 of its bits. */
 #define BITS_PER_CHUNK	16
 
@@ -72,8 +72,8 @@ int wst_drops_init(struct wst_store *store)
 	struct wst_filter *filter = &store->dropped;
 
 	INIT_WORK(&store->flip, flip);
-	filter->order = clamp_t(int, ilog2(store->budget->max_bytes / BYTES_PER_BIT), MIN_ORDER,
-				MAX_ORDER);
+	filter->order = clamp_t(int, ilog2(store->budget->max_bytes / BYTES_PER_BIT), LEAST_ORDER,
+				MOST_ORDER);
 	filter->bits = wst_table_alloc(store->budget, wst_filter_bytes(filter->order));
 	return filter->bits ? 0 : -ENOMEM;
 }

@@ -16,9 +16,8 @@
  */
 #define BYTES_PER_BUCKET	1024
 /*
- * A FUSE server can give any number of files the same inode number, and so the same bucket.
- * A lookup walks the chain with interrupts off, so a bucket that has this many files takes no
- * more.
+ * Whoever makes a filesystem image chooses its inode numbers, and so their buckets. A lookup
+ * walks the chain with interrupts off, so a bucket that has this many files takes no more.
  */
 #define MAX_CHAIN		64
 /* The sizes of the two pools' reserves. */

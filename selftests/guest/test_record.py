@@ -2,8 +2,10 @@
 """wstrack record, and replays of its recordings. selftests/host replays made-up traces."""
 import contextlib
 import os
+import platform
 import shlex
 import signal
+import struct
 import subprocess
 from pathlib import Path
 
@@ -223,3 +225,13 @@ def outlasts_aging(box):
     accesses = module.wstrack_json("replay", path, "--at", MEMORY)["recorded"]["accesses"]
     # A CPU that cannot set the bit itself faults for it, and each fault counts as well.
     near("uses", accesses - (cgroup.stat()["pgfault"] - before), pages(size), 0.02)
+
+
+if platform.machine() == "aarch64":
+    @test()
+    def flushes_only_its_own_processes(box):
+        """An emulator's TLB does not show what a flush costs, so look at the instructions."""
+        image = module.KO.read_bytes()
+        by_asid = [struct.pack("<I", 0xd5088340 | register) for register in range(31)]
+        assert any(code in image for code in by_asid), "there is no tlbi aside1is"
+        assert struct.pack("<I", 0xd508831f) not in image, "there is a tlbi vmalle1is"

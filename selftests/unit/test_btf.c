@@ -5,7 +5,8 @@
 #include "shared/btf.h"
 #include "unit.h"
 
-#define TYPE(name, kind, items, value)	name, BTF_KIND_##kind << 24 | (items), value
+/* A type is three words: its name, this, and its size or the id of the type that it refers to. */
+#define KIND(kind, items)	(BTF_KIND_##kind << 24 | (items))
 
 /* The offsets of the names. */
 enum { FOLIO = 1, INDEX = 7, FUNCTION = 13 };
@@ -16,7 +17,7 @@ struct blob {
 	char names[16];
 };
 
-/* void fn(const struct folio *folio, index index, struct folio **) */
+/* void fn(const struct folio *folio, long index, struct folio **), with a typedef for the long. */
 static const struct blob sample = {
 	.header = {
 		.magic = BTF_MAGIC, .version = BTF_VERSION, .hdr_len = sizeof(sample.header),
@@ -24,14 +25,14 @@ static const struct blob sample = {
 		.str_len = sizeof(sample.names),
 	},
 	.types = {
-		TYPE(FOLIO, STRUCT, 0, 64),
-		TYPE(0, CONST, 0, 1),
-		TYPE(0, PTR, 0, 2),
-		TYPE(0, INT, 0, 8), 64,
-		TYPE(INDEX, TYPEDEF, 0, 4),
-		TYPE(0, PTR, 0, 3),
-		TYPE(0, FUNC_PROTO, 3, 0), FOLIO, 3, INDEX, 5, 0, 6,
-		TYPE(FUNCTION, FUNC, 0, 7),
+		FOLIO, KIND(STRUCT, 0), 64,
+		0, KIND(CONST, 0), 1,
+		0, KIND(PTR, 0), 2,
+		0, KIND(INT, 0), 8, 64,
+		INDEX, KIND(TYPEDEF, 0), 4,
+		0, KIND(PTR, 0), 3,
+		0, KIND(FUNC_PROTO, 3), 0, FOLIO, 3, INDEX, 5, 0, 6,
+		FUNCTION, KIND(FUNC, 0), 7,
 	},
 	.names = "\0folio\0index\0fn",
 };

@@ -17,11 +17,11 @@
 #include "system/module.h"
 #include "system/mounts.h"
 #include "util/alloc.h"
-#include "util/error.h"
 #include "util/file.h"
 #include "util/parse.h"
 #include "util/table.h"
 #include "util/text.h"
+#include "util/text_stream.h"
 
 static void write_system(FILE *to, const struct reading *reading UNUSED)
 {
@@ -129,11 +129,9 @@ void capture(struct reading *reading)
 		reading->text[i] = view_read(section_names[i]);
 	for (size_t i = 0; i < ARRAY_SIZE(writers); i++) {
 		size_t size;
-		FILE *to = open_memstream(&reading->text[NR_VIEW_SECTIONS + i], &size);
+		FILE *to = text_stream_open(&reading->text[NR_VIEW_SECTIONS + i], &size);
 
-		if (to)
-			writers[i](to, reading);
-		if (!to || fclose(to))
-			die("out of memory");
+		writers[i](to, reading);
+		text_stream_close(to);
 	}
 }
