@@ -58,12 +58,14 @@ static inline void wst_flush_this_tlb(void *unused)
  */
 static inline void wst_note_tlbs(struct cpumask *cpus, struct mm_struct *mm)
 {
-	unsigned long asid;
+	/* The instruction takes the ASID in its top 16 bits. */
+	unsigned long asid = (unsigned long)ASID(mm) << 48;
 
 	dsb(ishst);
-	asid = __TLBI_VADDR(0, ASID(mm));
 	__tlbi(aside1is, asid);
-	__tlbi_user(aside1is, asid);
+	/* With KPTI, user space runs under a second ASID. */
+	if (arm64_kernel_unmapped_at_el0())
+		__tlbi(aside1is, asid | USER_ASID_FLAG);
 	dsb(ish);
 }
 
