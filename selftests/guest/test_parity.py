@@ -167,5 +167,10 @@ def classic_verdicts(box, pattern, by, limit):
     # 7.3 activates next to none of what a mapping reads around its faults.
     assert kernel["workingset_activate_file"] > kernel[REFAULT] / 20 or by != "read"
     for level in {top, cgroup}:
-        near("nonresident age", module.counters(level.name)["nonresident_age"],
+        age = module.counters(level.name)["nonresident_age"]
+        # Below the limit the age is only activations, of which there may be just a few hundred.
+        # Those from verdicts were judged above, and vary with the moment of the kernel's flush.
+        if level is not top:
+            age -= ours["workingset_activate_file"] - kernel["workingset_activate_file"]
+        near("nonresident age", age,
              sum(node["nonresident_age"] for node in module.witness(level.name).values()), 0.01)
