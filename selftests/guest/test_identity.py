@@ -2,8 +2,9 @@
 """No file or cause is taken for another. Where the module cannot tell, it forgets."""
 import subprocess
 
+from guest.test_parity import BALLAST, check_refaults
 from lib import M, filesystems, module, run
-from lib.box import pages, workload
+from lib.box import LRUS, nodes, pages, workload
 from lib.harness import test
 
 SIZE = 4 * M
@@ -18,6 +19,17 @@ def data_files(cgroup):
     return {file["path"]: file["refault"]
             for file in module.wstrack_json("files", cgroup.name)["files"]
             if file["insert"] >= pages(SIZE)}
+
+
+@test(lambda lru, kind: LRUS.index(lru) == list(filesystems.KINDS).index(kind) % 2, late=True,
+      lru=LRUS, kind=filesystems.KINDS)
+def parity(box, lru, kind):
+    sets = [dict(file=path, pattern="uniform", pages=4)
+            for path in filesystems.KINDS[kind](box, 6 * M)]
+    cgroup = box.cgroup(6 * M + BALLAST * len(nodes()))
+    box.ballast(cgroup, BALLAST)
+    cgroup.work(pages(12 * M) // 2, *sets, cpu=0)
+    check_refaults(cgroup)
 
 
 @test(late=True, kind=("subvolumes", "fuse"))

@@ -2,7 +2,7 @@
 """Our counts against the kernel's. Only under global pressure may either side lose shadows."""
 from pathlib import Path
 
-from lib import PAGE, filesystems, minus, module, near, note
+from lib import PAGE, minus, module, near, note
 from lib.box import LRUS, Skip, cpu_of, drop_caches, kernel_vmstat, meminfo, nodes, pages
 from lib.harness import test
 
@@ -96,17 +96,6 @@ def refaults(box, lru, pressure, fs, by, pattern):
     check_refaults(cgroup)
     if cgroup is not top:
         check_refaults(top)
-
-
-@test(lambda lru, kind: LRUS.index(lru) == list(filesystems.KINDS).index(kind) % 2, late=True,
-      lru=LRUS, kind=filesystems.KINDS)
-def on_other_filesystems(box, lru, kind):
-    sets = [dict(file=path, pattern="uniform", pages=4)
-            for path in filesystems.KINDS[kind](box, 6 * M)]
-    cgroup = box.cgroup(6 * M + BALLAST * len(nodes()))
-    box.ballast(cgroup, BALLAST)
-    cgroup.work(pages(12 * M) // 2, *sets, cpu=0)
-    check_refaults(cgroup)
 
 
 @test(lambda lru: lru == "classic", lru=LRUS, loads=True)

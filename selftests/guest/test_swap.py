@@ -23,7 +23,9 @@ def memory(box, kind, size):
       LRUS.index(lru), lru=LRUS, backend=BACKENDS, kind=KINDS)
 def refaults(box, lru, backend, kind):
     box.swap(backend)
-    before, cgroup = kernel_vmstat(), box.cgroup(16 * M, swap="max")
+    before, cgroup = kernel_vmstat(), box.cgroup(swap="max")
+    # If the disk stalls while every page is being written, memory.max kills. memory.high waits.
+    cgroup.write("memory.high" if backend == "disk" else "memory.max", 16 * M)
     held = box.hold(cgroup, dict(memory(box, kind, 24 * M), pattern="uniform", pages=4), cpu=0)
     held.work(1500)
 
