@@ -60,42 +60,74 @@ static noinline void record_folio(struct folio *folio, enum wst_page_event_kind 
 	rcu_read_unlock();
 }
 
-static noinline void read_large(struct folio *folio)
+/* The slow half of on_read(), which works for any folio. */
+static noinline void read_any(struct folio *folio)
 {
-	if (folio_test_anon(folio) || folio_test_hugetlb(folio))
+	struct address_space *mapping;
+	bool sampled = false;
+
+	if (!is_recorded(folio))
 		return;
-	this_cpu_add(wst_record_cpu.accesses, folio_nr_pages(folio));
-	record_folio(folio, WST_EVENT_READ, 0);
+	preempt_disable_notrace();
+	mapping = READ_ONCE(folio->mapping);
+	if (mapping && !((unsigned long)mapping & 3) && mapping->host &&
+	    !folio_test_hugetlb(folio)) {
+		__this_cpu_add(wst_record_cpu.accesses, folio_nr_pages(folio));
+		sampled = folio_test_large(folio) ||
+			  wst_is_sampled(wst_file_object(mapping), folio->index, wst_recorder.shift,
+					 wst_recorder.top);
+	}
+	preempt_enable_notrace();
+	if (sampled)
+		record_folio(folio, WST_EVENT_READ, 0);
+}
+
+/* The inode of a folio in the page cache of ext4 or XFS, or else NULL. Preemption is off. */
+static __always_inline const struct inode *plain_inode(struct folio *folio)
+{
+	struct address_space *mapping = READ_ONCE(folio->mapping);
+	const struct inode *inode;
+
+	/* The low bits of ->mapping are set for anon pages, and for movable pages of drivers. */
+	if (unlikely(!mapping || ((unsigned long)mapping & 3)))
+		return NULL;
+	inode = mapping->host;
+	return likely(inode) && (likely(inode->i_sb->s_magic == EXT4_SUPER_MAGIC) ||
+				 inode->i_sb->s_magic == XFS_SUPER_MAGIC) ? inode : NULL;
 }
 
 /*
- * folio_mark_accessed(folio). Every read from the page cache comes here, so a single page
- * that is not sampled is dealt with inline, without a call.
+ * folio_mark_accessed(folio). Every read from the page cache comes here, so the commonest case, a
+ * single page of ext4 or XFS that is not sampled, is dealt with inline, without a call.
  */
 static __always_inline void on_read(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[0];
-	struct address_space *mapping;
-	bool sampled = false;
+	unsigned long charge = READ_ONCE(folio->memcg_data);
+	const struct inode *inode;
+	bool done;
 
-	if (!is_recorded(folio) || unlikely(current->flags & PF_MEMALLOC))
+	if (unlikely(current->flags & PF_MEMALLOC))
 		return;
+	if (unlikely(charge != this_cpu_read(wst_record_cpu.ours))) {
+		if (charge != this_cpu_read(wst_record_cpu.other))
+			read_any(folio);
+		return;
+	}
 	if (unlikely(wst_folio_flags(folio) & BIT(PG_head))) {
-		read_large(folio);
+		read_any(folio);
 		return;
 	}
 	/* This keeps the inode, as RCU would, and makes the per-CPU count safe. */
 	preempt_disable_notrace();
-	mapping = READ_ONCE(folio->mapping);
-	/* The low bits of ->mapping are set for anon pages, and for movable pages of drivers. */
-	if (likely(mapping && !((unsigned long)mapping & 3) && mapping->host)) {
+	inode = plain_inode(folio);
+	done = inode && !wst_is_sampled(wst_plain_object(inode), folio->index, wst_recorder.shift,
+					wst_recorder.top);
+	if (likely(done))
 		__this_cpu_inc(wst_record_cpu.accesses);
-		sampled = wst_is_sampled(wst_file_object(mapping), folio->index,
-					 wst_recorder.shift, wst_recorder.top);
-	}
 	preempt_enable_notrace();
-	if (unlikely(sampled))
-		record_folio(folio, WST_EVENT_READ, 0);
+	if (unlikely(!done))
+		read_any(folio);
 }
 
 /* The tracepoint mm_filemap_add_to_page_cache. The folio is locked and charged. */

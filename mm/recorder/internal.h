@@ -61,18 +61,27 @@ static inline bool wst_is_recorded(const struct mem_cgroup *memcg)
 	       cgroup_id(cgroup->ancestors[wst_recorder.level]) == wst_recorder.id;
 }
 
+/* wst_file_object() of a file that is not transient, and not on btrfs. */
+static __always_inline u64 wst_plain_object(const struct inode *inode)
+{
+	return inode->i_ino * WST_MIX + inode->i_generation + inode->i_sb->s_dev;
+}
+
 /*
  * What stands for a file in page events. It stays the same if the inode is read in again, unless
  * the file is transient. User space sees it, so it must not reveal the address of the mapping.
  */
-static __always_inline u64 wst_file_object(const struct address_space *mapping)
+static inline u64 wst_file_object(const struct address_space *mapping)
 {
 	struct wst_key key = wst_file_key(mapping);
 
 	if (unlikely(key.transient))
 		return siphash_2u64(key.owner, key.ino, &wst_recorder.key);
-	return ((key.ino + ((u64)key.subvolume << 40)) * WST_MIX + key.generation) * WST_MIX +
-	       mapping->host->i_sb->s_dev;
+	/* Generations and devices are both small numbers on btrfs, so their sum is not enough. */
+	if (key.subvolume)
+		return wst_plain_object(mapping->host) * WST_MIX +
+		       ((u64)key.subvolume << 32 | mapping->host->i_sb->s_dev);
+	return wst_plain_object(mapping->host);
 }
 
 /* What stands for an address space. User space sees it, so it must not reveal the pointer. */
