@@ -85,10 +85,12 @@ struct wst_form {
  * struct wst_choice - what is known of one function in the running kernel
  * @form: its form; if @refusal is set, only the name in it means anything
  * @refusal: why it must not be hooked, or NULL if it may be
+ * @only_clone: BTF does not list it, so only the clone of @form may be hooked
  */
 struct wst_choice {
 	const struct wst_form *form;
 	const char *refusal;
+	bool only_clone;
 };
 
 /* wst_functions_init() sets these two, and they do not change afterwards. */

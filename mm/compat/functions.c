@@ -161,7 +161,8 @@ static void __init choose_by_release(bool trusted)
 				     form[1].since <= THIS_RELEASE))
 			continue;
 		choice->form = form;
-		if (wst_functions_checked && !(form->clone && trusted))
+		choice->only_clone = wst_functions_checked && form->clone && trusted;
+		if (wst_functions_checked && !choice->only_clone)
 			choice->refusal = not_listed;
 	}
 }

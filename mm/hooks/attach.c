@@ -166,12 +166,11 @@ static int attach_one(struct wst_hook *hook)
 
 	if (!is_wanted(hook))
 		return 0;
-	if (!choice->refusal) {
+	if (!choice->refusal && !choice->only_clone)
 		err = hook->probe ? attach_tracepoint(hook, &why) :
 				    attach(hook, name_of(hook), &why);
-		if (err && err != -ENOMEM && choice->form && choice->form->clone)
-			err = attach(hook, choice->form->clone, &why);
-	}
+	if (err && err != -ENOMEM && !choice->refusal && choice->form && choice->form->clone)
+		err = attach(hook, choice->form->clone, &why);
 	hook->attached = !err;
 	if (err == -ENOMEM)
 		why = "there is no memory";
