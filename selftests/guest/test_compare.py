@@ -111,7 +111,10 @@ def fault_of_ours_is_unexplained(box, lru, pressure, shadows):
 
     cgroup, path = box.cgroup(limit), box.file(size, sparse=True)
     with unseen() if shadows == "lost" else contextlib.nullcontext():
-        cgroup.work(pages(size) // AHEAD, dict(file=path, by="mmap-sequential", stride=AHEAD))
+        # MGLRU counts a refault only on the node that the page left, and 6.1 only if no generation
+        # has ended since. Mapping is quicker than reading, but ends generations.
+        cgroup.work(pages(size) // AHEAD, dict(file=path, pages=AHEAD) if limit else
+                    dict(file=path, by="mmap-sequential", stride=AHEAD), cpu=0)
     # Where the kernel has really freed shadows by now, it is right to say so of false ones too.
     freed = cgroup.stat()["workingset_nodereclaim"] * pages_per_kernel_node()
     if shadows == "false":
