@@ -66,7 +66,7 @@ static void many_drops_do_not_explain_everything(struct kunit *test)
 	unsigned int chunk, noted = 0, strangers = 0;
 
 	for (chunk = 0; chunk < 40000; chunk++) {
-		wst_store_note_drop(store, wst_file_hash(key.fs, key.ino, 0), chunk);
+		wst_store_note_drop(store, wst_key_hash(&key), chunk);
 		flush_work(&store->flip);
 	}
 	for (chunk = 38000; chunk < 40000; chunk++) {

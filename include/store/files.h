@@ -25,7 +25,7 @@ static inline struct hlist_bl_head *wst_file_bucket(struct wst_store *store, u64
 static __always_inline struct hlist_bl_head *wst_key_bucket(struct wst_store *store,
 							    const struct wst_key *key)
 {
-	return wst_file_bucket(store, wst_file_hash(key->fs, key->ino, key->subvolume));
+	return wst_file_bucket(store, wst_key_hash(key));
 }
 
 /*

@@ -109,6 +109,11 @@ static inline u64 wst_file_hash(unsigned long fs, u64 ino, u32 subvolume)
 	return ino + fs + ((u64)subvolume << 32);
 }
 
+static inline u64 wst_key_hash(const struct wst_key *key)
+{
+	return wst_file_hash(key->fs, key->ino, key->subvolume);
+}
+
 /**
  * struct wst_fs - a filesystem that has files in the store
  * @hash: links it into the store's table of filesystems

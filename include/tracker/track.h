@@ -101,9 +101,7 @@ static __always_inline void wst_track_open(struct wst_tracker *tracker, struct w
 	if (!file && intent == WST_TO_EVICT) {
 		file = wst_file_create(store, &event->key);
 		if (!file)
-			wst_store_refuse(store, wst_file_hash(event->key.fs, event->key.ino,
-							      event->key.subvolume),
-					 event->index, event->nr);
+			wst_store_refuse(store, wst_key_hash(&event->key), event->index, event->nr);
 	}
 	/* Let the file's next event take the fast path. Swap has no file stats, and never does. */
 	if (file && event->stats && !event->leaving) {

@@ -84,6 +84,7 @@ void wst_kernel_loses(struct address_space *mapping, pgoff_t start, pgoff_t end)
 {
 	struct wst_key key;
 
+	/* This also keeps out inodes that are not fully set up, which have no key yet. */
 	if (!mapping->host || mapping_empty(mapping))
 		return;
 	key = wst_file_key(mapping);

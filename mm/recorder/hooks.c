@@ -35,6 +35,20 @@ static __always_inline bool is_recorded(struct folio *folio)
 }
 
 /*
+ * The mapping of a folio of a file, or else NULL. The folio may be unlocked, so the result is valid
+ * only under RCU or with preemption off.
+ */
+static __always_inline struct address_space *file_mapping(struct folio *folio)
+{
+	struct address_space *mapping = READ_ONCE(folio->mapping);
+
+	/* The low bits of ->mapping are set for anon pages, and for movable pages of drivers. */
+	if (unlikely(!mapping || ((unsigned long)mapping & 3)))
+		return NULL;
+	return likely(mapping->host) ? mapping : NULL;
+}
+
+/*
  * Record an event for a folio of a file, if one of its pages is sampled. The folio may be
  * unlocked, so it can be truncated at any time, and only RCU keeps its inode.
  */
@@ -48,9 +62,9 @@ static noinline void record_folio(struct folio *folio, enum wst_page_event_kind 
 	};
 
 	rcu_read_lock();
-	mapping = READ_ONCE(folio->mapping);
+	mapping = file_mapping(folio);
 	memcg = wst_folio_memcg(folio);
-	if (memcg && mapping && !((unsigned long)mapping & 3) && mapping->host) {
+	if (memcg && mapping) {
 		event.object = wst_file_object(mapping);
 		event.cgroup = memcg->css.id;
 		if (wst_next_sampled(event.object, event.index, wst_recorder.shift) - event.index <
@@ -69,9 +83,8 @@ static noinline void read_any(struct folio *folio)
 	if (!is_recorded(folio))
 		return;
 	preempt_disable_notrace();
-	mapping = READ_ONCE(folio->mapping);
-	if (mapping && !((unsigned long)mapping & 3) && mapping->host &&
-	    !folio_test_hugetlb(folio)) {
+	mapping = file_mapping(folio);
+	if (mapping && !folio_test_hugetlb(folio)) {
 		__this_cpu_add(wst_record_cpu.accesses, folio_nr_pages(folio));
 		sampled = folio_test_large(folio) ||
 			  wst_is_sampled(wst_file_object(mapping), folio->index, wst_recorder.shift,
@@ -85,15 +98,13 @@ static noinline void read_any(struct folio *folio)
 /* The inode of a folio in the page cache of ext4 or XFS, or else NULL. Preemption is off. */
 static __always_inline const struct inode *plain_inode(struct folio *folio)
 {
-	struct address_space *mapping = READ_ONCE(folio->mapping);
-	const struct inode *inode;
+	struct address_space *mapping = file_mapping(folio);
+	unsigned long magic;
 
-	/* The low bits of ->mapping are set for anon pages, and for movable pages of drivers. */
-	if (unlikely(!mapping || ((unsigned long)mapping & 3)))
+	if (unlikely(!mapping))
 		return NULL;
-	inode = mapping->host;
-	return likely(inode) && (likely(inode->i_sb->s_magic == EXT4_SUPER_MAGIC) ||
-				 inode->i_sb->s_magic == XFS_SUPER_MAGIC) ? inode : NULL;
+	magic = mapping->host->i_sb->s_magic;
+	return likely(magic == EXT4_SUPER_MAGIC) || magic == XFS_SUPER_MAGIC ? mapping->host : NULL;
 }
 
 /*

@@ -57,7 +57,7 @@ static void flip(struct work_struct *work)
 bool wst_store_may_have_dropped(struct wst_store *store, const struct wst_key *key, pgoff_t index,
 				unsigned int nr)
 {
-	u64 file = wst_file_hash(key->fs, key->ino, key->subvolume);
+	u64 file = wst_key_hash(key);
 	pgoff_t chunk;
 
 	for (chunk = index >> WST_NODE_SHIFT; chunk <= (index + nr - 1) >> WST_NODE_SHIFT; chunk++)

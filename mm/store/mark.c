@@ -59,7 +59,8 @@ static void mark_later(struct wst_store *store, struct wst_file *file, pgoff_t s
  * @start: the index of the first page
  * @end: the index after the last page, or ULONG_MAX for the rest of the file
  *
- * Every take finds the shadows marked once this returns.
+ * Every take finds the shadows marked once this returns, unless a large range had to be left out.
+ * WST_UNMARKED_RANGES counts those.
  *
  * Context: any.
  */

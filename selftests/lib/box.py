@@ -30,6 +30,11 @@ class Skip(Exception):
     """This machine cannot run the test. A skip counts as a failure."""
 
 
+def need(program):
+    if not shutil.which(program):
+        raise Skip(f"{program} is not installed")
+
+
 def meminfo(name):
     return pairs(Path("/proc/meminfo").read_text())[f"{name}:"] * K
 
@@ -264,8 +269,7 @@ class Box(contextlib.ExitStack):
         return point
 
     def mkfs(self, device, kind):
-        if not shutil.which(MKFS[kind][0]):
-            raise Skip(f"{MKFS[kind][0]} is not installed")
+        need(MKFS[kind][0])
         run(*MKFS[kind], device, *["4g"] * (kind == "ext4"))
 
     def filesystem(self, kind="ext4"):

@@ -5,15 +5,9 @@ Each function in KINDS returns the paths of two files of the given size, with no
 in memory. The two have the same inode number wherever the filesystem allows that.
 """
 import os
-import shutil
 
 from . import run
-from .box import Skip, drop_caches
-
-
-def need(program):
-    if not shutil.which(program):
-        raise Skip(f"{program} is not installed")
+from .box import drop_caches, need
 
 
 def btrfs(box):
