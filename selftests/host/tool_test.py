@@ -55,7 +55,7 @@ def bad_input_gets_one_line():
     for expected, content in {
         "cut short": text[:len(text) // 2], "is cut short or": "", "not a wstrack": '{"a": 1}',
         "not a wstrack snapshot": "\x7fELF", "than 8 deep": "[" * 100000, "after its end": text * 2,
-        "later wstrack": text.replace('"version": 1', '"version": 2'),
+        "later wstrack": text.replace('"version": 1', '"version": 3'),
         "lacks a section": text.replace('"causes"', '"reasons"'),
         "in files, line 2": re.sub(r"(text path\\n\S+) 0", r"\1", text),
     }.items():

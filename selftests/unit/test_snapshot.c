@@ -75,7 +75,7 @@ static void bad_file_is_refused_with_its_cause(void **state UNUSED)
 	assert_file_refused("{\"format\": \"wstrack-snapshot\", \"ver", "cut short");
 	assert_file_refused("{\"format\": \"other\", \"version\": 1}", "not a wstrack snapshot");
 	assert_file_refused("{\"format\": \"wstrack-snapshot\"}", "not a wstrack snapshot");
-	assert_file_refused("{\"format\": \"wstrack-snapshot\", \"version\": 2}", "later wstrack");
+	assert_file_refused("{\"format\": \"wstrack-snapshot\", \"version\": 3}", "later wstrack");
 	assert_file_refused("{\"format\": \"wstrack-snapshot\", \"version\": 1, \"end\": {}}",
 			    "lacks a section");
 	assert_file_refused("{} {}", "after its end");

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Build a model from a snapshot, by subtracting the counts at the start of the window from
- * those at its end. files.c does the same for the files.
+ * those at its end. files.c does the same for the files, and stretches.c builds a window of the
+ * history.
  *
  * The model has the cgroups that exist at the end. When a cgroup is removed, the module
  * reparents its counts, so what it had at the start is subtracted from its nearest ancestor
@@ -49,14 +50,7 @@ static int64_t number(const struct row *row, const char *column)
 /* Return the reclaim target of @group on the row's node, adding it if need be. */
 static struct reclaim_target *target_of(struct group *group, const struct row *row)
 {
-	int node = (int)(number(row, "node") & (MAX_NODES - 1));
-
-	for (size_t i = 0; i < group->nr_targets; i++)
-		if (group->targets[i].node == node)
-			return &group->targets[i];
-	group->targets = xgrow(group->targets, group->nr_targets, sizeof(*group->targets));
-	group->targets[group->nr_targets].node = node;
-	return &group->targets[group->nr_targets++];
+	return group_target(group, (int)(number(row, "node") & (MAX_NODES - 1)));
 }
 
 /*
@@ -85,9 +79,14 @@ static void read_counter(const struct row *row)
 
 		*(row->sign > 0 ? &target->age_at_end : &target->age_at_start) = number(row, "own");
 	}
-	for (int i = 0; i < NR_COUNTERS; i++)
-		if (!strcmp(name, counter_names[i]))
-			accumulate(&row->group->own[i], row->sign * number(row, "own"));
+	for (int i = 0; i < NR_COUNTERS; i++) {
+		if (strcmp(name, counter_names[i]))
+			continue;
+		accumulate(&row->group->own[i], row->sign * number(row, "own"));
+		if (row->sign > 0)
+			accumulate(&row->group->inherited[i],
+				   table_number_or_zero(row->table, "inherited"));
+	}
 }
 
 static void read_distance(const struct row *row)
@@ -112,28 +111,14 @@ static void read_refault_time(const struct row *row)
 static void read_cause(const struct row *row)
 {
 	int64_t evicted = row->sign * (number(row, "evict_anon") + number(row, "evict_file"));
-	struct group *group = row->group, *by;
-	const char *kind = "removed_limit";
-	size_t i = 0;
+	struct group *by = model_group(row->model, table_text(row->table, "by"));
+	bool proactive = !strcmp(table_text(row->table, "cause"), "proactive");
 
-	by = model_group(row->model, table_text(row->table, "by"));
-	if (by && by->recreated && row->sign < 0)
+	if (by && (by->gone || (by->recreated && row->sign < 0)))
 		by = NULL;
 	if (by)
-		kind = !by->parent ? "global" : by == group ? "own_limit" : "ancestor_limit";
-	else if (!strcmp(table_text(row->table, "cause"), "proactive"))
-		kind = "proactive";
-	if (by)
 		accumulate(&target_of(by, row)->evicted, evicted);
-
-	while (i < group->nr_causes &&
-	       (group->causes[i].by != by || strcmp(group->causes[i].kind, kind)))
-		i++;
-	if (i == group->nr_causes) {
-		group->causes = xgrow(group->causes, group->nr_causes++, sizeof(*group->causes));
-		group->causes[i] = (struct cause) { .kind = kind, .by = by };
-	}
-	accumulate(&group->causes[i].evicted, evicted);
+	group_add_cause(row->group, by, proactive ? "proactive" : "removed_limit", evicted);
 }
 
 static void read_generation(const struct row *row)
@@ -198,8 +183,6 @@ static void read_balance(const struct row *row)
 /* A cgroup may be listed once for each node, so this assigns values and does not add them. */
 static void read_cgroup(const struct row *row)
 {
-	int64_t max = number(row, "max"), high = number(row, "high");
-	bool by_high = high > 0 && (max <= 0 || high < max);
 	struct group *group = row->group;
 
 	if (!row->exact)
@@ -209,8 +192,7 @@ static void read_cgroup(const struct row *row)
 		return;
 	}
 	group->major_faults = number(row, "major_faults");
-	group->limit = by_high ? high : max > 0 ? max : 0;
-	group->limit_file = by_high ? "memory.high" : "memory.max";
+	group_set_limit(group, number(row, "max"), number(row, "high"));
 	group->usage = number(row, "usage");
 	group->anon = number(row, "anon");
 }
@@ -267,31 +249,15 @@ static bool read_section(struct model *model, enum section section,
  */
 static bool list_groups(struct model *model, const char *balance)
 {
+	char *copy = xprintf("%s", balance);
 	struct table table;
-	size_t kept = 0;
 
-	model->names = xprintf("%s", balance);
-	model->groups = xgrow(NULL, 0, sizeof(*model->groups));
-	model->groups[model->nr_groups++].name = "/";
-	for (table_open(&table, model->names); table_next(&table);) {
-		if (*table_text(&table, "cgroup") != '/')
-			continue;
-		model->groups = xgrow(model->groups, model->nr_groups, sizeof(*model->groups));
-		model->groups[model->nr_groups++].name = table_text(&table, "cgroup");
-	}
-	qsort(model->groups, model->nr_groups, sizeof(*model->groups), by_group_name);
-	for (size_t i = 0; i < model->nr_groups; i++)
-		if (!kept || by_group_name(&model->groups[kept - 1], &model->groups[i]))
-			model->groups[kept++] = model->groups[i];
-	model->nr_groups = kept;
-
-	for (size_t i = 1; i < model->nr_groups; i++) {
-		const char *name = model->groups[i].name;
-		char *above = xprintf("%.*s", (int)(strrchr(name, '/') - name), name);
-
-		model->groups[i].parent = model_nearest_group(model, above);
-		free(above);
-	}
+	for (table_open(&table, copy); table_next(&table);)
+		if (*table_text(&table, "cgroup") == '/')
+			model_add_group(model, table_text(&table, "cgroup"));
+	free(copy);
+	model_add_active_groups(model, true);
+	model_link_groups(model);
 	return model_table_ok(model, &table, SECTION_BALANCE);
 }
 
@@ -346,10 +312,9 @@ static void read_aging(struct model *model)
 	model->secondary_mmus = health(end, "aging_secondary_mmus");
 }
 
-static bool read_system(struct model *model)
+static bool read_health(struct model *model)
 {
 	const struct reading *start = &model->source.start, *end = &model->source.end;
-	struct table table;
 
 	model->since_load = !start->text[SECTION_HEALTH];
 	model->seconds = (double)(health(end, "uptime_ms") - health(start, "uptime_ms")) / 1000;
@@ -361,9 +326,22 @@ static bool read_system(struct model *model)
 	model->hooks_off = !health(end, "hooks_live") ||
 			   (!model->since_load && !health(start, "hooks_live")) ||
 			   health(end, "hook_outages") != health(start, "hook_outages");
+	if (model->page_size < 1024 || model->page_size > 1 << 20 || model->seconds < 0 ||
+	    (!model->since_load && health(start, "loaded_ms") != health(end, "loaded_ms"))) {
+		snprintf(model->error, sizeof(model->error),
+			 "health makes no sense; was the module loaded again meanwhile?");
+		return false;
+	}
+	return true;
+}
+
+static bool read_system(struct model *model)
+{
+	struct table table;
+
 	model->host = "";
 	model->kernel = "";
-	for (table_open(&table, end->text[SECTION_SYSTEM]); table_next(&table);) {
+	for (table_open(&table, model->source.end.text[SECTION_SYSTEM]); table_next(&table);) {
 		const char *key = table_text(&table, "key");
 
 		if (!strcmp(key, "host"))
@@ -373,47 +351,31 @@ static bool read_system(struct model *model)
 		else if (!strcmp(key, "time"))
 			model->time = table_number(&table, "value");
 	}
-	if (model->page_size < 1024 || model->page_size > 1 << 20 || model->seconds < 0) {
-		snprintf(model->error, sizeof(model->error),
-			 "health makes no sense; was the module loaded again meanwhile?");
-		return false;
-	}
 	return model_table_ok(model, &table, SECTION_SYSTEM);
 }
 
-static int by_evictions(const void *a, const void *b)
-{
-	return order(((const struct cause *)b)->evicted, ((const struct cause *)a)->evicted);
-}
-
-/* The views are not read at one instant, so a difference can come out just below zero. */
-static void floor_histogram(struct histogram *histogram)
-{
-	for (int i = 0; histogram && i < WST_NR_BUCKETS; i++)
-		histogram->count[i] = at_least_zero(histogram->count[i]);
-}
-
 /*
- * Once all sections are read: raise negative counts to zero, add the cgroup's counts to the
- * subtree totals, sort its causes, and drop the causes that evicted nothing in the window.
+ * Set the model's activity to that at the end less that at the start, or to that at the end if
+ * there is no start. Only the end has points, gaps and later changes.
  */
-static void finish_group(struct group *group)
+static bool read_activity(struct model *model, const struct snapshot *snapshot)
 {
-	for (int i = 0; i < NR_COUNTERS; i++) {
-		group->own[i] = at_least_zero(group->own[i]);
-		for (struct group *up = group; up; up = up->parent)
-			accumulate(&up->tree[i], group->own[i]);
+	struct activity *window = &model->activity, start = {}, end = {};
+	char *error = snapshot->end.activity ? activity_parse(&end, snapshot->end.activity) : NULL;
+
+	if (!error && snapshot->end.activity && snapshot->start.activity) {
+		error = activity_parse(&start, snapshot->start.activity);
+		activity_subtract(window, &end, &start);
+		activity_move_timeline(window, &end);
+		activity_free(&start);
+		activity_free(&end);
+	} else {
+		*window = end;
 	}
-	group->major_faults = at_least_zero(group->major_faults - group->faults_at_start);
-	floor_histogram(group->distance[WST_ANON]);
-	floor_histogram(group->distance[WST_FILE]);
-	floor_histogram(group->refault_time);
-	for (size_t i = 0; i < group->nr_targets; i++)
-		floor_histogram(group->targets[i].caused);
-	if (group->causes)
-		qsort(group->causes, group->nr_causes, sizeof(*group->causes), by_evictions);
-	while (group->nr_causes && group->causes[group->nr_causes - 1].evicted <= 0)
-		group->nr_causes--;
+	if (error)
+		snprintf(model->error, sizeof(model->error), "%s", error);
+	free(error);
+	return !model->error[0];
 }
 
 /*
@@ -422,13 +384,16 @@ static void finish_group(struct group *group)
  */
 bool model_build(struct model *model, const struct snapshot *snapshot)
 {
-	*model = (struct model) {};
-	for (int i = 0; i < NR_SECTIONS; i++) {
-		model->source.end.text[i] = xprintf("%s", snapshot->end.text[i]);
-		if (snapshot->start.text[i])
-			model->source.start.text[i] = xprintf("%s", snapshot->start.text[i]);
+	*model = (struct model) { .from_history = is_history(snapshot) };
+	reading_copy(&model->source.start, &snapshot->start);
+	reading_copy(&model->source.end, &snapshot->end);
+	if (!read_system(model) || !read_activity(model, snapshot))
+		return false;
+	if (model->from_history) {
+		model_of_periods(model);
+		return true;
 	}
-	if (!read_system(model) || !list_groups(model, snapshot->end.text[SECTION_BALANCE]))
+	if (!read_health(model) || !list_groups(model, snapshot->end.text[SECTION_BALANCE]))
 		return false;
 	find_recreated(model, snapshot);
 	read_aging(model);
@@ -442,6 +407,7 @@ bool model_build(struct model *model, const struct snapshot *snapshot)
 	    !read_section(model, SECTION_CGROUPS, read_cgroup) || !model_read_files(model))
 		return false;
 	for_each_group(group, model)
-		finish_group(group);
+		group_finish(group);
+	model_apply_periods(model);
 	return true;
 }

@@ -2,7 +2,7 @@
 /*
  * Take a reading of this machine: the module's views as they are, and three more sections
  * with what only user space knows. Those are the host, the cgroups' limits and the files'
- * full paths.
+ * full paths. The activity comes with them.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -17,23 +17,12 @@
 #include "system/module.h"
 #include "system/mounts.h"
 #include "util/alloc.h"
+#include "util/error.h"
 #include "util/file.h"
 #include "util/parse.h"
 #include "util/table.h"
 #include "util/text.h"
 #include "util/text_stream.h"
-
-static void write_system(FILE *to, const struct reading *reading UNUSED)
-{
-	struct utsname system;
-
-	uname(&system);
-	fputs("key value\nhost ", to);
-	write_field(to, system.nodename);
-	fputs("\nkernel ", to);
-	write_field(to, system.release);
-	fprintf(to, "\ntime %lld\n", (long long)time(NULL));
-}
 
 static void write_cgroup(FILE *to, const char *cgroup)
 {
@@ -62,12 +51,15 @@ static void write_cgroup(FILE *to, const char *cgroup)
  * have thousands that never reclaim, and each costs several reads. If aging is on, all are
  * written, because a quiet cgroup may hold idle memory.
  */
-static void write_cgroups(FILE *to, const struct reading *reading)
+static char *cgroups_section(const struct reading *reading)
 {
 	char *text = xprintf("%s", reading->text[SECTION_LRUVECS]);
 	const char *last = "";
 	struct table table;
 	int64_t aging = 0;
+	char *section;
+	size_t size;
+	FILE *to = text_stream_open(&section, &size);
 
 	find_value(reading->text[SECTION_HEALTH], "aging", &aging);
 	fputs("cgroup max high usage anon major_faults id\n", to);
@@ -80,58 +72,74 @@ static void write_cgroups(FILE *to, const struct reading *reading)
 		}
 	}
 	free(text);
+	text_stream_close(to);
+	return section;
+}
+
+static void write_path(FILE *to, struct table *table, const struct mounts *mounts,
+		       const struct activity *activity)
+{
+	struct file_location file = locate_row(mounts, table);
+	const char *user = NULL;
+
+	if (table_number_or_zero(table, "removed"))
+		user = cgroup_with_id(activity, table_number(table, "id"));
+	fprintf(to, "%" PRId64 " %d ", table_number(table, "ticket"),
+		is_gone(&file, table_number(table, "inode")));
+	write_field(to, file.path);
+	fputc(' ', to);
+	write_field(to, file.backing);
+	fputc(' ', to);
+	write_field(to, user ?: "-");
+	fputc('\n', to);
+	free(file.path);
+	free(file.backing);
 }
 
 /*
  * The module knows a file's path only within its filesystem. Write the path under the mount
- * point for each ticket, and whether the file has been deleted.
+ * point for each ticket, whether the file has been deleted, and which removed cgroup used it.
  */
-static void write_paths(FILE *to, const struct reading *reading)
+static char *paths_section(const struct reading *reading, const struct activity *activity)
 {
-	char *text = xprintf("%s", reading->text[SECTION_FILES]);
+	char *text = xprintf("%s", reading->text[SECTION_FILES]), *section;
 	struct mounts *mounts = mounts_parse(read_file("/proc/self/mountinfo"));
-	struct mounts *none = mounts_parse(NULL);
 	struct table table;
+	size_t size;
+	FILE *to = text_stream_open(&section, &size);
 
-	fputs("ticket deleted path backing\n", to);
-	for (table_open(&table, text); table_next(&table);) {
-		struct file_location file;
-
-		if (!strcmp(table_text(&table, "path"), "-"))
-			continue;
-		/* Whatever is mounted from that device now may be another filesystem. */
-		file = locate_file(table_number_or_zero(&table, "unmounted") ? none : mounts,
-				   table_text(&table, "device"), table_text(&table, "path"));
-		fprintf(to, "%" PRId64 " %d ", table_number(&table, "ticket"),
-			is_gone(&file, table_number(&table, "inode")));
-		write_field(to, file.path);
-		fputc(' ', to);
-		write_field(to, file.backing);
-		fputc('\n', to);
-		free(file.path);
-		free(file.backing);
-	}
-	mounts_free(none);
+	fputs("ticket deleted path backing removed_cgroup\n", to);
+	for (table_open(&table, text); table_next(&table);)
+		if (strcmp(table_text(&table, "path"), "-"))
+			write_path(to, &table, mounts, activity);
 	mounts_free(mounts);
 	free(text);
+	text_stream_close(to);
+	return section;
 }
 
 /* Fill @reading, which the caller frees with reading_free(). Any error ends the program. */
 void capture(struct reading *reading)
 {
-	/* In the order of enum section. */
-	static void (*const writers[])(FILE *to, const struct reading *reading) = {
-		write_system, write_cgroups, write_paths,
-	};
+	struct activity activity = {};
+	struct utsname system;
+	int64_t loaded_ms;
 
+	*reading = (struct reading) {};
 	module_check();
 	for (int i = 0; i < NR_VIEW_SECTIONS; i++)
 		reading->text[i] = view_read(section_names[i]);
-	for (size_t i = 0; i < ARRAY_SIZE(writers); i++) {
-		size_t size;
-		FILE *to = text_stream_open(&reading->text[NR_VIEW_SECTIONS + i], &size);
+	/* After an upgrade, the module of the release before may still be loaded. */
+	if (find_value(reading->text[SECTION_HEALTH], "loaded_ms", &loaded_ms)) {
+		char *error = activity_read(&activity, false);
 
-		writers[i](to, reading);
-		text_stream_close(to);
+		if (error)
+			die("%s", error);
+		reading->activity = activity_text(&activity);
 	}
+	uname(&system);
+	reading->text[SECTION_SYSTEM] = system_section(system.nodename, system.release, time(NULL));
+	reading->text[SECTION_CGROUPS] = cgroups_section(reading);
+	reading->text[SECTION_PATHS] = paths_section(reading, &activity);
+	activity_free(&activity);
 }

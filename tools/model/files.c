@@ -22,8 +22,8 @@ static int by_identity(const void *left, const void *right)
 {
 	const struct file *a = left, *b = right;
 
-	return order(a->group - b->group, 0) ?: order(a->inode, b->inode) ?:
-	       strcmp(a->path, b->path);
+	return order(a->group - b->group, 0) ?: order(a->inherited, b->inherited) ?:
+	       order(a->inode, b->inode) ?: strcmp(a->path, b->path);
 }
 
 static int by_refaults(const void *left, const void *right)
@@ -43,6 +43,7 @@ static void add_file(struct model *model, struct table *table)
 	*file = (struct file) {
 		.ticket = table_number(table, "ticket"),
 		.group = model_nearest_group(model, table_text(table, "cgroup")),
+		.inherited = table_number_or_zero(table, "removed"),
 		.inode = table_number(table, "inode"),
 		.inserted = table_number(table, "inserted"),
 		.evicted = table_number(table, "evicted"),
@@ -53,9 +54,31 @@ static void add_file(struct model *model, struct table *table)
 		.partial_readaheads = table_number_or_zero(table, "guesses"),
 		.text = table_number(table, "text"),
 	};
-	/* A refault inserts a page that was inserted before, so it adds no new page. */
-	file->footprint = (file->inserted > file->evicted ? file->inserted : file->evicted) -
-			  file->refaulted;
+	file->footprint = wst_footprint(file->inserted, file->evicted, file->refaulted);
+}
+
+/* Add a file of the history or of an episode. The model has its cgroup. */
+void model_add_counted_file(struct model *model, const struct file_counts *counts)
+{
+	bool named = strcmp(counts->backing, "-");
+
+	model->files = xgrow(model->files, model->nr_files, sizeof(*model->files));
+	model->files[model->nr_files++] = (struct file) {
+		.path = named ? xprintf("%s", counts->path) : NULL,
+		.backing = named ? counts->backing : NULL,
+		.ticket = counts->ticket,
+		.inode = counts->inode,
+		.group = model_nearest_group(model, counts->cgroup),
+		.inserted = counts->count[WST_FILE_INSERTED],
+		.evicted = counts->count[WST_FILE_EVICTED],
+		.refaulted = counts->count[WST_FILE_REFAULTED],
+		.error = counts->error,
+		.distance = counts->distance,
+		.footprint = counts->footprint,
+		.seeks = counts->count[WST_FILE_SEEKS],
+		.partial_readaheads = counts->count[WST_FILE_GUESSES],
+		.text = counts->text,
+	};
 }
 
 static void name_file(struct file *file, struct table *table)
@@ -64,6 +87,8 @@ static void name_file(struct file *file, struct table *table)
 	file->path = xprintf("%s", table_text(table, "path"));
 	file->backing = table_text(table, "backing");
 	file->deleted = table_number(table, "deleted");
+	if (file->inherited && *table_text(table, "removed_cgroup") == '/')
+		file->removed_cgroup = table_text(table, "removed_cgroup");
 }
 
 static void subtract_start(struct file *file, struct table *table)
@@ -105,8 +130,10 @@ static bool update_files(struct model *model, struct reading *reading, enum sect
  */
 static void merge(struct file *into, struct file *file)
 {
-	if (file->refaulted > into->refaulted)
+	if (file->refaulted > into->refaulted) {
 		into->distance = file->distance;
+		into->removed_cgroup = file->removed_cgroup;
+	}
 	accumulate(&into->inserted, file->inserted);
 	accumulate(&into->evicted, file->evicted);
 	accumulate(&into->refaulted, file->refaulted);
@@ -118,11 +145,36 @@ static void merge(struct file *into, struct file *file)
 	free(file->path);
 }
 
+/*
+ * Once all lines are in: drop the files that saw no activity in the window, merge the lines of each
+ * other one, and sort them.
+ */
+void model_merge_files(struct model *model)
+{
+	size_t kept = 0;
+
+	if (!model->files)
+		return;
+	for_each_file(file, model)
+		if (!file->path)
+			file->path = xprintf("[inode %" PRId64 "]", file->inode);
+	qsort(model->files, model->nr_files, sizeof(*model->files), by_identity);
+	for_each_file(file, model) {
+		if (file->inserted <= 0 && file->evicted <= 0 && file->refaulted <= 0)
+			free(file->path);
+		else if (kept && !by_identity(&model->files[kept - 1], file))
+			merge(&model->files[kept - 1], file);
+		else
+			model->files[kept++] = *file;
+	}
+	model->nr_files = kept;
+	qsort(model->files, model->nr_files, sizeof(*model->files), by_refaults);
+}
+
 /* Fill model->files. Returns false, with model->error set, if a section is damaged. */
 bool model_read_files(struct model *model)
 {
 	struct table table;
-	size_t kept = 0;
 
 	for (table_open(&table, model->source.end.text[SECTION_FILES]); table_next(&table);)
 		add_file(model, &table);
@@ -133,24 +185,6 @@ bool model_read_files(struct model *model)
 	if (!update_files(model, &model->source.end, SECTION_PATHS, name_file) ||
 	    !update_files(model, &model->source.start, SECTION_FILES, subtract_start))
 		return false;
-	for_each_file(file, model)
-		if (!file->path)
-			file->path = xprintf("[inode %" PRId64 "]", file->inode);
-
-	/*
-	 * Drop the files that saw no activity in the window, and merge the lines of each
-	 * other one.
-	 */
-	qsort(model->files, model->nr_files, sizeof(*model->files), by_identity);
-	for_each_file(file, model) {
-		if (file->inserted <= 0 && file->evicted <= 0)
-			free(file->path);
-		else if (kept && !by_identity(&model->files[kept - 1], file))
-			merge(&model->files[kept - 1], file);
-		else
-			model->files[kept++] = *file;
-	}
-	model->nr_files = kept;
-	qsort(model->files, model->nr_files, sizeof(*model->files), by_refaults);
+	model_merge_files(model);
 	return true;
 }

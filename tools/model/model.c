@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "model/model.h"
+#include "model/build.h"
 #include "util/alloc.h"
 
 /* As the lruvecs view names them. The JSON of wstrack top uses the same names. */
@@ -31,7 +31,7 @@ struct group *model_group(const struct model *model, const char *name)
 }
 
 /*
- * Return the cgroup called @name, or else its nearest ancestor in the model. That ancestor
+ * Return the cgroup called @name, or else its nearest ancestor that is not gone. That ancestor
  * is where the module has reparented the counts of a removed cgroup.
  */
 struct group *model_nearest_group(const struct model *model, const char *name)
@@ -39,10 +39,10 @@ struct group *model_nearest_group(const struct model *model, const char *name)
 	struct group *group = model_group(model, name);
 	char *copy, *slash;
 
-	if (group)
+	if (group && !group->gone)
 		return group;
 	copy = xprintf("%s", name);
-	while (!group && (slash = strrchr(copy, '/'))) {
+	while ((!group || group->gone) && (slash = strrchr(copy, '/'))) {
 		*slash = '\0';
 		group = model_group(model, copy);
 	}
@@ -75,12 +75,11 @@ void model_free(struct model *model)
 	for (size_t n = 0; n < model->nr_groups; n++) {
 		struct group *group = &model->groups[n];
 
-		for (size_t i = 0; i < group->nr_targets; i++)
-			free(group->targets[i].caused);
+		group_free_targets(group);
+		free((char *)group->name);
 		free(group->distance[WST_ANON]);
 		free(group->distance[WST_FILE]);
 		free(group->refault_time);
-		free(group->targets);
 		free(group->causes);
 		free(group->gens);
 		free(group->ages);
@@ -89,6 +88,6 @@ void model_free(struct model *model)
 		free(file->path);
 	free(model->files);
 	free(model->groups);
-	free(model->names);
+	activity_free(&model->activity);
 	snapshot_free(&model->source);
 }

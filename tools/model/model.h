@@ -111,7 +111,11 @@ struct age {
  * @parent: NULL for the root
  * @id: the inode number of its directory, which tells it from an earlier cgroup of the same name
  * @recreated: at the start of the window, a different cgroup had this name
+ * @gone: it has been removed, and is listed only so that people can ask about it. Its heir has its
+ *     counts, so @own is zero and @tree is not part of its parent's.
+ * @period: its last period in the window, or NULL
  * @own: the counts of its own pages, and of removed descendants' pages
+ * @inherited: the part of @own since load that came from removed descendants
  * @tree: @own, plus that of all its descendants
  * @limit: in bytes, the lower of memory.max and memory.high; 0 for none, and all RAM for the root
  * @limit_file: the name of the control file that @limit is from, or NULL if none was read
@@ -125,7 +129,8 @@ struct age {
  * @distance: the distances of its own refaults, for each type; NULL if there were none
  * @refault_time: milliseconds from eviction to refault, for a sample of its own refaults; NULL if
  *     there were none
- * @targets: the reclaim that its limit caused, with one entry for each node
+ * @targets: the reclaim that its limit caused, with one entry for each node. If it has a @period,
+ *     this covers only that, so it is about the last limit.
  * @nr_targets: the length of @targets
  * @causes: why its own pages were evicted, with the most evictions first
  * @nr_causes: the length of @causes
@@ -141,7 +146,10 @@ struct group {
 	struct group *parent;
 	int64_t id;
 	bool recreated;
+	bool gone;
+	const struct stretch *period;
 	int64_t own[NR_COUNTERS];
+	int64_t inherited[NR_COUNTERS];
 	int64_t tree[NR_COUNTERS];
 	int64_t limit;
 	const char *limit_file;
@@ -173,6 +181,8 @@ struct group {
  * @ticket: the ticket of one of its lines in the files view
  * @inode: its inode number
  * @group: the cgroup
+ * @inherited: the counts are from removed descendants of @group
+ * @removed_cgroup: the name of the one of those that refaulted most, or NULL if it is not known
  * @inserted: pages added to the page cache
  * @evicted: pages evicted by reclaim
  * @refaulted: pages that came back after eviction
@@ -190,6 +200,8 @@ struct file {
 	int64_t ticket;
 	int64_t inode;
 	struct group *group;
+	bool inherited;
+	const char *removed_cgroup;
 	int64_t inserted;
 	int64_t evicted;
 	int64_t refaulted;
@@ -207,8 +219,9 @@ struct file {
  * @host: the machine's name
  * @kernel: its kernel release
  * @time: when the window ended, in Unix time
- * @seconds: the length of the window
+ * @seconds: the length of the window, less its gaps
  * @since_load: the window began when the module was loaded
+ * @from_history: it is a window of the history, which has no generations and no ages
  * @page_size: in bytes
  * @bytes: the memory that the module held at the end
  * @shadows: the shadows that the module held at the end
@@ -227,8 +240,9 @@ struct file {
  * @nr_groups: the length of @groups
  * @files: the files, with the most refaults first
  * @nr_files: the length of @files
+ * @activity: what happened when in the window. It is empty, with no page size, if the module was
+ *     too old to tell.
  * @error: why model_build() failed
- * @names: a copy of the balance view, which the groups' names point into
  * @source: a copy of the snapshot, which the other strings point into
  */
 struct model {
@@ -237,6 +251,7 @@ struct model {
 	int64_t time;
 	double seconds;
 	bool since_load;
+	bool from_history;
 	int64_t page_size;
 	int64_t bytes;
 	int64_t shadows;
@@ -253,18 +268,25 @@ struct model {
 	size_t nr_groups;
 	struct file *files;
 	size_t nr_files;
+	struct activity activity;
 	char error[192];
-	char *names;
 	struct snapshot source;
 };
 
 bool model_build(struct model *model, const struct snapshot *snapshot);
+struct group *model_of_episode(struct model *part, const struct model *whole,
+			       const struct stretch *episode);
 void model_free(struct model *model);
 struct group *model_group(const struct model *model, const char *name);
 struct group *model_nearest_group(const struct model *model, const char *name);
 int by_group_name(const void *a, const void *b);
 bool is_within(const struct group *group, const struct group *top);
 struct histogram subtree_distances(const struct model *model, const struct group *top);
+
+static inline bool has_activity(const struct model *model)
+{
+	return model->activity.page_size;
+}
 
 static inline double bytes_of(const struct model *model, int64_t pages)
 {

@@ -15,9 +15,13 @@
 #include "util/file.h"
 #include "util/json.h"
 #include "util/json_reader.h"
+#include "util/text.h"
+#include "util/text_stream.h"
 
 #define MAGIC		"wstrack-snapshot"
+/* A file has the lowest version that can hold it, so that an older wstrack reads all it can. */
 #define VERSION		1
+#define HISTORY_VERSION	2
 #define NOT_OURS	"is not a wstrack snapshot; make one with wstrack snapshot -o FILE"
 
 const char *const section_names[NR_SECTIONS] = {
@@ -25,8 +29,41 @@ const char *const section_names[NR_SECTIONS] = {
 	"idle", "system", "cgroups", "paths",
 };
 
+/* Return the text of a system section, which the caller frees. @time is Unix time. */
+char *system_section(const char *host, const char *kernel, int64_t time)
+{
+	size_t size;
+	char *text;
+	FILE *to = text_stream_open(&text, &size);
+
+	fputs("key value\nhost ", to);
+	write_field(to, host);
+	fputs("\nkernel ", to);
+	write_field(to, kernel);
+	fprintf(to, "\ntime %lld\n", (long long)time);
+	text_stream_close(to);
+	return text;
+}
+
+/* Make @snapshot a window of the history, with a copy of @activity. */
+void snapshot_of_activity(struct snapshot *snapshot, const struct activity *activity,
+			  const char *host, const char *kernel)
+{
+	*snapshot = (struct snapshot) {};
+	snapshot->end.text[SECTION_SYSTEM] = system_section(host, kernel, activity->end_ms / 1000);
+	snapshot->end.activity = activity_text(activity);
+}
+
+void reading_copy(struct reading *to, const struct reading *from)
+{
+	for (int i = 0; i < NR_SECTIONS; i++)
+		to->text[i] = from->text[i] ? xprintf("%s", from->text[i]) : NULL;
+	to->activity = from->activity ? xprintf("%s", from->activity) : NULL;
+}
+
 void reading_free(struct reading *reading)
 {
+	free(reading->activity);
 	for (int i = 0; i < NR_SECTIONS; i++)
 		free(reading->text[i]);
 	*reading = (struct reading) {};
@@ -45,16 +82,17 @@ static bool parse_reading(struct reading *reading, struct json_reader *reader)
 	if (!read_json_object(reader))
 		return false;
 	for (char *key; (key = next_json_key(reader)); free(key)) {
-		int i = 0;
+		char **text = strcmp(key, "activity") ? NULL : &reading->activity;
 
-		while (i < NR_SECTIONS && strcmp(key, section_names[i]))
-			i++;
-		if (i == NR_SECTIONS) {
+		for (int i = 0; i < NR_SECTIONS; i++)
+			if (!strcmp(key, section_names[i]))
+				text = &reading->text[i];
+		if (!text) {
 			skip_json_value(reader);
 			continue;
 		}
-		free(reading->text[i]);
-		reading->text[i] = read_json_text(reader);
+		free(*text);
+		*text = read_json_text(reader);
 	}
 	/* The idle section is optional, and defaults to empty. */
 	if (!reading->text[SECTION_IDLE])
@@ -68,6 +106,14 @@ static bool is_whole(const struct reading *reading)
 		if (!reading->text[i])
 			return false;
 	return true;
+}
+
+/* Whether @snapshot has all that a file of @version must have. */
+static bool is_complete(const struct snapshot *snapshot, int64_t version, bool has_start)
+{
+	if (version == HISTORY_VERSION && is_history(snapshot))
+		return !has_start && snapshot->end.activity && snapshot->end.text[SECTION_SYSTEM];
+	return (!has_start || is_whole(&snapshot->start)) && is_whole(&snapshot->end);
 }
 
 static bool parse_magic(struct json_reader *reader)
@@ -100,9 +146,9 @@ static const char *parse_top(struct snapshot *snapshot, struct json_reader *read
 	}
 	if (!ours || version < 1)
 		return NOT_OURS;
-	if (version > VERSION)
+	if (version > HISTORY_VERSION)
 		return "was made by a later wstrack; read it with that one";
-	if ((has_start && !is_whole(&snapshot->start)) || !is_whole(&snapshot->end))
+	if (!is_complete(snapshot, version, has_start))
 		return "lacks a section; copy it again, or take a new one";
 	return NULL;
 }
@@ -152,7 +198,10 @@ static void put_reading(struct json_object *top, const char *key, const struct r
 	struct json_object *object = put_object(top, key);
 
 	for (int i = 0; i < NR_SECTIONS; i++)
-		put_text(object, section_names[i], reading->text[i]);
+		if (reading->text[i])
+			put_text(object, section_names[i], reading->text[i]);
+	if (reading->activity)
+		put_text(object, "activity", reading->activity);
 }
 
 /* Replace the file @path atomically, or write to standard output for NULL or "-". */
@@ -162,7 +211,7 @@ void snapshot_save(const struct snapshot *snapshot, const char *path)
 	struct atomic_file output;
 
 	put_text(top, "format", MAGIC);
-	put_int(top, "version", VERSION);
+	put_int(top, "version", is_history(snapshot) ? HISTORY_VERSION : VERSION);
 	if (snapshot->start.text[0])
 		put_reading(top, "start", &snapshot->start);
 	put_reading(top, "end", &snapshot->end);

@@ -6,7 +6,7 @@
 #ifndef WST_MODEL_SNAPSHOT_H
 #define WST_MODEL_SNAPSHOT_H
 
-#include <stdbool.h>
+#include "model/activity.h"
 
 /*
  * The parts of a reading. Each of the first NR_VIEW_SECTIONS is the module's view of that
@@ -31,17 +31,35 @@ enum section {
 
 extern const char *const section_names[NR_SECTIONS];
 
-/* The state of the machine at one moment. Each text is allocated. */
+/*
+ * The state of the machine at one moment. Each text is allocated. @activity is from
+ * activity_text(), and is NULL if the module was too old to have any.
+ */
 struct reading {
 	char *text[NR_SECTIONS];
+	char *activity;
 };
 
-/* The readings at both ends of a window. If the window began at load, @start is all NULL. */
+/*
+ * The readings at both ends of a window. If the window began at load, @start is all NULL.
+ *
+ * A window of the history has no readings. @end then holds only the system section, and the
+ * activity of the whole window.
+ */
 struct snapshot {
 	struct reading start;
 	struct reading end;
 };
 
+static inline bool is_history(const struct snapshot *snapshot)
+{
+	return !snapshot->end.text[SECTION_HEALTH];
+}
+
+void snapshot_of_activity(struct snapshot *snapshot, const struct activity *activity,
+			  const char *host, const char *kernel);
+char *system_section(const char *host, const char *kernel, int64_t time);
+void reading_copy(struct reading *to, const struct reading *from);
 void reading_free(struct reading *reading);
 void snapshot_free(struct snapshot *snapshot);
 const char *snapshot_parse(struct snapshot *snapshot, const char *text);

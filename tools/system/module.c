@@ -13,33 +13,52 @@
 #include "util/file.h"
 #include "util/parse.h"
 
-/* Open the view @name, and return its file descriptor. */
-int view_open(const char *name)
+static char *why_not_open(const char *name, const char *path)
+{
+	if (errno == EACCES)
+		return xprintf("only root may read %s; use sudo", path);
+	if (errno == EBUSY && !strcmp(name, "events"))
+		return xprintf("another recording is under way; wait for its end");
+	if (errno == ENOSPC)
+		return xprintf("the module has no room for that; load it with a larger max_bytes");
+	return xprintf("cannot open %s: %s; see dmesg", path, strerror(errno));
+}
+
+/* Open the view @name. On failure return -1, with an allocated sentence in *@error. */
+static int view_try_open(const char *name, char **error)
 {
 	char *debugfs, *path;
 	int fd;
 
-	if (access("/sys/module/wstrack", F_OK))
-		die("the module is not loaded; run insmod wstrack.ko");
+	if (access("/sys/module/wstrack", F_OK)) {
+		*error = xprintf("the module is not loaded; run insmod wstrack.ko");
+		return -1;
+	}
 	errno = 0;
 	debugfs = find_mount("debugfs", NULL);
 	if (!debugfs) {
 		check_memory();
-		die("debugfs is not mounted; run mount -t debugfs none /sys/kernel/debug");
+		*error = xprintf("debugfs is not mounted; run mount -t debugfs none /sys/kernel/debug");
+		return -1;
 	}
 
 	path = xprintf("%s/wstrack/%s", debugfs, name);
 	fd = open(path, O_RDONLY | O_CLOEXEC);
-	if (fd < 0 && errno == EACCES)
-		die("only root may read %s; use sudo", path);
-	if (fd < 0 && errno == EBUSY && !strcmp(name, "events"))
-		die("another recording is under way; wait for its end");
-	if (fd < 0 && errno == ENOSPC)
-		die("the module has no room for that; load it with a larger max_bytes");
 	if (fd < 0)
-		die("cannot open %s: %s; see dmesg", path, strerror(errno));
+		*error = why_not_open(name, path);
 	free(path);
 	free(debugfs);
+	return fd;
+}
+
+/* Open the view @name, and return its file descriptor. */
+int view_open(const char *name)
+{
+	char *error = NULL;
+	int fd = view_try_open(name, &error);
+
+	if (fd < 0)
+		die("%s", error);
 	return fd;
 }
 
@@ -53,13 +72,28 @@ char *view_reread(int fd, const char *name)
 	return text;
 }
 
+/* Return the text of the view @name, or NULL with a sentence in *@error. Free either one. */
+char *view_try_read(const char *name, char **error)
+{
+	int fd = view_try_open(name, error);
+	char *text;
+
+	if (fd < 0)
+		return NULL;
+	text = read_fd(fd);
+	if (!text)
+		*error = xprintf("cannot read the %s view: %s", name, strerror(errno));
+	close(fd);
+	return text;
+}
+
 /* Return the text of the view @name, which the caller frees. */
 char *view_read(const char *name)
 {
-	int fd = view_open(name);
-	char *text = view_reread(fd, name);
+	char *error = NULL, *text = view_try_read(name, &error);
 
-	close(fd);
+	if (!text)
+		die("%s", error);
 	return text;
 }
 
@@ -70,7 +104,7 @@ void module_check(void)
 	int64_t format;
 
 	if (!find_value(health, "format", &format) || format > VIEW_FORMAT)
-		die("the module is newer than this command; use the wstrack that came with it");
+		die(MODULE_TOO_NEW);
 	free(health);
 }
 

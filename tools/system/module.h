@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The loaded module: its views in debugfs and its parameters. If a function fails, it ends
- * the program with a message that says what to do.
+ * The loaded module: its views in debugfs and its parameters. If a function other than
+ * view_try_read() fails, it ends the program with a message that says what to do.
  */
 #ifndef WST_SYSTEM_MODULE_H
 #define WST_SYSTEM_MODULE_H
@@ -11,10 +11,12 @@
 
 /* The highest "format" in the health view that this command can read. */
 #define VIEW_FORMAT	1
+#define MODULE_TOO_NEW	"the module is newer than this command; use the wstrack that came with it"
 
 void module_check(void);
 int view_open(const char *name);
 char *view_reread(int fd, const char *name);
+char *view_try_read(const char *name, char **error);
 char *view_read(const char *name);
 bool module_has_ages(void);
 void module_age(void);

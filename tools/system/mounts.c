@@ -182,6 +182,23 @@ struct file_location locate_file(const struct mounts *mounts, const char *device
 	return file;
 }
 
+/* Find the file in the current row of @table, which is the files or the episode_files view. */
+struct file_location locate_row(const struct mounts *mounts, struct table *table)
+{
+	static const struct mounts none;
+	struct file_location file;
+
+	/* Whatever is mounted from that device now may be another filesystem. */
+	file = locate_file(table_number_or_zero(table, "unmounted") ? &none : mounts,
+			   table_text(table, "device"), table_text(table, "path"));
+	/* An overlay that shows the file now is not that of a removed cgroup, but a successor's. */
+	if (table_number_or_zero(table, "removed")) {
+		free(file.path);
+		file.path = xprintf("%s", file.backing);
+	}
+	return file;
+}
+
 /* Whether the file's name is known to lead to @inode no longer, as after a deletion or rename. */
 bool is_gone(const struct file_location *file, int64_t inode)
 {

@@ -3,8 +3,7 @@
 #ifndef WST_SYSTEM_MOUNTS_H
 #define WST_SYSTEM_MOUNTS_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "util/table.h"
 
 struct mounts;
 
@@ -24,6 +23,7 @@ char *find_mount(const char *type, const char *option);
 struct mounts *mounts_parse(char *text);
 void mounts_free(struct mounts *mounts);
 struct file_location locate_file(const struct mounts *mounts, const char *device, const char *path);
+struct file_location locate_row(const struct mounts *mounts, struct table *table);
 bool is_gone(const struct file_location *file, int64_t inode);
 
 #endif /* WST_SYSTEM_MOUNTS_H */

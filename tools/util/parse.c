@@ -65,7 +65,7 @@ double parse_size(const char *option, const char *text)
 		rest += 1 + (tolower((unsigned char)rest[1]) == 'i');
 	}
 	rest += tolower((unsigned char)*rest) == 'b';
-	/* | strpbrk| */
+	/* strtod() takes hexadecimal too, which nobody means here. */
 	if (*rest || strpbrk(text, "xX") || !(bytes >= 1 && bytes < MAX_NUMBER))
 		die_usage("%s '%s' is not a size such as 64M, 64MiB or 1.5g", option, text);
 	if (bytes < 4096)

@@ -83,3 +83,9 @@ int64_t table_number_or_zero(struct table *table, const char *column)
 {
 	return find_field(table, column) ? table_number(table, column) : 0;
 }
+
+/* Fail at the current row, because the caller cannot use the value in @column. */
+void table_refuse(struct table *table, const char *column)
+{
+	fail(table, "has a bad value for ", column);
+}

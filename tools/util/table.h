@@ -37,5 +37,6 @@ bool table_next(struct table *table);
 const char *table_text(struct table *table, const char *column);
 int64_t table_number(struct table *table, const char *column);
 int64_t table_number_or_zero(struct table *table, const char *column);
+void table_refuse(struct table *table, const char *column);
 
 #endif /* WST_UTIL_TABLE_H */

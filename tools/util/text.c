@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "util/alloc.h"
 #include "util/text.h"
@@ -163,5 +164,18 @@ struct label time_label(double seconds)
 		snprintf(label.text, sizeof(label.text), "%.0f min", seconds / 60);
 	else
 		snprintf(label.text, sizeof(label.text), "%.1f h", seconds / 3600);
+	return label;
+}
+
+/* A moment in the local time zone, such as 2026-03-01 02:45:10, which --since takes as it is. */
+struct label date_label(int64_t unix_ms)
+{
+	time_t seconds = unix_ms / 1000;
+	struct label label = { "?" };
+	struct tm parts;
+
+	tzset();
+	if (localtime_r(&seconds, &parts))
+		strftime(label.text, sizeof(label.text), "%Y-%m-%d %H:%M:%S", &parts);
 	return label;
 }

@@ -6,6 +6,7 @@
 #ifndef WST_UTIL_TEXT_H
 #define WST_UTIL_TEXT_H
 
+#include <stdint.h>
 #include <stdio.h>
 
 /* The length of \xNN. */
@@ -18,6 +19,7 @@ struct label {
 
 struct label size_label(double bytes);
 struct label time_label(double seconds);
+struct label date_label(int64_t unix_ms);
 const char *path_below(const char *path, const char *directory);
 void write_field(FILE *to, const char *name);
 void write_safely(FILE *to, const char *name);
