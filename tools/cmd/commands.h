@@ -18,7 +18,7 @@
 #ifndef WST_CMD_COMMANDS_H
 #define WST_CMD_COMMANDS_H
 
-#include "model/window.h"
+#include "history/window.h"
 #include "output/report.h"
 #include "replay/replay.h"
 
@@ -41,6 +41,7 @@ enum {
 	TAKES_FILE	= 1 << 10,
 	TAKES_REPLAY	= 1 << 11,
 	TAKES_SAMPLE	= 1 << 12,
+	TAKES_HISTORY	= 1 << 13,
 	TAKES_WINDOW	= TAKES_CGROUP | TAKES_JSON | TAKES_OVER | TAKES_FROM,
 };
 

@@ -9,6 +9,7 @@
  *   output/    text, JSON, HTML, metrics and the full screen
  *   analysis/  findings, sizing, idle memory and rankings, computed from a model
  *   replay/    recordings, and the simulated caches that they are replayed in
+ *   history/   the file of samples that watch writes, and the window that a report covers
  *   model/     a window of the machine as plain data, and snapshots of it
  *   system/    the module's views, cgroups, mounts and child processes
  *   util/      errors, memory, files and text

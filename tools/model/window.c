@@ -1,55 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Get a window to report on: load a snapshot, or take readings of this machine with a wait
- * between them. Then build its model. Any error ends the program.
- */
-#include <unistd.h>
-
-#include "model/capture.h"
+/* Build the model of a window for a report. Any error ends the program. */
 #include "model/window.h"
-#include "system/cgroup.h"
-#include "system/module.h"
-#include "system/wait.h"
 #include "util/error.h"
-
-/*
- * Take a window with a pass of aging at its start, and @steps more spread over it. Aging
- * stays on while the idle view is open, so it stops when this process exits, even if it is
- * killed.
- */
-static void take_aged_window(double seconds, int steps, struct snapshot *snapshot)
-{
-	int hold = view_open("idle");
-
-	module_age();
-	capture(&snapshot->start);
-	wait_in_parts(seconds, steps, module_age);
-	module_age();
-	capture(&snapshot->end);
-	close(hold);
-}
-
-/* Fill @snapshot as @params asks. The caller frees it with snapshot_free(). */
-void take_window(const struct window_params *params, struct snapshot *snapshot)
-{
-	*snapshot = (struct snapshot) {};
-	if (params->from) {
-		snapshot_load(snapshot, params->from);
-		return;
-	}
-	module_check();
-	if (params->cgroup)
-		cgroup_check(params->cgroup);
-	if (params->aging_steps) {
-		take_aged_window(params->seconds, params->aging_steps, snapshot);
-		return;
-	}
-	if (params->seconds > 0) {
-		capture(&snapshot->start);
-		wait_seconds(params->seconds);
-	}
-	capture(&snapshot->end);
-}
 
 /* Build @model from @snapshot, and return its group for @cgroup. NULL stands for the root. */
 const struct group *build_model(struct model *model, const struct snapshot *snapshot,
@@ -63,17 +15,5 @@ const struct group *build_model(struct model *model, const struct snapshot *snap
 	if (!group)
 		die("there is no cgroup %s at the end of the window; wstrack top lists them",
 		    cgroup);
-	return group;
-}
-
-/* Take a window and build @model from it. Returns the group that @params names. */
-const struct group *open_model(struct model *model, const struct window_params *params)
-{
-	const struct group *group;
-	struct snapshot snapshot;
-
-	take_window(params, &snapshot);
-	group = build_model(model, &snapshot, params->cgroup);
-	snapshot_free(&snapshot);
 	return group;
 }

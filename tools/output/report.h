@@ -6,7 +6,7 @@
 #ifndef WST_OUTPUT_REPORT_H
 #define WST_OUTPUT_REPORT_H
 
-#include "model/window.h"
+#include "history/window.h"
 #include "util/json.h"
 
 /**

@@ -3,7 +3,7 @@
 #ifndef WST_OUTPUT_SCREEN_H
 #define WST_OUTPUT_SCREEN_H
 
-#include "model/window.h"
+#include "history/window.h"
 
 bool run_screen(const struct window_params *params);
 

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Get a window to report on, from this machine, the history or a snapshot file. */
+#ifndef WST_HISTORY_WINDOW_H
+#define WST_HISTORY_WINDOW_H
+
+#include "model/window.h"
+
+/**
+ * struct window_params - which window to take; a member that was not given is zero
+ * @cgroup: the cgroup to report on, or NULL for the root
+ * @from: a snapshot file to read in place of this machine
+ * @seconds: how long to watch; 0 covers the time since the module was loaded
+ * @aging_steps: passes of aging to make in the window, after the one that begins it
+ * @db: the history file, if it is not the usual one
+ * @since_ms: the start of a window of the history, in Unix time; 0 for its first sample
+ * @until_ms: the end of that; 0 for its last sample
+ */
+struct window_params {
+	const char *cgroup;
+	const char *from;
+	double seconds;
+	int aging_steps;
+	const char *db;
+	int64_t since_ms;
+	int64_t until_ms;
+};
+
+static inline bool wants_history(const struct window_params *params)
+{
+	return params->db || params->since_ms || params->until_ms;
+}
+
+void take_window(const struct window_params *params, struct snapshot *snapshot);
+const struct group *open_model(struct model *model, const struct window_params *params);
+
+#endif /* WST_HISTORY_WINDOW_H */
