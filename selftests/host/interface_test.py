@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from lib import TOP, harness, interface, run
+from lib import TOP, harness, interface, run, story
 from lib.module import wstrack, wstrack_json
 
 # A window, and a snapshot since load. Between them they make the command print every key.
@@ -37,6 +37,8 @@ def json_keys():
     reports["idle"] = [wstrack_json("idle", *window)]
     reports["report"] = [wstrack_json("report", "/shortage", *window)]
     reports["replay"] = [wstrack_json("replay", RECORDING)]
+    with tempfile.TemporaryDirectory() as work:
+        reports["log"] = [wstrack_json("log", *story.ten_minutes().save(Path(work, "story")))]
     interface.check("json", {name: set().union(*map(interface.json_keys, values))
                              for name, values in reports.items()})
     findings = reports["why"][0]["findings"]

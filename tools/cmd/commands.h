@@ -86,6 +86,7 @@ struct command {
 extern const struct command why_command, top_command, files_command, size_command;
 extern const struct command run_command, report_command, metrics_command, snapshot_command;
 extern const struct command compare_command, idle_command, record_command, replay_command;
+extern const struct command log_command;
 
 void parse_options(const struct command *command, int argc, char **argv, struct options *options);
 void check_output(const struct options *options);

@@ -29,7 +29,8 @@
 
 /* In the order in which --help lists them. */
 static const struct command *const commands[] = {
-	&why_command, &top_command, &files_command, &size_command, &idle_command, &run_command,
+	&why_command, &top_command, &log_command,
+	&files_command, &size_command, &idle_command, &run_command,
 	&report_command, &metrics_command, &snapshot_command, &record_command, &replay_command,
 	&compare_command,
 };

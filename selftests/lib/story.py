@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Made-up snapshots with activity, in the text of tools/model/activity_text.c.
+
+Times are seconds after START, and sizes are in MiB.
+"""
+import json
+import os
+
+# 2026-03-01 02:40:00 UTC
+START = 1772332800
+PAGES = 256
+NASTY = os.fsdecode(b"/a b\t\"q' <script>&\x1b[2J\\\xff\xc3\xa9")
+NASTY_SHOWN = "/a b\\x09\"q' <script>&\\x1b[2J\\\\xffé"
+
+STRETCH = "cgroup number id start_ms first_ms last_ms end_ms recent recent_ms state tallies"
+HEADERS = {
+    "window": "start_ms end_ms loaded_ms page_size bytes shadows hooks_off dropped missed "
+              "hook_outages episodes_lost",
+    "periods": STRETCH, "episodes": STRETCH,
+    "files": "cgroup episode ticket removed inode error distance footprint text inserted evicted "
+             "refaulted seeks guesses read_arounds path backing",
+    "events": "cgroup number at_ms before after kind",
+    "points": "cgroup start_ms end_ms refaulted evicted usage max high",
+    "gaps": "start_ms end_ms",
+}
+
+
+def ms(seconds):
+    return round((START + seconds) * 1000)
+
+
+def field(value):
+    return "".join(chr(byte) if 32 < byte < 127 and byte != 92 else f"\\{byte:03o}"
+                   for byte in os.fsencode(str(value)))
+
+
+class Story:
+    def __init__(self, seconds, episodes_lost=0):
+        self.rows = {name: [] for name in HEADERS}
+        self.rows["window"].append((ms(0), ms(seconds), 1, 4096, 0, 0, 0, 0, 0, 0, episodes_lost))
+        self.number = 0
+
+    def next_number(self):
+        self.number += 1
+        return self.number
+
+    def thrash(self, cgroup, first, last, rate, limit, state="quiet", file="/srv/table", kills=0,
+               limit_depth=None):
+        """An episode with a period of its own, and a point for each 10 s, at @rate MiB a second."""
+        depth = cgroup.count("/")
+        by = depth if limit_depth is None else limit_depth
+        pages = (last - max(first, 0)) * rate * PAGES
+        tallies = (f"evict_file={pages},refault_file={pages},evicted_for.{by}.0={pages},"
+                   f"distance_file=90:{pages},max.{by}={limit * PAGES},"
+                   f"usage.{depth}={limit * PAGES}" + (f",oom_kills={kills}" if kills else ""))
+        period = state if state != "quiet" else "live"
+        for table, ending in (("periods", period), ("episodes", state)):
+            self.rows[table].append((cgroup, self.next_number(), 7, ms(first), ms(first), ms(last),
+                                     ms(last), 0, 0, ending, tallies))
+        for episode in (self.number, 0):
+            for path, refaults in (("/srv/minor", 1), (file, pages - 1)):
+                ticket = self.next_number()
+                self.rows["files"].append((cgroup, episode, ticket, 0, ticket, 0, 100, 100, 0,
+                                           refaults, refaults, refaults, 0, 0, 0, path, "="))
+        for at in range(max(first, 0), last, 10):
+            self.rows["points"].append((cgroup, ms(at), ms(at + 10), 10 * rate * PAGES,
+                                        10 * rate * PAGES, limit * PAGES,
+                                        limit * PAGES if by == depth else 0, 0))
+
+    def limit(self, cgroup, at, before, after, kind="max"):
+        before, after = (-1 if size is None else size << 20 for size in (before, after))
+        self.rows["events"].append((cgroup, self.next_number(), ms(at), before, after, kind))
+
+    def kill(self, cgroup, at, processes=1):
+        self.rows["events"].append((cgroup, self.next_number(), ms(at), 0, processes, "oom_kill"))
+
+    def gap(self, start, end):
+        self.rows["gaps"].append((ms(start), ms(end)))
+
+    def text(self):
+        return "".join(f"{name}\n{HEADERS[name]}\n" +
+                       "".join(" ".join(map(field, row)) + "\n" for row in rows) + "\n"
+                       for name, rows in self.rows.items() if rows)
+
+    def save(self, path, text=None):
+        """Save it as a window of the history. Returns the options that read it."""
+        path.write_text(json.dumps({"format": "wstrack-snapshot", "version": 2, "end": {
+            "system": f"key value\nhost box\nkernel 6.12\ntime {START}\n",
+            "activity": text or self.text()}}))
+        return "--from", path
+
+
+def ten_minutes():
+    """Every kind of entry. The rows are not in order of time."""
+    story = Story(600)
+    story.thrash("/pods/web", 500, 600, 2, 64, "live", "/srv/site", limit_depth=1)
+    story.thrash("/db", 60, 180, 8, 24, "limit", "/srv/orders.db")
+    story.thrash("/db", 190, 240, 1, 46)
+    story.thrash(NASTY, 420, 450, 4, 16, "removed", NASTY + "\n", kills=2)
+    story.limit("/pods", 490, None, 64)
+    story.limit("/db", 180, 24, 46)
+    story.limit("/db", 260, 40, None, "high")
+    story.kill(NASTY, 449, 2)
+    story.gap(300, 360)
+    return story
