@@ -123,28 +123,8 @@ static void read_cause(const struct row *row)
 
 static void read_generation(const struct row *row)
 {
-	static const char *const columns[][WST_NR_TIERS] = {
-		{ "evicted_0", "evicted_1", "evicted_2", "evicted_3" },
-		{ "refaulted_0", "refaulted_1", "refaulted_2", "refaulted_3" },
-		{ "protected_0", "protected_1", "protected_2", "protected_3" },
-	};
-	struct group *group = row->group;
-	struct generation *gen;
-
-	if (row->sign < 0 || !row->exact || !strcmp(table_text(row->table, "lru"), "aging"))
-		return;
-	group->gens = xgrow(group->gens, group->nr_gens, sizeof(*gen));
-	gen = &group->gens[group->nr_gens++];
-	gen->type = table_text(row->table, "type");
-	gen->state = table_text(row->table, "state");
-	gen->node = (int)number(row, "node");
-	gen->seq = number(row, "seq");
-	gen->age_ms = number(row, "age_ms");
-	for (int tier = 0; tier < WST_NR_TIERS; tier++) {
-		gen->evicted[tier] = number(row, columns[0][tier]);
-		gen->refaulted[tier] = number(row, columns[1][tier]);
-		gen->protected[tier] = number(row, columns[2][tier]);
-	}
+	if (row->exact)
+		group_add_generation(row->group, row->table, row->sign);
 }
 
 static void read_age(const struct row *row)

@@ -19,6 +19,10 @@ void group_add_cause(struct group *group, struct group *by, const char *kind, in
 void group_set_limit(struct group *group, int64_t max, int64_t high);
 void group_finish(struct group *group);
 
+/* generations.c */
+void group_add_generation(struct group *group, struct table *table, int sign);
+void group_clip_generations(struct group *group);
+
 /* files.c */
 bool model_read_files(struct model *model);
 void model_add_counted_file(struct model *model, const struct file_counts *counts);

@@ -136,6 +136,7 @@ void group_finish(struct group *group)
 	floor_histogram(group->distance[WST_ANON]);
 	floor_histogram(group->distance[WST_FILE]);
 	floor_histogram(group->refault_time);
+	group_clip_generations(group);
 	for (size_t i = 0; i < group->nr_targets; i++)
 		floor_histogram(group->targets[i].caused);
 	if (group->causes)

@@ -63,9 +63,10 @@ struct cause {
 };
 
 /**
- * struct generation - one line of the lru_gen view, as it was at the end of the window
+ * struct generation - one line of the lru_gen view, with what it counted in the window
  * @type: "anon" or "file"
- * @state: "ended", "oldest" or "younger"
+ * @state: "ended" or "oldest", at the end of the window
+ * @mglru: it is one of MGLRU's, and not one that the module made for the classic LRU
  * @node: the NUMA node
  * @seq: the generation's sequence number
  * @age_ms: the time since its birth
@@ -76,6 +77,7 @@ struct cause {
 struct generation {
 	const char *type;
 	const char *state;
+	bool mglru;
 	int node;
 	int64_t seq;
 	int64_t age_ms;
@@ -134,7 +136,7 @@ struct age {
  * @nr_targets: the length of @targets
  * @causes: why its own pages were evicted, with the most evictions first
  * @nr_causes: the length of @causes
- * @gens: its generations
+ * @gens: its generations that counted something in the window
  * @nr_gens: the length of @gens
  * @ages: its own resident pages at the end of the window, if the model is aged
  * @nr_ages: the length of @ages

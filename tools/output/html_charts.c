@@ -117,22 +117,23 @@ static double sum(const int64_t tiers[WST_NR_TIERS])
 	return (double)(tiers[0] + tiers[1] + tiers[2] + tiers[3]);
 }
 
-/* Generations younger than the oldest are left out, since reclaim has not come to them yet. */
 static bool is_drawn(const struct generation *gen, const char *type, int node)
 {
-	return !strcmp(gen->type, type) && gen->node == node && strcmp(gen->state, "younger");
+	return !strcmp(gen->type, type) && gen->node == node;
 }
 
 /*
- * Evictions and refaults of @type in each generation. Each NUMA node has generations of its
- * own, so only one node is drawn: the one with the most evictions in a single generation.
+ * The window's evictions and refaults of @type in each generation. Each NUMA node has generations
+ * of its own, so only one node is drawn: the one with the most evictions in a single generation.
+ * The module also forgets old generations, so the caption says if much of the window is missing.
  */
 void draw_generations(FILE *to, const struct model *model, const struct group *group,
 		      const char *type)
 {
+	double all = (double)group->own[strcmp(type, "anon") ? EVICT_FILE : EVICT_ANON];
+	double most = 0, drawn = 0;
 	int node = 0, nr = 0, at = 0;
-	double most = 0;
-	char text[160];
+	char text[160], part[48] = "";
 
 	for (size_t i = 0; i < group->nr_gens; i++) {
 		if (!strcmp(group->gens[i].type, type) && sum(group->gens[i].evicted) > most) {
@@ -140,12 +141,18 @@ void draw_generations(FILE *to, const struct model *model, const struct group *g
 			node = group->gens[i].node;
 		}
 	}
-	for (size_t i = 0; i < group->nr_gens; i++)
-		nr += is_drawn(&group->gens[i], type, node);
+	for (size_t i = 0; i < group->nr_gens; i++) {
+		if (is_drawn(&group->gens[i], type, node)) {
+			drawn += sum(group->gens[i].evicted);
+			nr++;
+		}
+	}
 	if (most <= 0 || !nr)
 		return;
 
-	snprintf(text, sizeof(text), "Generations, %s: evicted and (orange) soon back", type);
+	if (drawn < 0.95 * all)
+		snprintf(part, sizeof(part), ". These had %.0f%% of the evictions", 100 * drawn / all);
+	snprintf(text, sizeof(text), "Generations, %s: evicted and (orange) soon back%s", type, part);
 	begin(to, text, size_label(most * (double)model->page_size).text);
 	for (size_t i = 0; i < group->nr_gens; i++) {
 		const struct generation *gen = &group->gens[i];
