@@ -37,6 +37,7 @@ static int write_replay_report(const struct options *options)
 
 static int write_report(const struct options *options)
 {
+	struct window_params window = options->window;
 	const struct group *group;
 	struct atomic_file output;
 	struct model model;
@@ -47,7 +48,8 @@ static int write_report(const struct options *options)
 		return write_replay_report(options);
 	if (any_given(&options->replay))
 		die_usage("the options of a replay need --replay FILE");
-	group = open_model(&model, &options->window);
+	window.timeline = !options->show.json;
+	group = open_model(&model, &window);
 	atomic_file_open(&output, options->output);
 	if (options->show.json)
 		write_json_report(output.stream, &model, group, &options->show);
@@ -62,8 +64,9 @@ const struct command report_command = {
 	.name = "report",
 	.summary = "write one self-contained HTML page",
 	.help = "usage: wstrack report [CGROUP] -o FILE.html [OPTION...]\n\n"
-		"Writes the findings, curves, histograms, generations and files as one page that\n"
-		"needs no network and runs no script.\n\n"
+		"Writes the findings, timelines, curves, histograms, generations and files as one\n"
+		"page that needs no network and runs no script. A timeline shows the course of the\n"
+		"refaults with --over or from the history, and otherwise each episode's average.\n\n"
 		"Examples:\n"
 		"  wstrack report --over 1m -o thrash.html\n"
 		"  wstrack report --from incident.json -o incident.html\n"

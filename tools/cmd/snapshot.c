@@ -8,11 +8,13 @@
 
 static int save_window(const struct options *options)
 {
+	struct window_params params = options->window;
 	struct snapshot window;
 
 	if (!options->output && isatty(STDOUT_FILENO))
 		die_usage("say where to write it: wstrack snapshot -o FILE");
-	take_window(&options->window, &window);
+	params.timeline = true;
+	take_window(&params, &window);
 	snapshot_save(&window, options->output);
 	snapshot_free(&window);
 	return EXIT_SUCCESS;

@@ -7,24 +7,35 @@
 
 #include "history/window.h"
 #include "model/capture.h"
+#include "model/points.h"
 #include "system/cgroup.h"
 #include "system/module.h"
 #include "system/wait.h"
 
+/* Wait for the window to pass, with passes of aging or points for a timeline if it has those. */
+static void wait_for_end(const struct window_params *params, const struct reading *start)
+{
+	if (params->timeline)
+		points_sample(start, params->seconds);
+	else
+		wait_in_parts(params->seconds, params->aging_steps ?: 1, module_age);
+}
+
 /*
- * Take a window with a pass of aging at its start, and @steps more spread over it. Aging
+ * Take a window with a pass of aging at its start, and more spread over it. Aging
  * stays on while the idle view is open, so it stops when this process exits, even if it is
  * killed.
  */
-static void take_aged_window(double seconds, int steps, struct snapshot *snapshot)
+static void take_aged_window(const struct window_params *params, struct snapshot *snapshot)
 {
 	int hold = view_open("idle");
 
 	module_age();
 	capture(&snapshot->start);
-	wait_in_parts(seconds, steps, module_age);
+	wait_for_end(params, &snapshot->start);
 	module_age();
 	capture(&snapshot->end);
+	points_attach(&snapshot->end);
 	close(hold);
 }
 
@@ -40,14 +51,15 @@ void take_window(const struct window_params *params, struct snapshot *snapshot)
 	if (params->cgroup)
 		cgroup_check(params->cgroup);
 	if (params->aging_steps) {
-		take_aged_window(params->seconds, params->aging_steps, snapshot);
+		take_aged_window(params, snapshot);
 		return;
 	}
 	if (params->seconds > 0) {
 		capture(&snapshot->start);
-		wait_seconds(params->seconds);
+		wait_for_end(params, &snapshot->start);
 	}
 	capture(&snapshot->end);
+	points_attach(&snapshot->end);
 }
 
 /* Take a window and build @model from it. Returns the group that @params names. */

@@ -11,6 +11,7 @@
  * @from: a snapshot file to read in place of this machine
  * @seconds: how long to watch; 0 covers the time since the module was loaded
  * @aging_steps: passes of aging to make in the window, after the one that begins it
+ * @timeline: also sample points while it passes; then @aging_steps is at most 1
  * @db: the history file, if it is not the usual one
  * @since_ms: the start of a window of the history, in Unix time; 0 for its first sample
  * @until_ms: the end of that; 0 for its last sample
@@ -20,6 +21,7 @@ struct window_params {
 	const char *from;
 	double seconds;
 	int aging_steps;
+	bool timeline;
 	const char *db;
 	int64_t since_ms;
 	int64_t until_ms;

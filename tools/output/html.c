@@ -2,17 +2,20 @@
 /*
  * The HTML page of wstrack report. It is self-contained, and its Content-Security-Policy
  * lets it load and run nothing. Anyone can name a file or a cgroup, so every name must be
- * written with tag(), which escapes it. html_charts.c draws the charts.
+ * written with tag(), which escapes it. html_charts.c draws the charts, and html_timeline.c the
+ * timelines.
  */
 #include <inttypes.h>
 #include <stdlib.h>
-#include <time.h>
 
 #include "analysis/findings.h"
 #include "analysis/ranking.h"
 #include "analysis/warnings.h"
 #include "output/html.h"
+#include "output/html_axis.h"
 #include "output/html_charts.h"
+#include "output/html_text.h"
+#include "output/html_timeline.h"
 #include "util/util.h"
 
 /* These bound the size of the page on a machine with thousands of cgroups or files. */
@@ -27,9 +30,9 @@ static const char head[] =
 	" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
 	"<title>wstrack report</title>\n<style>\n"
 	":root{color-scheme:light dark;--ink:#1c2430;--soft:#5a6675;--rule:#d8dee6;--paper:#fff;"
-	"--main:#2563b0;--second:#c75b0a}\n"
+	"--main:#2563b0;--second:#c75b0a;--alarm:#c4172c}\n"
 	"@media(prefers-color-scheme:dark){:root{--ink:#e3e8ef;--soft:#9aa7b6;--rule:#37404c;"
-	"--paper:#14181e;--main:#6ba6f0;--second:#f09a4d}}\n"
+	"--paper:#14181e;--main:#6ba6f0;--second:#f09a4d;--alarm:#ff6b7a}}\n"
 	"body{font:15px/1.5 system-ui,sans-serif;color:var(--ink);background:var(--paper);"
 	"max-width:60rem;margin:2rem auto;padding:0 1rem;overflow-wrap:anywhere}\n"
 	"h1{margin:0}h2{border-bottom:1px solid var(--rule)}h3{margin:.4rem 0}\n"
@@ -45,23 +48,21 @@ static const char head[] =
 	".wide{overflow-x:auto}table{border-collapse:collapse;width:100%;min-width:40rem}\n"
 	"td,th{padding:.25rem .6rem;border-bottom:1px solid var(--rule);text-align:left}\n"
 	"td:nth-child(n+3),th:nth-child(n+3){text-align:right;white-space:nowrap}\n"
+	".timeline svg{min-width:44rem}.usage{fill:var(--main);opacity:.25}\n"
+	".max,.high,.above,.kill{fill:none;stroke:var(--ink);stroke-width:2}\n"
+	".high{stroke-dasharray:6 4}.above{stroke-dasharray:2 3}.kill{stroke:var(--alarm)}\n"
+	".thin{stroke-width:1}.change{fill:var(--soft);stroke:var(--soft)}.gap{fill:url(#gap)}\n"
+	".unseen{position:absolute;width:0;height:0}pattern{fill:var(--rule)}.gap{opacity:.6}\n"
+	".log{list-style:none;padding:0;margin:0 0 1.5rem;font-size:14px}\n"
+	".log li{display:flex;gap:.8rem}time{color:var(--soft);flex:none}\n"
+	".legend{display:flex;flex-wrap:wrap;gap:0 1rem;font-size:13px;color:var(--soft)}\n"
+	".legend b{display:inline-block;width:1.2rem;margin-right:.3rem;vertical-align:middle}\n"
+	".is-rate,.is-usage{height:.7rem;background:var(--main)}.is-usage{opacity:.25}\n"
+	".is-episode{height:6px;background:var(--second)}.is-kill{color:var(--alarm)}\n"
+	".is-max{border-top:2px solid var(--ink)}.is-high{border-top:2px dashed var(--ink)}\n"
+	".is-above{border-top:2px dotted var(--ink)}.is-gap{height:.7rem;background:"
+	"repeating-linear-gradient(135deg,var(--soft) 0 1px,var(--rule) 1px 5px)}\n"
 	"</style>\n<h1>wstrack report</h1>\n";
-
-/* Write @text, escaped for HTML, between the markup @before and @after. */
-static void tag(FILE *to, const char *before, const char *text, const char *after)
-{
-	char *safe = printable(text);
-
-	fputs(before, to);
-	for (const char *at = safe; *at; at++) {
-		if (*at == '<' || *at == '>' || *at == '&' || *at == '"' || *at == '\'')
-			fprintf(to, "&#%d;", *at);
-		else
-			fputc(*at, to);
-	}
-	fputs(after, to);
-	free(safe);
-}
 
 /* Write each of @texts as a paragraph, and free it. */
 static void write_warnings(FILE *to, char **texts, size_t nr)
@@ -74,15 +75,19 @@ static void write_warnings(FILE *to, char **texts, size_t nr)
 
 static void write_summary(FILE *to, const struct model *model, const struct group *top)
 {
-	char date[64] = "", *warnings[MAX_MODEL_WARNINGS];
-	time_t end = (time_t)model->time;
-	struct tm parts;
+	int64_t end_ms = whole_bytes((double)model->time * 1000);
+	char *warnings[MAX_MODEL_WARNINGS];
 
-	if (gmtime_r(&end, &parts))
-		strftime(date, sizeof(date), "%F %T UTC", &parts);
 	tag(to, "<p class='soft'>", model->host, ", Linux ");
 	tag(to, "", model->kernel, ". ");
-	fprintf(to, "In the %s up to %s, ", time_label(model->seconds).text, date);
+	/* The length of a window leaves out its gaps, so it would not tell the start. */
+	if (model->activity.nr_gaps)
+		fprintf(to, "In the %s on record from %s to ", time_label(model->seconds).text,
+			date_label(model->activity.start_ms).text);
+	else
+		fprintf(to, "In the %s up to ", time_label(model->seconds).text);
+	fputs(date_label(end_ms).text, to);
+	tag(to, " ", zone_label(end_ms).text, ", ");
 	tag(to, "", top->parent ? top->name : "the machine", "");
 	fprintf(to, " had %s evicted and %s refaulted.</p>\n",
 		size_label(bytes_of(model, evictions_of(top->tree))).text,
@@ -181,7 +186,7 @@ static void write_files(FILE *to, const struct model *model, const struct group 
 	int shown = 0;
 
 	fputs("<h2>Files</h2>\n<div class='wide'><table><tr><th>File<th>Cgroup<th>Refaulted", to);
-	fputs("<th>Error<th>Evicted<th>Inserted<th>Distance</tr>\n", to);
+	fputs("<th>Error<th>Evicted<th>Inserted<th>Distance since load</tr>\n", to);
 	for_each_file(file, model) {
 		const int64_t pages[] = {
 			file->refaulted, file->error, file->evicted, file->inserted, file->distance,
@@ -207,6 +212,7 @@ void write_html(FILE *to, const struct model *model, const struct group *top)
 	fputs(head, to);
 	write_summary(to, model, top);
 	write_findings(to, model, top);
+	write_timelines(to, model, top);
 	for (size_t i = 0; i < ranking.nr && i < MAX_CGROUPS; i++)
 		write_group(to, model, ranking.groups[i]);
 	if (ranking.nr > MAX_CGROUPS)

@@ -54,9 +54,8 @@ static bool is_about(const char *name, const char *cgroup, bool descendants)
  * Return the log of @cgroup, and of its @descendants if that is set. The limits of its ancestors
  * bind it too, so their changes are always listed.
  */
-struct log log_of(const struct model *model, const char *cgroup, bool descendants)
+struct log log_of(const struct activity *activity, const char *cgroup, bool descendants)
 {
-	const struct activity *activity = &model->activity;
 	struct log log = {};
 
 	for (size_t i = 0; i < activity->nr_episodes; i++) {
@@ -257,7 +256,7 @@ void show_log(const struct model *model, const struct group *group,
 	      const struct show_params *params UNUSED, struct json_object *json)
 {
 	int64_t lost = model->activity.lost[LOSS_EPISODES];
-	struct log log = log_of(model, group->name, true);
+	struct log log = log_of(&model->activity, group->name, true);
 
 	if (json) {
 		struct json_object *array = put_array(json, "entries");

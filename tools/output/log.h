@@ -27,7 +27,7 @@ struct log {
 	size_t nr;
 };
 
-struct log log_of(const struct model *model, const char *cgroup, bool descendants);
+struct log log_of(const struct activity *activity, const char *cgroup, bool descendants);
 const char *log_kind(const struct log_entry *entry);
 char *log_sentence(const struct model *model, const struct log_entry *entry);
 show_fn show_log;
