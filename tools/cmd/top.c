@@ -20,10 +20,17 @@ const struct command top_command = {
 	.name = "top",
 	.summary = "cgroups ranked by refaults, live",
 	.help = "usage: wstrack top [CGROUP] [OPTION...]\n\n"
-		"On a terminal it fills the screen, and shows the last 2 seconds or --over. The\n"
-		"arrow keys pick a cgroup, Enter opens its files and distances, t shows the time\n"
-		"since load, and q quits. When piped it prints one table, like the other reports.\n"
-		"ANON and TEXT are shares of the refaults; OUT FOR is their median time away.\n\n"
+		"On a terminal it fills the screen, and shows the last 2 seconds or --over, with a\n"
+		"sparkline of each cgroup's refaults; ? in that is a gap. When piped it prints one\n"
+		"table, like the other reports. ANON and TEXT are shares of the refaults; OUT FOR\n"
+		"is their median time away.\n\n"
+		"Keys:\n"
+		"  Up, Down  choose a cgroup; Enter opens its details, and Esc closes them\n"
+		"  , .       a step back or forwards in time; < and > take ten\n"
+		"  + -       in the history, shorter or longer steps\n"
+		"  n         back to now, or to the whole window of the history\n"
+		"  t         the totals since the module was loaded\n"
+		"  q         quit\n\n"
 		"Examples:\n"
 		"  wstrack top\n"
 		"  wstrack top --over 10s | head\n",

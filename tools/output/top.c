@@ -8,21 +8,33 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
-/* Return the row for @group under GROUP_HEADER. The caller escapes the name in it, and frees it. */
-char *group_line(const struct model *model, const struct group *group)
+/* Return the figures of @group under FIGURES_HEADER or, if @brief, BRIEF_HEADER. Free them. */
+char *group_figures(const struct model *model, const struct group *group, bool brief)
 {
-	double seconds = fmax(model->seconds,
-			      0.001), median_ms = histogram_median(group->refault_time);
+	double seconds = fmax(model->seconds, 0.001);
+	double median_ms = histogram_median(group->refault_time);
 	double refaults = fmax((double)refaults_of(group->own), 1);
+	char kinds[96] = "";
 
-	return xprintf("%9s %8s %4.0f%% %4.0f%% %8s %8s %8s  %s",
+	if (!brief)
+		snprintf(kinds, sizeof(kinds), " %4.0f%% %4.0f%% %8s",
+			 100 * (double)group->own[REFAULT_ANON] / refaults,
+			 100 * (double)group->own[REFAULT_EXEC] / refaults,
+			 isnan(median_ms) ? "-" : time_label(median_ms / 1000).text);
+	return xprintf("%9s %8s%s %*s %*s",
 		       size_label(bytes_of(model, refaults_of(group->own)) / seconds).text,
-		       size_label(bytes_of(model, evictions_of(group->own)) / seconds).text,
-		       100 * (double)group->own[REFAULT_ANON] / refaults,
-		       100 * (double)group->own[REFAULT_EXEC] / refaults,
-		       isnan(median_ms) ? "-" : time_label(median_ms / 1000).text,
-		       group->usage ? size_label((double)group->usage).text : "-",
-		       group->limit ? size_label((double)group->limit).text : "-", group->name);
+		       size_label(bytes_of(model, evictions_of(group->own)) / seconds).text, kinds,
+		       brief ? 6 : 8, group->usage ? size_label((double)group->usage).text : "-",
+		       brief ? 6 : 8, group->limit ? size_label((double)group->limit).text : "-");
+}
+
+static void print_group(const struct model *model, const struct group *group)
+{
+	char *figures = group_figures(model, group, false);
+
+	fputs(figures, stdout);
+	print_sentence("  ", group->name);
+	free(figures);
 }
 
 static void put_group(struct json_object *json, const struct group *group)
@@ -54,13 +66,10 @@ void show_top(const struct model *model, const struct group *group,
 	if (!json)
 		printf("\n%s\n", ranking.nr ? GROUP_HEADER : "Nothing was evicted or refaulted.");
 	for (size_t i = 0; i < ranking.nr && (!params->count || (long)i < params->count); i++) {
-		char *line = group_line(model, ranking.groups[i]);
-
 		if (json)
 			put_group(append_object(array), ranking.groups[i]);
 		else
-			print_sentence("", line);
-		free(line);
+			print_group(model, ranking.groups[i]);
 	}
 	free(ranking.groups);
 }

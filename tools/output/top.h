@@ -5,9 +5,11 @@
 
 #include "output/report.h"
 
-#define GROUP_HEADER "REFAULT/s  EVICT/s  ANON  TEXT  OUT FOR    USAGE    LIMIT  CGROUP"
+#define FIGURES_HEADER	"REFAULT/s  EVICT/s  ANON  TEXT  OUT FOR    USAGE    LIMIT"
+#define BRIEF_HEADER	"REFAULT/s  EVICT/s  USAGE  LIMIT"
+#define GROUP_HEADER	FIGURES_HEADER "  CGROUP"
 
 show_fn show_top;
-char *group_line(const struct model *model, const struct group *group);
+char *group_figures(const struct model *model, const struct group *group, bool brief);
 
 #endif /* WST_OUTPUT_TOP_H */

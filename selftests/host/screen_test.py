@@ -1,0 +1,74 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""The full screen of wstrack top, on made-up data. guest/test_pictures.py runs it live."""
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from lib import TOP, harness
+from lib.story import NASTY_SHOWN, Story, ten_minutes
+from lib.terminal import Terminal
+
+
+def stairs():
+    """At 80 columns a sparkline has 14 cells, so each of these is 10 s."""
+    story = Story(140)
+    for rate in range(1, 9):
+        story.thrash("/db", 10 * rate, 10 * rate + 10, rate, 24)
+    story.gap(100, 120)
+    return story.save(WORK / "stairs")
+
+
+def sparkline_shows_rates_calm_and_gaps():
+    with Terminal("top", *stairs()) as top:
+        top.expect(r"^ +3M +3M +24M +24M  ·▁▂▃▄▅▆▇█·\?\?·· +8M  /db$",
+                   "snapshot, the 2 min up to 2026-03-01 02:42:20, 2 min on record")
+
+
+def sparkline_is_ascii_outside_utf8():
+    with Terminal("top", *stairs(), lang="C") as top:
+        top.expect(re.escape("  _.:-=+*%#_??__ "))
+
+
+def wide_screen_has_all_figures_and_the_events():
+    with Terminal("top", *ten_minutes().save(WORK / "story"), columns=150) as top:
+        top.expect("ANON  TEXT  OUT FOR +USAGE +LIMIT  LAST 10 min +PEAK/s  CGROUP",
+                   f"4M  {re.escape(NASTY_SHOWN)}$",
+                   f"02:47:29  {re.escape(NASTY_SHOWN)}  2 processes were killed",
+                   "02:48:10  /pods  memory.max changed from max to 64M$")
+        top.expect(r"^·{6}█{12}·▁{5}·{6}\?{6}·{24}$", "PEAK 8M/s", "/db  /srv/orders.db", keys="\n")
+
+
+def gap_is_not_calm():
+    story = Story(60)
+    story.gap(0, 60)
+    with Terminal("top", *story.save(WORK / "gap")) as top:
+        top.expect("A gap: nothing was recorded")
+    story = Story(60)
+    story.gap(0, 30)
+    with Terminal("top", *story.save(WORK / "gap")) as top:
+        top.expect("Nothing was evicted or refaulted outside the gaps")
+
+
+def old_snapshot_has_no_sparkline_and_no_steps():
+    with Terminal("top", "--from", TOP / "selftests/data/snapshot-1.json") as top:
+        top.expect("LIMIT  CGROUP$", "Enter open  t totals  q quit")
+        top.expect("INSERTED", "snapshot, the .* since load", keys=",<>.+-n\n")
+
+
+def tiny_screen_is_harmless():
+    """Leaving the block checks that the command has survived."""
+    for rows, columns in ((1, 12), (5, 12), (16, 30)):
+        with Terminal("top", *ten_minutes().save(WORK / "story"), rows=rows,
+                      columns=columns) as top:
+            top.expect("^wstrack", keys="jjj\n")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as work:
+        WORK = Path(work)
+        sys.exit(harness.run_plain([
+            sparkline_shows_rates_calm_and_gaps, sparkline_is_ascii_outside_utf8,
+            wide_screen_has_all_figures_and_the_events, gap_is_not_calm,
+            old_snapshot_has_no_sparkline_and_no_steps, tiny_screen_is_harmless]))
