@@ -8,6 +8,7 @@
  *   aging/  recorder/   idle age of resident pages; the sampled stream of accesses
  *   access/             frame state, task iterator, page table walk, accessed bits
  *   hooks/              attaches to the kernel, and turns a hook's arguments into an event
+ *   episodes/           what each cgroup did when, and under which limits
  *   tracker/            lruvecs, verdicts, generations and the counts for each file
  *   store/              shadows, their list_lru and shrinker, and the memory budget
  *   compat/             all that depends on the kernel's release
@@ -20,15 +21,13 @@
 
 #include "aging/aging.h"
 #include "debugfs/views.h"
+#include "episodes/ledger.h"
 #include "hooks/hooks.h"
 #include "tracker/memcg.h"
 
 #define MIN_BYTES	SZ_512K
 #define MAX_REACH	16
-/*
- * The time between scans of the memcgs. hooks/audit.c looks back over the list sizes of one to
- * two periods, which has to cover the 2 seconds by which the kernel's own statistics may lag.
- */
+/* The time between scans of the memcgs, each of which is a tick of the ledger too. */
 #define SCAN_PERIOD	(2U * HZ)
 /* With very many lruvecs the period grows, so that scans cover no more than this on average. */
 #define LRUVECS_PER_SECOND	250
@@ -116,9 +115,22 @@ static int __init start_tracker(void)
 	};
 	int err = wst_tracker_init(&wst_live, &config);
 
+	if (!err) {
+		err = wst_episodes_init();
+		if (err)
+			wst_tracker_exit(&wst_live);
+	}
 	if (err)
 		pr_err("no memory for the tables; is max_bytes=%lu too small?\n", max_bytes);
 	return err;
+}
+
+/* No hook is attached. */
+static void stop_tracker(void)
+{
+	wst_memcg_exit();
+	wst_episodes_exit();
+	wst_tracker_exit(&wst_live);
 }
 
 /* With hook=auto, take the first back end that works. They are numbered cheapest first. */
@@ -161,7 +173,7 @@ out_aging:
 out_hooks:
 	wst_hooks_stop();
 out_tracker:
-	wst_tracker_exit(&wst_live);
+	stop_tracker();
 	return err;
 }
 
@@ -171,7 +183,7 @@ static void __exit wstrack_exit(void)
 	wst_aging_exit();
 	cancel_delayed_work_sync(&housekeeping);
 	wst_hooks_stop();
-	wst_tracker_exit(&wst_live);
+	stop_tracker();
 }
 
 module_init(wstrack_init);

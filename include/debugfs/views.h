@@ -24,6 +24,9 @@
  * @show_lruvec: for a table of lruvecs; prints the lines of one
  * @nr_items: for a table of anything else; returns how many items there are
  * @show_item: goes with @nr_items; prints the lines of one item
+ * @find: for a table of numbered things; returns the first whose number is *@pos or more, and sets
+ *     *@pos to that number; NULL if there is none
+ * @show_found: goes with @find; prints the lines of what that returned
  * @hold: optional; is called when the file is opened, which fails if this does
  * @release: optional; undoes @hold when the file is closed
  *
@@ -37,6 +40,8 @@ struct wst_view {
 	void (*show_lruvec)(struct seq_file *m, struct wst_lruvec *lruvec);
 	unsigned int (*nr_items)(void);
 	void (*show_item)(struct seq_file *m, unsigned int index);
+	void *(*find)(loff_t *pos);
+	void (*show_found)(struct seq_file *m, void *item);
 	int (*hold)(void);
 	void (*release)(void);
 };
@@ -45,7 +50,8 @@ extern const struct wst_view wst_vmstat_view, wst_lruvecs_view, wst_compare_view
 extern const struct wst_view wst_distance_view, wst_oldest_age_view, wst_health_view;
 extern const struct wst_view wst_lru_gen_view, wst_pid_view, wst_memcg_lru_view, wst_balance_view;
 extern const struct wst_view wst_files_view, wst_causes_view, wst_refault_time_view;
-extern const struct wst_view wst_idle_view;
+extern const struct wst_view wst_idle_view, wst_periods_view, wst_episodes_view;
+extern const struct wst_view wst_episode_files_view, wst_event_log_view;
 extern const char *const wst_type_names[WST_NR_TYPES];
 
 int wst_debugfs_init(void);

@@ -48,6 +48,9 @@ extern struct wst_hook wst_protect_hook, wst_batch_hook;
 /* proactive.c */
 extern struct wst_hook wst_memcg_reclaim_hook;
 
+/* rmdir.c */
+extern struct wst_hook wst_rmdir_hook;
+
 /* kernel_loss.c */
 extern struct wst_hook wst_delete_node_hook, wst_drop_cache_hook;
 /* Shadows of swap that the kernel freed during this audit, less those put down to that so far. */

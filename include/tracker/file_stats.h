@@ -37,6 +37,7 @@
  * @last: the page index of the last insertion
  * @seeks: insertions that were not just after the previous one; a race may lose a count
  * @partial_readaheads: readahead windows smaller than the maximum; a race may lose a count
+ * @read_arounds: page faults that read the pages around them; a race may lose a count
  * @floor: the weight of the entry that this one replaced, which counts towards this one's
  *     weight
  * @error: the most refaults that the file can have had before it got this entry
@@ -63,6 +64,7 @@ struct wst_file_stats {
 	pgoff_t last;
 	unsigned long seeks;
 	unsigned long partial_readaheads;
+	unsigned long read_arounds;
 	unsigned long floor;
 	unsigned long error;
 	u64 ticket;
@@ -115,6 +117,17 @@ bool wst_file_stats_copy(struct wst_stats_table *table, unsigned int index,
 static inline unsigned int wst_stats_table_size(const struct wst_stats_table *table)
 {
 	return WST_STATS_WAYS << table->bits;
+}
+
+/* Buckets are logarithmic, so their mean gives the geometric mean of the refault distances. */
+static inline u64 wst_file_stats_distance(const struct wst_file_stats *stats)
+{
+	unsigned long refaulted = atomic_long_read(&stats->refaulted);
+	unsigned long buckets = atomic_long_read(&stats->buckets);
+
+	if (!refaulted)
+		return 0;
+	return wst_bucket_low(min(DIV_ROUND_CLOSEST(buckets, refaulted), WST_NR_BUCKETS - 1UL));
 }
 
 /* The address of a transient file's mapping will do, since its entries are retired with it. */

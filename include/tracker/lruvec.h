@@ -7,6 +7,7 @@
 #ifndef WST_LRUVEC_H
 #define WST_LRUVEC_H
 
+#include <linux/hash.h>
 #include <linux/mutex.h>
 #include <linux/rculist.h>
 #include <linux/spinlock.h>
@@ -83,10 +84,13 @@ static inline enum wst_stat wst_diff_stat(enum wst_cause cause, unsigned int ver
  * @WST_PART_OLDEST_AGE: the age of the oldest file generation at each eviction, in milliseconds
  * @WST_PART_REFAULT_TIME: a sample of the times from eviction to refault, in milliseconds
  * @WST_PART_AGE_COUNTS: two of &struct wst_age_counts, which belong to aging
+ * @WST_PART_INHERITED: a &struct wst_sum of what removed descendants have added to the counters
+ * @WST_PART_INHERITED_TIME: the refault times of removed descendants
+ * @WST_PART_INHERITED_DISTANCE: the refault distances of removed descendants
  * @WST_NR_PARTS: the number of parts
  *
- * The first four exist for each type: add the &enum wst_type. The distances and times are each
- * a &struct wst_hist.
+ * The first four and the last exist for each type: add the &enum wst_type. The distances and times
+ * are each a &struct wst_hist. The inherited parts are protected by the tree's mutex.
  */
 enum wst_part {
 	WST_PART_OWN_LIMIT,
@@ -96,7 +100,10 @@ enum wst_part {
 	WST_PART_OLDEST_AGE = WST_PART_HISTORY + WST_NR_TYPES,
 	WST_PART_REFAULT_TIME,
 	WST_PART_AGE_COUNTS,
-	WST_NR_PARTS
+	WST_PART_INHERITED,
+	WST_PART_INHERITED_TIME,
+	WST_PART_INHERITED_DISTANCE,
+	WST_NR_PARTS = WST_PART_INHERITED_DISTANCE + WST_NR_TYPES
 };
 
 #define WST_PART_BYTES	2048
@@ -110,6 +117,36 @@ struct wst_sum {
 struct wst_hist {
 	atomic_long_t pages[WST_NR_BUCKETS];
 };
+
+/**
+ * struct wst_stamps - when things happened in an lruvec, as its refreshes have noticed
+ * @seen: wst_lruvec_refaulted() at the last refresh
+ * @first_refault: jiffies at the first refault since a reader cleared this; otherwise never 0
+ * @last_refault: jiffies at the last refault
+ * @limits: wst_limits_hash() of the limits from the memcg up to the root
+ * @changed: jiffies when @limits last changed
+ * @evicted: wst_lruvec_evicted() at that time
+ * @refaulted: wst_lruvec_refaulted() at that time
+ *
+ * Scans are seconds apart, and these place an event between two of them. They are written without a
+ * lock: a race can only misplace it within that time.
+ */
+struct wst_stamps {
+	unsigned long seen;
+	unsigned long first_refault;
+	unsigned long last_refault;
+	unsigned long limits;
+	unsigned long changed;
+	unsigned long evicted;
+	unsigned long refaulted;
+};
+
+/* Add one memcg's memory.max and memory.high to @hash, which starts as 0. */
+static inline unsigned long wst_limits_hash(unsigned long hash, unsigned long max,
+					    unsigned long high)
+{
+	return ((hash + max) * GOLDEN_RATIO_64 + high) * GOLDEN_RATIO_64;
+}
 
 /**
  * struct wst_lruvec - what we keep for one memcg on one node
@@ -139,11 +176,12 @@ struct wst_hist {
  * @gens: the generations and their counts by tier
  * @size: pages on each LRU list, with those of all descendants
  * @own_size: pages on each of the memcg's own LRU lists, at the last refresh
- * @workingset_range: the least [0] and greatest [1] workingset size, by the parity of the scan
- *     and by type; the audit uses it to tell what sizes the kernel may have seen
+ * @workingset_range: the least [0] and greatest [1] workingset size, by the parity of the tree's
+ *     @range_period and by type; the audit tells by it what sizes the kernel may have seen
  * @part: the blocks of &enum wst_part, each NULL until it is needed
  * @stat: the counters of &enum wst_stat, with those of removed descendants but not of living
  *     ones
+ * @stamps: when it last refaulted, and when its limits changed
  * @children: the child lruvecs; changed under the tree's lock, and read under RCU or its mutex
  * @sibling: link in the parent's @children
  * @scan: the number of the last scan that saw the memcg
@@ -154,6 +192,7 @@ struct wst_hist {
  * @next_dead: the next in the list of lruvecs that wst_tree_end_scan() is about to free
  * @name: the cgroup's path, or NULL if no scan has set it
  * @swappiness: the memcg's swappiness at the last scan
+ * @booked_out: the ledger has closed the memcg's account, and must not open another
  * @position: where the memcg was in MGLRU's memcg LRU at the last scan
  * @evicted_globally: in a root, the pages that global reclaim took from its whole tree; a view
  *     sets it
@@ -184,6 +223,7 @@ struct wst_lruvec {
 	unsigned long workingset_range[2][WST_NR_TYPES][2];
 	void *part[WST_NR_PARTS];
 	atomic_long_t stat[WST_NR_TYPES][WST_NR_STATS];
+	struct wst_stamps stamps;
 
 	struct hlist_head children;
 	struct hlist_node sibling;
@@ -194,6 +234,7 @@ struct wst_lruvec {
 	struct wst_lruvec *next_dead;
 	char *name;
 	unsigned int swappiness;
+	bool booked_out;
 	struct wst_memcg_lru_position position;
 	long evicted_globally;
 };
@@ -210,6 +251,9 @@ struct wst_lruvec {
  * @lock: protects adding and unlinking lruvecs; it is never taken per page
  * @mutex: held to free or name lruvecs, so that its holder can use them while it sleeps
  * @scan: the number of the latest scan for removed memcgs
+ * @range_period: counts the periods over which lruvecs keep their @workingset_range
+ * @range_began: jiffies when the present one began
+ * @range_scan: the number of the scan that began it
  * @nr: the number of lruvecs that are linked
  * @bytes: memory in lruvecs and their parts; at most half of the cap, to leave room for shadows
  * @lruvec_pool: allocates each &struct wst_lruvec
@@ -225,6 +269,9 @@ struct wst_tree {
 	spinlock_t lock;	/* IRQ-safe, as it nests inside i_pages */
 	struct mutex mutex;	/* never taken by a hook */
 	unsigned long scan;
+	unsigned long range_period;
+	unsigned long range_began;
+	unsigned long range_scan;
 	unsigned int nr;
 	atomic_long_t bytes;
 	struct wst_pool lruvec_pool;
@@ -264,6 +311,13 @@ static inline void wst_count(struct wst_lruvec *lruvec, enum wst_type type, enum
 			     long nr)
 {
 	atomic_long_add(nr, &lruvec->stat[type][stat]);
+}
+
+/* The refaults of both types. */
+static inline unsigned long wst_lruvec_refaulted(const struct wst_lruvec *lruvec)
+{
+	return atomic_long_read(&lruvec->stat[WST_ANON][WST_REFAULT]) +
+	       atomic_long_read(&lruvec->stat[WST_FILE][WST_REFAULT]);
 }
 
 /* The ancestor of @lruvec at @depth, or @lruvec itself if it is no deeper than that. */
@@ -319,6 +373,7 @@ struct wst_lruvec *wst_lruvec_next(struct wst_lruvec *lruvec, const struct wst_l
 
 /* hierarchy.c */
 void wst_lruvec_propagate_age(struct wst_lruvec *lruvec);
+unsigned long wst_lruvec_evicted(const struct wst_lruvec *lruvec);
 void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum);
 void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum);
 void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
@@ -326,6 +381,9 @@ void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
 void wst_lruvec_update_workingset_size(struct wst_tree *tree, struct wst_lruvec *lruvec,
 				       bool new_period);
 void wst_lruvec_update_untracked_size(struct wst_lruvec *lruvec);
+
+/* stamps.c */
+bool wst_lruvec_stamp(struct wst_lruvec *lruvec, unsigned long limits);
 
 /* reparent.c */
 void wst_tree_begin_scan(struct wst_tree *tree);

@@ -26,6 +26,12 @@
 extern struct wst_tracker wst_live;
 extern struct mem_cgroup *wst_root_memcg;
 
+/*
+ * Memcgs that are nested deeper are counted on their ancestor at this level. A refresh walks up
+ * to the root with interrupts off, and whoever owns a cgroup subtree can nest it without limit.
+ */
+#define WST_MAX_LEVELS	32
+
 struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned int nr);
 void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg);
 void wst_memcg_sync(struct lruvec *lruvec, enum wst_type type, unsigned int tier, unsigned int nr);
@@ -99,7 +105,21 @@ static __always_inline struct wst_lruvec *wst_memcg_lruvec(struct mem_cgroup *me
 	return lruvec;
 }
 
+/**
+ * struct wst_scan_observer - follows each scan of the memcgs, under the tree's mutex; may sleep
+ * @visit: gets each memcg that has an lruvec of its own, parents first, even if it is dying. The
+ *     path is NULL if the scan reads no names.
+ * @finish: runs at the end, while the memcgs that are gone still have their lruvecs
+ */
+struct wst_scan_observer {
+	void (*visit)(struct mem_cgroup *memcg, const char *path);
+	void (*finish)(void);
+};
+
 int wst_memcg_init(void);
+void wst_memcg_exit(void);
+void wst_memcg_observe_scans(const struct wst_scan_observer *observer);
+void wst_memcg_path(struct mem_cgroup *memcg, char *path);
 int wst_memcg_scan(bool names);
 
 #endif /* WST_MEMCG_H */

@@ -82,6 +82,7 @@ const struct wst_form wst_forms[] = {
 	{ WST_FN_UNMAP, "unmap_page_range", "mmu_gather *, vm_area_struct *, u64 addr, u64 end" },
 	{ WST_FN_UNMAP, "__zap_vma_range", "mmu_gather *, vm_area_struct *, u64 start, u64 end",
 	  SINCE(7, 1) },
+	{ WST_FN_RMDIR, WST_TRACEPOINT_PREFIX "cgroup_rmdir", "void *, cgroup *" },
 
 	/* Uses of resident pages, and their accessed bits. */
 	{ WST_FN_MARK_ACCESSED, "folio_mark_accessed", "folio *" },

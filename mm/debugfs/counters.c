@@ -88,17 +88,19 @@ static void show_name(struct seq_file *m, struct wst_lruvec *lruvec, const char 
 	wst_seq_word(m, name);
 }
 
-static void show_pair(struct seq_file *m, struct wst_lruvec *lruvec, const char *name,
-		      unsigned long own, unsigned long hierarchical)
+static void show_counter(struct seq_file *m, struct wst_lruvec *lruvec, const char *name,
+			 unsigned long own, unsigned long hierarchical, unsigned long inherited)
 {
 	show_name(m, lruvec, name);
 	wst_seq_number(m, own);
 	wst_seq_number(m, hierarchical);
+	wst_seq_number(m, inherited);
 	seq_putc(m, '\n');
 }
 
 static void show_counters(struct seq_file *m, struct wst_lruvec *lruvec)
 {
+	const struct wst_sum *inherited = lruvec->part[WST_PART_INHERITED];
 	unsigned long age = wst_lruvec_total_age(lruvec);
 	/* These are too large for the stack. The tree's mutex protects them. */
 	static struct wst_sum own, sum;
@@ -108,15 +110,16 @@ static void show_counters(struct seq_file *m, struct wst_lruvec *lruvec)
 	memset(&sum, 0, sizeof(sum));
 	wst_lruvec_add_up(lruvec, &own);
 	wst_lruvec_sum(lruvec, &sum);
-	show_pair(m, lruvec, "nonresident_age", age, age);
+	show_counter(m, lruvec, "nonresident_age", age, age, 0);
 	for (i = 0; i < ARRAY_SIZE(counters); i++)
-		show_pair(m, lruvec, counters[i].name, value(&own, &counters[i]),
-			  value(&sum, &counters[i]));
+		show_counter(m, lruvec, counters[i].name, value(&own, &counters[i]),
+			     value(&sum, &counters[i]),
+			     inherited ? value(inherited, &counters[i]) : 0);
 }
 
 const struct wst_view wst_lruvecs_view = {
 	.name = "lruvecs",
-	.header = "cgroup node counter own hierarchical",
+	.header = "cgroup node counter own hierarchical inherited",
 	.show_lruvec = show_counters,
 };
 

@@ -3,6 +3,7 @@
 #include <linux/fs.h>
 
 #include "debugfs/views.h"
+#include "episodes/ledger.h"
 #include "tracker/memcg.h"
 
 /* The lruvec to show @stats under. One that a hook has added since the last scan has no name. */
@@ -19,18 +20,15 @@ static void show_file(struct seq_file *m, unsigned int index)
 {
 	/* This is too large for the stack. The tree's mutex protects it. */
 	static char name[PATH_MAX];
+	const struct wst_file_mark *mark = &wst_live_ledger.marks[index];
 	struct wst_lruvec *lruvec;
 	struct wst_file_stats stats;
-	unsigned long refaulted, bucket;
 
 	if (!wst_file_stats_copy(&wst_live.stats_table, index, &stats, name))
 		return;
 	lruvec = owner_of(&stats);
 	if (!lruvec)
 		return;
-	refaulted = atomic_long_read(&stats.refaulted);
-	/* Buckets are logarithmic, so their mean gives the geometric mean distance. */
-	bucket = refaulted ? DIV_ROUND_CLOSEST(atomic_long_read(&stats.buckets), refaulted) : 0;
 
 	wst_seq_lruvec(m, lruvec);
 	wst_seq_number(m, stats.ticket);
@@ -38,15 +36,17 @@ static void show_file(struct seq_file *m, unsigned int index)
 	wst_seq_number(m, stats.ino);
 	wst_seq_number(m, atomic_long_read(&stats.inserted));
 	wst_seq_number(m, atomic_long_read(&stats.evicted));
-	wst_seq_number(m, refaulted);
+	wst_seq_number(m, atomic_long_read(&stats.refaulted));
 	wst_seq_number(m, stats.error);
-	wst_seq_number(m, wst_bucket_low(min(bucket, WST_NR_BUCKETS - 1UL)));
+	wst_seq_number(m, wst_file_stats_distance(&stats));
 	wst_seq_number(m, stats.seeks);
 	wst_seq_number(m, stats.text);
 	seq_putc(m, ' ');
 	wst_seq_name(m, stats.name ?: "-");
 	wst_seq_number(m, stats.partial_readaheads);
 	wst_seq_number(m, stats.fs == WST_STATS_UNMOUNTED);
+	wst_seq_number(m, stats.read_arounds);
+	wst_seq_number(m, mark->ticket == stats.ticket ? mark->removed : 0);
 	seq_putc(m, '\n');
 }
 
@@ -57,7 +57,7 @@ static unsigned int nr_files(void)
 
 const struct wst_view wst_files_view = {
 	.name = "files",
-	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks text path guesses unmounted",
+	.header = "cgroup node ticket device inode inserted evicted refaulted error distance seeks text path guesses unmounted read_arounds removed",
 	.nr_items = nr_files,
 	.show_item = show_file,
 };

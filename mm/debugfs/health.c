@@ -2,6 +2,7 @@
 /* The view of the module itself: what it holds, and what it has lost. */
 #include "aging/aging.h"
 #include "debugfs/views.h"
+#include "episodes/ledger.h"
 #include "hooks/hooks.h"
 #include "tracker/memcg.h"
 
@@ -61,6 +62,9 @@ static int show_health(struct seq_file *m)
 	show(m, "unidentified", atomic_long_read(&wst_live.unidentified));
 	show(m, "unmarked", wst_store_stat(store, WST_UNMARKED_RANGES));
 	show_aging(m);
+	show(m, "loaded_ms", div_u64(wst_load_time, NSEC_PER_MSEC));
+	show(m, "episodes_bytes", atomic_long_read(&wst_live_ledger.bytes));
+	show(m, "episodes_lost", atomic_long_read(&wst_live_ledger.lost));
 	return 0;
 }
 

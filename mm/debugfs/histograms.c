@@ -28,9 +28,13 @@ static void show_distances(struct seq_file *m, struct wst_lruvec *lruvec)
 		struct wst_hist *own = READ_ONCE(lruvec->part[WST_PART_OWN_LIMIT + type]);
 		struct wst_hist *other = READ_ONCE(lruvec->part[WST_PART_OTHER_LIMIT + type]);
 		struct wst_hist *readers = READ_ONCE(lruvec->part[WST_PART_OTHER_READER + type]);
+		struct wst_hist *inherited = lruvec->part[WST_PART_INHERITED_DISTANCE + type];
 
-		for (bucket = 0; (own || other || readers) && bucket < WST_NR_BUCKETS; bucket++) {
-			unsigned long refaults = pages_in(own, bucket) + pages_in(other, bucket);
+		if (!own && !other && !readers && !inherited)
+			continue;
+		for (bucket = 0; bucket < WST_NR_BUCKETS; bucket++) {
+			unsigned long refaults = pages_in(own, bucket) + pages_in(other, bucket) +
+						 pages_in(inherited, bucket);
 			unsigned long caused = pages_in(own, bucket) + pages_in(readers, bucket);
 
 			if (!refaults && !caused)
@@ -50,23 +54,26 @@ const struct wst_view wst_distance_view = {
 	.show_lruvec = show_distances,
 };
 
-static void show_times(struct seq_file *m, struct wst_lruvec *lruvec, enum wst_part part)
+/* Show the sum of two histograms. */
+static void show_times(struct seq_file *m, struct wst_lruvec *lruvec, struct wst_hist *own,
+		       struct wst_hist *inherited)
 {
-	struct wst_hist *hist = READ_ONCE(lruvec->part[part]);
 	int bucket;
 
-	for (bucket = 0; hist && bucket < WST_NR_BUCKETS; bucket++) {
-		if (!pages_in(hist, bucket))
+	for (bucket = 0; (own || inherited) && bucket < WST_NR_BUCKETS; bucket++) {
+		unsigned long pages = pages_in(own, bucket) + pages_in(inherited, bucket);
+
+		if (!pages)
 			continue;
 		wst_seq_lruvec(m, lruvec);
-		show_bucket(m, bucket, pages_in(hist, bucket));
+		show_bucket(m, bucket, pages);
 		seq_putc(m, '\n');
 	}
 }
 
 static void show_oldest_ages(struct seq_file *m, struct wst_lruvec *lruvec)
 {
-	show_times(m, lruvec, WST_PART_OLDEST_AGE);
+	show_times(m, lruvec, READ_ONCE(lruvec->part[WST_PART_OLDEST_AGE]), NULL);
 }
 
 const struct wst_view wst_oldest_age_view = {
@@ -77,7 +84,8 @@ const struct wst_view wst_oldest_age_view = {
 
 static void show_refault_times(struct seq_file *m, struct wst_lruvec *lruvec)
 {
-	show_times(m, lruvec, WST_PART_REFAULT_TIME);
+	show_times(m, lruvec, READ_ONCE(lruvec->part[WST_PART_REFAULT_TIME]),
+		   lruvec->part[WST_PART_INHERITED_TIME]);
 }
 
 const struct wst_view wst_refault_time_view = {

@@ -20,7 +20,8 @@ static const struct wst_view *const views[] = {
 	&wst_vmstat_view, &wst_lruvecs_view, &wst_distance_view, &wst_health_view,
 	&wst_compare_view, &wst_lru_gen_view, &wst_pid_view, &wst_oldest_age_view,
 	&wst_memcg_lru_view, &wst_balance_view, &wst_files_view, &wst_causes_view,
-	&wst_refault_time_view, &wst_idle_view,
+	&wst_refault_time_view, &wst_idle_view, &wst_periods_view, &wst_episodes_view,
+	&wst_episode_files_view, &wst_event_log_view,
 };
 
 static struct dentry *directory;
@@ -59,13 +60,16 @@ void wst_seq_percent(struct seq_file *m, u64 part, u64 whole)
 /*
  * The first thing to show at or after *@pos, or NULL at the end. Position 0 is the header.
  * In a table of lruvecs the position is an lruvec's id, so that removing lruvecs between two
- * reads makes no other line repeat or go missing. Otherwise it is an item's index plus one.
+ * reads makes no other line repeat or go missing. Otherwise it is an item's index plus one,
+ * or its number.
  */
 static void *item_at(struct seq_file *m, loff_t *pos)
 {
 	const struct wst_view *view = m->private;
 	struct wst_tree *tree = &wst_live.tree;
 
+	if (view->find)
+		return view->find(pos);
 	if (view->show_item)
 		return *pos <= view->nr_items() ? pos : NULL;
 	for (; view->show_lruvec && *pos < tree->nr_ids; ++*pos) {
@@ -106,7 +110,9 @@ static int view_show(struct seq_file *m, void *item)
 	const struct wst_view *view = m->private;
 
 	if (item != SEQ_START_TOKEN) {
-		if (view->show_item)
+		if (view->find)
+			view->show_found(m, item);
+		else if (view->show_item)
 			view->show_item(m, *(loff_t *)item - 1);
 		else
 			view->show_lruvec(m, item);

@@ -174,7 +174,7 @@ static void kernel_counted(struct wst_audit_slot *slot, unsigned int verdict, lo
 }
 
 /*
- * Whether the list sizes of the last two scan periods allow either verdict on this refault. The
+ * Whether the list sizes of the last two range periods allow either verdict on this refault. The
  * kernel judges by statistics that may be that old. This applies only to the classic LRU.
  */
 static bool is_close_call(const struct wst_event *event, const struct wst_refault *refault)

@@ -230,7 +230,7 @@ static __always_inline void on_add(const struct wst_args *args)
 }
 
 /* There is no folio yet, so count on the lruvec that the task's folios are likely to get. */
-static noinline void count_partial_readahead(struct address_space *mapping)
+static noinline void count_readahead(struct address_space *mapping, bool around)
 {
 	struct wst_key key = wst_file_key(mapping);
 	struct wst_lruvec *lruvec;
@@ -243,8 +243,9 @@ static noinline void count_partial_readahead(struct address_space *mapping)
 	if (lruvec) {
 		struct wst_file_stats *stats = wst_file_stats_get(&wst_live.stats_table, lruvec,
 								  &lruvec->last_stats[1], &key);
+		unsigned long *count = around ? &stats->read_arounds : &stats->partial_readaheads;
 
-		WRITE_ONCE(stats->partial_readaheads, READ_ONCE(stats->partial_readaheads) + 1);
+		WRITE_ONCE(*count, READ_ONCE(*count) + 1);
 	}
 	rcu_read_unlock();
 	local_irq_restore(flags);
@@ -258,6 +259,9 @@ static noinline void count_partial_readahead(struct address_space *mapping)
  * kernel thinks a sequential read has just begun. Scattered reads cause that again and again,
  * and so bring in pages that nobody asked for. The command's sizing allows for this by the
  * count.
+ *
+ * A page fault that misses the cache reads a whole window around its page, and marks the last
+ * quarter for asynchronous readahead. Only faults raise mmap_miss.
  */
 static __always_inline void on_readahead(const struct wst_args *args)
 {
@@ -265,7 +269,9 @@ static __always_inline void on_readahead(const struct wst_args *args)
 	struct file_ra_state *ra = (void *)args->arg[1];
 
 	if (ra->size < ra->ra_pages && ra->start)
-		count_partial_readahead(ractl->mapping);
+		count_readahead(ractl->mapping, false);
+	else if (ra->mmap_miss && ra->size == ra->ra_pages && ra->async_size == ra->ra_pages / 4)
+		count_readahead(ractl->mapping, true);
 }
 
 /*

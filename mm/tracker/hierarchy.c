@@ -28,6 +28,18 @@ void wst_lruvec_propagate_age(struct wst_lruvec *lruvec)
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_propagate_age);
 
+/* The evictions of both types, for any cause, without those of living descendants. */
+unsigned long wst_lruvec_evicted(const struct wst_lruvec *lruvec)
+{
+	unsigned long pages = 0;
+	int type, stat;
+
+	for (type = 0; type < WST_NR_TYPES; type++)
+		for (stat = WST_EVICT_PROACTIVE; stat <= WST_EVICT_AT + WST_MAX_DEPTH; stat++)
+			pages += atomic_long_read(&lruvec->stat[type][stat]);
+	return pages;
+}
+
 /* Add the counters of @lruvec, without those of its living descendants, to @sum. */
 void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum)
 {
@@ -49,13 +61,14 @@ void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum)
 WST_EXPORT_FOR_TESTS(wst_lruvec_sum);
 
 /*
- * Work out the page total and the workingset sizes from the list sizes, and widen this scan
+ * Work out the page total and the workingset sizes from the list sizes, and widen this
  * period's range of workingset sizes. @new_period starts that range anew. No lock is taken: if
  * two CPUs race, the next refresh corrects the result.
  */
 void wst_lruvec_update_workingset_size(struct wst_tree *tree, struct wst_lruvec *lruvec,
 				       bool new_period)
 {
+	unsigned int parity = READ_ONCE(tree->range_period) & 1;
 	u64 size[WST_NR_LISTS], pages = 0;
 	int list, type;
 
@@ -66,7 +79,7 @@ void wst_lruvec_update_workingset_size(struct wst_tree *tree, struct wst_lruvec 
 	WRITE_ONCE(lruvec->pages, pages);
 
 	for (type = 0; type < WST_NR_TYPES; type++) {
-		unsigned long *range = lruvec->workingset_range[READ_ONCE(tree->scan) & 1][type];
+		unsigned long *range = lruvec->workingset_range[parity][type];
 		unsigned long now;
 
 		WRITE_ONCE(lruvec->workingset_size[type][false],

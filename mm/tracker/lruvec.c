@@ -26,6 +26,7 @@
 #define MAX_PARENT_HOPS	32
 
 static_assert(sizeof(struct wst_hist) <= WST_PART_BYTES);
+static_assert(sizeof(struct wst_sum) <= WST_PART_BYTES);
 
 /* Lruvecs and their parts may take half of the cap, so that there is always room for shadows. */
 static bool tree_charge(struct wst_tree *tree, long bytes)

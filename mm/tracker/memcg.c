@@ -26,15 +26,37 @@
 #define PAGES_PER_EVENT	16
 
 /*
- * Memcgs that are nested deeper are counted on their ancestor at this level. A refresh walks up
- * to the root with interrupts off, and whoever owns a cgroup subtree can nest it without limit.
+ * A scan that a hook asks for comes after PROMPT_DELAY. So that churning cgroups cannot keep a CPU
+ * busy, it also keeps a gap to the last one, which grows with the number of lruvecs.
  */
-#define MAX_LEVELS	32
+#define PROMPT_DELAY	(HZ / 20)
+#define MIN_PROMPT_GAP	(HZ / 4)
+#define PROMPT_LRUVECS_PER_SECOND	1000
 
 struct wst_tracker wst_live;
 struct mem_cgroup *wst_root_memcg __read_mostly;
 /* The last value of vm.swappiness that could be read. It starts as the kernel's default. */
 static unsigned int swappiness = 60;
+static const struct wst_scan_observer *scan_observer;
+/* The jiffies at the end of the last scan. */
+static unsigned long last_scan;
+
+static void scan_promptly(struct work_struct *work)
+{
+	wst_memcg_scan(false);
+}
+
+static DECLARE_DELAYED_WORK(prompt_scan, scan_promptly);
+
+/* A memcg is new or has other limits, which the next periodic scan would be late to see. */
+static void ask_for_scan(void)
+{
+	long gap = max_t(long, READ_ONCE(wst_live.tree.nr) * HZ / PROMPT_LRUVECS_PER_SECOND,
+			 MIN_PROMPT_GAP);
+	long left = READ_ONCE(last_scan) + gap - jiffies;
+
+	queue_delayed_work(wst_workqueue, &prompt_scan, max_t(long, left, PROMPT_DELAY));
+}
 
 static void read_sizes(struct mem_cgroup *memcg, int nid, long size[WST_NR_LISTS])
 {
@@ -74,15 +96,21 @@ static int levels_with_swap(struct mem_cgroup *memcg, int depth)
 	return levels;
 }
 
-/**
- * wst_memcg_refresh() - copy a memcg's state into our lruvec, and pass the changes up the tree
- * @lruvec: our lruvec for @memcg itself, not an ancestor's
- * @memcg: the memcg
- *
- * Context: any in which both stay valid. Takes the lock in &struct wst_gens.
- */
-void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
+/* The root has no limits, and is left out. */
+static unsigned long limits_of(struct mem_cgroup *memcg)
 {
+	unsigned long hash = 0;
+
+	for (; memcg != wst_root_memcg; memcg = parent_mem_cgroup(memcg))
+		hash = wst_limits_hash(hash, READ_ONCE(memcg->memory.max),
+				       READ_ONCE(memcg->memory.high));
+	return hash;
+}
+
+/* Do the work of wst_memcg_refresh(), and return whether a limit on the path has changed. */
+static bool refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
+{
+	bool changed = wst_lruvec_stamp(lruvec, limits_of(memcg));
 	int swap_levels = levels_with_swap(memcg, lruvec->depth);
 	struct wst_gen_state state;
 	long size[WST_NR_LISTS];
@@ -99,6 +127,20 @@ void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 	wst_lruvec_propagate_age(lruvec);
 	wst_lruvec_set_sizes(&wst_live.tree, lruvec, size);
 	wst_gens_sync(&wst_live, lruvec, &state);
+	return changed;
+}
+
+/**
+ * wst_memcg_refresh() - copy a memcg's state into our lruvec, and pass the changes up the tree
+ * @lruvec: our lruvec for @memcg itself, not an ancestor's
+ * @memcg: the memcg
+ *
+ * Context: any in which both stay valid. Takes the lock in &struct wst_gens.
+ */
+void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
+{
+	if (refresh(lruvec, memcg))
+		ask_for_scan();
 }
 
 static struct wst_lruvec *find(struct mem_cgroup *memcg, int nid)
@@ -144,10 +186,11 @@ static struct wst_lruvec *find_or_add(struct mem_cgroup *memcg, int nid)
 {
 	struct cgroup *cgroup = memcg->css.cgroup;
 
-	if (cgroup->level > MAX_LEVELS) {
+	if (cgroup->level > WST_MAX_LEVELS) {
 		struct cgroup_subsys_state *css;
 
-		css = rcu_dereference_raw(cgroup->ancestors[MAX_LEVELS]->subsys[memory_cgrp_id]);
+		cgroup = cgroup->ancestors[WST_MAX_LEVELS];
+		css = rcu_dereference_raw(cgroup->subsys[memory_cgrp_id]);
 		memcg = mem_cgroup_from_css(css) ?: wst_root_memcg;
 	}
 	for (;;) {
@@ -162,7 +205,7 @@ static struct wst_lruvec *find_or_add(struct mem_cgroup *memcg, int nid)
 		added = wst_lruvec_add(&wst_live.tree, known, first_new->css.serial_nr, nid);
 		if (!added)
 			return known;
-		wst_memcg_refresh(added, first_new);
+		refresh(added, first_new);
 	}
 }
 
@@ -176,6 +219,8 @@ struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned
 
 	if (!lruvec || (lruvec->serial != memcg->css.serial_nr && !css_is_dying(&memcg->css)))
 		atomic_long_add(nr, &wst_live.missed);
+	else if (lruvec->serial == memcg->css.serial_nr)
+		ask_for_scan();
 	return lruvec;
 }
 
@@ -206,17 +251,24 @@ static unsigned int swappiness_of(struct mem_cgroup *memcg)
 		     WST_MAX_SWAPPINESS);
 }
 
+/* Write the path of @memcg's cgroup into @path, which has PATH_MAX bytes. */
+void wst_memcg_path(struct mem_cgroup *memcg, char *path)
+{
+	if (cgroup_path(memcg->css.cgroup, path, PATH_MAX) < 0)
+		strscpy(path, "/(path too long)", PATH_MAX);
+}
+
 /*
  * Refresh the lruvecs of @memcg and mark them as seen. @path is a buffer of PATH_MAX bytes, or
  * NULL if no name is wanted. The caller holds the tree's mutex and a reference to @memcg.
  */
 static void scan_memcg(struct mem_cgroup *memcg, char *path)
 {
+	bool visited = false;
 	int nid, list;
 
-	if (path && memcg->css.cgroup->level <= MAX_LEVELS &&
-	    cgroup_path(memcg->css.cgroup, path, PATH_MAX) < 0)
-		strscpy(path, "/(path too long)", PATH_MAX);
+	if (path && memcg->css.cgroup->level <= WST_MAX_LEVELS)
+		wst_memcg_path(memcg, path);
 
 	for_each_node_state(nid, N_MEMORY) {
 		struct wst_lruvec *lruvec;
@@ -239,12 +291,17 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 		if (!lruvec)
 			continue;
 
+		/* This comes before the refresh, whose stamps are then about limits no older. */
+		if (lruvec->serial == memcg->css.serial_nr && !visited) {
+			scan_observer->visit(memcg, path);
+			visited = true;
+		}
 		/* A memcg with no lruvec of its own adds its pages to its nearest ancestor's. */
 		if (lruvec->serial != memcg->css.serial_nr) {
 			for (list = 0; list < WST_NR_LISTS; list++)
 				lruvec->untracked_size_next[list] += size[list];
 		} else if (!css_is_dying(&memcg->css)) {
-			wst_memcg_refresh(lruvec, memcg);
+			refresh(lruvec, memcg);
 			wst_lruvec_seen(&wst_live.tree, lruvec, path);
 			lruvec->swappiness = swappiness_of(memcg);
 			lruvec->position =
@@ -291,11 +348,25 @@ int wst_memcg_scan(bool names)
 		css_put(css);
 	}
 	rcu_read_unlock();
+	scan_observer->finish();
 	wst_tree_end_scan(&wst_live.tree);
+	WRITE_ONCE(last_scan, jiffies);
 	mutex_unlock(&wst_live.tree.mutex);
 
 	kfree(path);
 	return 0;
+}
+
+/* Set the one observer, before the first scan. */
+void wst_memcg_observe_scans(const struct wst_scan_observer *observer)
+{
+	scan_observer = observer;
+}
+
+/* Wait for a scan that a hook has asked for. The hooks have been stopped. */
+void wst_memcg_exit(void)
+{
+	cancel_delayed_work_sync(&prompt_scan);
 }
 
 int wst_memcg_init(void)

@@ -2,8 +2,10 @@
 /*
  * Removes the lruvecs of memcgs that are gone.
  *
- * A module is not told when a memcg is removed, so this works by mark and sweep, under the
- * tree's mutex. Between wst_tree_begin_scan() and wst_tree_end_scan(), the caller passes the
+ * A memcg can go without an rmdir, when its controller is turned off. So this works by mark and
+ * sweep, under the tree's mutex.
+ *
+ * Between wst_tree_begin_scan() and wst_tree_end_scan(), the caller passes the
  * lruvec of every living memcg to wst_lruvec_seen(). Each of the others is then reparented: its
  * counts pass to its parent, and its id leads to the parent until the id is reused.
  */
@@ -11,6 +13,12 @@
 
 #include "compat/compat.h"
 #include "tracker/tracker.h"
+
+/*
+ * The kernel's own statistics may lag by this much. hooks/audit.c has to look back as far over the
+ * list sizes, however often the memcgs are scanned.
+ */
+#define RANGE_PERIOD	(2 * HZ)
 
 /**
  * wst_tree_begin_scan() - begin a scan for removed memcgs
@@ -24,6 +32,11 @@ void wst_tree_begin_scan(struct wst_tree *tree)
 	spin_lock_irq(&tree->lock);
 	WRITE_ONCE(tree->scan, tree->scan + 1);
 	spin_unlock_irq(&tree->lock);
+	if (jiffies - tree->range_began < RANGE_PERIOD)
+		return;
+	tree->range_began = jiffies;
+	tree->range_scan = tree->scan;
+	WRITE_ONCE(tree->range_period, tree->range_period + 1);
 }
 WST_EXPORT_FOR_TESTS(wst_tree_begin_scan);
 
@@ -35,7 +48,7 @@ void wst_lruvec_seen(struct wst_tree *tree, struct wst_lruvec *lruvec, const cha
 {
 	lockdep_assert_held(&tree->mutex);
 	lruvec->scan = tree->scan;
-	wst_lruvec_update_workingset_size(tree, lruvec, true);
+	wst_lruvec_update_workingset_size(tree, lruvec, tree->range_scan == tree->scan);
 	if (name)
 		wst_lruvec_set_name(tree, lruvec, name);
 }
@@ -81,6 +94,21 @@ static void reparent_hist(struct wst_lruvec *lruvec, enum wst_part part, enum ws
 		atomic_long_add(atomic_long_read(&from->pages[bucket]), &to->pages[bucket]);
 }
 
+/* Note in the parent which of its counts are about to come from @lruvec. */
+static void note_inheritance(struct wst_tree *tree, struct wst_lruvec *lruvec)
+{
+	unsigned long pages = wst_lruvec_evicted(lruvec) + wst_lruvec_refaulted(lruvec);
+	struct wst_sum *inherited;
+
+	if (!pages)
+		return;
+	inherited = wst_lruvec_part(tree, lruvec->parent, WST_PART_INHERITED);
+	if (inherited)
+		wst_lruvec_add_up(lruvec, inherited);
+	else
+		atomic_long_add(pages, &container_of(tree, struct wst_tracker, tree)->missed);
+}
+
 /*
  * Pass the age, counters and histograms of @lruvec to its parent, and take its pages out of the
  * ancestors' sizes. No hook can reach @lruvec any more.
@@ -93,19 +121,20 @@ static void reparent(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	wst_lruvec_propagate_age(lruvec);
 	wst_lruvec_set_sizes(tree, lruvec, empty);
 	wst_lruvec_update_untracked_size(lruvec);
+	note_inheritance(tree, lruvec);
 	for (type = 0; type < WST_NR_TYPES; type++) {
+		enum wst_part distances = WST_PART_INHERITED_DISTANCE + type;
+
 		for (stat = 0; stat < WST_NR_STATS; stat++)
 			wst_count(lruvec->parent, type, stat,
 				  atomic_long_read(&lruvec->stat[type][stat]));
-		/*
-		 * These distances were not measured with the parent as the reclaim target, so
-		 * they stay out of the histogram for the parent's own limit.
-		 */
-		reparent_hist(lruvec, WST_PART_OWN_LIMIT + type, WST_PART_OTHER_LIMIT + type);
-		reparent_hist(lruvec, WST_PART_OTHER_LIMIT + type, WST_PART_OTHER_LIMIT + type);
+		reparent_hist(lruvec, WST_PART_OWN_LIMIT + type, distances);
+		reparent_hist(lruvec, WST_PART_OTHER_LIMIT + type, distances);
+		reparent_hist(lruvec, distances, distances);
 	}
 	reparent_hist(lruvec, WST_PART_OLDEST_AGE, WST_PART_OLDEST_AGE);
-	reparent_hist(lruvec, WST_PART_REFAULT_TIME, WST_PART_REFAULT_TIME);
+	reparent_hist(lruvec, WST_PART_REFAULT_TIME, WST_PART_INHERITED_TIME);
+	reparent_hist(lruvec, WST_PART_INHERITED_TIME, WST_PART_INHERITED_TIME);
 }
 
 /**

@@ -13,6 +13,7 @@
  *    lruvec.c       allocating lruvecs, their ids, parts and names
  *    hierarchy.c    passing ages and list sizes up the tree, and summing counters
  *    reparent.c     removing the lruvecs of memcgs that are gone
+ *    stamps.c       when an lruvec refaulted, and when its limits changed
  *    gens.c         generations, tiers and the PID controller
  *    balance.c      the reclaim cost of anon and of file
  *    file_stats.c   finding and replacing the counts of a file
