@@ -60,7 +60,8 @@ def name_outlasts_file_and_cgroup(box):
     path.unlink()
     child.remove()
     drop_caches(2)
-    assert files(parent) == [dict(file, cgroup=parent.name, deleted=True)]
+    assert files(parent) == [dict(file, cgroup=parent.name, deleted=True, inherited=True,
+                                  removed_cgroup=child.name)]
 
 
 @test()

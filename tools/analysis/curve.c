@@ -33,6 +33,7 @@
 
 #include "analysis/curve.h"
 #include "util/alloc.h"
+#include "util/text.h"
 
 /* With fewer refaults than this, the window is reported as too short. */
 #define MIN_REFAULTS	1000
@@ -75,9 +76,20 @@ struct span {
 	double to[NR_SCENARIOS];
 };
 
+/* The pages that the last limit of @group has evicted. */
+static int64_t evicted_by(const struct group *group)
+{
+	int64_t evicted = 0;
+
+	for (size_t i = 0; i < group->nr_targets; i++)
+		accumulate(&evicted, at_least_zero(group->targets[i].evicted));
+	return evicted;
+}
+
 /*
  * Return the cgroup whose limit evicted most pages of @top and its descendants. That may be
- * an ancestor or a descendant of @top. If no limit evicted any, return @top.
+ * an ancestor or a descendant of @top. If no limit evicted any, return @top. A limit that has been
+ * changed counts for no more than it has evicted since.
  */
 const struct group *binding_limit(const struct model *model, const struct group *top)
 {
@@ -87,12 +99,15 @@ const struct group *binding_limit(const struct model *model, const struct group 
 	for_each_group(group, model) {
 		for (size_t i = 0; i < group->nr_causes && is_within(group, top); i++) {
 			const struct group *by = group->causes[i].by;
+			int64_t *sum = by ? &evicted[by - model->groups] : NULL;
 
-			if (!by)
+			if (!sum)
 				continue;
-			accumulate(&evicted[by - model->groups], group->causes[i].evicted);
-			if (evicted[by - model->groups] > most) {
-				most = evicted[by - model->groups];
+			accumulate(sum, group->causes[i].evicted);
+			if (*sum > evicted_by(by))
+				*sum = evicted_by(by);
+			if (*sum > most) {
+				most = *sum;
 				binding = by;
 			}
 		}
@@ -238,23 +253,34 @@ static void add_target(struct curve *curve, const struct reclaim_target *target,
 	curve->too_short |= late > 0.05 * (double)curve->refaults;
 }
 
+/* When a change of a limit last ended a period of @limited in the window, or 0. */
+static int64_t last_change(const struct model *model, const struct group *limited)
+{
+	for (size_t i = model->activity.nr_periods; limited->period && i--;) {
+		const struct stretch *period = &model->activity.periods[i];
+
+		if (period != limited->period && period->id == limited->period->id &&
+		    period->ending == WST_ENDED_LIMIT)
+			return period->end_ms;
+	}
+	return 0;
+}
+
 /* Build the curve for the limit of @limited. The caller frees it with curve_free(). */
 void curve_build(struct curve *curve, const struct model *model, const struct group *limited)
 {
 	struct assumption base = limited->mglru ? mglru : classic;
-	int64_t evicted = 0;
+	int64_t evicted = evicted_by(limited);
 
 	base.stretch *= 1 + SCATTER_STRETCH * scattered_share(model, limited);
 	*curve = (struct curve) {
 		.limited = limited,
 		.limit = (double)(limited->limit ?: limited->usage),
+		.since_ms = last_change(model, limited),
 	};
-	for (size_t i = 0; i < limited->nr_targets; i++) {
-		if (limited->targets[i].evicted <= 0)
-			continue;
-		accumulate(&evicted, limited->targets[i].evicted);
-		accumulate(&curve->refaults, histogram_total(limited->targets[i].caused));
-	}
+	for (size_t i = 0; i < limited->nr_targets; i++)
+		if (limited->targets[i].evicted > 0)
+			accumulate(&curve->refaults, histogram_total(limited->targets[i].caused));
 	for (size_t i = 0; i < limited->nr_targets; i++) {
 		const struct reclaim_target *target = &limited->targets[i];
 
@@ -400,6 +426,9 @@ size_t curve_notes(const struct curve *curve, const struct group *asked,
 		notes[nr++] = xprintf("The limit that binds is that of its %s %s: %s",
 				      is_within(asked, curve->limited) ? "ancestor" : "descendant",
 				      curve->limited->name, "the sizes are for that one.");
+	if (curve->since_ms)
+		notes[nr++] = xprintf("A limit was changed at %s: only the time since then counts.",
+				      date_label(curve->since_ms).text);
 	if (curve->too_short)
 		notes[nr++] = xprintf("The window is too short: %s",
 				      "the need may well be greater. Watch for longer.");

@@ -5,7 +5,7 @@
 
 #include "model/model.h"
 
-#define MAX_CURVE_NOTES	3
+#define MAX_CURVE_NOTES	4
 #define NR_SHARES	3
 
 /* Reports give the memory that would remove each of these shares of the refaults. */
@@ -24,6 +24,7 @@ struct span;
  * struct curve - what more memory would do for one limit
  * @limited: the cgroup that has the limit; the root stands for the machine's RAM
  * @limit: the limit in bytes, or the cgroup's usage if it has no limit
+ * @since_ms: if the limits were changed in the window, when; what came before is left out
  * @refaults: refaults in the window of pages that this limit evicted
  * @scan: the share of its evictions that are of files which are read only once
  * @too_short: the window is too short for a sound estimate
@@ -34,6 +35,7 @@ struct span;
 struct curve {
 	const struct group *limited;
 	double limit;
+	int64_t since_ms;
 	int64_t refaults;
 	double scan;
 	bool too_short;

@@ -1,429 +1,59 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The rules that turn a model into findings. Documentation/findings.rst gives each rule in
- * words, and Documentation/hacking.rst says how to add one.
- *
- * diagnose() visits each cgroup. For one whose own refaults are significant, apply_rules()
- * splits the refaults into program text, anon and file data, and calls the find_*()
- * functions, each of which makes one kind of finding.
+ * Collect the findings for a window, and rank them. Each is about one episode (episodes.c). Only a
+ * snapshot from a module that had no episodes is judged as a whole, by the limits at its end.
  */
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "analysis/findings.h"
-#include "analysis/idle.h"
-#include "util/alloc.h"
-#include "util/text.h"
+#include "analysis/diagnosis.h"
 
 /*
- * Any busy cgroup refaults a little. Refaults count from this many bytes in the window, and
- * from this percentage of the cgroup's evictions.
+ * Refaults of program text and anon weigh four times as much as others, because a task always
+ * waits for those, and seldom for all that is read ahead.
  */
-#define MIN_BYTES		(4 << 20)
-#define MIN_PERCENT		2
-/* A readahead finding needs this many seeks, and this many pages read for each major fault. */
-#define MIN_SEEKS		32
-#define MIN_AMPLIFICATION	4
-/* A stale_cache finding needs this much idle memory that could be reclaimed. */
-#define MIN_IDLE_BYTES		(16 << 20)
-
-/**
- * struct diagnosis - what the rules know about the cgroup that they are examining
- * @model: the window
- * @group: the cgroup
- * @findings: the list that new findings are added to
- * @curve: the refault curve of the limit that evicted most of the cgroup's own pages
- * @refaults: its own refaulted pages of each type. Pages that were evicted for a cgroup that has
- *     since been removed have no distance, and are not counted.
- */
-struct diagnosis {
-	const struct model *model;
-	const struct group *group;
-	struct findings *findings;
-	struct curve curve;
-	int64_t refaults[WST_NR_TYPES];
-};
-
-static struct label pages_label(const struct diagnosis *diagnosis, int64_t pages)
+static double weight_of(const struct finding *finding)
 {
-	return size_label(bytes_of(diagnosis->model, pages));
+	return !strcmp(finding->kind, "executable") || !strcmp(finding->kind, "swap") ? 4 : 1;
 }
 
-static bool is_significant(const struct model *model, const struct group *group, int64_t refaults)
+/* What is going on comes first, then stale_cache, which offers a remedy for it, then the past. */
+static int class_of(const struct finding *finding)
 {
-	return refaults >= MIN_BYTES / model->page_size &&
-	       refaults >= evictions_of(group->own) / 100 * MIN_PERCENT;
+	return finding->victim ? 1 : has_ended(finding) ? 2 : 0;
 }
 
-/*
- * Add the allocated sentence @text to @finding, which takes it over. Nothing checks that there is
- * room: a finding holds MAX_EVIDENCE sentences, of which add_finding() uses up to three and
- * advise_memory() one.
- */
-static void add_evidence(struct finding *finding, char *text)
+static int descending(double a, double b)
 {
-	finding->evidence[finding->nr_evidence++] = text;
+	return (a < b) - (a > b);
 }
 
-/*
- * Return the cgroup's file with most refaults, among program text if @text is set and among
- * other files if not, or NULL. The model's files are sorted, so the first match is the
- * worst.
- */
-static const struct file *worst_file(const struct diagnosis *diagnosis, bool text)
+static int by_severity(const void *left, const void *right)
 {
-	for_each_file(file, diagnosis->model)
-		if (file->group == diagnosis->group && file->text == text && file->refaulted > 0)
-			return file;
-	return NULL;
-}
+	const struct finding *a = left, *b = right;
 
-/* Return a sentence on the main cause of @group's evictions. It must have at least one cause. */
-static char *describe_cause(const struct group *group)
-{
-	const struct cause *cause = group->causes;
-	double share = 100.0 * (double)cause->evicted / fmax((double)evictions_of(group->own), 1);
-
-	share = fmin(share, 100);
-	if (!cause->by)
-		return xprintf("%.0f%% of its evictions were %s.", share,
-			       strcmp(cause->kind, "proactive") ? "for a cgroup that is gone" :
-			       "asked for, as by memory.reclaim");
-	if (!cause->by->parent)
-		return xprintf("%.0f%% of its evictions were for the machine's shortage.", share);
-	return xprintf("%.0f%% of its evictions were for the %s limit of %s.", share,
-		       size_label((double)cause->by->limit).text, cause->by->name);
-}
-
-/*
- * Append a finding of @kind that accounts for @refaults pages, with the evidence and the
- * sizing that all findings about refaults share. The caller sets its summary and its next
- * step. The pointer is valid until another finding is added.
- */
-static struct finding *add_finding(struct diagnosis *diagnosis, const char *kind, int64_t refaults,
-				   const struct file *file)
-{
-	struct findings *findings = diagnosis->findings;
-	const struct group *group = diagnosis->group;
-	double median = histogram_median(group->refault_time);
-	double rate = (double)refaults / fmax(diagnosis->model->seconds, 0.1) *
-		      (double)diagnosis->model->page_size;
-	struct finding *finding;
-
-	findings->all = xgrow(findings->all, findings->nr, sizeof(*finding));
-	finding = &findings->all[findings->nr++];
-	*finding = (struct finding) {
-		.kind = kind, .group = group, .file = file, .refaults = refaults,
-	};
-	add_evidence(finding, xprintf("%s came back after eviction in %s, which is %s a second.",
-				      pages_label(diagnosis, refaults).text,
-				      time_label(diagnosis->model->seconds).text,
-				      size_label(rate).text));
-	if (!isnan(median))
-		add_evidence(finding,
-			     xprintf("Half of its refaults came within %s of the eviction.",
-				     time_label(median / 1000).text));
-	if (group->nr_causes)
-		add_evidence(finding, describe_cause(group));
-	if (diagnosis->curve.refaults) {
-		double bytes = diagnosis->curve.limit + curve_extra(&diagnosis->curve, 0.99).high;
-
-		finding->limited = diagnosis->curve.limited;
-		finding->extra = curve_extra(&diagnosis->curve, 0.9);
-		finding->advised = ceil(bytes / (1 << 20)) * (1 << 20);
-	}
-	return finding;
-}
-
-/*
- * Set the finding's next step to "give it more memory", with an amount if the curve has
- * one. @otherwise ends that sentence, with an alternative or just a full stop.
- */
-static void advise_memory(const struct diagnosis *diagnosis, struct finding *finding,
-			  const char *otherwise)
-{
-	const struct curve *curve = &diagnosis->curve;
-	const char *caveat = curve->too_short ? ", though the window is too short to be sure" :
-			     curve->out_of_reach ? " that are within our reach" : "";
-
-	if (!finding->limited) {
-		finding->next = xprintf("Give it more memory%s", otherwise);
-		return;
-	}
-	add_evidence(finding, xprintf("%s more (%s to %s) would remove 90%% of the refaults%s.",
-				      size_label(finding->extra.value).text,
-				      size_label(finding->extra.low).text,
-				      size_label(finding->extra.high).text, caveat));
-	if (curve->limited->parent)
-		finding->next = xprintf("Raise %s of %s from %s to %s%s",
-					curve->limited->limit_file ?: "memory.max",
-					curve->limited->name, size_label(curve->limit).text,
-					size_label(finding->advised).text, otherwise);
-	else
-		finding->next = xprintf("Free or add %s of RAM%s",
-					size_label(finding->advised - curve->limit).text,
-					otherwise);
-}
-
-static void find_swap(struct diagnosis *diagnosis)
-{
-	int64_t refaults = diagnosis->refaults[WST_ANON];
-	struct finding *finding = add_finding(diagnosis, "swap", refaults, NULL);
-
-	finding->summary = xprintf("%s swaps out memory that it is still using.",
-				   diagnosis->group->name);
-	advise_memory(diagnosis, finding, ", or make it use less.");
-}
-
-/*
- * Program text refaults. A common reason is that anon fills the limit and cannot be
- * swapped, which leaves reclaim nothing to take but file pages.
- */
-static void find_executable(struct diagnosis *diagnosis, int64_t refaults)
-{
-	const struct file *file = worst_file(diagnosis, true);
-	struct finding *finding = add_finding(diagnosis, "executable", refaults, file);
-	const struct group *group = diagnosis->group;
-	bool pinned = !group->swap && (double)group->anon > diagnosis->curve.limit / 2;
-
-	finding->summary = xprintf("%s stalls on its own code: %s keeps being evicted.",
-				   group->name, file ? file->path : "program text");
-	if (pinned)
-		add_evidence(finding,
-			     xprintf("%s of anon cannot be swapped, so only files give way.",
-				     size_label((double)group->anon).text));
-	advise_memory(diagnosis, finding, pinned ? ", or give it swap." : ", or make it use less.");
-}
-
-/*
- * Add a finding, and return true, if @file is mapped and touched at random, so that each
- * major fault reads in many pages around the one that it needs.
- *
- * Each such fault makes one seek in the file, so the cgroup's major faults and the file's
- * seeks must be about equal. A sequential reader makes few of either, and a reader without
- * readahead inserts only about one page for each fault.
- */
-static bool find_readahead(struct diagnosis *diagnosis, const struct file *file)
-{
-	double faults = (double)diagnosis->group->major_faults, seeks = (double)file->seeks;
-	double amplification = (double)file->inserted / fmax(fmin(faults, 2 * seeks), 1);
-	struct finding *finding;
-
-	if (seeks < MIN_SEEKS || faults < seeks / 2 || seeks < faults / 4 ||
-	    (double)file->inserted / faults < MIN_AMPLIFICATION)
-		return false;
-	finding = add_finding(diagnosis, "readahead", file->refaulted, file);
-	finding->amplification = amplification;
-	finding->summary = xprintf("%s reads %.0f times what it touches of %s.",
-				   diagnosis->group->name, amplification, file->path);
-	add_evidence(finding, xprintf("%s was read in for %.0f major faults at scattered places.",
-				      pages_label(diagnosis, file->inserted).text,
-				      fmin(faults, 2 * seeks)));
-	finding->next = xprintf("Have it call madvise(MADV_RANDOM) on the mapping, %s",
-				"or lower read_ahead_kb of the device.");
-	return true;
-}
-
-/*
- * Add a finding, and return true, if a one-pass scan pushes @victim out. That is so if,
- * under the same limit, a quarter of the evictions are of files that hardly refault, and
- * the files that do refault would fit beside the anon memory without them.
- */
-static bool find_pollution(struct diagnosis *diagnosis, const struct file *victim)
-{
-	const struct group *limited = diagnosis->curve.limited;
-	double passing = 0, staying = 0, room;
-	const struct file *scanner = NULL;
-	struct finding *finding;
-
-	for_each_file(file, diagnosis->model) {
-		if (!is_within(file->group, limited))
-			continue;
-		if (file == victim || file->refaulted > file->evicted / 10) {
-			staying += (double)file->footprint;
-			continue;
-		}
-		passing += (double)file->evicted;
-		if (!scanner || file->evicted > scanner->evicted)
-			scanner = file;
-	}
-	room = (diagnosis->curve.limit - (double)limited->anon) /
-	       (double)diagnosis->model->page_size;
-	if (!scanner || passing < 0.25 * (double)evictions_of(limited->tree) || staying > room)
-		return false;
-
-	finding = add_finding(diagnosis, "pollution", victim->refaulted, victim);
-	finding->scanner = scanner;
-	finding->summary = xprintf("A one-pass scan of %s pushes %s out of memory in %s.",
-				   scanner->path, victim->path, diagnosis->group->name);
-	add_evidence(finding, xprintf("%s of that file was evicted in %s, and %s came back.",
-				      pages_label(diagnosis, scanner->evicted).text,
-				      scanner->group->name,
-				      pages_label(diagnosis, scanner->refaulted).text));
-	add_evidence(finding, xprintf("The files that refault take %s, and would fit in %s.",
-				      pages_label(diagnosis, whole_bytes(staying)).text,
-				      pages_label(diagnosis, whole_bytes(room)).text));
-	finding->next = xprintf("Run the scan in a cgroup of its own with a small memory.high, %s",
-				"or have it use O_DIRECT or POSIX_FADV_DONTNEED.");
-	return true;
-}
-
-/* File data refaults, and no other rule explains why: the cgroup needs more memory. */
-static void find_shortage(struct diagnosis *diagnosis, int64_t refaults, const struct file *file)
-{
-	struct finding *finding = add_finding(diagnosis, "shortage", refaults, file);
-
-	finding->summary = xprintf("%s needs more memory than it gets%s%s.", diagnosis->group->name,
-				   file ? ", mostly for " : "", file ? file->path : "");
-	advise_memory(diagnosis, finding, ".");
-}
-
-static void find_proactive(struct diagnosis *diagnosis)
-{
-	int64_t refaults = diagnosis->refaults[WST_ANON] + diagnosis->refaults[WST_FILE];
-	struct finding *finding = add_finding(diagnosis, "proactive", refaults,
-					      worst_file(diagnosis, false));
-
-	finding->summary = xprintf("Proactive reclaim takes pages that %s still uses.",
-				   diagnosis->group->name);
-	finding->next = xprintf("Make whatever writes to memory.reclaim ask for less, or less often.");
-}
-
-/*
- * Make the findings for one cgroup. If most of its evictions were proactive, that is the
- * only finding, since a higher limit would not help. Otherwise program text, anon and file
- * data each get at most one, and for file data the first rule that matches wins.
- */
-static void apply_rules(struct diagnosis *diagnosis)
-{
-	const struct model *model = diagnosis->model;
-	const struct group *group = diagnosis->group;
-	const struct file *file = worst_file(diagnosis, false);
-	int64_t text = group->own[REFAULT_EXEC], data;
-
-	if (group->nr_causes && !strcmp(group->causes[0].kind, "proactive")) {
-		find_proactive(diagnosis);
-		return;
-	}
-	if (text > diagnosis->refaults[WST_FILE])
-		text = diagnosis->refaults[WST_FILE];
-	data = diagnosis->refaults[WST_FILE] - text;
-
-	if (is_significant(model, group, text))
-		find_executable(diagnosis, text);
-	if (is_significant(model, group, diagnosis->refaults[WST_ANON]))
-		find_swap(diagnosis);
-	if (!is_significant(model, group, data))
-		return;
-	if (!file || !(find_readahead(diagnosis, file) || find_pollution(diagnosis, file)))
-		find_shortage(diagnosis, data, file);
-}
-
-static void diagnose_group(struct findings *findings, const struct model *model,
-			   const struct group *group)
-{
-	struct diagnosis diagnosis = { .model = model, .group = group, .findings = findings };
-	int64_t *refaults = diagnosis.refaults;
-
-	for (int type = 0; type < WST_NR_TYPES; type++)
-		refaults[type] = histogram_total(group->distance[type]);
-	if (!is_significant(model, group, refaults[WST_ANON] + refaults[WST_FILE]))
-		return;
-	/* There is nothing to advise if the limit that evicted most has been removed. */
-	if (group->nr_causes && !strcmp(group->causes[0].kind, "removed_limit"))
-		return;
-	curve_build(&diagnosis.curve, model, own_binding_limit(group));
-	apply_rules(&diagnosis);
-	curve_free(&diagnosis.curve);
-}
-
-/*
- * Return the cgroup that refaults most for want of memory, or NULL. The whole machine is
- * searched, since memory that one cgroup gives back can go to any other.
- */
-static const struct group *worst_thrasher(const struct model *model)
-{
-	const struct group *worst = NULL;
-
-	for_each_group(group, model)
-		if (is_significant(model, group, refaults_of(group->own)) && group->nr_causes &&
-		    group->causes[0].by &&
-		    (!worst || refaults_of(group->own) > refaults_of(worst->own)))
-			worst = group;
-	return worst;
-}
-
-/* Add a finding if @group holds idle memory that could be reclaimed, while @victim thrashes. */
-static void find_stale_cache(struct findings *findings, const struct model *model,
-			     const struct group *group, const struct group *victim)
-{
-	double page = (double)model->page_size, all = (double)(group->idle + group->used) * page;
-	double idle = (double)group->idle * page;
-	const struct group *limited = victim->causes[0].by;
-	struct finding *finding;
-
-	if (!group->swap)
-		idle -= own_bytes(model, group, KIND_ANON, false);
-	/* The idle memory must be a good part of this cgroup, and enough to help the victim. */
-	if (idle < MIN_IDLE_BYTES || idle < all / 4 || idle < (double)victim->usage / 10)
-		return;
-	findings->all = xgrow(findings->all, findings->nr, sizeof(*finding));
-	finding = &findings->all[findings->nr++];
-	*finding = (struct finding) {
-		.kind = "stale_cache", .group = group, .victim = victim, .idle = idle,
-		.summary = xprintf("%s holds %s that it does not use, while %s thrashes.",
-				   group->name, size_label(idle).text, victim->name),
-	};
-	add_evidence(finding, xprintf("It used %s of its %s in the last %s.",
-				      size_label((double)group->used * page).text,
-				      size_label(all).text, time_label(model->aged_seconds).text));
-	add_evidence(finding, xprintf("%s came back after eviction in %s.",
-				      size_label((double)refaults_of(victim->own) * page).text,
-				      victim->name));
-	if (is_within(group, limited))
-		finding->next = xprintf("Lower memory.min, memory.low or memory.high of %s, %s",
-					group->name, "or write to its memory.reclaim.");
-	else
-		finding->next = xprintf("Lower the limit of %s by up to %s, and raise that of %s.",
-					group->name, size_label(idle).text, limited->name);
-}
-
-/*
- * The rank of a finding; higher comes first. Refaults of program text and anon weigh four
- * times as much, because a task always waits for those, and seldom for all that is read
- * ahead.
- */
-static double severity(const struct finding *finding)
-{
-	bool stalls = !strcmp(finding->kind, "executable") || !strcmp(finding->kind, "swap");
-
-	/* stale_cache offers a remedy, so it follows all problems, with most idle memory first. */
-	if (finding->victim)
-		return -1 / finding->idle;
-	return (double)finding->refaults * (stalls ? 4 : 1);
-}
-
-static int by_severity(const void *a, const void *b)
-{
-	return (severity(a) < severity(b)) - (severity(a) > severity(b));
+	return order(class_of(a), class_of(b)) ?: descending(a->idle, b->idle) ?:
+	       descending(a->rate * weight_of(a), b->rate * weight_of(b)) ?:
+	       descending((double)a->refaults * weight_of(a), (double)b->refaults * weight_of(b));
 }
 
 /*
  * Return the findings for @top and its descendants, most serious first. The caller frees
- * them with findings_free().
+ * them with findings_free(), before @model.
  */
 struct findings diagnose(const struct model *model, const struct group *top)
 {
-	const struct group *victim = model->aged ? worst_thrasher(model) : NULL;
+	const struct activity *activity = &model->activity;
 	struct findings findings = {};
 
+	if (model->aged)
+		find_stale_caches(&findings, model, top);
+	for (size_t i = 0; i < activity->nr_episodes; i++)
+		if (is_within(model_group(model, activity->episodes[i].cgroup), top))
+			diagnose_episode(&findings, model, &activity->episodes[i]);
 	for_each_group(group, model)
-		if (victim && group != victim && group->parent && is_within(group, top))
-			find_stale_cache(&findings, model, group, victim);
-	for_each_group(group, model)
-		if (is_within(group, top))
-			diagnose_group(&findings, model, group);
+		if (!has_activity(model) && is_within(group, top))
+			apply_rules(&findings, model, group, NULL);
 	if (findings.all)
 		qsort(findings.all, findings.nr, sizeof(*findings.all), by_severity);
 	return findings;
@@ -440,4 +70,9 @@ void findings_free(struct findings *findings)
 		free(finding->next);
 	}
 	free(findings->all);
+	for (size_t i = 0; i < findings->nr_parts; i++) {
+		model_free(findings->parts[i]);
+		free(findings->parts[i]);
+	}
+	free(findings->parts);
 }

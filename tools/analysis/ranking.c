@@ -29,6 +29,23 @@ struct ranking rank_by_refaults(const struct model *model, const struct group *t
 	return ranking;
 }
 
+static int by_present_rate(const void *left, const void *right, void *model)
+{
+	double a = present_rate(model, (*(const struct group **)left)->period);
+	double b = present_rate(model, (*(const struct group **)right)->period);
+
+	return (a < b) - (a > b) ?: by_refaults(left, right);
+}
+
+/* Like rank_by_refaults(), but those that refault now come first, whatever their totals. */
+struct ranking rank_by_present_rate(const struct model *model, const struct group *top)
+{
+	struct ranking ranking = rank_by_refaults(model, top);
+
+	qsort_r(ranking.groups, ranking.nr, sizeof(void *), by_present_rate, (void *)model);
+	return ranking;
+}
+
 static int by_idle(const void *left, const void *right)
 {
 	const struct group *a = *(const struct group **)left, *b = *(const struct group **)right;

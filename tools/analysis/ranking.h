@@ -4,6 +4,7 @@
 #define WST_ANALYSIS_RANKING_H
 
 #include "model/model.h"
+#include "util/text.h"
 
 /* Pointers to some of a model's cgroups, in order. The caller frees @groups. */
 struct ranking {
@@ -12,12 +13,15 @@ struct ranking {
 };
 
 struct ranking rank_by_refaults(const struct model *model, const struct group *top);
+struct ranking rank_by_present_rate(const struct model *model, const struct group *top);
 struct ranking rank_by_idle(const struct model *model, const struct group *top);
 
 /* Whether a report on @top lists @file. A file that was only read in is left out. */
 static inline bool is_listed(const struct file *file, const struct group *top)
 {
-	return (file->refaulted > 0 || file->evicted > 0) && is_within(file->group, top);
+	return (file->refaulted > 0 || file->evicted > 0) &&
+	       (is_within(file->group, top) ||
+		(file->removed_cgroup && path_below(file->removed_cgroup, top->name)));
 }
 
 #endif /* WST_ANALYSIS_RANKING_H */

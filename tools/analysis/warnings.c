@@ -6,6 +6,22 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
+static char *describe_gaps(const struct activity *activity)
+{
+	const struct gap *longest = activity->gaps;
+
+	for (const struct gap *gap = longest; gap < activity->gaps + activity->nr_gaps; gap++)
+		if (gap->end_ms - gap->start_ms > longest->end_ms - longest->start_ms)
+			longest = gap;
+	if (activity->nr_gaps == 1)
+		return xprintf("Nothing was recorded from %s to %s, so that time is unknown.",
+			       date_label(longest->start_ms).text,
+			       date_label_after(longest->end_ms, longest->start_ms).text);
+	return xprintf("Nothing was recorded in %zu gaps, so those are unknown; the longest is from %s to %s.",
+		       activity->nr_gaps, date_label(longest->start_ms).text,
+		       date_label_after(longest->end_ms, longest->start_ms).text);
+}
+
 /* Fill @warnings with sentences, and return how many there are. The caller frees each one. */
 size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNINGS])
 {
@@ -20,5 +36,10 @@ size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNIN
 	if (model->dropped > 0)
 		warnings[nr++] = xprintf("Shadows for %s were dropped; refaults of those are unseen.",
 					 size_label(bytes_of(model, model->dropped)).text);
+	if (model->activity.lost[LOSS_EPISODES] > 0)
+		warnings[nr++] = xprintf("Episodes may be missing or incomplete, for want of room. %s",
+					 "A larger max_bytes may help.");
+	if (model->activity.nr_gaps)
+		warnings[nr++] = describe_gaps(&model->activity);
 	return nr;
 }

@@ -5,7 +5,7 @@
 
 #include "model/model.h"
 
-#define MAX_MODEL_WARNINGS	3
+#define MAX_MODEL_WARNINGS	5
 
 size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNINGS]);
 

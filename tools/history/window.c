@@ -48,7 +48,7 @@ void take_window(const struct window_params *params, struct snapshot *snapshot)
 		return;
 	}
 	module_check();
-	if (params->cgroup)
+	if (params->cgroup && (params->seconds > 0 || !is_remembered(params->cgroup)))
 		cgroup_check(params->cgroup);
 	if (params->aging_steps) {
 		take_aged_window(params, snapshot);

@@ -47,7 +47,7 @@ static struct file_counts *read_located_file(struct reader *reader, struct table
 	struct file_location location;
 
 	if (file->removed)
-		user = cgroup_with_id(reader->activity, table_number(table, "id"));
+		user = cgroup_with_id(reader->activity, table_number(table, "removed"));
 	file->cgroup = xprintf("%s", user ?: table_text(table, "cgroup"));
 	if (!strcmp(path, "-")) {
 		file->path = xprintf("-");

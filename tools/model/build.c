@@ -83,9 +83,12 @@ static void read_counter(const struct row *row)
 		if (strcmp(name, counter_names[i]))
 			continue;
 		accumulate(&row->group->own[i], row->sign * number(row, "own"));
-		if (row->sign > 0)
-			accumulate(&row->group->inherited[i],
-				   table_number_or_zero(row->table, "inherited"));
+		if (row->sign < 0)
+			continue;
+		accumulate(&row->group->inherited[i], table_number_or_zero(row->table, "inherited"));
+		if (row->exact && !row->group->parent)
+			accumulate(&row->model->machine[i],
+				   table_number_or_zero(row->table, "hierarchical"));
 	}
 }
 

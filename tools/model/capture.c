@@ -46,15 +46,40 @@ static void write_cgroup(FILE *to, const char *cgroup)
 	fprintf(to, " %" PRId64 "\n", cgroup_id(cgroup));
 }
 
+static bool has_episode(const struct activity *activity, const char *cgroup)
+{
+	for (size_t i = 0; i < activity->nr_episodes; i++)
+		if (path_below(activity->episodes[i].cgroup, cgroup))
+			return true;
+	return false;
+}
+
+/* Whether @cgroup has been removed, and the module still knows what happened in it. */
+bool is_remembered(const char *cgroup)
+{
+	struct activity activity;
+	bool found;
+
+	if (cgroup_id(cgroup))
+		return false;
+	free(activity_read(&activity, false));
+	found = has_episode(&activity, cgroup);
+	for (size_t i = 0; i < activity.nr_periods; i++)
+		found = found || path_below(activity.periods[i].cgroup, cgroup);
+	activity_free(&activity);
+	return found;
+}
+
 /*
  * Write a line for each cgroup in the lruvecs view that has a nonzero count. A machine may
  * have thousands that never reclaim, and each costs several reads. If aging is on, all are
- * written, because a quiet cgroup may hold idle memory.
+ * written, because a quiet cgroup may hold idle memory. So is the successor of a cgroup that
+ * thrashed, whose limit tells whether the advice for that has been followed.
  */
-static char *cgroups_section(const struct reading *reading)
+static char *cgroups_section(const struct reading *reading, const struct activity *activity)
 {
 	char *text = xprintf("%s", reading->text[SECTION_LRUVECS]);
-	const char *last = "";
+	const char *last = "", *asked = "";
 	struct table table;
 	int64_t aging = 0;
 	char *section;
@@ -65,8 +90,11 @@ static char *cgroups_section(const struct reading *reading)
 	fputs("cgroup max high usage anon major_faults id\n", to);
 	for (table_open(&table, text); table_next(&table);) {
 		const char *cgroup = table_text(&table, "cgroup");
+		bool wanted = aging || table_number(&table, "hierarchical") ||
+			      (strcmp(cgroup, asked) && has_episode(activity, cgroup));
 
-		if ((aging || table_number(&table, "hierarchical")) && strcmp(cgroup, last)) {
+		asked = cgroup;
+		if (wanted && strcmp(cgroup, last)) {
 			write_cgroup(to, cgroup);
 			last = cgroup;
 		}
@@ -83,7 +111,7 @@ static void write_path(FILE *to, struct table *table, const struct mounts *mount
 	const char *user = NULL;
 
 	if (table_number_or_zero(table, "removed"))
-		user = cgroup_with_id(activity, table_number(table, "id"));
+		user = cgroup_with_id(activity, table_number(table, "removed"));
 	fprintf(to, "%" PRId64 " %d ", table_number(table, "ticket"),
 		is_gone(&file, table_number(table, "inode")));
 	write_field(to, file.path);
@@ -139,7 +167,7 @@ void capture(struct reading *reading)
 	}
 	uname(&system);
 	reading->text[SECTION_SYSTEM] = system_section(system.nodename, system.release, time(NULL));
-	reading->text[SECTION_CGROUPS] = cgroups_section(reading);
+	reading->text[SECTION_CGROUPS] = cgroups_section(reading, &activity);
 	reading->text[SECTION_PATHS] = paths_section(reading, &activity);
 	activity_free(&activity);
 }

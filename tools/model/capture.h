@@ -5,6 +5,7 @@
 
 #include "model/snapshot.h"
 
+bool is_remembered(const char *cgroup);
 void capture(struct reading *reading);
 
 #endif /* WST_MODEL_CAPTURE_H */

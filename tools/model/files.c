@@ -23,7 +23,8 @@ static int by_identity(const void *left, const void *right)
 	const struct file *a = left, *b = right;
 
 	return order(a->group - b->group, 0) ?: order(a->inherited, b->inherited) ?:
-	       order(a->inode, b->inode) ?: strcmp(a->path, b->path);
+	       order(a->inode, b->inode) ?: strcmp(a->path, b->path) ?:
+	       strcmp(a->removed_cgroup ?: "", b->removed_cgroup ?: "");
 }
 
 static int by_refaults(const void *left, const void *right)
@@ -42,6 +43,7 @@ static void add_file(struct model *model, struct table *table)
 	file = &model->files[model->nr_files++];
 	*file = (struct file) {
 		.ticket = table_number(table, "ticket"),
+		.sole = !table_number_or_zero(table, "node") && !table_number(table, "error"),
 		.group = model_nearest_group(model, table_text(table, "cgroup")),
 		.inherited = table_number_or_zero(table, "removed"),
 		.inode = table_number(table, "inode"),
@@ -126,14 +128,13 @@ static bool update_files(struct model *model, struct reading *reading, enum sect
 
 /*
  * Add @file to @into, and free its path. One file of one cgroup can have several lines: one
- * for each node, and one for each removed descendant that used it.
+ * for each node, and one for each removed descendant whose name is forgotten.
  */
 static void merge(struct file *into, struct file *file)
 {
-	if (file->refaulted > into->refaulted) {
+	if (file->refaulted > into->refaulted)
 		into->distance = file->distance;
-		into->removed_cgroup = file->removed_cgroup;
-	}
+	accumulate(&into->ticket, file->ticket);
 	accumulate(&into->inserted, file->inserted);
 	accumulate(&into->evicted, file->evicted);
 	accumulate(&into->refaulted, file->refaulted);
@@ -141,6 +142,7 @@ static void merge(struct file *into, struct file *file)
 	accumulate(&into->footprint, file->footprint);
 	accumulate(&into->seeks, file->seeks);
 	accumulate(&into->partial_readaheads, file->partial_readaheads);
+	into->sole = false;
 	into->text |= file->text;
 	free(file->path);
 }

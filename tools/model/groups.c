@@ -103,10 +103,8 @@ void group_add_cause(struct group *group, struct group *by, const char *kind, in
 /* Set the limit of @group from its memory.max and memory.high in bytes; 0 or less is none. */
 void group_set_limit(struct group *group, int64_t max, int64_t high)
 {
-	bool by_high = high > 0 && (max <= 0 || high < max);
-
-	group->limit = by_high ? high : max > 0 ? max : 0;
-	group->limit_file = by_high ? "memory.high" : "memory.max";
+	group->limit = lower_limit(max, high);
+	group->limit_file = group->limit == at_least_zero(max) ? "memory.max" : "memory.high";
 }
 
 static int by_evictions(const void *a, const void *b)

@@ -180,11 +180,12 @@ struct group {
  * struct file - one file as one cgroup uses it
  * @path: the name that its users know, which for an overlay is under the overlay's mount point
  * @backing: its name on the filesystem that holds the data; NULL if it has no name
- * @ticket: the ticket of one of its lines in the files view
+ * @ticket: the sum of the tickets of its lines in the files view, which changes if one is replaced
+ * @sole: it has one line, on node 0, and no earlier line that counted a refault was replaced
  * @inode: its inode number
  * @group: the cgroup
  * @inherited: the counts are from removed descendants of @group
- * @removed_cgroup: the name of the one of those that refaulted most, or NULL if it is not known
+ * @removed_cgroup: the name of that descendant, or NULL if it is not known
  * @inserted: pages added to the page cache
  * @evicted: pages evicted by reclaim
  * @refaulted: pages that came back after eviction
@@ -200,6 +201,7 @@ struct file {
 	char *path;
 	const char *backing;
 	int64_t ticket;
+	bool sole;
 	int64_t inode;
 	struct group *group;
 	bool inherited;
@@ -229,6 +231,7 @@ struct file {
  * @shadows: the shadows that the module held at the end
  * @dropped: shadows that the module gave up in the window
  * @missed: events that the module missed in the window
+ * @machine: the counts of all cgroups since load, as they were at one instant
  * @hooks_off: the hooks were switched off for some of the window
  * @aged: aging has made at least two passes, so the groups have ages
  * @aged_since: a pass of aging; pages that no later pass saw used are idle
@@ -259,6 +262,7 @@ struct model {
 	int64_t shadows;
 	int64_t dropped;
 	int64_t missed;
+	int64_t machine[NR_COUNTERS];
 	bool hooks_off;
 	bool aged;
 	int64_t aged_since;
@@ -278,6 +282,9 @@ struct model {
 bool model_build(struct model *model, const struct snapshot *snapshot);
 struct group *model_of_episode(struct model *part, const struct model *whole,
 			       const struct stretch *episode);
+int64_t stretch_bytes(const struct model *model, const struct stretch *stretch,
+		      enum wst_tally_kind kind, unsigned int depth);
+double present_rate(const struct model *model, const struct stretch *stretch);
 void model_free(struct model *model);
 struct group *model_group(const struct model *model, const char *name);
 struct group *model_nearest_group(const struct model *model, const char *name);
@@ -288,6 +295,12 @@ struct histogram subtree_distances(const struct model *model, const struct group
 static inline bool has_activity(const struct model *model)
 {
 	return model->activity.page_size;
+}
+
+/* The lower of two limits, where 0 or less is none. */
+static inline int64_t lower_limit(int64_t a, int64_t b)
+{
+	return at_least_zero(a > 0 && (b <= 0 || a < b) ? a : b);
 }
 
 static inline double bytes_of(const struct model *model, int64_t pages)

@@ -90,8 +90,38 @@ static void set_targets(struct group *group, const struct stretch *stretch)
 	}
 }
 
-static int64_t bytes_at(const struct model *model, const struct stretch *stretch,
-			enum wst_tally_kind kind, unsigned int depth)
+/*
+ * A period begins with refaults of pages that the limit before it evicted, which say nothing about
+ * the present one. There are at least as many of those as the period has more refaults than
+ * evictions. They have been out longest, so take them off the longest distances.
+ */
+static void set_targets_of_period(const struct model *model, struct group *group)
+{
+	set_targets(group, group->period);
+	if (group->period->start_ms < model->activity.start_ms)
+		return;
+	for (size_t i = 0; i < group->nr_targets; i++) {
+		struct histogram *caused = group->targets[i].caused;
+		int64_t room = group->targets[i].evicted;
+
+		for (int bucket = 0; caused && bucket < WST_NR_BUCKETS; bucket++) {
+			if (caused->count[bucket] > room)
+				caused->count[bucket] = room;
+			room -= caused->count[bucket];
+		}
+	}
+}
+
+/* The bytes a second at which @stretch refaults now; 0 if it is NULL or has ended. */
+double present_rate(const struct model *model, const struct stretch *stretch)
+{
+	if (!stretch || stretch->ending != WST_LIVE)
+		return 0;
+	return bytes_of(model, stretch->recent) * 1000 / fmax((double)stretch->recent_ms, 100);
+}
+
+int64_t stretch_bytes(const struct model *model, const struct stretch *stretch,
+		      enum wst_tally_kind kind, unsigned int depth)
 {
 	return whole_bytes(bytes_of(model, tally_at(&stretch->tallies, kind, depth)));
 }
@@ -102,10 +132,10 @@ static void set_gauges(const struct model *model, struct group *group,
 {
 	unsigned int depth = cgroup_depth(group->name);
 
-	group_set_limit(group, bytes_at(model, stretch, WST_TALLY_MAX, depth),
-			bytes_at(model, stretch, WST_TALLY_HIGH, depth));
-	group->usage = bytes_at(model, stretch, WST_TALLY_USAGE, depth);
-	group->anon = bytes_at(model, stretch, WST_TALLY_ANON, depth);
+	group_set_limit(group, stretch_bytes(model, stretch, WST_TALLY_MAX, depth),
+			stretch_bytes(model, stretch, WST_TALLY_HIGH, depth));
+	group->usage = stretch_bytes(model, stretch, WST_TALLY_USAGE, depth);
+	group->anon = stretch_bytes(model, stretch, WST_TALLY_ANON, depth);
 	group->swap = tally_total(&stretch->tallies, WST_TALLY_SWAP);
 	group->mglru = tally_total(&stretch->tallies, WST_TALLY_MGLRU);
 }
@@ -148,9 +178,12 @@ void model_apply_periods(struct model *model)
 	for (size_t i = 0; i < model->activity.nr_periods; i++)
 		count_for_gone(model, &model->activity.periods[i]);
 	for_each_group(group, model) {
+		/* Nothing has happened yet in the successor of a removed cgroup. */
+		if (group->period && group->period->ending == WST_ENDED_REMOVED && !group->gone)
+			group->period = NULL;
 		if (!group->period)
 			continue;
-		set_targets(group, group->period);
+		set_targets_of_period(model, group);
 		if (group->gone)
 			set_gauges(model, group, group->period);
 	}
@@ -183,7 +216,7 @@ void model_of_periods(struct model *model)
 	for_each_group(group, model) {
 		if (group->period) {
 			group->id = group->period->id;
-			set_targets(group, group->period);
+			set_targets_of_period(model, group);
 			set_gauges(model, group, group->period);
 		}
 		group_finish(group);

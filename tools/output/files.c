@@ -14,13 +14,15 @@
 /* Return the row for @file under FILE_HEADER. The caller escapes the names in it, and frees it. */
 char *file_line(const struct model *model, const struct file *file)
 {
-	return xprintf("%9s %6s %8s %9s %9s  %s  %s%s%s",
+	return xprintf("%9s %6s %8s %9s %9s  %s%s  %s%s%s",
 		       size_label(bytes_of(model, file->refaulted)).text,
 		       size_label(bytes_of(model, file->error)).text,
 		       size_label(bytes_of(model, file->evicted)).text,
 		       size_label(bytes_of(model, file->inserted)).text,
 		       file->refaulted ? size_label(bytes_of(model, file->distance)).text : "-",
-		       file->group->name, file->path, file->text ? " (program text)" : "",
+		       file->removed_cgroup ?: file->group->name,
+		       file->removed_cgroup ? " (removed)" : file->inherited ? " (inherited)" : "",
+		       file->path, file->text ? " (program text)" : "",
 		       file->deleted ? " (deleted)" : "");
 }
 
@@ -36,6 +38,8 @@ static void put_file(struct json_object *json, const struct file *file)
 	put_bool(json, "executable", file->text);
 	put_bool(json, "deleted", file->deleted);
 	put_text(json, "backing_path", file->backing);
+	put_bool(json, "inherited", file->inherited);
+	put_text(json, "removed_cgroup", file->removed_cgroup);
 }
 
 void show_files(const struct model *model, const struct group *group,

@@ -4,13 +4,45 @@
 #include "output/findings.h"
 #include "util/util.h"
 
+/* The text has no more findings that have ended. JSON has them all. */
+#define MAX_ENDED	10
+
 static void print_finding(const struct finding *finding)
 {
-	printf("\n%s: ", finding->kind);
+	printf("\n%s%s: ", finding->kind, has_ended(finding) ? " (ended)" : "");
 	print_sentence("", finding->summary);
 	for (size_t i = 0; i < finding->nr_evidence; i++)
 		print_sentence("  - ", finding->evidence[i]);
 	print_sentence("  Next: ", finding->next);
+}
+
+static void put_null(struct json_object *json, const char *key)
+{
+	put_text(json, key, NULL);
+}
+
+/* Without an episode, the state and the times are unknown. */
+static void put_episode(struct json_object *json, const struct finding *finding)
+{
+	const struct stretch *episode = finding->episode;
+
+	if (!episode) {
+		put_null(json, "state");
+		put_null(json, "first_seen");
+		put_null(json, "last_seen");
+		return;
+	}
+	put_text(json, "state", has_ended(finding) ? "ended" : "live");
+	put_int(json, "first_seen", episode->first_ms / 1000);
+	put_int(json, "last_seen", episode->last_ms / 1000);
+	if (has_ended(finding)) {
+		put_text(json, "ended_by", wst_ending_name(episode->ending));
+		put_int(json, "ended_at", episode->end_ms / 1000);
+	}
+	if (finding->victim)
+		return;
+	put_int(json, "refault_bytes_per_second", whole_bytes(finding->rate));
+	put_int(json, "oom_kills", tally_total(&episode->tallies, WST_TALLY_OOM_KILLS));
 }
 
 /* A key that belongs to only some kinds of finding is left out where its member is not set. */
@@ -22,6 +54,11 @@ static void put_finding(struct json_object *json, const struct finding *finding)
 	put_text(json, "cgroup", finding->group->name);
 	put_text(json, "file", finding->file ? finding->file->path : NULL);
 	put_int(json, "refault", finding->refaults);
+	put_episode(json, finding);
+	if (finding->limit)
+		put_int(json, "limit_bytes", finding->limit);
+	else
+		put_null(json, "limit_bytes");
 	if (finding->scanner) {
 		put_text(json, "scanner", finding->scanner->path);
 		put_text(json, "scanner_cgroup", finding->scanner->group->name);
@@ -35,13 +72,31 @@ static void put_finding(struct json_object *json, const struct finding *finding)
 	if (finding->limited) {
 		put_text(json, "limit_cgroup", finding->limited->name);
 		put_int(json, "extra_bytes", whole_bytes(finding->extra.value));
-		put_int(json, "advised_limit_bytes", whole_bytes(finding->advised));
 	}
+	if (finding->limited && !finding->superseded)
+		put_int(json, "advised_limit_bytes", whole_bytes(finding->advised));
 	put_text(json, "summary", finding->summary);
 	evidence = put_array(json, "evidence");
 	for (size_t i = 0; i < finding->nr_evidence; i++)
 		append_text(evidence, finding->evidence[i]);
 	put_text(json, "next", finding->next);
+}
+
+static void print_findings(const struct model *model, const struct findings *findings)
+{
+	size_t ended = 0;
+
+	if (!findings->nr)
+		puts(model->from_history ? "\nNo finding: nothing here thrashed in what was recorded." :
+					   "\nNo finding: nothing here is thrashing.");
+	else if (has_ended(findings->all) && !model->from_history)
+		puts("\nNothing here is thrashing now.");
+	for (size_t i = 0; i < findings->nr; i++)
+		if (!has_ended(&findings->all[i]) || ended++ < MAX_ENDED)
+			print_finding(&findings->all[i]);
+	if (ended > MAX_ENDED)
+		printf("\n%zu smaller ones have ended too; see wstrack log, or --json.\n",
+		       ended - MAX_ENDED);
 }
 
 void show_findings(const struct model *model, const struct group *group,
@@ -50,13 +105,9 @@ void show_findings(const struct model *model, const struct group *group,
 	struct json_object *array = json ? put_array(json, "findings") : NULL;
 	struct findings findings = diagnose(model, group);
 
-	if (!json && !findings.nr)
-		puts("\nNo finding: nothing here is thrashing.");
-	for (size_t i = 0; i < findings.nr; i++) {
-		if (json)
-			put_finding(append_object(array), &findings.all[i]);
-		else
-			print_finding(&findings.all[i]);
-	}
+	if (!json)
+		print_findings(model, &findings);
+	for (size_t i = 0; json && i < findings.nr; i++)
+		put_finding(append_object(array), &findings.all[i]);
 	findings_free(&findings);
 }

@@ -4,6 +4,7 @@
  * bounded, because each one makes new time series. Documentation/metrics.rst lists the
  * metrics.
  */
+#include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -62,14 +63,13 @@ static void write_label(FILE *to, const char *name, const char *value)
 }
 
 /*
- * Write one sample of the current family. It is labelled with the cgroup if @group is
- * given, and with @label="@text" if @label is given.
+ * Write one sample of the current family. @pairs has the name and the value of each label, and ends
+ * with NULL.
  *
  * A family whose name has "_total" is a counter. Counters are written only for the time
  * since load, because the counts of a shorter window can fall from one run to the next.
  */
-static void write_sample(struct exposition *out, const struct group *group, const char *label,
-			 const char *text, double value)
+static void write_labelled(struct exposition *out, const char *const *pairs, double value)
 {
 	bool counter = strstr(out->name, "_total");
 	FILE *stream;
@@ -79,12 +79,11 @@ static void write_sample(struct exposition *out, const struct group *group, cons
 	if (isnan(value) || (counter && !out->model->since_load))
 		return;
 	stream = text_stream_open(&labels, &size);
-	if (group)
-		write_label(stream, "cgroup", group->name);
-	if (group && label)
-		fputc(',', stream);
-	if (label)
-		write_label(stream, label, text);
+	for (; *pairs; pairs += 2) {
+		write_label(stream, pairs[0], pairs[1]);
+		if (pairs[2])
+			fputc(',', stream);
+	}
 	text_stream_close(stream);
 
 	if (!json_object_object_length(out->seen))
@@ -95,6 +94,15 @@ static void write_sample(struct exposition *out, const struct group *group, cons
 			out->name, labels, value);
 	put_bool(out->seen, labels, true);
 	free(labels);
+}
+
+/* Label a sample with the cgroup if @group is given, and with @label="@text" if @label is. */
+static void write_sample(struct exposition *out, const struct group *group, const char *label,
+			 const char *text, double value)
+{
+	const char *pairs[] = { "cgroup", group ? group->name : NULL, label, text, NULL };
+
+	write_labelled(out, group ? pairs : pairs + 2, value);
 }
 
 /* Write a family that has one sample, without labels. */
@@ -118,6 +126,12 @@ static void write_health(struct exposition *out)
 		     (double)model->missed);
 }
 
+/* A counter leaves out what removed descendants have passed on, or it would jump when one goes. */
+static double own_total(const struct model *model, const struct group *group, enum counter counter)
+{
+	return bytes_of(model, at_least_zero(group->own[counter] - group->inherited[counter]));
+}
+
 static void write_counts(struct exposition *out, const struct ranking *ranking)
 {
 	static const struct {
@@ -135,55 +149,97 @@ static void write_counts(struct exposition *out, const struct ranking *ranking)
 		char *name = xprintf("machine_%s", families[f].name);
 
 		begin_family(out, name, families[f].help);
-		write_sample(out, NULL, "type", "anon", bytes_of(model, model->groups->tree[anon]));
-		write_sample(out, NULL, "type", "file", bytes_of(model, model->groups->tree[file]));
+		write_sample(out, NULL, "type", "anon", bytes_of(model, model->machine[anon]));
+		write_sample(out, NULL, "type", "file", bytes_of(model, model->machine[file]));
 		begin_family(out, families[f].name, families[f].help);
 		free(name);
 		for (size_t i = 0; i < ranking->nr; i++) {
 			const struct group *group = ranking->groups[i];
 
-			write_sample(out, group, "type", "anon", bytes_of(model, group->own[anon]));
-			write_sample(out, group, "type", "file", bytes_of(model, group->own[file]));
+			write_sample(out, group, "type", "anon", own_total(model, group, anon));
+			write_sample(out, group, "type", "file", own_total(model, group, file));
 		}
 	}
 	begin_family(out, "text_refaulted_bytes_total", "Program text read back after eviction.");
 	for (size_t i = 0; i < ranking->nr; i++)
 		write_sample(out, ranking->groups[i], NULL, NULL,
-			     bytes_of(model, ranking->groups[i]->own[REFAULT_EXEC]));
+			     own_total(model, ranking->groups[i], REFAULT_EXEC));
 	begin_family(out, "refault_bytes_per_second", "Refaults, averaged over the window.");
 	for (size_t i = 0; i < ranking->nr && model->seconds > 0; i++)
 		write_sample(out, ranking->groups[i], NULL, NULL,
 			     bytes_of(model, refaults_of(ranking->groups[i]->own)) /
 			     model->seconds);
+	begin_family(out, "recent_refault_bytes_per_second", "Refaults in the last 5 to 10 seconds.");
+	for (size_t i = 0; i < ranking->nr && has_activity(model); i++)
+		write_sample(out, ranking->groups[i], NULL, NULL,
+			     present_rate(model, ranking->groups[i]->period));
 }
 
-static void write_findings(struct exposition *out, const struct group *top, size_t most)
+/* Write the first @nr of @live. */
+static void write_findings(struct exposition *out, const struct finding *live, size_t nr)
 {
-	struct findings findings = diagnose(out->model, top);
-	size_t nr = findings.nr < most ? findings.nr : most;
-
-	begin_family(out, "finding", "1 for each finding of wstrack why.");
+	begin_family(out, "finding", "1 for each finding of wstrack why that has not ended.");
 	for (size_t i = 0; i < nr; i++)
-		write_sample(out, findings.all[i].group, "kind", findings.all[i].kind, 1);
+		write_sample(out, live[i].group, "kind", live[i].kind, 1);
 	begin_family(out, "needed_bytes",
 		     "More memory that would remove 90% of the limit's refaults.");
 	for (size_t i = 0; i < nr; i++)
-		if (findings.all[i].limited)
-			write_sample(out, findings.all[i].group, NULL, NULL,
-				     findings.all[i].extra.value);
-	findings_free(&findings);
+		if (live[i].limited)
+			write_sample(out, live[i].group, NULL, NULL, live[i].extra.value);
 }
 
-static void write_files(struct exposition *out, const struct group *top)
+static bool is_blamed(const struct file *file, const struct finding *live, size_t nr)
+{
+	for (size_t i = 0; i < nr; i++)
+		if (live[i].file && live[i].file->inode == file->inode &&
+		    !strcmp(live[i].file->group->name, file->group->name))
+			return true;
+	return false;
+}
+
+/* Whether another file of the same cgroup has refaulted under the path of @one. */
+static bool has_namesake(const struct model *model, const struct file *one)
+{
+	for_each_file(file, model)
+		if (file != one && file->group == one->group && file->refaulted > 0 &&
+		    !file->inherited && !strcmp(file->path, one->path))
+			return true;
+	return false;
+}
+
+/*
+ * The module counts from zero again for a file that lost its line and got another. So a count that
+ * may not be the first under its name gets the label "tally", which begins a new series.
+ */
+static void write_file_sample(struct exposition *out, const struct file *file)
+{
+	bool is_first = file->sole && !has_namesake(out->model, file);
+	char *tally = xprintf("%" PRId64, file->ticket);
+	const char *pairs[] = {
+		"cgroup", file->group->name, "path", file->path, is_first ? NULL : "tally", tally, NULL
+	};
+
+	write_labelled(out, pairs, bytes_of(out->model, file->refaulted));
+	free(tally);
+}
+
+/* Write the files that the @nr findings in @live name, and then the worst others. */
+static void write_files(struct exposition *out, const struct group *top, const struct finding *live,
+			size_t nr)
 {
 	int left = MAX_FILES;
 
 	begin_family(out, "file_refaulted_bytes_total",
 		     "Read back after eviction, for the worst files.");
-	for_each_file(file, out->model)
-		if (file->refaulted > 0 && is_within(file->group, top) && left-- > 0)
-			write_sample(out, file->group, "path", file->path,
-				     bytes_of(out->model, file->refaulted));
+	for (int pass = 0; pass < 2; pass++) {
+		for_each_file(file, out->model) {
+			if (!left || file->refaulted <= 0 || file->inherited ||
+			    !is_within(file->group, top) || is_blamed(file, live, nr) == pass)
+				continue;
+			left--;
+			write_file_sample(out, file);
+		}
+	}
 }
 
 static void write_ages(struct exposition *out, const struct group *top, size_t most)
@@ -207,20 +263,26 @@ static void write_ages(struct exposition *out, const struct group *top, size_t m
 /* Write all metrics for @top and its descendants. Each list has at most @most cgroups. */
 void write_metrics(FILE *to, const struct model *model, const struct group *top, size_t most)
 {
-	struct ranking ranking = rank_by_refaults(model, top);
+	struct ranking ranking = rank_by_present_rate(model, top);
 	struct exposition out = { .to = to, .model = model };
+	struct findings findings = diagnose(model, top);
+	size_t live = 0;
 
+	/* Those that have ended come last. */
+	while (live < findings.nr && live < most && !has_ended(&findings.all[live]))
+		live++;
 	write_health(&out);
 	write_single(&out, "omitted_cgroups", "Cgroups with evictions that are left out.",
 		     ranking.nr > most ? (double)(ranking.nr - most) : 0);
 	if (ranking.nr > most)
 		ranking.nr = most;
 	write_counts(&out, &ranking);
-	write_findings(&out, top, most);
-	write_files(&out, top);
+	write_findings(&out, findings.all, live);
+	write_files(&out, top, findings.all, live);
 	if (model->aged)
 		write_ages(&out, top, most);
 
 	json_object_put(out.seen);
+	findings_free(&findings);
 	free(ranking.groups);
 }

@@ -20,13 +20,34 @@ static void print_heading(const struct model *model, const struct group *group)
 	size_t nr = model_warnings(model, warnings);
 
 	write_safely(stdout, group->name);
-	printf(", over %s%s: %s evicted, %s refaulted\n", time_label(model->seconds).text,
-	       model->since_load ? " since load" : "",
+	if (model->from_history)
+		printf(", from %s to %s", date_label(model->activity.start_ms).text,
+		       date_label_after(model->activity.end_ms, model->activity.start_ms).text);
+	else
+		printf("%s, over %s%s", group->gone ? " (removed)" : "",
+		       time_label(model->seconds).text, model->since_load ? " since load" : "");
+	printf(": %s evicted, %s refaulted\n",
 	       size_label(bytes_of(model, evictions_of(group->tree))).text,
 	       size_label(bytes_of(model, refaults_of(group->tree))).text);
 	for (size_t i = 0; i < nr; i++) {
 		print_sentence("Warning: ", warnings[i]);
 		free(warnings[i]);
+	}
+}
+
+/* Add the ends of the window, and its gaps, in Unix seconds. */
+static void put_times(struct json_object *json, const struct activity *activity)
+{
+	struct json_object *gaps;
+
+	put_int(json, "since", activity->start_ms / 1000);
+	put_int(json, "until", activity->end_ms / 1000);
+	gaps = put_array(json, "gaps");
+	for (size_t i = 0; i < activity->nr_gaps; i++) {
+		struct json_object *gap = append_object(gaps);
+
+		put_int(gap, "since", activity->gaps[i].start_ms / 1000);
+		put_int(gap, "until", activity->gaps[i].end_ms / 1000);
 	}
 }
 
@@ -39,6 +60,8 @@ struct json_object *json_heading(const struct model *model, const struct group *
 
 	put_text(json, "cgroup", group->name);
 	put_real(json, "seconds", model->seconds);
+	if (has_activity(model))
+		put_times(json, &model->activity);
 	put_int(json, "page_size", model->page_size);
 	put_int(json, "evict", evictions_of(group->tree));
 	put_int(json, "refault", refaults_of(group->tree));

@@ -179,3 +179,15 @@ struct label date_label(int64_t unix_ms)
 		strftime(label.text, sizeof(label.text), "%Y-%m-%d %H:%M:%S", &parts);
 	return label;
 }
+
+/* Like date_label(), but without the date if that is the same as at @earlier_ms. */
+struct label date_label_after(int64_t unix_ms, int64_t earlier_ms)
+{
+	struct label label = date_label(unix_ms);
+	const char *time_of_day = strchr(label.text, ' ');
+
+	if (time_of_day && !strncmp(label.text, date_label(earlier_ms).text,
+				    time_of_day + 1 - label.text))
+		memmove(label.text, time_of_day + 1, strlen(time_of_day));
+	return label;
+}

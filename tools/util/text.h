@@ -20,6 +20,7 @@ struct label {
 struct label size_label(double bytes);
 struct label time_label(double seconds);
 struct label date_label(int64_t unix_ms);
+struct label date_label_after(int64_t unix_ms, int64_t earlier_ms);
 const char *path_below(const char *path, const char *directory);
 void write_field(FILE *to, const char *name);
 void write_safely(FILE *to, const char *name);
