@@ -9,7 +9,7 @@ CLANG := $(if $(shell grep -sx CONFIG_CC_IS_CLANG=y "$(KDIR)/.config"),CC=clang 
 	$(if $(shell grep -sx CONFIG_LD_IS_LLD=y "$(KDIR)/.config"),LLVM=1))
 
 .PHONY: all module tool programs lint check test test-wide test-all stress fuzz demo bench
-.PHONY: accuracy clean help
+.PHONY: accuracy test-alerts clean help
 
 all: module tool
 
@@ -45,6 +45,10 @@ test-wide:
 test-all:
 	@scripts/deps all
 	@scripts/matrix
+
+test-alerts:
+	@scripts/deps test
+	@selftests/boot/alerts_test.py "$(or $(KERNEL),6.12)"
 
 stress:
 	@scripts/deps stress
@@ -89,6 +93,7 @@ help:
 	@echo 'make test        the same, linters, and KUnit and selftests in QEMU guests'
 	@echo 'make test-wide   the same, with every combination of workload'
 	@echo 'make test-all    parity on every kernel and architecture, and the packages'
+	@echo 'make test-alerts the alert rules on a real Prometheus, through an incident'
 	@echo 'make stress      try to hurt a guest with the debug kernel [SEED=N]'
 	@echo 'make fuzz        the parsers of the command, under ASan [RUNS=N] [SEED=N]'
 	@echo 'make lint        the linters alone'

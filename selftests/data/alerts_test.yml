@@ -14,9 +14,11 @@ tests:
       - series: wstrack_text_refaulted_bytes_total{cgroup="/calm"}
         values: 0+1000x30
       - series: wstrack_hooks_live
-        values: 1x15 0x15
+        values: 1x15 0x15 1x5
+      - series: wstrack_finding{cgroup="/busy",kind="shortage"}
+        values: 1x10 stale
       - series: node_textfile_mtime_seconds{file="/x/wstrack.prom"}
-        values: 0x30
+        values: 0x30 1860x5
     alert_rule_test:
       - {eval_time: 5m, alertname: CgroupThrashing}
       - eval_time: 20m
@@ -42,3 +44,12 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, file: /x/wstrack.prom}
             exp_annotations: {summary: wstrack metrics has not run for 15 minutes}
+      - {eval_time: 35m, alertname: WstrackBlind}
+      - {eval_time: 35m, alertname: WstrackMetricsStale}
+      - {eval_time: 2m, alertname: ThrashingFinding}
+      - eval_time: 5m
+        alertname: ThrashingFinding
+        exp_alerts:
+          - exp_labels: {severity: info, cgroup: /busy, kind: shortage}
+            exp_annotations: {summary: /busy has a live shortage finding; run wstrack why}
+      - {eval_time: 12m, alertname: ThrashingFinding}

@@ -17,6 +17,13 @@ groups:
           severity: critical
         annotations:
           summary: "{{ $labels.cgroup }} stalls on its own code; run wstrack why"
+      - alert: ThrashingFinding
+        expr: wstrack_finding{kind!="stale_cache"} == 1
+        for: 3m
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.cgroup }} has a live {{ $labels.kind }} finding; run wstrack why"
       - alert: WstrackBlind
         expr: wstrack_hooks_live == 0 or increase(wstrack_missed_events_total[15m]) > 0
         for: 5m
