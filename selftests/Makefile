@@ -24,7 +24,7 @@ $(O)%.so: %.c
 SAN := ../.build/sanitized
 SAN_CC := clang -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
 SAN_FLAGS := -std=gnu11 -D_GNU_SOURCE -I../tools -I../include -Wall -Wextra -Wshadow -Werror
-SAN_LIBS := -ljson-c -lncursesw -lzstd -lz -lm -pthread
+SAN_LIBS := -ljson-c -lncursesw -lsqlite3 -lzstd -lz -lm -pthread
 SAN_HEADERS := $(wildcard ../tools/*/*.h ../include/shared/*.h)
 SAN_TOOL := $(patsubst ../%.c,$(SAN)/%.o,$(filter-out %/main.c,$(wildcard ../tools/*/*.c)))
 

@@ -3,7 +3,7 @@
 CFLAGS ?= -O2 -g
 FLAGS := -std=gnu11 -D_GNU_SOURCE -I$(CURDIR) -I$(CURDIR)/../include -Wall -Wextra -Wshadow \
 	 -Wformat=2 -Wmissing-prototypes
-LIBS := -ljson-c -lncursesw -lzstd -lz -lm -pthread
+LIBS := -ljson-c -lncursesw -lsqlite3 -lzstd -lz -lm -pthread
 SOURCES := $(wildcard */*.c)
 
 # O=DIR/ builds there.

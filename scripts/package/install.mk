@@ -28,8 +28,10 @@ install-tool: tool
 	install -Dm644 -t "$(TO)/share/wstrack" tools/contrib/alerts.yml \
 		scripts/bpftrace/distance.bt scripts/drgn/state.py
 	chmod 755 "$(TO)/share/wstrack/distance.bt" "$(TO)/share/wstrack/state.py"
-	install -Dm644 -t "$(UNITS)" scripts/package/wstrack-metrics.*
-	sed -i 's|@BINDIR@|$(PREFIX)/bin|' "$(UNITS)/wstrack-metrics.service"
+	install -Dm644 -t "$(UNITS)" scripts/package/wstrack-metrics.* \
+		scripts/package/wstrack-watch.service
+	sed -i 's|@BINDIR@|$(PREFIX)/bin|' "$(UNITS)/wstrack-metrics.service" \
+		"$(UNITS)/wstrack-watch.service"
 
 install-dkms:
 	install -Dm644 -t "$(DKMS_DIR)" Kbuild scripts/package/dkms.conf
@@ -43,7 +45,7 @@ uninstall:
 	$(if $(DESTDIR),,! test -d "$(DKMS_DIR)" || dkms remove "wstrack/$(VERSION)" --all)
 	rm -f "$(TO)/bin/wstrack" "$(TO)/share/man/man8/wstrack.8" \
 		"$(TO)/share/bash-completion/completions/wstrack" "$(UNITS)"/wstrack-metrics.* \
-		"$(MODULE_DIR)/wstrack.ko"
+		"$(UNITS)/wstrack-watch.service" "$(MODULE_DIR)/wstrack.ko"
 	rm -rf "$(TO)/share/wstrack" "$(DKMS_DIR)"
 	$(if $(DESTDIR),,! test -d "/lib/modules/$(RELEASE)" || depmod "$(RELEASE)")
 

@@ -18,6 +18,7 @@
 #ifndef WST_CMD_COMMANDS_H
 #define WST_CMD_COMMANDS_H
 
+#include "history/watch.h"
 #include "history/window.h"
 #include "output/report.h"
 #include "replay/replay.h"
@@ -41,15 +42,21 @@ enum {
 	TAKES_FILE	= 1 << 10,
 	TAKES_REPLAY	= 1 << 11,
 	TAKES_SAMPLE	= 1 << 12,
-	TAKES_HISTORY	= 1 << 13,
+	TAKES_SINCE	= 1 << 13,
+	TAKES_DB	= 1 << 14,
+	TAKES_WATCH	= 1 << 15,
+	TAKES_HISTORY	= TAKES_SINCE | TAKES_DB,
 	TAKES_WINDOW	= TAKES_CGROUP | TAKES_JSON | TAKES_OVER | TAKES_FROM,
 };
 
 /**
  * struct options - the parsed command line; a member that was not given is zero
- * @window: CGROUP or --pid, --from, --over and --idle
+ * @window: CGROUP or --pid, --from, --over, --idle, --db, --since and --until
  * @show: --json, --count and --at
  * @replay: --at, and the options that only a replay takes
+ * @watch: --every, --keep and --max-size
+ * @since: --since as it was typed
+ * @until: --until likewise
  * @command: the words after "--", ending in NULL
  * @file: the recording or trace to replay
  * @output: -o
@@ -60,6 +67,9 @@ struct options {
 	struct window_params window;
 	struct show_params show;
 	struct replay_params replay;
+	struct watch_params watch;
+	const char *since;
+	const char *until;
 	char **command;
 	const char *file;
 	const char *output;
@@ -86,7 +96,7 @@ struct command {
 extern const struct command why_command, top_command, files_command, size_command;
 extern const struct command run_command, report_command, metrics_command, snapshot_command;
 extern const struct command compare_command, idle_command, record_command, replay_command;
-extern const struct command log_command;
+extern const struct command log_command, watch_command;
 
 void parse_options(const struct command *command, int argc, char **argv, struct options *options);
 void check_output(const struct options *options);

@@ -21,6 +21,6 @@ const struct command files_command = {
 		"Examples:\n"
 		"  wstrack files /system.slice\n"
 		"  wstrack files --over 1m --count 5 --json\n",
-	.takes = TAKES_WINDOW | TAKES_COUNT,
+	.takes = TAKES_WINDOW | TAKES_COUNT | TAKES_HISTORY,
 	.run = files,
 };

@@ -28,7 +28,7 @@ const struct command log_command = {
 		"change of memory.max or memory.high, OOM kills, and gaps in the history.\n\n"
 		"Examples:\n"
 		"  wstrack log\n"
-		"  wstrack log /db --json\n",
-	.takes = TAKES_WINDOW,
+		"  wstrack log /db --since yesterday --json\n",
+	.takes = TAKES_WINDOW | TAKES_HISTORY,
 	.run = list_log,
 };

@@ -32,7 +32,7 @@ static const struct command *const commands[] = {
 	&why_command, &top_command, &log_command,
 	&files_command, &size_command, &idle_command, &run_command,
 	&report_command, &metrics_command, &snapshot_command, &record_command, &replay_command,
-	&compare_command,
+	&compare_command, &watch_command,
 };
 
 static void list_commands(FILE *to)
@@ -42,6 +42,7 @@ static void list_commands(FILE *to)
 		fprintf(to, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
 	fputs("\nExamples:\n"
 	      "  wstrack why                       who has thrashed since the module was loaded\n"
+	      "  wstrack why --since 02:45         the same, from what wstrack watch recorded\n"
 	      "  wstrack size /web --over 30s      how much memory would stop it\n"
 	      "  wstrack run --limit 64M -- make   how a command fares under a limit\n", to);
 	fputs("\nwstrack SUBCOMMAND --help gives its options and examples.\n", to);

@@ -29,6 +29,7 @@ const struct command metrics_command = {
 		"files. The file is replaced atomically. With --over there are only gauges.\n\n"
 		"Example:\n"
 		"  wstrack metrics -o /var/lib/prometheus/node-exporter/wstrack.prom\n",
-	.takes = (TAKES_WINDOW & ~TAKES_JSON) | TAKES_OUTPUT | TAKES_COUNT | TAKES_IDLE,
+	.takes = (TAKES_WINDOW & ~TAKES_JSON) | TAKES_OUTPUT | TAKES_COUNT | TAKES_IDLE |
+		 TAKES_HISTORY,
 	.run = metrics,
 };

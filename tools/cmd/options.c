@@ -12,6 +12,7 @@
 #include "system/cgroup.h"
 #include "util/alloc.h"
 #include "util/error.h"
+#include "util/moment.h"
 #include "util/parse.h"
 
 /* A subcommand accepts an option if it has all the TAKES_ bits in @needs. */
@@ -51,6 +52,18 @@ static const struct {
 	  "--replay FILE", "draw the curves of a recording or trace instead" },
 	{ { "over", required_argument, NULL, 'O' }, TAKES_OVER,
 	  "--over TIME", "watch for this long, such as 30s or 5m" },
+	{ { "since", required_argument, NULL, 'B' }, TAKES_SINCE,
+	  "--since TIME", "read the history from then: 10m, 02:45, yesterday, 2026-03-01T02:45" },
+	{ { "until", required_argument, NULL, 'U' }, TAKES_SINCE,
+	  "--until TIME", "read the history up to then" },
+	{ { "db", required_argument, NULL, 'D' }, TAKES_DB,
+	  "--db FILE", "the history; by default /var/lib/wstrack/history.db" },
+	{ { "every", required_argument, NULL, 'E' }, TAKES_WATCH,
+	  "--every TIME", "the time between samples; by default 10s" },
+	{ { "keep", required_argument, NULL, 'K' }, TAKES_WATCH,
+	  "--keep TIME", "how much recorded time to keep; by default 7d" },
+	{ { "max-size", required_argument, NULL, 'M' }, TAKES_WATCH,
+	  "--max-size SIZE", "drop the oldest samples to stay below this; by default 1G" },
 	{ { "idle", no_argument, NULL, 'I' }, TAKES_IDLE,
 	  "--idle", "also find the memory that is idle for all of --over" },
 	{ { "json", no_argument, NULL, 'J' }, TAKES_JSON,
@@ -136,6 +149,66 @@ static bool set_replay_option(int letter, struct options *options)
 	}
 }
 
+/* Likewise for an option that is about the history. */
+static bool set_history_option(int letter, struct options *options)
+{
+	switch (letter) {
+	case 'B':
+		options->since = optarg;
+		return true;
+	case 'U':
+		options->until = optarg;
+		return true;
+	case 'D':
+		/* Or watch would take the next option for a file to create. */
+		if (!*optarg || *optarg == '-')
+			die_usage("--db needs the name of a file, not '%s'", optarg);
+		options->window.db = optarg;
+		return true;
+	case 'E':
+		options->watch.every = parse_seconds("--every", optarg);
+		if (options->watch.every < 0.1 || options->watch.every > 3600)
+			die_usage("--every '%s' is not from 100ms to 1h", optarg);
+		return true;
+	case 'K':
+		options->watch.keep = parse_length("--keep", optarg);
+		return true;
+	case 'M':
+		options->watch.max_bytes = parse_size("--max-size", optarg);
+		if (options->watch.max_bytes < 1 << 20)
+			die_usage("--max-size '%s' is less than 1M", optarg);
+		return true;
+	default:
+		return false;
+	}
+}
+
+/* Whether @typed is an option that reads the history, with or without its value. */
+static bool asks_for_history(const char *typed)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
+		if ((known[i].needs & TAKES_HISTORY) &&
+		    !strncmp(typed, known[i].usage, strcspn(known[i].usage, " ")))
+			return true;
+	return false;
+}
+
+static void settle_history(struct options *options)
+{
+	struct window_params *window = &options->window;
+
+	parse_window(options->since, options->until, unix_ms(), &window->since_ms,
+		     &window->until_ms);
+	if (!wants_history(window))
+		return;
+	if (window->from)
+		die_usage("a snapshot has its own window; give no --since, --until or --db with --from");
+	if (window->aging_steps)
+		die_usage("the history has no idle ages; give --idle with --over, on a live machine");
+	if (window->seconds > 0)
+		die_usage("--over watches from now on; for the history, give --since and --until");
+}
+
 /* Store any other option. @typed is the option as the user wrote it, for error messages. */
 static void set_option(const struct command *command, int letter, const char *typed,
 		       struct options *options)
@@ -177,6 +250,9 @@ static void set_option(const struct command *command, int letter, const char *ty
 	case ':':
 		die_usage("%s needs a value; see wstrack %s --help", typed, command->name);
 	default:
+		if ((command->takes & TAKES_OVER) && asks_for_history(typed))
+			die_usage("the history does not hold what %s needs; give --over in place of %s",
+				  command->name, typed);
 		die_usage("%s has no option %s; see wstrack %s --help", command->name, typed,
 			  command->name);
 	}
@@ -218,7 +294,7 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 		char unknown[] = { '-', (char)optopt, '\0' };
 		bool long_form = argv[optind - 1][0] == '-' && argv[optind - 1][1] == '-';
 
-		if (!set_replay_option(letter, options))
+		if (!set_replay_option(letter, options) && !set_history_option(letter, options))
 			set_option(command, letter, long_form ? argv[optind - 1] : unknown,
 				   options);
 	}
@@ -232,6 +308,7 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 	if (optind < argc)
 		die_usage("unexpected argument '%s'%s", argv[optind],
 			  command->takes & TAKES_COMMAND ? "; a command goes after --" : "");
+	settle_history(options);
 	if (options->window.from && options->window.seconds > 0)
 		die_usage("a snapshot has its own window; give --over when you take it");
 	if (options->window.aging_steps && options->window.seconds <= 0)

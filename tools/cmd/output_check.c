@@ -40,11 +40,14 @@ void check_output(const struct options *options)
 {
 	struct destination to;
 
-	if (!options->output && !options->window.from && !options->file)
+	if (!options->output && !options->window.from && !options->file &&
+	    !wants_history(&options->window))
 		return;
 	destination_find(&to, options->output);
 	if (options->window.from)
 		check_input(&to, options->window.from);
+	if (wants_history(&options->window))
+		check_input(&to, history_path(&options->window));
 	if (options->file)
 		check_input(&to, options->file);
 	if (options->command && !to.stream)

@@ -21,7 +21,8 @@ static int write_replay_report(const struct options *options)
 	struct replay *replay;
 	struct atomic_file output;
 
-	if (options->window.cgroup || options->window.from || options->window.seconds > 0)
+	if (options->window.cgroup || options->window.from || options->window.seconds > 0 ||
+	    wants_history(&options->window))
 		die_usage("a recording has its own cgroup and window; give no other with --replay");
 	replay = replay_file(options->file, &options->replay);
 	atomic_file_open(&output, options->output);
@@ -71,6 +72,6 @@ const struct command report_command = {
 		"  wstrack report --over 1m -o thrash.html\n"
 		"  wstrack report --from incident.json -o incident.html\n"
 		"  wstrack report --replay web.rec -o what-if.html\n",
-	.takes = TAKES_WINDOW | TAKES_OUTPUT | TAKES_IDLE | TAKES_AT | TAKES_REPLAY,
+	.takes = TAKES_WINDOW | TAKES_OUTPUT | TAKES_IDLE | TAKES_AT | TAKES_REPLAY | TAKES_HISTORY,
 	.run = write_report,
 };

@@ -20,6 +20,6 @@ const struct command size_command = {
 		"Examples:\n"
 		"  wstrack size /web --over 1m\n"
 		"  wstrack size /web --at 48M,64M --json\n",
-	.takes = TAKES_WINDOW | TAKES_AT,
+	.takes = TAKES_WINDOW | TAKES_AT | TAKES_HISTORY,
 	.run = size,
 };

@@ -23,12 +23,13 @@ static int save_window(const struct options *options)
 const struct command snapshot_command = {
 	.name = "snapshot",
 	.summary = "save all that the reports go by",
-	.help = "usage: wstrack snapshot -o FILE [--over TIME]\n\n"
+	.help = "usage: wstrack snapshot -o FILE [--over TIME | --since TIME [--until TIME]]\n\n"
 		"Saves the whole machine's figures, for any report to read with --from FILE. It\n"
 		"holds the names of cgroups and files, but none of their contents.\n\n"
 		"Examples:\n"
 		"  wstrack snapshot --over 1m -o incident.json\n"
+		"  wstrack snapshot --since 02:45 --until 03:00 -o incident.json\n"
 		"  wstrack why --from incident.json\n",
-	.takes = TAKES_OVER | TAKES_OUTPUT | TAKES_IDLE,
+	.takes = TAKES_OVER | TAKES_OUTPUT | TAKES_IDLE | TAKES_HISTORY,
 	.run = save_window,
 };

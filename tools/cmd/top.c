@@ -34,6 +34,6 @@ const struct command top_command = {
 		"Examples:\n"
 		"  wstrack top\n"
 		"  wstrack top --over 10s | head\n",
-	.takes = TAKES_WINDOW | TAKES_COUNT,
+	.takes = TAKES_WINDOW | TAKES_COUNT | TAKES_HISTORY,
 	.run = top,
 };

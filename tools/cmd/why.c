@@ -16,10 +16,11 @@ const struct command why_command = {
 	.summary = "who thrashes, why, and what to try",
 	.help = "usage: wstrack why [CGROUP] [OPTION...]\n\n"
 		"Prints findings for CGROUP and all below it, most serious first. It covers the\n"
-		"time since the module was loaded, unless --over or --from is given.\n\n"
+		"time since the module was loaded, unless --over, --since or --from is given.\n\n"
 		"Examples:\n"
 		"  wstrack why\n"
+		"  wstrack why --since 02:45 --until 03:00\n"
 		"  wstrack why --pid $(pgrep -o postgres) --over 30s\n",
-	.takes = TAKES_WINDOW | TAKES_IDLE,
+	.takes = TAKES_WINDOW | TAKES_IDLE | TAKES_HISTORY,
 	.run = why,
 };

@@ -30,7 +30,11 @@ _wstrack()
 		*)		help='lines arc' ;;
 		esac
 		mapfile -t COMPREPLY < <(compgen -W "$help" -- "$word")
-	elif [[ $previous = --replay || ($previous = replay && $word != -*) ]]; then
+	elif [[ $previous =~ ^--(since|until)$ ]]; then
+		mapfile -t COMPREPLY < <(compgen -W 'now today yesterday' -- "$word")
+	elif [[ $previous =~ ^--(every|keep|max-size)$ ]]; then
+		return 0
+	elif [[ $previous =~ ^--(replay|db)$ || ($previous = replay && $word != -*) ]]; then
 		compopt -o default 2> /dev/null
 	elif [[ " ${COMP_WORDS[*]:0:COMP_CWORD} " == *" -- "* || $previous =~ ^(--from|--output|-o)$ ]]
 	then

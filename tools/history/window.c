@@ -1,16 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Get a window to report on: load a snapshot, or take readings of this machine with a wait
- * between them. Then build its model. Any error ends the program.
+ * Get a window to report on: load a snapshot, add up samples of the history, or take readings of
+ * this machine with a wait between them. Then build its model. Any error ends the program.
  */
 #include <unistd.h>
 
+#include "history/query.h"
 #include "history/window.h"
 #include "model/capture.h"
 #include "model/points.h"
 #include "system/cgroup.h"
 #include "system/module.h"
 #include "system/wait.h"
+#include "util/error.h"
+#include "util/moment.h"
 
 /* Wait for the window to pass, with passes of aging or points for a timeline if it has those. */
 static void wait_for_end(const struct window_params *params, const struct reading *start)
@@ -45,6 +48,13 @@ void take_window(const struct window_params *params, struct snapshot *snapshot)
 	*snapshot = (struct snapshot) {};
 	if (params->from) {
 		snapshot_load(snapshot, params->from);
+		return;
+	}
+	if (wants_history(params)) {
+		char *error = history_read(snapshot, params, unix_ms());
+
+		if (error)
+			die("%s", error);
 		return;
 	}
 	module_check();

@@ -3,6 +3,7 @@
 #ifndef WST_HISTORY_WINDOW_H
 #define WST_HISTORY_WINDOW_H
 
+#include "history/db.h"
 #include "model/window.h"
 
 /**
@@ -15,6 +16,7 @@
  * @db: the history file, if it is not the usual one
  * @since_ms: the start of a window of the history, in Unix time; 0 for its first sample
  * @until_ms: the end of that; 0 for its last sample
+ * @may_be_gap: if the history has no sample from @since_ms to @until_ms, that is no error
  */
 struct window_params {
 	const char *cgroup;
@@ -25,11 +27,17 @@ struct window_params {
 	const char *db;
 	int64_t since_ms;
 	int64_t until_ms;
+	bool may_be_gap;
 };
 
 static inline bool wants_history(const struct window_params *params)
 {
 	return params->db || params->since_ms || params->until_ms;
+}
+
+static inline const char *history_path(const struct window_params *params)
+{
+	return params->db ?: DEFAULT_DB;
 }
 
 void take_window(const struct window_params *params, struct snapshot *snapshot);

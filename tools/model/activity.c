@@ -100,6 +100,37 @@ unsigned int cgroup_depth(const char *cgroup)
 	return depth;
 }
 
+static void shift_stretches(struct stretch *all, size_t nr, int64_t by)
+{
+	for (size_t i = 0; i < nr; i++) {
+		all[i].start_ms += by;
+		all[i].first_ms += all[i].first_ms ? by : 0;
+		all[i].last_ms += all[i].last_ms ? by : 0;
+		all[i].end_ms += by;
+	}
+}
+
+/* Move all times of the reading @activity by @by milliseconds. */
+void activity_shift(struct activity *activity, int64_t by)
+{
+	activity->start_ms += by;
+	activity->end_ms += by;
+	shift_stretches(activity->periods, activity->nr_periods, by);
+	shift_stretches(activity->episodes, activity->nr_episodes, by);
+	for (size_t i = 0; i < activity->nr_events; i++)
+		activity->events[i].at_ms += by;
+}
+
+/* Remove the files from the index @first to just before @end. */
+void activity_remove_files(struct activity *activity, size_t first, size_t end)
+{
+	for (size_t i = first; i < end; i++)
+		free_names(&activity->files[i]);
+	memmove(&activity->files[first], &activity->files[end],
+		(activity->nr_files - end) * sizeof(*activity->files));
+	activity->nr_files -= end - first;
+}
+
 static void append_stretch(struct stretch **all, size_t *nr, const struct stretch *like,
 			   struct tallies tallies)
 {
@@ -204,7 +235,9 @@ static void add_stretch(struct stretch **all, size_t *nr, size_t nr_sorted,
 		append_stretch(all, nr, later, (struct tallies) {});
 		sum = &(*all)[*nr - 1];
 	}
-	sum->first_ms = sum->first_ms ?: later->first_ms;
+	/* If the clock has been set back, go by its new setting, so that the end follows the start. */
+	if (!sum->first_ms || (later->first_ms && later->first_ms < sum->first_ms))
+		sum->first_ms = later->first_ms;
 	sum->last_ms = later->last_ms;
 	sum->end_ms = later->end_ms;
 	sum->ending = later->ending;

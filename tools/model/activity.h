@@ -131,6 +131,7 @@ enum loss { LOSS_DROPPED, LOSS_MISSED, LOSS_HOOK_OUTAGES, LOSS_EPISODES, NR_LOSS
  * struct activity - a reading, which covers the time since load, or a difference or a sum
  * @start_ms: the start of the window
  * @end_ms: its end
+ * @repeated_ms: how much of it was recorded a second time, because the clock was set back
  * @loaded_ms: CLOCK_MONOTONIC when the module was loaded, which tells the loads of one boot apart
  * @page_size: in bytes; 0 if this is empty
  * @bytes: the memory that the module held at the end
@@ -150,6 +151,7 @@ enum loss { LOSS_DROPPED, LOSS_MISSED, LOSS_HOOK_OUTAGES, LOSS_EPISODES, NR_LOSS
 struct activity {
 	int64_t start_ms;
 	int64_t end_ms;
+	int64_t repeated_ms;
 	int64_t loaded_ms;
 	int64_t page_size;
 	int64_t bytes;
@@ -173,6 +175,8 @@ void activity_free(struct activity *activity);
 void activity_sort(struct activity *activity);
 struct stretch *find_stretch(const struct stretch *all, size_t nr, int64_t number);
 unsigned int cgroup_depth(const char *cgroup);
+void activity_shift(struct activity *activity, int64_t by);
+void activity_remove_files(struct activity *activity, size_t first, size_t end);
 struct point point_of(const struct stretch *period, int64_t start_ms, int64_t end_ms);
 void activity_subtract(struct activity *change, const struct activity *end,
 		       const struct activity *start);
@@ -181,6 +185,8 @@ void activity_add_points(struct activity *to, const struct activity *change);
 void activity_move_timeline(struct activity *to, struct activity *from);
 
 /* activity_text.c */
+enum wst_ending ending_named(const char *name);
+enum wst_log_kind log_kind_named(const char *name);
 char *activity_parse(struct activity *activity, const char *text);
 char *activity_text(const struct activity *activity);
 

@@ -132,27 +132,12 @@ static char *read_health(struct activity *activity)
 	return error;
 }
 
-static void shift_stretches(struct stretch *all, size_t nr, int64_t by)
-{
-	for (size_t i = 0; i < nr; i++) {
-		all[i].start_ms += by;
-		all[i].first_ms += all[i].first_ms ? by : 0;
-		all[i].last_ms += all[i].last_ms ? by : 0;
-		all[i].end_ms += by;
-	}
-}
-
 /* The views count from the load of the module. Go by the clock as it is set now. */
 static void shift_to_unix_time(struct activity *activity)
 {
 	int64_t by = clock_ms(CLOCK_REALTIME) - clock_ms(CLOCK_MONOTONIC) + activity->loaded_ms;
 
-	activity->start_ms = by;
-	activity->end_ms += by;
-	shift_stretches(activity->periods, activity->nr_periods, by);
-	shift_stretches(activity->episodes, activity->nr_episodes, by);
-	for (size_t i = 0; i < activity->nr_events; i++)
-		activity->events[i].at_ms += by;
+	activity_shift(activity, by);
 }
 
 /*

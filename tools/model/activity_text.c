@@ -21,6 +21,26 @@ static const char *const count_names[WST_NR_FILE_COUNTS] = {
 	"inserted", "evicted", "refaulted", "seeks", "guesses", "read_arounds",
 };
 
+/* An ending that a later release has added reads as unseen. */
+enum wst_ending ending_named(const char *name)
+{
+	enum wst_ending ending = WST_LIVE;
+
+	while (ending < WST_ENDED_UNSEEN && strcmp(wst_ending_name(ending), name))
+		ending++;
+	return ending;
+}
+
+/* Returns WST_NR_LOG_KINDS for a name that is not known. */
+enum wst_log_kind log_kind_named(const char *name)
+{
+	enum wst_log_kind kind = 0;
+
+	while (kind < WST_NR_LOG_KINDS && strcmp(wst_log_kind_name(kind), name))
+		kind++;
+	return kind;
+}
+
 static int64_t count_in(struct table *table, const char *column)
 {
 	return at_least_zero(table_number(table, column));
@@ -39,6 +59,7 @@ static void read_window(struct activity *activity, struct table *table)
 {
 	activity->start_ms = table_number(table, "start_ms");
 	activity->end_ms = table_number(table, "end_ms");
+	activity->repeated_ms = at_least_zero(table_number_or_zero(table, "repeated_ms"));
 	activity->loaded_ms = table_number(table, "loaded_ms");
 	activity->page_size = table_number(table, "page_size");
 	activity->bytes = count_in(table, "bytes");
@@ -60,14 +81,11 @@ static void read_stretch(struct stretch **all, size_t *nr, struct table *table)
 		.first_ms = table_number(table, "first_ms"),
 		.last_ms = table_number(table, "last_ms"),
 		.end_ms = table_number(table, "end_ms"),
+		.ending = ending_named(table_text(table, "state")),
 		.recent = count_in(table, "recent"),
 		.recent_ms = count_in(table, "recent_ms"),
 	};
 
-	/* An ending that a later release has added reads as unseen. */
-	while (stretch.ending < WST_ENDED_UNSEEN &&
-	       strcmp(wst_ending_name(stretch.ending), table_text(table, "state")))
-		stretch.ending++;
 	if (!tallies_parse(&stretch.tallies, table_text(table, "tallies")))
 		table_refuse(table, "tallies");
 	*all = xgrow(*all, *nr, sizeof(stretch));
@@ -118,11 +136,8 @@ static void read_named_file(struct activity *activity, struct table *table)
 
 static void read_event_into(struct event **all, size_t *nr, struct table *table)
 {
-	int kind = 0;
+	enum wst_log_kind kind = log_kind_named(table_text(table, "kind"));
 
-	while (kind < WST_NR_LOG_KINDS &&
-	       strcmp(wst_log_kind_name(kind), table_text(table, "kind")))
-		kind++;
 	if (kind == WST_NR_LOG_KINDS)
 		return;
 	*all = xgrow(*all, *nr, sizeof(**all));
@@ -320,10 +335,10 @@ char *activity_text(const struct activity *activity)
 	FILE *to = text_stream_open(&text, &size);
 
 	begin_row(to, 0, "window",
-		  "start_ms end_ms loaded_ms page_size bytes shadows hooks_off dropped missed hook_outages episodes_lost");
+		  "start_ms end_ms repeated_ms loaded_ms page_size bytes shadows hooks_off dropped missed hook_outages episodes_lost");
 	fprintf(to, "%" PRId64, activity->start_ms);
-	WRITE_NUMBERS(to, activity->end_ms, activity->loaded_ms, activity->page_size,
-		      activity->bytes, activity->shadows, activity->hooks_off);
+	WRITE_NUMBERS(to, activity->end_ms, activity->repeated_ms, activity->loaded_ms,
+		      activity->page_size, activity->bytes, activity->shadows, activity->hooks_off);
 	write_numbers(to, activity->lost, NR_LOSSES);
 	end_row(to, 0, 1);
 	write_stretches(to, "periods", activity->periods, activity->nr_periods);

@@ -193,7 +193,7 @@ void model_apply_periods(struct model *model)
 void model_of_periods(struct model *model)
 {
 	const struct activity *activity = &model->activity;
-	int64_t recorded_ms = activity->end_ms - activity->start_ms;
+	int64_t recorded_ms = activity->end_ms - activity->start_ms + activity->repeated_ms;
 
 	for (size_t i = 0; i < activity->nr_gaps; i++)
 		accumulate(&recorded_ms, activity->gaps[i].start_ms - activity->gaps[i].end_ms);

@@ -12,6 +12,9 @@ const struct group *build_model(struct model *model, const struct snapshot *snap
 	if (!model_build(model, snapshot))
 		die("the snapshot is damaged (%s); take a new one", model->error);
 	group = model_group(model, cgroup ?: "/");
+	if (!group && model->from_history)
+		die("the history has nothing about the cgroup %s in that time; wstrack top lists those that it has",
+		    cgroup);
 	if (!group)
 		die("there is no cgroup %s at the end of the window; wstrack top lists them",
 		    cgroup);

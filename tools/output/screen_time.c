@@ -7,7 +7,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "model/capture.h"
 #include "output/screen_time.h"
@@ -139,19 +138,13 @@ void view_zoom(struct view *view, bool in)
 /* Take the @steps steps of the history up to the one shown. With no record, they are one gap. */
 static void take_steps(const struct view *view, int steps, struct snapshot *snapshot)
 {
-	struct gap all = { view->until_ms - steps * view->step_ms, view->until_ms };
-	const struct activity nothing = {
-		.start_ms = all.start_ms, .end_ms = all.end_ms, .page_size = sysconf(_SC_PAGESIZE),
-		.gaps = &all, .nr_gaps = 1,
-	};
+	int64_t since_ms = view->until_ms - steps * view->step_ms;
 	const struct window_params params = {
-		.db = view->params->db, .since_ms = all.start_ms, .until_ms = all.end_ms,
+		.db = view->params->db, .since_ms = since_ms > 0 ? since_ms : 1,
+		.until_ms = view->until_ms, .may_be_gap = true,
 	};
 
-	if (all.start_ms > 0)
-		take_window(&params, snapshot);
-	else
-		snapshot_of_activity(snapshot, &nothing, "", "");
+	take_window(&params, snapshot);
 }
 
 static void build_in_history(const struct view *view, struct model *model, struct strip *strip)

@@ -39,6 +39,7 @@ double parse_seconds(const char *option, const char *text)
 		double seconds;
 	} units[] = {
 		{ "", 1 }, { "ms", 0.001 }, { "s", 1 }, { "m", 60 }, { "min", 60 }, { "h", 3600 },
+		{ "d", 86400 },
 	};
 	char *unit;
 	double number = strtod(text, &unit);
