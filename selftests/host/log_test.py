@@ -12,7 +12,8 @@ from lib.story import NASTY_SHOWN, PAGES, START, Story, ten_minutes
 
 
 def lines(*argv, zone="UTC"):
-    return wstrack("log", *argv, env={**os.environ, "TZ": zone}).stdout.split("\n\n")[1].splitlines()
+    text = wstrack("log", *argv, env={**os.environ, "TZ": zone}).stdout
+    return text.split("\n\n")[1].splitlines()
 
 
 def text_is_in_order_of_time():

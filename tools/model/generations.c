@@ -71,8 +71,9 @@ void group_clip_generations(struct group *group)
 	static const struct generation unborn;
 	size_t kept = 0;
 
-	if (group->gens)
-		qsort(group->gens, group->nr_gens, sizeof(*group->gens), end_before_start);
+	if (!group->gens)
+		return;
+	qsort(group->gens, group->nr_gens, sizeof(*group->gens), end_before_start);
 	for (size_t i = 0; i < group->nr_gens; i++) {
 		struct generation *gen = &group->gens[i];
 		const struct generation *start = &unborn;

@@ -60,7 +60,7 @@ static const char head[] =
 	".is-rate,.is-usage{height:.7rem;background:var(--main)}.is-usage{opacity:.25}\n"
 	".is-episode{height:6px;background:var(--second)}.is-kill{color:var(--alarm)}\n"
 	".is-max{border-top:2px solid var(--ink)}.is-high{border-top:2px dashed var(--ink)}\n"
-	".is-above{border-top:2px dotted var(--ink)}.is-gap{height:.7rem;background:"
+	".is-above{border-top:2px dotted var(--ink)}.is-gap{height:.7rem;background:\n"
 	"repeating-linear-gradient(135deg,var(--soft) 0 1px,var(--rule) 1px 5px)}\n"
 	"</style>\n<h1>wstrack report</h1>\n";
 

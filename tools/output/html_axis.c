@@ -80,16 +80,14 @@ static struct label tick_label(int64_t unix_seconds, int64_t step)
 void draw_time_axis(FILE *to, const struct activity *window, int top, int bottom)
 {
 	int64_t first = (window->start_ms + 999) / 1000, last = window->end_ms / 1000;
-	int64_t step = tick_step(last - first);
+	int64_t step = tick_step(last - first), offset = local_time(first).tm_gmtoff;
 
-	/* The offset is looked up for each tick, because daylight saving time may begin or end. */
-	for (int64_t local = (first + local_time(first).tm_gmtoff + step - 1) / step * step;;
-	     local += step) {
-		int64_t at = local - local_time(first).tm_gmtoff;
+	for (int64_t next = (first + offset + step - 1) / step * step - offset; next <= last;
+	     next += step) {
+		/* Where daylight saving time begins or ends, keep long steps on the same hours. */
+		int64_t at = next + (step > HOUR ? offset - local_time(next).tm_gmtoff : 0);
 		int x;
 
-		if (step >= 2 * HOUR)
-			at = local - local_time(at).tm_gmtoff;
 		if (at > last)
 			break;
 		x = AXIS_LEFT + column_at(window, at * 1000);

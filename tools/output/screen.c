@@ -180,7 +180,7 @@ bool run_screen(const struct window_params *params)
 	if (!terminal || !strcmp(terminal, "dumb"))
 		return false;
 	view_begin(&screen.view, params);
-	rebuild(&screen);
+	view_build(&screen.view, &screen.model, &screen.strip);
 	capable = enter_screen();
 	if (capable) {
 		run_until_quit(&screen);

@@ -21,6 +21,11 @@
 #define WIDE_COLUMNS	110
 #define EVENT_ROWS	3
 
+static bool is_narrow(void)
+{
+	return getmaxx(stdscr) < WIDE_COLUMNS;
+}
+
 static int cells_within(int most)
 {
 	return most < MIN_CELLS ? MIN_CELLS : most < MAX_CELLS ? most : MAX_CELLS;
@@ -33,7 +38,7 @@ int list_cells(const struct screen *screen)
 
 	if (!view_can_step(&screen->view) && !activity->nr_points && !activity->nr_gaps)
 		return 0;
-	return cells_within(MIN_CELLS + (COLS - (COLS < WIDE_COLUMNS ? 80 : WIDE_COLUMNS)) / 3);
+	return cells_within(MIN_CELLS + (COLS - (is_narrow() ? 80 : WIDE_COLUMNS)) / 3);
 }
 
 size_t cursor_index(const struct screen *screen)
@@ -142,7 +147,7 @@ static void draw_group(struct pen *pen, const struct screen *screen, size_t inde
 	const char *name = screen->names[index];
 	const struct group *group = model_group(&screen->model, name);
 
-	put_piece(pen, style, figures_of(&screen->model, name, cells && COLS < WIDE_COLUMNS));
+	put_piece(pen, style, figures_of(&screen->model, name, cells && is_narrow()));
 	if (cells) {
 		struct sparkline line = sparkline_of(&screen->strip, name, cells);
 
@@ -172,7 +177,7 @@ static void draw_groups(struct pen *pen, const struct screen *screen)
 	if (cells)
 		put_row(pen, A_BOLD,
 			xprintf("%s  LAST %-*s PEAK/s  CGROUP",
-				COLS < WIDE_COLUMNS ? BRIEF_HEADER : FIGURES_HEADER, cells - 5,
+				is_narrow() ? BRIEF_HEADER : FIGURES_HEADER, cells - 5,
 				strip_label(&screen->strip, cells).text));
 	else
 		put_row(pen, A_BOLD, xprintf("%s", GROUP_HEADER));
