@@ -44,8 +44,8 @@ def json_has_the_figures():
         del entry["summary"]
     assert entries[0] == dict(
         time=START + 60, kind="episode", cgroup="/db", state="ended", first_seen=START + 60,
-        last_seen=START + 180, ended_by="limit", refault=960 * PAGES, limit_cgroup="/db",
-        limit_bytes=24 * M, file="/srv/orders.db", oom_kills=0)
+        last_seen=START + 180, ended_by="limit", ended_at=START + 180, refault=960 * PAGES,
+        limit_cgroup="/db", limit_bytes=24 * M, file="/srv/orders.db", oom_kills=0)
     assert entries[3] == dict(time=START + 260, kind="limit", cgroup="/db", control="memory.high",
                               before_bytes=40 * M, after_bytes=None)
     assert entries[4] == dict(time=START + 300, kind="gap", cgroup=None, until=START + 360)
@@ -70,8 +70,7 @@ def what_is_missing_is_said():
     story = Story(60, episodes_lost=3)
     story.thrash("/db", -100, 20, 1, 24)
     text = wstrack("log", *story.save(SAVED)).stdout
-    assert "20M refaulted in this window" in text and "no room to keep: 3" in text, text
-    assert wstrack_json("log", "--from", SAVED)["episodes_lost"] == 3
+    assert "20M refaulted in this window" in text and "Episodes may be missing" in text, text
 
 
 if __name__ == "__main__":

@@ -57,6 +57,17 @@ def old_snapshot_has_no_sparkline_and_no_steps():
         top.expect("INSERTED", "snapshot, the .* since load", keys=",<>.+-n\n")
 
 
+def distances_leave_room_for_the_files():
+    story = Story(60)
+    story.thrash("/db", 0, 60, 1, 24)
+    buckets = "/".join(f"{bucket}:256" for bucket in range(16, 176, 8))
+    source = story.save(WORK / "spread", re.sub(r"(distance_file=)[\d:]+", rf"\g<1>{buckets}",
+                                                story.text()))
+    with Terminal("top", *source, rows=24) as top:
+        top.expect("/srv/table$", "/srv/minor$", keys="\n")
+        assert sum(map(int, re.findall(r"^under +\S+ +(\d+)M", top.text(), re.M))) == 20
+
+
 def tiny_screen_is_harmless():
     """Leaving the block checks that the command has survived."""
     for rows, columns in ((1, 12), (5, 12), (16, 30)):
@@ -71,4 +82,5 @@ if __name__ == "__main__":
         sys.exit(harness.run_plain([
             sparkline_shows_rates_calm_and_gaps, sparkline_is_ascii_outside_utf8,
             wide_screen_has_all_figures_and_the_events, gap_is_not_calm,
-            old_snapshot_has_no_sparkline_and_no_steps, tiny_screen_is_harmless]))
+            old_snapshot_has_no_sparkline_and_no_steps, distances_leave_room_for_the_files,
+            tiny_screen_is_harmless]))

@@ -9,6 +9,7 @@
  */
 #include <math.h>
 #include <stdlib.h>
+#include <time.h>
 
 #include "model/points.h"
 #include "system/wait.h"
@@ -18,7 +19,10 @@
 #define EARLY_STEPS	30
 /* In seconds. */
 #define SHORTEST_STEP	0.25
-/* With thousands of cgroups a reading takes a while. Spend at most 1/20 of the time on them. */
+/*
+ * With thousands of cgroups a reading takes a while. Spend at most 1/20 of a CPU on them. Time that
+ * is spent waiting does not count, or the points would thin out just when the machine is busy.
+ */
 #define REST_FACTOR	20
 
 /**
@@ -77,7 +81,8 @@ static void add_step(const struct activity *reading)
 /* If a reading fails, the next one covers its step too. The window's last one reports errors. */
 static void sample_if_due(void)
 {
-	double before = now(), step;
+	double before = now(), step, cost;
+	clock_t cpu = clock();
 	struct activity reading;
 	char *error;
 
@@ -90,9 +95,10 @@ static void sample_if_due(void)
 		sampler.last = reading;
 	}
 	free(error);
+	cost = (double)(clock() - cpu) / CLOCKS_PER_SEC;
 	step = fmin(sampler.seconds / STEPS, (before - sampler.began) / EARLY_STEPS);
 	/* The calls are SHORTEST_STEP apart. Take the one that is nearest to the time. */
-	sampler.due = before + fmax(step, REST_FACTOR * (now() - before)) - SHORTEST_STEP / 2;
+	sampler.due = before + fmax(step, REST_FACTOR * cost) - SHORTEST_STEP / 2;
 }
 
 /* Wait as wait_seconds() does, and collect points for the window that begins with @start. */

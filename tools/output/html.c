@@ -134,7 +134,11 @@ static void write_group(FILE *to, const struct model *model, const struct group 
 			size_label(curve_extra(&curve, reported_shares[i]).value).text,
 			100 * reported_shares[i]);
 	fputs("</p>\n", to);
-	write_warnings(to, notes, curve_notes(&curve, group, notes));
+	/* These are not about the other charts, which cover the whole window. */
+	for (size_t i = 0, nr = curve_notes(&curve, group, notes); i < nr; i++) {
+		tag(to, "<p class='warn'>For the curve: ", notes[i], "</p>\n");
+		free(notes[i]);
+	}
 
 	fputs("<div class='charts'>\n", to);
 	if (curve.refaults)

@@ -9,9 +9,6 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
-/* The length of the day in a date_label(), with the space after it. */
-#define DAY_LENGTH	11
-
 /**
  * struct episode_facts - what the log says about an episode, besides its times
  * @part: its model, which the other members point into
@@ -111,11 +108,8 @@ static void learn_facts(struct episode_facts *facts, const struct model *model,
 /* Say how long it is from @start_ms to @end_ms. The end has its day only if that is another. */
 static char *duration_phrase(int64_t start_ms, int64_t end_ms)
 {
-	struct label start = date_label(start_ms), end = date_label(end_ms);
-	bool same_day = strlen(end.text) > DAY_LENGTH && !strncmp(start.text, end.text, DAY_LENGTH);
-
 	return xprintf("for %s, until %s", time_label((double)(end_ms - start_ms) / 1000).text,
-		       end.text + (same_day ? DAY_LENGTH : 0));
+		       date_label_after(end_ms, start_ms).text);
 }
 
 static char *limit_phrase(const struct episode_facts *facts)
@@ -202,15 +196,18 @@ static void put_episode(struct json_object *json, const struct model *model,
 {
 	bool live = episode->ending == WST_LIVE;
 	struct episode_facts facts;
+	int64_t limit;
 
 	learn_facts(&facts, model, episode);
 	put_text(json, "state", live ? "live" : "ended");
 	put_int(json, "first_seen", episode->first_ms / 1000);
 	put_int(json, "last_seen", episode->last_ms / 1000);
 	put_text(json, "ended_by", live ? NULL : wst_ending_name(episode->ending));
+	put_int_or_null(json, "ended_at", episode->end_ms / 1000, !live);
 	put_int(json, "refault", refaults_of(facts.group->own));
 	put_text(json, "limit_cgroup", facts.limited ? facts.limited->name : NULL);
-	put_int(json, "limit_bytes", facts.limited ? facts.limited->limit : 0);
+	limit = facts.limited ? facts.limited->limit : 0;
+	put_int_or_null(json, "limit_bytes", limit, limit);
 	put_text(json, "file", facts.file ? facts.file->path : NULL);
 	put_int(json, "oom_kills", facts.oom_kills);
 	model_free(&facts.part);
@@ -255,7 +252,6 @@ static void print_entry(const struct model *model, const struct log_entry *entry
 void show_log(const struct model *model, const struct group *group,
 	      const struct show_params *params UNUSED, struct json_object *json)
 {
-	int64_t lost = model->activity.lost[LOSS_EPISODES];
 	struct log log = log_of(&model->activity, group->name, true);
 
 	if (json) {
@@ -263,13 +259,10 @@ void show_log(const struct model *model, const struct group *group,
 
 		for (size_t i = 0; i < log.nr; i++)
 			put_entry(append_object(array), model, &log.all[i]);
-		put_int(json, "episodes_lost", lost);
 	} else {
 		puts(log.nr ? "" : "\nNo episode, change of a limit or OOM kill.");
 		for (size_t i = 0; i < log.nr; i++)
 			print_entry(model, &log.all[i]);
-		if (lost)
-			printf("\nEpisodes that the module had no room to keep: %" PRId64 ".\n", lost);
 	}
 	free(log.all);
 }

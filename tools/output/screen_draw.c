@@ -20,6 +20,9 @@
 /* A narrower screen has no room for both the sparklines and all figures. */
 #define WIDE_COLUMNS	110
 #define EVENT_ROWS	3
+/* In the details, the distances leave this many rows for the files, with their header. */
+#define FILE_ROWS	4
+#define MIN_BARS	4
 
 static bool is_narrow(void)
 {
@@ -199,13 +202,16 @@ static void draw_trend(struct pen *pen, const struct screen *screen)
 	put_row(pen, A_NORMAL, xprintf("%s", line.text));
 }
 
-static void draw_finding(struct pen *pen, const struct model *model, const struct group *group)
+/* A step that top kept in memory knows nothing of what was changed after it. */
+static void draw_finding(struct pen *pen, const struct screen *screen, const struct group *group)
 {
-	struct findings findings = diagnose(model, group);
+	bool dated = screen->view.stepping && screen->view.source == SOURCE_LIVE;
+	struct findings findings = diagnose(&screen->model, group);
 
 	if (findings.nr) {
 		put_paragraph(pen, A_BOLD, xprintf("%s", findings.all->summary));
-		put_paragraph(pen, A_NORMAL, xprintf("Next: %s", findings.all->next));
+		put_paragraph(pen, A_NORMAL, xprintf("%s: %s", dated ? "Advice then" : "Next",
+						     findings.all->next));
 	}
 	findings_free(&findings);
 }
@@ -218,6 +224,15 @@ static void draw_distances(struct pen *pen, const struct model *model, const str
 
 	pen->row++;
 	put_row(pen, A_BOLD, xprintf("%14s %9s", "DISTANCE", "REFAULTED"));
+	/* The first bar stands for all that is under its distance, so it can take in the next. */
+	while (octaves.last - octaves.first >= MIN_BARS &&
+	       pen->row + octaves.last - octaves.first + FILE_ROWS >= LINES) {
+		int64_t *count = &octaves.count[++octaves.first];
+
+		accumulate(count, count[-1]);
+		if (*count > octaves.most)
+			octaves.most = *count;
+	}
 	for (int i = octaves.first; i <= octaves.last; i++) {
 		int width = (int)ceil(BAR_WIDTH * (double)octaves.count[i] / (double)octaves.most);
 
@@ -237,7 +252,7 @@ static void draw_details(struct pen *pen, const struct screen *screen)
 	put_row(pen, A_NORMAL, xprintf("  %s", screen->chosen));
 	draw_absence(pen, model, !group);
 	if (group)
-		draw_finding(pen, model, group);
+		draw_finding(pen, screen, group);
 	if (list_cells(screen))
 		draw_trend(pen, screen);
 	if (!group || is_all_gap(model))

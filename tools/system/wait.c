@@ -39,7 +39,7 @@ void block_signals(sigset_t *blocked, sigset_t *before)
  */
 void wait_in_parts(double seconds, int parts, void (*between)(void))
 {
-	double end = now() + seconds, part = seconds / parts, left;
+	double end = now() + seconds, part = seconds / parts, left, shown = -1;
 	bool terminal = isatty(STDERR_FILENO);
 	sigset_t blocked, before;
 
@@ -53,9 +53,11 @@ void wait_in_parts(double seconds, int parts, void (*between)(void))
 
 		if (to_next <= 0 && parts-- > 1)
 			between();
-		if (terminal)
-			fprintf(stderr, "\rwatching: %.0f of %g s; Ctrl-C reports now\033[K",
-				seconds - left, seconds);
+		if (terminal && round(seconds - left) > shown) {
+			shown = round(seconds - left);
+			fprintf(stderr, "\rwatching: %.0f of %g s; Ctrl-C reports now\033[K", shown,
+				seconds);
+		}
 		signal = sigtimedwait(&blocked, NULL, &step);
 		if (signal > 0 && signal != SIGCHLD)
 			break;
