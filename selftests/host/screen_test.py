@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from lib import TOP, harness
-from lib.story import NASTY_SHOWN, Story, ten_minutes
+from lib.story import NASTY_SHOWN, Story, save_history, ten_minutes
 from lib.terminal import Terminal
 
 
@@ -51,6 +51,25 @@ def gap_is_not_calm():
         top.expect("Nothing was evicted or refaulted outside the gaps")
 
 
+def history_is_stepped_through():
+    """In 10 s each, /db refaults 1M to 3M a second; then there is a gap, calm, and 8M a second."""
+    samples = []
+    for start, rate in ((0, 1), (10, 2), (20, 3), (40, 0), (50, 8)):
+        samples.append(Story(start + 10, start))
+        if rate:
+            samples[-1].thrash("/db", start, start + 10, rate, 24, "live")
+    with Terminal("top", "/db", *save_history(WORK / "history", samples)) as top:
+        whole = "^wstrack: history, the 60 s up to 2026-03-01 02:41:00, 50 s on record$"
+        top.expect(whole, r"^ +2\.8M .* /db$")
+        top.expect("the 10 s up to 2026-03-01 02:40:10$", r"^ +1M .* \?{13}█ +1M  /db$", keys=".")
+        top.expect("up to 2026-03-01 02:40:40$", "^A gap", r"^ +\? +\? .*▃▅█\? +3M", keys="...")
+        top.expect("up to 2026-03-01 02:40:50$", r"^ +0 +0 .*▃▅█\?· +3M  /db$", keys=".")
+        top.expect("the 30 s up to 2026-03-01 02:40:50, 20 s on record$", r"^ +1\.5M", keys="-")
+        top.expect("the 10 s up to 2026-03-01 02:39:10$", "^A gap", keys="+<")
+        top.expect(whole, keys="n")
+        top.expect("the 10 s up to 2026-03-01 02:41:00$", "^ +80M .*/srv/table$", keys=",\n")
+
+
 def old_snapshot_has_no_sparkline_and_no_steps():
     with Terminal("top", "--from", TOP / "selftests/data/snapshot-1.json") as top:
         top.expect("LIMIT  CGROUP$", "Enter open  t totals  q quit")
@@ -82,5 +101,5 @@ if __name__ == "__main__":
         sys.exit(harness.run_plain([
             sparkline_shows_rates_calm_and_gaps, sparkline_is_ascii_outside_utf8,
             wide_screen_has_all_figures_and_the_events, gap_is_not_calm,
-            old_snapshot_has_no_sparkline_and_no_steps, distances_leave_room_for_the_files,
-            tiny_screen_is_harmless]))
+            history_is_stepped_through, old_snapshot_has_no_sparkline_and_no_steps,
+            distances_leave_room_for_the_files, tiny_screen_is_harmless]))

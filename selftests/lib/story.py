@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Made-up snapshots with activity, in the text of tools/model/activity_text.c.
+"""Made-up snapshots and histories with activity, in the text of tools/model/activity_text.c.
 
 Times are seconds after START, and sizes are in MiB.
 """
 import json
 import os
+import sqlite3
+import struct
 
 # 2026-03-01 02:40:00 UTC
 START = 1772332800
@@ -35,9 +37,9 @@ def field(value):
 
 
 class Story:
-    def __init__(self, seconds, episodes_lost=0):
+    def __init__(self, end, start=0, episodes_lost=0):
         self.rows = {name: [] for name in HEADERS}
-        self.rows["window"].append((ms(0), ms(seconds), 1, 4096, 0, 0, 0, 0, 0, 0, episodes_lost))
+        self.rows["window"].append((ms(start), ms(end), 1, 4096, 0, 0, 0, 0, 0, 0, episodes_lost))
         self.number = 0
 
     def next_number(self):
@@ -88,6 +90,33 @@ class Story:
             "system": f"key value\nhost box\nkernel 6.12\ntime {START}\n",
             "activity": text or self.text()}}))
         return "--from", path
+
+
+def zstd_frame(data):
+    """A frame that has its size, and one block of under 128K which is not compressed."""
+    block_header = (len(data) << 3 | 1).to_bytes(3, "little")
+    return struct.pack("<IBI", 0xfd2fb528, 0xa0, len(data)) + block_header + data
+
+
+def save_history(path, stories):
+    """Save each story as a sample, as history.rst describes. Returns the options that read it."""
+    db = sqlite3.connect(path)
+    db.executescript("""
+        PRAGMA application_id = 2004055147; PRAGMA user_version = 1;
+        CREATE TABLE loads (id, boot_id, loaded_ms, host, kernel, every_ms);
+        INSERT INTO loads VALUES (1, 'boot', 1, 'box', '6.12', 10000);
+        CREATE TABLE samples (clock_ms, load, end_ms, length_ms, activity);
+        CREATE INDEX samples_by_end ON samples (end_ms, length_ms);
+        CREATE TABLE episodes (load, number, clock_ms, last_ms, end_ms, state);
+        CREATE TABLE events (load, number, clock_ms, at_ms, before, after, cgroup, kind);
+        CREATE INDEX events_by_time ON events (at_ms);""")
+    for story in stories:
+        start, end, *_ = story.rows["window"][0]
+        db.execute("INSERT INTO samples VALUES (?, 1, ?, ?, ?)",
+                   (end, end, end - start, zstd_frame(story.text().encode())))
+    db.commit()
+    db.close()
+    return "--db", path
 
 
 def ten_minutes():

@@ -10,7 +10,7 @@
 #define STEP_MS	2000
 
 static struct view view;
-static int64_t now_ms, refaults;
+static int64_t load_ms, now_ms, refaults;
 static const char *cgroup;
 
 /* After @ms, in which the cgroup refaulted @pages, take a reading. */
@@ -22,10 +22,10 @@ static void pass(int64_t ms, int64_t pages, bool hooks_off)
 	now_ms += ms;
 	refaults += pages;
 	text = xprintf("window\nstart_ms end_ms loaded_ms page_size bytes shadows hooks_off dropped missed hook_outages episodes_lost\n"
-		       "0 %" PRId64 " 1 4096 0 0 %d 0 0 0 0\n\n"
+		       "%" PRId64 " %" PRId64 " 1 4096 0 0 %d 0 0 0 0\n\n"
 		       "periods\ncgroup number id start_ms first_ms last_ms end_ms recent recent_ms state tallies\n"
 		       "%s 1 7 0 0 0 %" PRId64 " 0 0 live refault_file=%" PRId64 "\n\n",
-		       now_ms, hooks_off, cgroup, now_ms, refaults);
+		       load_ms, now_ms, hooks_off, cgroup, now_ms, refaults);
 	assert_null(activity_parse(&reading, text));
 	recent_add(&view.recent, &reading);
 	free(text);
@@ -85,6 +85,15 @@ static void each_step_is_one_cell_at_its_rate(void **state UNUSED)
 	assert_near(latest(6).peak, 400 * PAGE, 2000);
 }
 
+static void setting_the_clock_changes_no_rate(void **state UNUSED)
+{
+	pass(STEP_MS, 800, false);
+	load_ms += 3600000;
+	now_ms += 3600000;
+	pass(STEP_MS, 800, false);
+	assert_string_equal(latest(2).text, "##");
+}
+
 static void time_without_hooks_is_a_gap(void **state UNUSED)
 {
 	pass(STEP_MS, 0, false);
@@ -136,6 +145,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_setup_teardown(each_step_is_one_cell_at_its_rate, begin, end),
+		cmocka_unit_test_setup_teardown(setting_the_clock_changes_no_rate, begin, end),
 		cmocka_unit_test_setup_teardown(time_without_hooks_is_a_gap, begin, end),
 		cmocka_unit_test_setup_teardown(steps_go_back_and_forth, begin, end),
 		cmocka_unit_test_setup_teardown(the_oldest_steps_go, begin, end),

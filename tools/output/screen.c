@@ -122,6 +122,8 @@ static bool handle_key(struct screen *screen, int key)
 		list_names(screen);
 	} else if (handle_time_key(&screen->view, key)) {
 		rebuild(screen);
+		/* The history tells of damaged samples on stderr, and counts them as gaps. */
+		clearok(stdscr, screen->strip.activity.nr_gaps > 0);
 	}
 	return key != 'q';
 }

@@ -54,6 +54,8 @@ void recent_add(struct recent *recent, struct activity *reading)
 	if (recent->last.page_size && recent->last.loaded_ms == reading->loaded_ms) {
 		struct activity change;
 
+		/* A reading starts at the load, so that start moves only if the clock was set. */
+		activity_shift(&recent->last, reading->start_ms - recent->last.start_ms);
 		activity_subtract(&change, reading, &recent->last);
 		add_step(recent, &change);
 		activity_free(&change);
