@@ -322,6 +322,81 @@ static void want_of_room_is_counted_and_made_up_for(struct kunit *test)
 	EXPECT_TALLY(EPISODE("/p/child"), REFAULT_FILE, 0, 2 * MIB);
 }
 
+static void inheritance_without_room_is_no_episode(struct kunit *test)
+{
+	struct books *books = test->priv;
+	struct wst_tree *tree = &books->rig->tracker.tree;
+
+	thrash(books, 2 * MIB);
+	tick(books, 1000);
+	books->memcg[CHILD].serial = 0;
+	tick(books, 1000);
+	atomic_long_add(SZ_1G, &tree->bytes);
+	rig_remove(books->rig, books->rig->child);
+	atomic_long_sub(SZ_1G, &tree->bytes);
+	tick(books, 1000);
+
+	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p"), 0);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&books->ledger.lost), 1);
+}
+
+static void idle_cgroups_make_room_before_episodes_do(struct kunit *test)
+{
+	struct books *books = test->priv;
+	long crowd = books->rig->tracker.budget.max_bytes / 16 * 3;
+
+	thrash(books, 4 * MIB);
+	tick(books, 1000);
+	tick(books, QUIET_MS);
+	crowd -= atomic_long_read(&books->ledger.bytes) - 1;
+	atomic_long_add(crowd, &books->ledger.bytes);
+	tick(books, 1000);
+	KUNIT_EXPECT_GT(test, atomic_long_read(&books->ledger.lost), 0);
+	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p/child"), 1);
+	EXPECT_TALLY(PERIOD("/"), TREE_REFAULTED, 0, 0);
+	atomic_long_sub(crowd, &books->ledger.bytes);
+
+	/* Nothing from before is booked a second time, and it counts again after one tick. */
+	thrash(books, 1);
+	tick(books, 1000);
+	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p/child"), 1);
+	thrash(books, 2 * MIB);
+	tick(books, 1000);
+	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p/child"), 2);
+}
+
+static void events_that_nobody_could_read_are_counted(struct kunit *test)
+{
+	struct books *books = test->priv;
+	int i;
+
+	for (i = 0; i < WST_LOG_EVENTS + 3; i++) {
+		books->memcg[SIBLING].oom_kills++;
+		tick(books, i == WST_LOG_EVENTS + 2 ? 60000 : 1);
+	}
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&books->ledger.lost), 2);
+}
+
+static void unmount_reaches_a_file_that_lost_its_stats(struct kunit *test)
+{
+	struct books *books = test->priv;
+	struct wst_file_stats *stats;
+
+	thrash(books, 2 * MIB);
+	stats = books->rig->event.stats;
+	wst_file_stats_set_name(&books->rig->tracker.stats_table, stats, &books->rig->event.key, 7,
+				"/data");
+	tick(books, 1000);
+	stats->ticket += 1000;
+	wst_ledger_note_unmount(&books->ledger, 8);
+	tick(books, 1);
+	KUNIT_EXPECT_FALSE(test, EPISODE("/p/child")->files->unmounted);
+	wst_ledger_note_unmount(&books->ledger, 9);
+	wst_ledger_note_unmount(&books->ledger, 7);
+	tick(books, 1);
+	KUNIT_EXPECT_TRUE(test, EPISODE("/p/child")->files->unmounted);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(burst_begins_an_episode_and_quiet_ends_it),
 	KUNIT_CASE(slow_trickle_and_stream_are_no_episode),
@@ -332,6 +407,10 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(late_heavy_file_gets_a_place),
 	KUNIT_CASE(crash_loop_is_bounded_and_pushes_out_no_other),
 	KUNIT_CASE(want_of_room_is_counted_and_made_up_for),
+	KUNIT_CASE(inheritance_without_room_is_no_episode),
+	KUNIT_CASE(idle_cgroups_make_room_before_episodes_do),
+	KUNIT_CASE(events_that_nobody_could_read_are_counted),
+	KUNIT_CASE(unmount_reaches_a_file_that_lost_its_stats),
 	{}
 };
 

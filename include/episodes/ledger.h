@@ -28,6 +28,7 @@
 #ifndef WST_LEDGER_H
 #define WST_LEDGER_H
 
+#include <linux/kfifo.h>
 #include <linux/llist.h>
 #include <linux/rbtree.h>
 
@@ -37,6 +38,7 @@
 #define WST_EPISODE_FILES	16
 #define WST_LOG_EVENTS		256
 #define WST_HEAVY_FILES		32
+#define WST_UNMOUNTS		256
 /* A cgroup's limits are indexed by WST_LOG_MAX and WST_LOG_HIGH. */
 #define WST_NR_LIMITS		2
 
@@ -82,6 +84,8 @@ struct wst_sighting {
  * @tick: the number of the tick for which it was last seen
  * @signature: the sum of some counters at the last collection, which tells that nothing happened
  * @booked: the sums of its lruvecs as far as they have been booked
+ * @unsure: @booked cannot be relied on, so the next gain is not known and is left out
+ * @active_ms: the last tick at which something had happened in it or below it
  * @slice: during a tick, what it has gained since the last one
  * @boundary_ms: during a tick, when a limit on its path changed, or 0 if none did
  * @period: its present period; NULL until something happens in it or below it
@@ -99,6 +103,8 @@ struct wst_account {
 	unsigned long tick;
 	unsigned long signature;
 	struct wst_tallies booked;
+	bool unsure;
+	u64 active_ms;
 	struct wst_tallies slice;
 	u64 boundary_ms;
 	struct wst_stretch *period;
@@ -235,10 +241,14 @@ struct wst_file_gain {
  * @tick: the number of ticks so far
  * @last_ms: the time of the last tick
  * @now_ms: the time of this one
+ * @files_ms: the time of the last tick that booked the file stats
+ * @no_room: trimming shadows has failed to make room in this tick, so it is not tried again
  * @quiet_ms: an episode ends when its cgroup has not thrashed for this long; set without a lock
  * @bytes: the memory that it holds besides its tables; atomic, as the hook on rmdir allocates
  * @lost: how often something could not be booked, or was dropped early; likewise
  * @farewells: sightings of cgroups that were removed since the last tick; needs no lock
+ * @unmounts: the devices of the filesystems that were unmounted since the last tick
+ * @unmounts_lock: orders those who add to @unmounts; the tick takes from it without the lock
  */
 struct wst_ledger {
 	struct wst_tracker *tracker;
@@ -256,10 +266,14 @@ struct wst_ledger {
 	unsigned long tick;
 	u64 last_ms;
 	u64 now_ms;
+	u64 files_ms;
+	bool no_room;
 	unsigned int quiet_ms;
 	atomic_long_t bytes;
 	atomic_long_t lost;
 	struct llist_head farewells;
+	DECLARE_KFIFO(unmounts, dev_t, WST_UNMOUNTS);
+	spinlock_t unmounts_lock;	/* no other lock is taken inside it */
 };
 
 /* memcgs.c: the ledger of wst_live, which the scans of the memcgs keep and the views show. */
@@ -276,6 +290,9 @@ void wst_ledger_observe(struct wst_ledger *ledger, const struct wst_sighting *si
 
 /* tick.c */
 void wst_ledger_tick(struct wst_ledger *ledger, u64 now_ms);
+
+/* files.c */
+void wst_ledger_note_unmount(struct wst_ledger *ledger, dev_t dev);
 
 /* stretch.c */
 struct wst_stretch *wst_stretch_from(const struct wst_shelf *shelf, u64 number);

@@ -193,6 +193,7 @@ static inline unsigned long wst_limits_hash(unsigned long hash, unsigned long ma
  * @name: the cgroup's path, or NULL if no scan has set it
  * @swappiness: the memcg's swappiness at the last scan
  * @booked_out: the ledger has closed the memcg's account, and must not open another
+ * @mixed: it has inherited counts that it had no room to tell from its own; the ledger clears this
  * @position: where the memcg was in MGLRU's memcg LRU at the last scan
  * @evicted_globally: in a root, the pages that global reclaim took from its whole tree; a view
  *     sets it
@@ -235,6 +236,7 @@ struct wst_lruvec {
 	char *name;
 	unsigned int swappiness;
 	bool booked_out;
+	bool mixed;
 	struct wst_memcg_lru_position position;
 	long evicted_globally;
 };

@@ -149,6 +149,25 @@ static void add_gauges(struct wst_ledger *ledger, struct wst_account *account)
 	wst_tallies_set(ledger, slice, wst_plain_key(WST_TALLY_MGLRU), mglru);
 }
 
+/* Add what the ledger's sums have over what is booked to the slices, if there is room for it. */
+static bool add_gains(struct wst_ledger *ledger, struct wst_account *account)
+{
+	unsigned int nr = account->slice.nr;
+	struct wst_tally *tally;
+
+	for_each_tally(tally, &ledger->sums)
+		nr += tally->value > wst_tallies_get(&account->booked, tally->key);
+	if (!wst_tallies_reserve(ledger, &account->slice, nr))
+		return false;
+	for_each_tally(tally, &ledger->sums) {
+		long long gain = tally->value - wst_tallies_get(&account->booked, tally->key);
+
+		wst_tallies_add(ledger, &account->slice, tally->key, gain);
+		pass_up(ledger, account, tally->key, gain);
+	}
+	return true;
+}
+
 static unsigned long signature_of(struct wst_ledger *ledger, struct wst_account *account)
 {
 	unsigned long signature = 0;
@@ -171,27 +190,29 @@ void wst_account_collect(struct wst_ledger *ledger, struct wst_account *account)
 {
 	unsigned long signature = signature_of(ledger, account);
 	struct wst_tallies *sums = &ledger->sums, *booked = &account->booked;
-	struct wst_tally *tally;
 	int nid;
 
 	if (signature == account->signature && !account->slice.nr)
 		return;
+	account->active_ms = ledger->now_ms;
 	sums->nr = 0;
 	for_each_node_state(nid, N_MEMORY) {
 		struct wst_lruvec *lruvec = wst_ledger_lruvec(ledger, account->last.serial, nid);
 
-		if (lruvec && !sum_lruvec(ledger, lruvec))
+		if (!lruvec)
+			continue;
+		account->unsure |= lruvec->mixed;
+		lruvec->mixed = false;
+		if (!sum_lruvec(ledger, lruvec))
 			return;
 	}
 	if (!wst_tallies_reserve(ledger, booked, sums->nr))
 		return;
-
-	for_each_tally(tally, sums) {
-		long long gain = tally->value - wst_tallies_get(booked, tally->key);
-
-		wst_tallies_add(ledger, &account->slice, tally->key, gain);
-		pass_up(ledger, account, tally->key, gain);
-	}
+	if (account->unsure)
+		atomic_long_inc(&ledger->lost);
+	else if (!add_gains(ledger, account))
+		return;
+	account->unsure = false;
 	if (sums->nr)
 		memcpy(booked->all, sums->all, sums->nr * sizeof(*sums->all));
 	booked->nr = sums->nr;

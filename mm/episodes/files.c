@@ -225,6 +225,7 @@ void wst_ledger_book_files(struct wst_ledger *ledger, bool removals)
 {
 	unsigned int i;
 
+	ledger->files_ms = ledger->now_ms;
 	ledger->nr_heavy = 0;
 	for (i = 0; i < wst_stats_table_size(&ledger->tracker->stats_table); i++) {
 		const struct wst_file_stats *stats = stats_at(ledger, i);
@@ -239,19 +240,46 @@ void wst_ledger_book_files(struct wst_ledger *ledger, bool removals)
 		book_to_neighbours(ledger, &ledger->heavy[i]);
 }
 
-/*
- * Note which files of @episode are on a filesystem that has been unmounted, so that their names are
- * not looked up on whatever is mounted from that device next.
- */
-void wst_episode_check_files(struct wst_ledger *ledger, struct wst_stretch *episode)
+/* Tell the next tick that the filesystem on @dev is being unmounted. Works in any context. */
+void wst_ledger_note_unmount(struct wst_ledger *ledger, dev_t dev)
 {
-	struct wst_episode_file *file;
+	if (!kfifo_in_spinlocked(&ledger->unmounts, &dev, 1, &ledger->unmounts_lock))
+		atomic_long_inc(&ledger->lost);
+}
+WST_EXPORT_FOR_TESTS(wst_ledger_note_unmount);
 
-	for (file = episode->files; file; file = file->next) {
-		const struct wst_file_stats *stats = stats_at(ledger, file->index);
+/*
+ * The file's entry in the file stats knows best, since the device may have been mounted again. Once
+ * the entry has gone to another file, only the device is left to go by. @dev may be 0, for none.
+ */
+static void check_mount(struct wst_ledger *ledger, struct wst_episode_file *file, dev_t dev)
+{
+	const struct wst_file_stats *stats = stats_at(ledger, file->index);
+	bool retired = READ_ONCE(stats->fs) == WST_STATS_UNMOUNTED;
 
-		if (READ_ONCE(stats->fs) == WST_STATS_UNMOUNTED &&
-		    data_race(stats->ticket) == file->ticket)
-			file->unmounted = true;
-	}
+	file->unmounted |= data_race(stats->ticket) == file->ticket ? retired :
+								      dev && file->dev == dev;
+}
+
+/*
+ * Note which files of the episodes are on a filesystem that has been unmounted, so that their names
+ * are not looked up on whatever is mounted from that device next. May sleep.
+ */
+void wst_ledger_check_mounts(struct wst_ledger *ledger)
+{
+	unsigned int left = kfifo_len(&ledger->unmounts);
+
+	do {
+		struct wst_episode_file *file;
+		struct rb_node *node;
+		dev_t dev;
+
+		if (!left || !kfifo_get(&ledger->unmounts, &dev))
+			dev = 0;
+		for (node = rb_first(&ledger->episodes.all); node; node = rb_next(node))
+			for (file = rb_entry(node, struct wst_stretch, node)->files; file;
+			     file = file->next)
+				check_mount(ledger, file, dev);
+		cond_resched();
+	} while (left--);
 }

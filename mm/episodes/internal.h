@@ -9,6 +9,9 @@
 /* The ledger is not worth an OOM kill, which __GFP_NORETRY rules out. */
 #define WST_GFP_LEDGER	(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN)
 
+/* To drop something so soon after its end counts as a loss, as a recorder may not have read it. */
+#define WST_EARLY_MS	(60 * MSEC_PER_SEC)
+
 /* A parent has a lower serial number than its children, so it comes before them. */
 #define for_each_account(account, ledger)						\
 	for (account = rb_entry_safe(rb_first(&(ledger)->accounts), struct wst_account, node); \
@@ -28,10 +31,15 @@ static inline struct wst_lruvec *wst_ledger_lruvec(struct wst_ledger *ledger, u6
 	return wst_lruvec_find(&ledger->tracker->tree, serial, nid);
 }
 
-/* The most memory that the ledger may hold besides its tables. */
+/*
+ * The most memory that the ledger may hold besides its tables: a quarter of the cap, or less if it
+ * and the lruvecs would take over five eighths, which would leave the shadows too little.
+ */
 static inline long wst_ledger_allowance(const struct wst_ledger *ledger)
 {
-	return ledger->tracker->budget.max_bytes / 4;
+	long eighth = ledger->tracker->budget.max_bytes / 8;
+
+	return min(2 * eighth, 5 * eighth - atomic_long_read(&ledger->tracker->tree.bytes));
 }
 
 static inline unsigned int wst_plain_key(enum wst_tally_kind kind)
@@ -109,7 +117,7 @@ void wst_shelf_clear(struct wst_ledger *ledger, struct wst_shelf *shelf);
 
 /* files.c */
 void wst_ledger_book_files(struct wst_ledger *ledger, bool removals);
-void wst_episode_check_files(struct wst_ledger *ledger, struct wst_stretch *episode);
+void wst_ledger_check_mounts(struct wst_ledger *ledger);
 void wst_episode_free_files(struct wst_ledger *ledger, struct wst_stretch *episode);
 
 /* tallies.c */

@@ -13,6 +13,15 @@ static long charge_for(size_t bytes)
 	return roundup_pow_of_two(max_t(size_t, bytes, 8));
 }
 
+/* Only a caller that may sleep holds the tree's mutex, and so may use @ledger->no_room. */
+static bool charge_budget(struct wst_ledger *ledger, long charge, gfp_t gfp)
+{
+	if (!gfpflags_allow_blocking(gfp) || ledger->no_room)
+		return wst_budget_charge(&ledger->tracker->budget, charge);
+	ledger->no_room = !wst_store_make_room(&ledger->tracker->store, charge);
+	return !ledger->no_room;
+}
+
 /**
  * wst_ledger_alloc() - allocate zeroed memory within the ledger's allowance
  * @ledger: the ledger
@@ -28,8 +37,7 @@ void *wst_ledger_alloc(struct wst_ledger *ledger, size_t bytes, gfp_t gfp)
 	void *object;
 
 	if (atomic_long_add_return(charge, &ledger->bytes) <= wst_ledger_allowance(ledger) &&
-	    (gfpflags_allow_blocking(gfp) ? wst_store_make_room(&tracker->store, charge) :
-					    wst_budget_charge(&tracker->budget, charge))) {
+	    charge_budget(ledger, charge, gfp)) {
 		object = kzalloc(bytes, gfp);
 		if (object)
 			return object;
@@ -95,6 +103,8 @@ void wst_account_put(struct wst_ledger *ledger, struct wst_account *account)
 	while (account && !--account->users) {
 		struct wst_account *parent = account->parent;
 
+		/* A child that outlived it by a tick may have added to its slice. */
+		wst_tallies_free(ledger, &account->slice);
 		wst_ledger_free_name(ledger, account->name);
 		wst_ledger_free(ledger, account, sizeof(*account));
 		account = parent;
@@ -204,6 +214,8 @@ void wst_ledger_log(struct wst_ledger *ledger, const struct wst_log_event *event
 {
 	struct wst_log_event *slot = &ledger->log[ledger->nr_events++ % WST_LOG_EVENTS];
 
+	if (slot->account && slot->at_ms + WST_EARLY_MS > ledger->now_ms)
+		atomic_long_inc(&ledger->lost);
 	wst_account_get(event->account);
 	wst_account_put(ledger, slot->account);
 	*slot = *event;
@@ -218,6 +230,8 @@ int wst_ledger_init(struct wst_ledger *ledger, struct wst_tracker *tracker, u64 
 	ledger->tracker = tracker;
 	ledger->now_ms = now_ms;
 	ledger->quiet_ms = ledger->quiet_ms ?: DEFAULT_QUIET_MS;
+	INIT_KFIFO(ledger->unmounts);
+	spin_lock_init(&ledger->unmounts_lock);
 	INIT_LIST_HEAD(&ledger->periods.ended);
 	INIT_LIST_HEAD(&ledger->episodes.ended);
 	ledger->log = wst_tracker_alloc(tracker, WST_LOG_EVENTS * sizeof(*ledger->log));

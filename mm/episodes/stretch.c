@@ -16,8 +16,6 @@
 #define SMALL_PAGES	(SZ_4M / PAGE_SIZE)
 /* A cgroup name with so many episodes gives up its own, so that it cannot push out all others. */
 #define FAIR_SHARE	16
-/* To drop a stretch so soon after its end counts as a loss, as a recorder may not have read it. */
-#define EARLY_MS	(60 * MSEC_PER_SEC)
 
 static void set_gauge(struct wst_ledger *ledger, struct wst_stretch *stretch,
 		      enum wst_tally_kind kind, unsigned int depth, unsigned long pages)
@@ -134,7 +132,7 @@ void wst_stretch_advance(struct wst_stretch *stretch, u64 now_ms)
 
 static void drop(struct wst_ledger *ledger, struct wst_shelf *shelf, struct wst_stretch *stretch)
 {
-	if (stretch->end_ms + EARLY_MS > ledger->now_ms)
+	if (stretch->end_ms + WST_EARLY_MS > ledger->now_ms)
 		atomic_long_inc(&ledger->lost);
 	list_del(&stretch->ended);
 	shelf->nr_ended--;
@@ -147,18 +145,23 @@ static struct wst_stretch *oldest_on(struct wst_shelf *shelf)
 	return list_first_entry_or_null(&shelf->ended, struct wst_stretch, ended);
 }
 
-/* The ended episode that people will miss least. There is at least one. */
+/*
+ * The ended episode that people will miss least. There is at least one. Thousands may end in one
+ * tick, so this looks only at the oldest.
+ */
 static struct wst_stretch *least_missed(struct wst_shelf *shelf)
 {
 	const char *name = list_last_entry(&shelf->ended, struct wst_stretch, ended)->account->name;
 	struct wst_stretch *episode, *namesake = NULL;
-	unsigned int namesakes = 0;
+	unsigned int seen = 0, namesakes = 0;
 
 	list_for_each_entry(episode, &shelf->ended, ended) {
 		if (wst_tallies_total(&episode->tallies, WST_TALLY_THRASHED) < SMALL_PAGES)
 			return episode;
 		if (!strcmp(episode->account->name, name) && !namesakes++)
 			namesake = episode;
+		if (++seen > MAX_EPISODES)
+			break;
 	}
 	return namesakes > FAIR_SHARE ? namesake : oldest_on(shelf);
 }
@@ -169,16 +172,45 @@ static bool is_crowded(const struct wst_ledger *ledger)
 	return atomic_long_read(&ledger->bytes) > wst_ledger_allowance(ledger) / 4 * 3;
 }
 
+/*
+ * Free most of what an idle cgroup holds, or enough such cgroups would leave no room for the one that
+ * thrashes. Its period begins afresh, and its first gain after that is lost.
+ */
+static void shed_if_idle(struct wst_ledger *ledger, struct wst_account *account)
+{
+	struct wst_stretch *period = account->period;
+
+	if (!period || !account->booked.nr || (account->episode && account->episode->number) ||
+	    account->active_ms + READ_ONCE(ledger->quiet_ms) > ledger->now_ms)
+		return;
+	wst_stretch_end(ledger, &ledger->episodes, &account->episode, WST_ENDED_QUIET,
+			ledger->now_ms);
+	wst_stretch_end(ledger, &ledger->periods, &account->period, WST_ENDED_QUIET, ledger->now_ms);
+	drop(ledger, &ledger->periods, period);
+	wst_tallies_free(ledger, &account->booked);
+	account->unsure = true;
+	account->period = wst_stretch_open(ledger, account, true, ledger->now_ms);
+	if (account->period)
+		wst_stretch_shelve(ledger, &ledger->periods, account->period);
+}
+
 /* Drop the ended stretches that are too old or too many. Periods give way to episodes. */
 void wst_shelves_prune(struct wst_ledger *ledger)
 {
 	struct wst_shelf *periods = &ledger->periods, *episodes = &ledger->episodes;
+	struct wst_account *account;
 	struct wst_stretch *period;
 
 	while ((period = oldest_on(periods)) &&
 	       (periods->nr_ended > MAX_PERIODS || is_crowded(ledger) ||
 		period->end_ms + PERIOD_KEEP_MS < ledger->now_ms))
 		drop(ledger, periods, period);
+	for_each_account(account, ledger) {
+		if (!is_crowded(ledger))
+			break;
+		shed_if_idle(ledger, account);
+		cond_resched();
+	}
 	while (episodes->nr_ended > MAX_EPISODES || (episodes->nr_ended && is_crowded(ledger))) {
 		drop(ledger, episodes, least_missed(episodes));
 		cond_resched();

@@ -293,12 +293,12 @@ void wst_ledger_tick(struct wst_ledger *ledger, u64 now_ms)
 {
 	bool busy = false, removals = false;
 	struct wst_account *account, *next;
-	struct wst_stretch *episode;
 	struct rb_node *node;
 
 	lockdep_assert_held(&ledger->tracker->tree.mutex);
 	ledger->last_ms = ledger->now_ms;
 	ledger->now_ms = now_ms;
+	ledger->no_room = false;
 	/* Children go first, because they add to their ancestors' slices. */
 	for (node = rb_last(&ledger->accounts); node; node = rb_prev(node)) {
 		removals |= collect(ledger, rb_entry(node, struct wst_account, node));
@@ -309,12 +309,10 @@ void wst_ledger_tick(struct wst_ledger *ledger, u64 now_ms)
 		busy |= wst_account_is_busy(account);
 		cond_resched();
 	}
-	if (busy || removals)
+	/* What files gain in quiet times must not pile up for the next episode. */
+	if (busy || removals || now_ms - ledger->files_ms >= MSEC_PER_SEC)
 		wst_ledger_book_files(ledger, removals);
-	for (node = rb_first(&ledger->episodes.all); node; node = rb_next(node)) {
-		episode = rb_entry(node, struct wst_stretch, node);
-		wst_episode_check_files(ledger, episode);
-	}
+	wst_ledger_check_mounts(ledger);
 	for (account = rb_entry_safe(rb_first(&ledger->accounts), struct wst_account, node);
 	     account; account = next) {
 		next = wst_account_next(account);

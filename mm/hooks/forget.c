@@ -6,6 +6,7 @@
  */
 #include <linux/pagemap.h>
 
+#include "episodes/ledger.h"
 #include "hooks/hooks.h"
 #include "tracker/forget.h"
 
@@ -92,6 +93,7 @@ static __always_inline void on_unmount(const struct wst_args *args)
 	struct super_block *sb = (void *)args->arg[0];
 
 	wst_track_unmount(&wst_live, (unsigned long)sb);
+	wst_ledger_note_unmount(&wst_live_ledger, sb->s_dev);
 	if (sb->s_bdev) {
 		struct wst_key device = wst_file_key(wst_bdev_mapping(sb->s_bdev));
 

@@ -27,35 +27,46 @@
 
 /*
  * A scan that a hook asks for comes after PROMPT_DELAY. So that churning cgroups cannot keep a CPU
- * busy, it also keeps a gap to the last one, which grows with the number of lruvecs.
+ * busy, it also keeps a gap to the last one, which grows with the work that a scan is.
  */
 #define PROMPT_DELAY	(HZ / 20)
 #define MIN_PROMPT_GAP	(HZ / 4)
-#define PROMPT_LRUVECS_PER_SECOND	1000
+#define PROMPT_VISITS_PER_SECOND	1000
 
 struct wst_tracker wst_live;
 struct mem_cgroup *wst_root_memcg __read_mostly;
 /* The last value of vm.swappiness that could be read. It starts as the kernel's default. */
 static unsigned int swappiness = 60;
 static const struct wst_scan_observer *scan_observer;
-/* The jiffies at the end of the last scan. */
+/* The jiffies at the end of the last scan, and the memcgs that it visited, dying ones too. */
 static unsigned long last_scan;
+static unsigned int last_visits;
 
-static void scan_promptly(struct work_struct *work)
-{
-	wst_memcg_scan(false);
-}
-
+static void scan_promptly(struct work_struct *work);
 static DECLARE_DELAYED_WORK(prompt_scan, scan_promptly);
+
+/* The jiffies until the gap after the last scan is over. */
+static long gap_left(void)
+{
+	long visits = max(READ_ONCE(wst_live.tree.nr), READ_ONCE(last_visits));
+
+	return READ_ONCE(last_scan) - jiffies +
+	       max_t(long, visits * HZ / PROMPT_VISITS_PER_SECOND, MIN_PROMPT_GAP);
+}
 
 /* A memcg is new or has other limits, which the next periodic scan would be late to see. */
 static void ask_for_scan(void)
 {
-	long gap = max_t(long, READ_ONCE(wst_live.tree.nr) * HZ / PROMPT_LRUVECS_PER_SECOND,
-			 MIN_PROMPT_GAP);
-	long left = READ_ONCE(last_scan) + gap - jiffies;
+	queue_delayed_work(wst_workqueue, &prompt_scan, max_t(long, gap_left(), PROMPT_DELAY));
+}
 
-	queue_delayed_work(wst_workqueue, &prompt_scan, max_t(long, left, PROMPT_DELAY));
+/* Another scan may have ended since this one was asked for. */
+static void scan_promptly(struct work_struct *work)
+{
+	if (gap_left() > 0)
+		ask_for_scan();
+	else
+		wst_memcg_scan(false);
 }
 
 static void read_sizes(struct mem_cgroup *memcg, int nid, long size[WST_NR_LISTS])
@@ -320,6 +331,7 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 int wst_memcg_scan(bool names)
 {
 	struct cgroup_subsys_state *css;
+	unsigned int visits = 0;
 	char *path = NULL;
 
 	if (names) {
@@ -343,6 +355,7 @@ int wst_memcg_scan(bool names)
 			continue;
 		rcu_read_unlock();
 		scan_memcg(mem_cgroup_from_css(css), path);
+		visits++;
 		cond_resched();
 		rcu_read_lock();
 		css_put(css);
@@ -351,6 +364,7 @@ int wst_memcg_scan(bool names)
 	scan_observer->finish();
 	wst_tree_end_scan(&wst_live.tree);
 	WRITE_ONCE(last_scan, jiffies);
+	WRITE_ONCE(last_visits, visits);
 	mutex_unlock(&wst_live.tree.mutex);
 
 	kfree(path);

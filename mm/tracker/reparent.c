@@ -103,10 +103,12 @@ static void note_inheritance(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	if (!pages)
 		return;
 	inherited = wst_lruvec_part(tree, lruvec->parent, WST_PART_INHERITED);
-	if (inherited)
+	if (inherited) {
 		wst_lruvec_add_up(lruvec, inherited);
-	else
-		atomic_long_add(pages, &container_of(tree, struct wst_tracker, tree)->missed);
+		return;
+	}
+	lruvec->parent->mixed = true;
+	atomic_long_add(pages, &container_of(tree, struct wst_tracker, tree)->missed);
 }
 
 /*
