@@ -19,14 +19,20 @@ $(O)%.so: %.c
 	@mkdir -p $(@D)
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -shared -fPIC -o $@ $<
 
+LIBS := -ljson-c -lncursesw -lsqlite3 -lzstd -lz -lm -pthread
+TOOL := $(filter-out %/main.c,$(wildcard ../tools/*/*.c))
+
+# It uses the objects that "make tool" has built.
+bench/make_week: bench/make_week.c unit/made_up.c $(TOOL:.c=.o)
+	$(CC) -std=gnu11 -D_GNU_SOURCE -I../tools -I../include -Wall -Wextra $(CFLAGS) -o $@ $^ $(LIBS)
+
 # The unit tests and the fuzzer share one build of tools/ under ASan and UBSan. It is made by
 # clang, since libFuzzer needs clang's coverage hooks; the unit tests leave those hooks unused.
 SAN := ../.build/sanitized
 SAN_CC := clang -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
 SAN_FLAGS := -std=gnu11 -D_GNU_SOURCE -I../tools -I../include -Wall -Wextra -Wshadow -Werror
-SAN_LIBS := -ljson-c -lncursesw -lsqlite3 -lzstd -lz -lm -pthread
 SAN_HEADERS := $(wildcard ../tools/*/*.h ../include/shared/*.h)
-SAN_TOOL := $(patsubst ../%.c,$(SAN)/%.o,$(filter-out %/main.c,$(wildcard ../tools/*/*.c)))
+SAN_TOOL := $(patsubst ../%.c,$(SAN)/%.o,$(TOOL))
 
 # Each unit/test_*.c is a program, and the other files in unit/ are linked into all of them.
 UNIT_TESTS := $(patsubst %.c,$(SAN)/%,$(wildcard unit/test_*.c))
@@ -46,14 +52,14 @@ $(SAN)/%.o: %.c $(SAN_HEADERS) $(wildcard unit/*.h) Makefile
 	$(SAN_CC) $(SAN_FLAGS) -c -o $@ $<
 
 $(UNIT_TESTS): %: %.o $(UNIT_SHARED) $(SAN_TOOL)
-	$(SAN_CC) $(CATCH_DEATH) -o $@ $^ -lcmocka $(SAN_LIBS)
+	$(SAN_CC) $(CATCH_DEATH) -o $@ $^ -lcmocka $(LIBS)
 
 $(SAN)/fuzz: $(SAN)/host/fuzz.o $(SAN_TOOL)
-	$(SAN_CC) -fsanitize=fuzzer -o $@ $^ $(SAN_LIBS)
+	$(SAN_CC) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
 .PHONY: all bytecode unit-tests fuzzer run_tests clean
 run_tests: all
 	./run.py
 
 clean:
-	rm -rf $(PROGRAMS) $(SAN) __pycache__ */__pycache__
+	rm -rf $(PROGRAMS) bench/make_week $(SAN) __pycache__ */__pycache__

@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
-"""Make the fixtures for a new version of the history, in a guest: make_history.py DB SNAPSHOT.
+"""Make the fixtures that have episodes, in a guest: make_history.py DB CUT SNAPSHOT.
 
-Those of old versions never change.
+CUT is all of DB as a snapshot, and SNAPSHOT is one since load. Those of old versions never change.
 """
 import shutil
 import sys
@@ -16,6 +16,8 @@ from guest.test_commands import NASTY  # noqa: E402
 with Box() as box:
     box.prepare()
     Path("/proc/sys/kernel/hostname").write_text("guest")
+    # The fixtures name the files that are read, and must not name the source tree.
+    module.TOOL = shutil.copy(module.TOOL, "/usr/local/bin")
     box.lru("classic")
     device, data, db = box.disk(), Path("/srv"), box.directory() / "history.db"
     box.mkfs(device, "ext4")
@@ -28,6 +30,10 @@ with Box() as box:
                             pattern="uniform"))
     watch.next_sample()
     cgroup.write("memory.max", 80 * M)
+    watch.next_sample()
+    box.cgroup(4 * M, name="web").work(4096, dict(
+        file=box.file(8 * M, sparse=True, path=data / "site")))
+    module.wstrack("snapshot", "-o", sys.argv[3])
     watch.next_sample()
     box.load()
     watch.next_sample()

@@ -3,12 +3,14 @@
 import contextlib
 import os
 import random
+import shlex
 import signal
+import subprocess
 import time
 from pathlib import Path
 
-from lib import K, M, history, module, note, pairs, run
-from lib.box import pages
+from lib import K, M, PAGE, history, module, note, pairs, run
+from lib.box import meminfo, pages, workload
 from lib.harness import test
 
 
@@ -18,7 +20,7 @@ def incident_is_found_again(box):
     watch = history.Watch(box, db, "500ms")
     proc = Path(f"/proc/{watch.process.pid}")
     assert int((proc / "oom_score_adj").read_text()) == -1000
-    assert pairs((proc / "status").read_text().replace("Groups:", "Groups: -"))["VmLck:"] > 0
+    assert history.status_bytes(watch.process, "VmLck") > 0
     assert db.stat().st_mode & 0o777 == 0o600
     module.refused("another wstrack watch", "watch", "--db", db)
 
@@ -99,3 +101,39 @@ def sigkill_loses_one_sample_at_most(box):
         worst = max(worst, killed - history.newest(db))
     note(f"{cut_short} kills cut a write short; at most {worst / every:.2f} samples were lost")
     assert cut_short and worst < 2 * every
+
+
+@test(usual=False, timed=True)
+def oom_storm_is_recorded(box):
+    """The whole machine is out of memory again and again, and the history's own disk thrashes."""
+    every, seconds = 1, 100
+    watch = history.Watch(box, box.filesystem() / "history.db", f"{every}s")
+    cgroup, path = box.cgroup(), box.file(32 * M)
+    box.set("/proc/sys/vm/overcommit_memory", 1)
+    # The kernel would otherwise spend the storm on printing its reports to a serial console.
+    box.set("/proc/sys/kernel/printk", 1)
+    box.set("/proc/self/oom_score_adj", -1000)
+    hog = workload(1 << 40, dict(size=meminfo("MemTotal") // PAGE * PAGE, fill=1))
+    reader = workload(1 << 40, dict(file=path, pattern="uniform", by="exec"))
+
+    since = watch.next_sample()
+    for job, score in ((hog, 1000), (hog, 1000), (hog, 1000), (reader, 0)):
+        box.spawn(cgroup.enter(["busybox", "sh", "-c", "while :; do "
+                                f"(echo {score} > /proc/self/oom_score_adj; exec {shlex.join(job)});"
+                                " done"]), stderr=subprocess.DEVNULL)
+    time.sleep(seconds)
+    until = time.time()
+    kills = pairs((cgroup.path / "memory.events").read_text())["oom_kill"]
+    cgroup.remove()
+    watch.stop()
+
+    # A late sample must not make up for a missed one, so count the turns that had any.
+    (taken, longest), = history.query(
+        watch.db, "SELECT count(DISTINCT end_ms / ?), max(length_ms) FROM samples "
+        "WHERE end_ms > ? AND end_ms <= ?", 1000 * every, 1000 * since, 1000 * until)
+    due = int(until / every) - int(since / every)
+    note(f"{kills} OOM kills; {taken} of {due} samples, the longest of {longest} ms")
+    assert kills >= 20 and taken >= 0.95 * due
+    entries = module.wstrack_json("log", cgroup.name, "--db", watch.db)["entries"]
+    assert sum(entry["oom_kills"] for entry in entries if entry["kind"] == "oom_kill") >= kills
+    assert str(path) in (entry.get("file") for entry in entries), entries

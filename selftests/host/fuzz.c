@@ -9,9 +9,13 @@
 #include <setjmp.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
+#include "history/query.h"
 #include "output/html.h"
 #include "output/idle.h"
+#include "output/log.h"
+#include "output/metrics.h"
 #include "output/overview.h"
 #include "output/replay.h"
 #include "output/size.h"
@@ -21,10 +25,14 @@
 #include "system/mounts.h"
 #include "util/alloc.h"
 #include "util/error.h"
+#include "util/moment.h"
 #include "util/parse.h"
 #include "util/text.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+/* 2026-03-01 00:00 UTC. A run must not depend on the clock. */
+#define NOW_MS	1772323200000LL
 
 static jmp_buf refused;
 
@@ -47,6 +55,9 @@ static void report_on(const struct snapshot *snapshot)
 		present(&model, model.groups, &params, show_overview);
 		if (model.aged)
 			present(&model, model.groups, &params, show_idle);
+		if (has_activity(&model))
+			present(&model, model.groups, &params, show_log);
+		write_metrics(stdout, &model, model.groups, 50);
 		params.json = true;
 		present(&model, model.groups, &params, show_overview);
 		write_html(stdout, &model, model.groups);
@@ -77,6 +88,48 @@ static void as_sections(char *text, const char *end)
 	if (nr == 2 * NR_SECTIONS)
 		memcpy(snapshot.start.text, sections + NR_SECTIONS, sizeof(snapshot.start.text));
 	report_on(&snapshot);
+}
+
+/* The text of a sample, which is also what a snapshot of the history has. */
+static void as_activity(char *text)
+{
+	char system[] = "key value\nhost box\nkernel 6.12\ntime 1\n";
+
+	report_on(&(struct snapshot) { .end = { .text[SECTION_SYSTEM] = system, .activity = text } });
+}
+
+static void as_history(const char *data, size_t size)
+{
+	char path[] = "/tmp/wstrack-fuzz-XXXXXX", *error, *journal;
+	struct window_params params = { .db = path };
+	struct snapshot snapshot;
+	int fd = mkstemp(path);
+
+	if (fd < 0 || write(fd, data, size) != (ssize_t)size || close(fd))
+		abort();
+	error = history_read(&snapshot, &params, NOW_MS);
+	journal = xprintf("%s-journal", path);
+	unlink(journal);
+	unlink(path);
+	if (!error)
+		report_on(&snapshot);
+	snapshot_free(&snapshot);
+	free(journal);
+	free(error);
+}
+
+/* The values of --since and --until, with a NUL between them. */
+static void as_times(const char *since, const char *end)
+{
+	const char *until = since + strlen(since) + 1;
+	int64_t since_ms, until_ms;
+
+	before_dying = go_on;
+	if (!setjmp(refused))
+		parse_window(since, until < end ? until : NULL, NOW_MS, &since_ms, &until_ms);
+	if (!setjmp(refused))
+		parse_length("time", since);
+	before_dying = NULL;
 }
 
 static void as_mounts(const char *text)
@@ -164,6 +217,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		as_replay(text + 1, size - 1, *text == 'r' ? NULL : *text == 'l' ? "lines" : "arc");
 	else if (*text == 'b')
 		as_btf(text + 1, size - 1);
+	else if (*text == 'c')
+		as_activity(text + 1);
+	else if (*text == 'h')
+		as_history(text + 1, size - 1);
+	else if (*text == 't')
+		as_times(text + 1, text + size);
 	else if (*text == 'm')
 		as_mounts(text + 1);
 	else

@@ -10,11 +10,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from lib import TOP, harness, note, run
+from lib import TOP, harness, note, run, story
 
 BUILD = TOP / ".build/sanitized"
 FIXTURE = TOP / "selftests/data/snapshot-1.json"
 RECORDING = TOP / "selftests/data/recording-1.rec"
+HISTORY = TOP / "selftests/data/history-1.db"
+EPISODES = TOP / "selftests/data/episodes-1.json"
 IDLE = "cgroup node pass idle_ms anon file text\n/quiet 0 2 0 1 2 3\n/quiet 0 1 900 9000 9000 9\n"
 MOUNTS = ("1 0 8:1 / /srv rw - ext4 /dev/sda1 rw\n"
           "2 1 0:9 / /o\\040v rw shared:1 - overlay none rw,lowerdir=/a:/b,upperdir=/srv/upper\n")
@@ -43,9 +45,10 @@ def seeds():
     texts = ["j" + FIXTURE.read_text(), "s" + "\0".join(saved["end"].values()) + "\0",
              "s" + "\0".join(short) + "\0", "s" + "\0".join(2 * short) + "\0",
              "m" + MOUNTS, "w1.5GiB", "w/a/./b\\040\xff", "l1\r\n*\n2 # 3\n",
-             "a5 80 0 1\n7 1 0 2\n"]
+             "a5 80 0 1\n7 1 0 2\n", "j" + EPISODES.read_text(), "c" + story.ten_minutes().text(),
+             "t1h30m ago\0now", "tyesterday 02:45\x0003:00:10Z", "t2026-02-01T02:45+01:00\0@17e8"]
     return [*map(str.encode, texts), b"r" + recording, b"r" + RECORDING.read_bytes()[:600],
-            b"l" + gzip.compress(b"1\n2\n"), b"b" + small_btf()]
+            b"l" + gzip.compress(b"1\n2\n"), b"b" + small_btf(), b"h" + HISTORY.read_bytes()]
 
 
 def parsers_survive(runs=1000, seed=1):

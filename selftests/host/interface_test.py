@@ -9,9 +9,9 @@ from pathlib import Path
 from lib import TOP, harness, interface, run, story
 from lib.module import wstrack, wstrack_json
 
-# A window, and a snapshot since load. Between them they make the command print every key.
+# A window, and two snapshots since load. Between them they make the command print every key.
 SNAPSHOTS = [("--from", TOP / "selftests/data" / name)
-             for name in ("findings-1.json", "snapshot-1.json")]
+             for name in ("findings-1.json", "snapshot-1.json", "episodes-1.json")]
 RECORDING = TOP / "selftests/data/recording-1.rec"
 
 
@@ -30,12 +30,13 @@ def subcommands_and_flags():
 
 
 def json_keys():
-    window, since_load = SNAPSHOTS
+    window, since_load, episodes = SNAPSHOTS
     reports = {name: [wstrack_json(name, *snapshot) for snapshot in SNAPSHOTS]
                for name in ("why", "top", "files")}
-    reports["size"] = [wstrack_json("size", "/db", *since_load)]
+    reports["size"] = [wstrack_json("size", "/db", *source) for source in (since_load, episodes)]
     reports["idle"] = [wstrack_json("idle", *window)]
-    reports["report"] = [wstrack_json("report", "/shortage", *window)]
+    reports["report"] = [wstrack_json("report", "/shortage", *window),
+                         wstrack_json("report", "/web", *episodes)]
     reports["replay"] = [wstrack_json("replay", RECORDING)]
     with tempfile.TemporaryDirectory() as work:
         reports["log"] = [wstrack_json("log", *story.ten_minutes().save(Path(work, "story")))]
@@ -47,8 +48,9 @@ def json_keys():
 
 def metrics():
     series = set()
-    for snapshot in SNAPSHOTS:
-        text = wstrack("metrics", *snapshot).stdout
+    replaced = story.edited(SNAPSHOTS[2][1], "files", "/web", error=1)
+    for text in [wstrack("metrics", "--from", "/dev/stdin", input=replaced).stdout,
+                 *(wstrack("metrics", *snapshot).stdout for snapshot in SNAPSHOTS)]:
         types = dict(re.findall(r"^# TYPE (\w+) (\w+)", text, re.M))
         for name, labels in re.findall(r"^(\w+)(\{.*\})? ", text, re.M):
             labels = re.findall(r'(\w+)="(?:[^"\\]|\\.)*"', labels)

@@ -126,7 +126,7 @@ def absurd_numbers_are_harmless():
     absurd = (0, -1, 1, 2 ** 56 - 1, 1 - 2 ** 56, ms(0), ms(10 ** 9))
     for _ in range(150):
         source = story.save(SAVED, re.sub(
-            r"(?<=[ =\n])\d+\b", lambda number: number[0] if dice.random() > 0.04 else
+            r"(?<=[ =\n])\d+\b", lambda number: number[0] if dice.random() > 0.03 else
             str(dice.choice(absurd)), story.text()))
         for subcommand in ("log", "report"):
             done = wstrack(subcommand, *source, check=False,

@@ -22,6 +22,11 @@ def newest(db):
     return (query(db, "SELECT max(end_ms) FROM samples")[0][0] or 0) / 1000
 
 
+def status_bytes(process, name):
+    with open(f"/proc/{process.pid}/status") as status:
+        return next(int(line.split()[1]) << 10 for line in status if line.startswith(name))
+
+
 def window(db, since, until):
     return "--db", db, "--since", f"@{since:.3f}", "--until", f"@{until:.3f}"
 

@@ -15,13 +15,14 @@ NASTY = os.fsdecode(b"/a b\t\"q' <script>&\x1b[2J\\\xff\xc3\xa9")
 NASTY_SHOWN = "/a b\\x09\"q' <script>&\\x1b[2J\\\\xffé"
 
 STRETCH = "cgroup number id start_ms first_ms last_ms end_ms recent recent_ms state tallies"
+EVENT = "cgroup number at_ms before after kind"
 HEADERS = {
     "window": "start_ms end_ms loaded_ms page_size bytes shadows hooks_off dropped missed "
               "hook_outages episodes_lost",
     "periods": STRETCH, "episodes": STRETCH,
     "files": "cgroup episode ticket removed inode error distance footprint text inserted evicted "
              "refaulted seeks guesses read_arounds path backing",
-    "events": "cgroup number at_ms before after kind",
+    "events": EVENT, "later": EVENT,
     "points": "cgroup start_ms end_ms refaulted evicted usage max high",
     "gaps": "start_ms end_ms",
 }
@@ -53,12 +54,15 @@ class Story:
         by = depth if limit_depth is None else limit_depth
         pages = (last - max(first, 0)) * rate * PAGES
         tallies = (f"evict_file={pages},refault_file={pages},evicted_for.{by}.0={pages},"
-                   f"distance_file=90:{pages},max.{by}={limit * PAGES},"
+                   f"thrashed={pages},distance_file=64:{pages},caused.{by}.0=64:{pages},"
+                   f"limit_evicted.{by}.0={pages},aged.{by}.0={pages},age.{by}.0={pages},"
+                   f"main_cause={by + 1},max.{by}={limit * PAGES},"
                    f"usage.{depth}={limit * PAGES}" + (f",oom_kills={kills}" if kills else ""))
         period = state if state != "quiet" else "live"
+        recent = (5 * rate * PAGES, 5000) if state == "live" else (0, 0)
         for table, ending in (("periods", period), ("episodes", state)):
             self.rows[table].append((cgroup, self.next_number(), 7, ms(first), ms(first), ms(last),
-                                     ms(last), 0, 0, ending, tallies))
+                                     ms(last), *recent, ending, tallies))
         for episode in (self.number, 0):
             for path, refaults in (("/srv/minor", 1), (file, pages - 1)):
                 ticket = self.next_number()
@@ -69,9 +73,10 @@ class Story:
                                         10 * rate * PAGES, limit * PAGES,
                                         limit * PAGES if by == depth else 0, 0))
 
-    def limit(self, cgroup, at, before, after, kind="max"):
+    def limit(self, cgroup, at, before, after, kind="max", table="events"):
+        """A change of a limit. The table "later" has those after the window."""
         before, after = (-1 if size is None else size << 20 for size in (before, after))
-        self.rows["events"].append((cgroup, self.next_number(), ms(at), before, after, kind))
+        self.rows[table].append((cgroup, self.next_number(), ms(at), before, after, kind))
 
     def kill(self, cgroup, at, processes=1):
         self.rows["events"].append((cgroup, self.next_number(), ms(at), 0, processes, "oom_kill"))
@@ -132,3 +137,13 @@ def ten_minutes():
     story.kill(NASTY, 449, 2)
     story.gap(300, 360)
     return story
+
+
+def edited(snapshot, view, cgroup, **columns):
+    """The text of a saved snapshot, with other values in the lines that a view has for a cgroup."""
+    saved = json.loads(snapshot.read_text())
+    header, *rows = map(str.split, saved["end"][view].splitlines())
+    rows = [{**dict(zip(header, row)), **(columns if row[0] == cgroup else {})}.values()
+            for row in rows]
+    saved["end"][view] = "".join(" ".join(map(str, row)) + "\n" for row in (header, *rows))
+    return json.dumps(saved)

@@ -165,6 +165,8 @@ const char *snapshot_parse(struct snapshot *snapshot, const char *text)
 	*snapshot = (struct snapshot) {};
 	if (!strncmp(text, "\xff\xfe", 2) || !strncmp(text, "\xfe\xff", 2))
 		return "was saved as UTF-16; convert it with iconv -f UTF-16 -t UTF-8";
+	if (!strcmp(text, "SQLite format 3"))
+		return "is not a wstrack snapshot; a history is read with --db";
 	/* An editor may have left a byte-order mark. */
 	if (!strncmp(text, "\xef\xbb\xbf", 3))
 		reader.at += 3;

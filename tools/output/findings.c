@@ -38,6 +38,9 @@ static void put_episode(struct json_object *json, const struct finding *finding)
 	if (has_ended(finding)) {
 		put_text(json, "ended_by", wst_ending_name(episode->ending));
 		put_int(json, "ended_at", episode->end_ms / 1000);
+	} else {
+		put_null(json, "ended_by");
+		put_null(json, "ended_at");
 	}
 	if (finding->victim)
 		return;
@@ -86,7 +89,9 @@ static void print_findings(const struct model *model, const struct findings *fin
 {
 	size_t ended = 0;
 
-	if (!findings->nr)
+	if (!findings->nr && model->activity.lost[LOSS_EPISODES] > 0)
+		puts("\nNo finding in the episodes that were kept. wstrack top counts without them.");
+	else if (!findings->nr)
 		puts(model->from_history ? "\nNo finding: nothing here thrashed in what was recorded." :
 					   "\nNo finding: nothing here is thrashing.");
 	else if (has_ended(findings->all) && !model->from_history)

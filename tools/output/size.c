@@ -105,7 +105,7 @@ void show_size(const struct model *model, const struct group *group,
 		show_points(&curve, params, json);
 		show_needs(&curve, json);
 	} else {
-		puts("\nNo limit has caused a refault in this window, so there is nothing to size.");
+		puts("\nNo limit has caused a refault in that time, so there is nothing to size.");
 	}
 	curve_free(&curve);
 }
