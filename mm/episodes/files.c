@@ -116,6 +116,7 @@ static void note_if_heavy(struct wst_ledger *ledger, const struct wst_file_gain 
 /* A look without the lock, which saves copying the many entries that have not changed. */
 static bool has_gained(const struct wst_file_stats *stats, const struct wst_file_mark *mark)
 {
+	/* A stale ticket only puts the entry off to the next tick. */
 	return data_race(stats->ticket) != mark->ticket ||
 	       (u32)atomic_long_read(&stats->inserted) != mark->booked[WST_FILE_INSERTED] ||
 	       (u32)atomic_long_read(&stats->evicted) != mark->booked[WST_FILE_EVICTED];
@@ -257,6 +258,7 @@ static void check_mount(struct wst_ledger *ledger, struct wst_episode_file *file
 	const struct wst_file_stats *stats = stats_at(ledger, file->index);
 	bool retired = READ_ONCE(stats->fs) == WST_STATS_UNMOUNTED;
 
+	/* A ticket never comes back, so no lock is needed to see that it has gone. */
 	file->unmounted |= data_race(stats->ticket) == file->ticket ? retired :
 								      dev && file->dev == dev;
 }

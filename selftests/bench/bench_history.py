@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
-"""The size of a week of made-up history, and the time of a report on one hour of it, on the host."""
+"""On the host: the size of a week of made-up history, and the time of a report on one hour."""
 import statistics
 import tempfile
 import time
@@ -32,7 +32,7 @@ with tempfile.TemporaryDirectory(dir="/var/tmp") as work:
         run(TOP / "selftests/bench/make_week", db, hours)
         (size,), = history.query(db, "SELECT avg(length(activity)) FROM samples "
                                  "WHERE length_ms = 10000")
-        print(f"history of {hours} hours: {db.stat().st_size / M:.0f}M, {size / K:.1f}K in a sample")
+        print(f"{hours} hours: {db.stat().st_size / M:.0f}M, {size / K:.1f}K in a sample")
     for report in ("why", "report"):
         last = seconds(report, week, WEEK - 1)
         print(f"{report} on an hour of the week: {last:.2f} s for the last, "

@@ -2,8 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What wstrack watch costs with 500 cgroups, of which 20 thrash on five files each.
 
-Run it under scripts/vm --icount --no-load --memory 1G. The CPU then runs an instruction in each
-nanosecond, and the kernel's work for watch counts too.
+Run it under scripts/vm --icount --no-load --memory 1G, where a nanosecond is an instruction. The
+kernel's work for watch counts too.
 """
 import time
 from pathlib import Path
@@ -12,6 +12,8 @@ from lib import K, M, history, module
 from lib.box import Box, pages, workload
 
 CGROUPS, BUSY, FILES, SAMPLES, EVERY = 500, 20, 5, 12, 10
+# As in bench_aging.py.
+PER_SECOND = 3e9
 
 
 def nanoseconds(process):
@@ -41,7 +43,7 @@ with Box() as box:
     (size,), = history.query(watch.db, "SELECT avg(length(activity)) FROM (SELECT activity FROM "
                              "samples ORDER BY clock_ms DESC LIMIT ?)", SAMPLES - 2)
     print(f"watch: {spent / seconds * EVERY / 1e6:.1f} million instructions for each sample, "
-          f"{spent / seconds / 1e9:.2%} of this CPU; at most {peak / M:.1f}M of RSS; "
+          f"{spent / seconds / PER_SECOND:.2%} of a CPU; at most {peak / M:.1f}M of RSS; "
           f"{size / K:.1f}K in a sample")
     print("the module:", {key: value for key, value in module.health().items()
                           if key in ("lruvecs", "episodes_bytes", "episodes_lost")})

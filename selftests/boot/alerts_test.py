@@ -53,7 +53,8 @@ def alerts_fire_and_clear():
         shared.mkdir()
         with prometheus.serving(Path(work), shared) as query, subprocess.Popen(
                 [TOP / "scripts/vm", "--kernel", sys.argv[1], "-c", "1", "--no-load", "--timeout",
-                 str(2 * WAIT_SECONDS), "--share", shared, "--", __file__, "--guest", shared]) as vm:
+                 str(2 * WAIT_SECONDS), "--share", shared, "--",
+                 __file__, "--guest", shared]) as vm:
             def alerts(expression):
                 assert vm.poll() is None, "the guest has ended"
                 rows = query(expression)

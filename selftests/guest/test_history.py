@@ -118,9 +118,9 @@ def oom_storm_is_recorded(box):
 
     since = watch.next_sample()
     for job, score in ((hog, 1000), (hog, 1000), (hog, 1000), (reader, 0)):
-        box.spawn(cgroup.enter(["busybox", "sh", "-c", "while :; do "
-                                f"(echo {score} > /proc/self/oom_score_adj; exec {shlex.join(job)});"
-                                " done"]), stderr=subprocess.DEVNULL)
+        once = f"echo {score} > /proc/self/oom_score_adj; exec {shlex.join(job)}"
+        box.spawn(cgroup.enter(["busybox", "sh", "-c", f"while :; do ({once}); done"]),
+                  stderr=subprocess.DEVNULL)
     time.sleep(seconds)
     until = time.time()
     kills = pairs((cgroup.path / "memory.events").read_text())["oom_kill"]

@@ -52,7 +52,8 @@ def advice_takes_note_of_later_changes():
         return finding["next"], finding.get("advised_limit_bytes")
 
     said, advised = advice()
-    assert said.startswith("If it comes back, raise memory.max of /db from 24M") and advised > 26 * M
+    assert said.startswith("If it comes back, raise memory.max of /db from 24M")
+    assert advised > 26 * M
     assert advice(24) == (said, advised)
     assert advice(advised // M) == \
         (f"Nothing: the limit of /db is {advised // M}M now, which is enough.", None)

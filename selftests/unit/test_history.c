@@ -29,7 +29,7 @@ static bool may_be_gap;
 
 static int set_up(void **state UNUSED)
 {
-	strcpy(directory, "/tmp/wstrack-XXXXXX");
+	snprintf(directory, sizeof(directory), "/tmp/wstrack-XXXXXX");
 	snprintf(path, sizeof(path), "%s/history.db", mkdtemp(directory));
 	setenv("TZ", "UTC0", 1);
 	may_be_gap = false;

@@ -38,9 +38,9 @@ bool db_was_moved(const struct db *db);
 void db_reserve(const struct db *db, int64_t max_bytes);
 
 /* The arguments after a statement are numbers, for its parameters ?1, ?2 and so on. */
-#define DB_NUMBERS(...) \
-	(int64_t[]) { 0, __VA_ARGS__ }, ARRAY_SIZE(((int64_t[]) { 0, __VA_ARGS__ }))
-#define db_prepare(db, sql, ...)	db_prepare_with(db, sql, DB_NUMBERS(__VA_ARGS__))
+#define DB_NUMBERS(...)	((int64_t[]) { 0, __VA_ARGS__ })
+#define db_prepare(db, sql, ...) \
+	db_prepare_with(db, sql, DB_NUMBERS(__VA_ARGS__), ARRAY_SIZE(DB_NUMBERS(__VA_ARGS__)))
 /* Run a statement. Returns the first column of its first row, or 0 if there is none. */
 #define db_run(db, sql, ...)		db_finish(db, db_prepare(db, sql, __VA_ARGS__))
 

@@ -29,8 +29,6 @@
 #define JOURNAL_RESERVE	(2 << 20)
 
 static const char *const schema[] = {
-	"PRAGMA application_id = " TEXT(APPLICATION_ID),
-	"PRAGMA user_version = " TEXT(VERSION),
 	"CREATE TABLE loads (id INTEGER PRIMARY KEY, boot_id TEXT, loaded_ms INT, host TEXT, kernel TEXT, every_ms INT)",
 	"CREATE TABLE samples (clock_ms INTEGER PRIMARY KEY, load INT, end_ms INT, length_ms INT, activity BLOB)",
 	"CREATE INDEX samples_by_end ON samples (end_ms, length_ms)",
@@ -184,6 +182,8 @@ char *db_open_to_write(struct db *db, const char *path)
 	if (!db_run(db, "PRAGMA user_version")) {
 		db_run(db, "PRAGMA auto_vacuum = INCREMENTAL");
 		db_run(db, "BEGIN IMMEDIATE");
+		db_run(db, "PRAGMA application_id = " TEXT(APPLICATION_ID));
+		db_run(db, "PRAGMA user_version = " TEXT(VERSION));
 		for (size_t i = 0; i < ARRAY_SIZE(schema); i++)
 			db_run(db, schema[i]);
 	}

@@ -75,28 +75,28 @@ static bool belong_together(const struct row *row, const struct row *next,
 }
 
 /*
- * Replace @row and those that belong with it by their sum, and return the key of the last one. A
+ * Replace @first and those that belong with it by their sum, and return the key of the last one. A
  * damaged sample ends the sum, and is left as it is.
  */
-static int64_t add_up(struct db *db, struct row row, const struct level *level)
+static int64_t add_up(struct db *db, struct row first, const struct level *level)
 {
-	struct row next = row_after(db, row.clock_ms);
+	struct row last = first, next = row_after(db, first.clock_ms);
 	struct activity sum, sample;
-	int64_t first_ms = row.clock_ms;
 
-	if (!belong_together(&row, &next, level) || !sample_read(db, &row, &sum))
-		return row.clock_ms;
-	while (belong_together(&row, &next, level) && sample_read(db, &next, &sample)) {
+	if (!belong_together(&last, &next, level) || !sample_read(db, &last, &sum))
+		return last.clock_ms;
+	while (belong_together(&last, &next, level) && sample_read(db, &next, &sample)) {
 		activity_add(&sum, &sample, 1);
 		activity_free(&sample);
-		row = next;
-		next = row_after(db, row.clock_ms);
+		last = next;
+		next = row_after(db, last.clock_ms);
 	}
 	sample_trim(&sum);
-	db_run(db, "DELETE FROM samples WHERE clock_ms BETWEEN ?1 AND ?2", first_ms, row.clock_ms);
-	sample_write(db, row.clock_ms, row.load, &sum);
+	db_run(db, "DELETE FROM samples WHERE clock_ms BETWEEN ?1 AND ?2", first.clock_ms,
+	       last.clock_ms);
+	sample_write(db, last.clock_ms, last.load, &sum);
 	activity_free(&sum);
-	return row.clock_ms;
+	return last.clock_ms;
 }
 
 /* Thin out the next step of @level if all of it is old enough. Returns whether it was. */

@@ -100,7 +100,7 @@ static void write_labelled(struct exposition *out, const char *const *pairs, dou
 static void write_sample(struct exposition *out, const struct group *group, const char *label,
 			 const char *text, double value)
 {
-	const char *pairs[] = { "cgroup", group ? group->name : NULL, label, text, NULL };
+	const char *const pairs[] = { "cgroup", group ? group->name : NULL, label, text, NULL };
 
 	write_labelled(out, group ? pairs : pairs + 2, value);
 }
@@ -215,7 +215,7 @@ static void write_file_sample(struct exposition *out, const struct file *file)
 {
 	bool is_first = file->sole && !has_namesake(out->model, file);
 	char *tally = xprintf("%" PRId64, file->ticket);
-	const char *pairs[] = {
+	const char *const pairs[] = {
 		"cgroup", file->group->name, "path", file->path, is_first ? NULL : "tally", tally, NULL
 	};
 
