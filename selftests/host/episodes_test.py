@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lib import M, TOP, harness
 from lib.module import wstrack, wstrack_json
-from lib.story import NASTY_SHOWN, START, Story, edited, ten_minutes
+from lib.story import NASTY_SHOWN, PAGES, START, Story, edited, ten_minutes
 
 # /db thrashed on 105M and was cured. /web has only just begun.
 CURED = TOP / "selftests/data/episodes-1.json"
@@ -31,6 +31,7 @@ def each_finding_has_the_time_and_limit_of_its_episode():
         ("live", None, 500, 600, 64, 0), ("ended", "limit", 60, 180, 24, 0),
         ("ended", "removed", 420, 450, 16, 2), ("ended", "quiet", 190, 240, 46, 0)]
     assert f"shortage (ended): {NASTY_SHOWN} needed" in wstrack("why", "--from", SAVED).stdout
+    assert wstrack("report", "--from", SAVED).stdout.count("shortage (ended):") == 3
 
 
 def live_ones_rank_by_their_present_rate():
@@ -62,6 +63,15 @@ def advice_takes_note_of_later_changes():
     assert said.startswith("Go by what happens under the 25M") and not advised
 
 
+def size_is_unsure_soon_after_a_raise():
+    for refill, unsure in ((4, False), (6, True)):
+        story = Story(100)
+        story.thrash("/db", 0, 100, 1, 24, "live")
+        text = story.text().replace(f"caused.1.0=64:{100 * PAGES}",
+                                    f"caused.1.0=64:{100 * PAGES}/70:{refill * PAGES}")
+        assert wstrack_json("size", "/db", *story.save(SAVED, text))["too_short"] == unsure
+
+
 def a_short_burst_is_no_finding():
     for seconds, expected in ((3, 0), (4, 1)):
         story = Story(100)
@@ -70,8 +80,17 @@ def a_short_burst_is_no_finding():
 
 
 def lost_episodes_are_not_calm():
-    said = wstrack("why", *Story(100, episodes_lost=1).save(SAVED)).stdout
-    assert "Episodes may be missing" in said and "nothing here" not in said, said
+    for report in ("why", "report"):
+        said = wstrack(report, *Story(100, episodes_lost=1).save(SAVED)).stdout
+        assert "Episodes may be missing" in said and "nothing here" not in said.lower(), said
+
+
+def a_rate_leaves_gaps_out():
+    story = Story(100)
+    story.thrash("/db", 0, 50, 8, 24)
+    story.gap(10, 20)
+    story.gap(40, 70)
+    assert "400M came back after eviction in 30 s" in findings(story)[0]["evidence"][1]
 
 
 def metrics_are_about_now():
@@ -100,5 +119,6 @@ if __name__ == "__main__":
         sys.exit(harness.run_plain([
             each_finding_has_the_time_and_limit_of_its_episode,
             live_ones_rank_by_their_present_rate, advice_takes_note_of_later_changes,
-            a_short_burst_is_no_finding, lost_episodes_are_not_calm, metrics_are_about_now,
-            a_count_that_began_again_is_a_new_series]))
+            size_is_unsure_soon_after_a_raise,
+            a_short_burst_is_no_finding, lost_episodes_are_not_calm, a_rate_leaves_gaps_out,
+            metrics_are_about_now, a_count_that_began_again_is_a_new_series]))

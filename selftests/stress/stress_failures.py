@@ -84,6 +84,11 @@ def failure_at_each_site(box):
             path = inner.file(4 * M, sparse=True, path=inner.mount(device) / "file")
             inner.cgroup(2 * M).work(1500, dict(file=path))
 
+    def thrashing_job():
+        with Box(box.top) as inner:
+            inner.cgroup(2 * M).work(3000, dict(file=inner.file(4 * M, sparse=True)))
+        read_views()
+
     def aging():
         with module.borrow_aging():
             pass
@@ -97,7 +102,8 @@ def failure_at_each_site(box):
     left = [site for site in every if not refuse_at_load(site, ko)]
     # Kprobes do not nest, so the refuser's kprobe would not fire within a hook by kprobe.
     module.load("hook=ftrace")
-    uses = [views, reclaim, reclaim_without_slab, aging, open_compare, recording, new_filesystem]
+    uses = [views, reclaim, reclaim_without_slab, aging, open_compare, recording, new_filesystem,
+            thrashing_job]
     left = [str(site) for site in left if not refuse_at_work(site, uses)]
     note(f"{len(every) - len(left)} of {len(every)} sites")
     assert every and not left, left

@@ -251,6 +251,8 @@ static void add_target(struct curve *curve, const struct reclaim_target *target,
 	}
 	/* If many distances exceed half of the nonresident age, longer ones are yet to show. */
 	curve->too_short |= late > 0.05 * (double)curve->refaults;
+	/* The refaults that were left out may have been the wrong ones. */
+	curve->too_short |= (double)target->left_out > 0.05 * (double)curve->refaults;
 }
 
 /* When a change of a limit last ended a period of @limited in the window, or 0. */

@@ -41,6 +41,7 @@ extern const char *const counter_names[NR_COUNTERS];
  * @age_at_end: its nonresident age at the end of the window
  * @evicted: pages evicted for this limit, from the cgroup or any descendant
  * @caused: the refault distances of pages that this limit evicted; NULL if there were none
+ * @left_out: refaults that were taken off @caused, as an earlier limit is likely to have caused them
  */
 struct reclaim_target {
 	int node;
@@ -48,6 +49,7 @@ struct reclaim_target {
 	int64_t age_at_end;
 	int64_t evicted;
 	struct histogram *caused;
+	int64_t left_out;
 };
 
 /**

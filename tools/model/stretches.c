@@ -105,8 +105,10 @@ static void set_targets_of_period(const struct model *model, struct group *group
 		int64_t room = group->targets[i].evicted;
 
 		for (int bucket = 0; caused && bucket < WST_NR_BUCKETS; bucket++) {
-			if (caused->count[bucket] > room)
-				caused->count[bucket] = room;
+			int64_t excess = at_least_zero(caused->count[bucket] - room);
+
+			accumulate(&group->targets[i].left_out, excess);
+			caused->count[bucket] -= excess;
 			room -= caused->count[bucket];
 		}
 	}
@@ -268,13 +270,19 @@ static void set_subtree(struct group *group, const struct stretch *episode)
 	group->tree[REFAULT_FILE] += at_least_zero(refaulted - refaults_of(group->tree));
 }
 
-/* The seconds for which @episode thrashed within the window of @whole. */
+/* The seconds for which @episode thrashed within the window of @whole, and outside its gaps. */
 static double seconds_of(const struct model *whole, const struct stretch *episode)
 {
 	double first = fmax((double)episode->first_ms, (double)whole->activity.start_ms);
 	double last = fmin((double)episode->last_ms, (double)whole->activity.end_ms);
+	double ms = last - first;
 
-	return fmax(last - first, 0) / 1000;
+	for (size_t i = 0; i < whole->activity.nr_gaps; i++) {
+		const struct gap *gap = &whole->activity.gaps[i];
+
+		ms -= fmax(fmin((double)gap->end_ms, last) - fmax((double)gap->start_ms, first), 0);
+	}
+	return fmax(ms, 0) / 1000;
 }
 
 /*

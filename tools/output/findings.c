@@ -85,17 +85,26 @@ static void put_finding(struct json_object *json, const struct finding *finding)
 	put_text(json, "next", finding->next);
 }
 
+/* The sentence that says that nothing is live, or NULL if @findings speak for themselves. */
+const char *all_clear(const struct model *model, const struct findings *findings)
+{
+	bool lost = model->activity.lost[LOSS_EPISODES] > 0;
+
+	if (findings->nr)
+		return has_ended(findings->all) && !model->from_history && !lost ?
+		       "Nothing here is thrashing now." : NULL;
+	if (lost)
+		return "No finding in the episodes that were kept. wstrack top counts without them.";
+	return model->from_history ? "No finding: nothing here thrashed in what was recorded." :
+				     "No finding: nothing here is thrashing.";
+}
+
 static void print_findings(const struct model *model, const struct findings *findings)
 {
 	size_t ended = 0;
 
-	if (!findings->nr && model->activity.lost[LOSS_EPISODES] > 0)
-		puts("\nNo finding in the episodes that were kept. wstrack top counts without them.");
-	else if (!findings->nr)
-		puts(model->from_history ? "\nNo finding: nothing here thrashed in what was recorded." :
-					   "\nNo finding: nothing here is thrashing.");
-	else if (has_ended(findings->all) && !model->from_history)
-		puts("\nNothing here is thrashing now.");
+	if (all_clear(model, findings))
+		printf("\n%s\n", all_clear(model, findings));
 	for (size_t i = 0; i < findings->nr; i++)
 		if (!has_ended(&findings->all[i]) || ended++ < MAX_ENDED)
 			print_finding(&findings->all[i]);

@@ -3,8 +3,10 @@
 #ifndef WST_OUTPUT_FINDINGS_H
 #define WST_OUTPUT_FINDINGS_H
 
+#include "analysis/findings.h"
 #include "output/report.h"
 
 show_fn show_findings;
+const char *all_clear(const struct model *model, const struct findings *findings);
 
 #endif /* WST_OUTPUT_FINDINGS_H */

@@ -11,6 +11,7 @@
 #include "analysis/findings.h"
 #include "analysis/ranking.h"
 #include "analysis/warnings.h"
+#include "output/findings.h"
 #include "output/html.h"
 #include "output/html_axis.h"
 #include "output/html_charts.h"
@@ -38,7 +39,7 @@ static const char head[] =
 	"h1{margin:0}h2{border-bottom:1px solid var(--rule)}h3{margin:.4rem 0}\n"
 	"article{border-left:4px solid var(--second);padding-left:1rem;margin:1rem 0}\n"
 	"article ul,article p{margin:.3rem 0}.soft,figcaption{color:var(--soft)}\n"
-	".warn,.kind{color:var(--second);font-weight:600}\n"
+	".warn,.kind{color:var(--second);font-weight:600}.ended{--second:var(--soft)}\n"
 	".charts{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(24rem,100%),1fr));"
 	"gap:1rem}figure{margin:0}\n"
 	"text{fill:var(--soft);font-size:11px;text-anchor:middle}.end{text-anchor:end}\n"
@@ -100,12 +101,14 @@ static void write_findings(FILE *to, const struct model *model, const struct gro
 	struct findings findings = diagnose(model, top);
 
 	fputs("<h2>Findings</h2>\n", to);
-	if (!findings.nr)
-		fputs("<p>Nothing here is thrashing.</p>\n", to);
+	if (all_clear(model, &findings))
+		tag(to, "<p>", all_clear(model, &findings), "</p>\n");
 	for (size_t n = 0; n < findings.nr && n < MAX_FINDINGS; n++) {
 		const struct finding *finding = &findings.all[n];
 
-		tag(to, "<article><h3><span class='kind'>", finding->kind, ":</span> ");
+		fputs(has_ended(finding) ? "<article class='ended'>" : "<article>", to);
+		tag(to, "<h3><span class='kind'>", finding->kind,
+		    has_ended(finding) ? " (ended):</span> " : ":</span> ");
 		tag(to, "", finding->summary, "</h3><ul>");
 		for (size_t i = 0; i < finding->nr_evidence; i++)
 			tag(to, "<li>", finding->evidence[i], "</li>");
