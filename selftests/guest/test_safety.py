@@ -249,7 +249,7 @@ def job_outlives_sigkill(box, subcommand):
 @test()
 def sigkill_while_saving_leaves_no_litter(box):
     """This needs O_TMPFILE, which tmpfs has on every kernel, and overlayfs lacks on 6.1."""
-    path = old_file(small_disk(box))
+    path = old_file(box.mount("-t", "tmpfs", "none"))
     for subcommand, *more in (("snapshot",), ("run", "--", "true")):
         done = module.wstrack(subcommand, "-o", path, *more, check=False,
                               env=mishap.environment("fsync"))
