@@ -355,14 +355,28 @@ static void idle_cgroups_make_room_before_episodes_do(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p/child"), 1);
 	EXPECT_TALLY(PERIOD("/"), TREE_REFAULTED, 0, 0);
 	atomic_long_sub(crowd, &books->ledger.bytes);
+}
 
-	/* Nothing from before is booked a second time, and it counts again after one tick. */
+static void shed_cgroup_books_nothing_twice(struct kunit *test)
+{
+	struct books *books = test->priv;
+	/* The ledger stays crowded whatever it frees, so it sheds every cgroup and episode. */
+	long crowd = books->rig->tracker.budget.max_bytes / 16 * 3 + 1;
+
+	thrash(books, 4 * MIB);
+	tick(books, 1000);
+	tick(books, QUIET_MS);
+	atomic_long_add(crowd, &books->ledger.bytes);
+	tick(books, 1000);
+	atomic_long_sub(crowd, &books->ledger.bytes);
+	EXPECT_TALLY(PERIOD("/p/child"), REFAULT_FILE, 0, 0);
+
 	thrash(books, 1);
 	tick(books, 1000);
-	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p/child"), 1);
+	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p/child"), 0);
 	thrash(books, 2 * MIB);
 	tick(books, 1000);
-	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p/child"), 2);
+	EXPECT_TALLY(EPISODE("/p/child"), REFAULT_FILE, 0, 2 * MIB);
 }
 
 static void events_that_nobody_could_read_are_counted(struct kunit *test)
@@ -409,6 +423,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(want_of_room_is_counted_and_made_up_for),
 	KUNIT_CASE(inheritance_without_room_is_no_episode),
 	KUNIT_CASE(idle_cgroups_make_room_before_episodes_do),
+	KUNIT_CASE(shed_cgroup_books_nothing_twice),
 	KUNIT_CASE(events_that_nobody_could_read_are_counted),
 	KUNIT_CASE(unmount_reaches_a_file_that_lost_its_stats),
 	{}
