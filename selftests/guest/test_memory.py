@@ -7,9 +7,13 @@ from lib.harness import test
 SAMPLES = 100
 
 
-@test(lambda lru: lru == "mglru", lru=LRUS, late=True)
-def streaming_stays_under_the_cap(box, lru):
-    size, samples = 20 * meminfo("MemTotal") // M * M, []
+@test(lambda lru, times: (lru, times) == ("mglru", 5), lru=LRUS, times=(5, 20), late=True)
+def streaming_stays_under_the_cap(box, lru, times):
+    """Read a file of several times RAM. The shadows of a little over twice RAM fill the cap."""
+    # The shrinker has work only if more nodes fit under the cap than its reach spares. The
+    # episodes and names that earlier tests leave in the module can take up that room.
+    box.load()
+    size, samples = times * meminfo("MemTotal") // M * M, []
     path = box.file(size, "xfs", sparse=True)
     health, counts = module.health(), module.vmstat()
     # In the root cgroup, as MGLRU runs global shrinkers only when it reclaims from there.
@@ -22,7 +26,7 @@ def streaming_stays_under_the_cap(box, lru):
     cap, counts = health["max_bytes"], minus(module.vmstat(), counts)
     scans = module.health()["shrinker_scans"] - health["shrinker_scans"]
     note(f"{size // M} MiB: at most {max(samples)} of {cap} bytes; {scans} shrinker scans")
-    assert counts["evict_file"] > 0.9 * size // PAGE
+    assert counts["evict_file"] > (size - meminfo("MemTotal")) // PAGE
     assert cap / 3 < max(samples) <= cap <= meminfo("MemTotal") / 100
     assert scans > 0 and counts["workingset_nodereclaim"] > 0
     assert module.health()["missed"] == health["missed"]
