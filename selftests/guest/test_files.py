@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 from lib import JIFFY_MS, M, TOP, filesystems, jiffies_ms, module, near, run, wait_until_ms
-from lib.box import LRUS, drop_caches, pages
+from lib.box import LRUS, Skip, cpu_of, drop_caches, nodes, pages
 from lib.harness import test
 
 MANYFILES = TOP / "selftests/programs/manyfiles"
@@ -43,6 +43,29 @@ def ten_worst_among_many(box, lru, count):
     for file in worst:
         near("refaults", file["refault"], truth[file["path"]], 0.02)
         assert 0 <= truth[file["path"]] - file["refault"] <= file["error"], (file, module.health())
+
+
+@test(loads=True)
+def error_allows_for_a_line_lost_on_another_node(box):
+    """A reader visits one node briefly. Other files then take the slot of its line there."""
+    if len(nodes()) < 2:
+        raise Skip("there is one NUMA node")
+    box.load("max_bytes=1M", "reach=16")
+    cgroup, path = box.cgroup(), box.file(M, sparse=True)
+    for node, count in (nodes()[1], 2), (nodes()[1], 2), (nodes()[0], 256), (nodes()[0], 256):
+        cgroup.work(count, dict(file=path), cpu=cpu_of(node))
+        cgroup.reclaim(4 * M)
+    file, = (file for file in files(cgroup) if file["path"] == str(path))
+    truth = file["refault"]
+    assert truth >= 256 and file["error"] == 0, file
+
+    others, point = box.cgroup(), box.file(0).parent
+    run(MANYFILES, "make", point, 1000)
+    for _ in range(3):
+        others.run([MANYFILES, "read", point, 1000])
+        others.reclaim(16 * M)
+    file, = (file for file in files(cgroup) if file["path"] == str(path))
+    assert file["refault"] < truth <= file["refault"] + file["error"], (file, truth)
 
 
 @test()

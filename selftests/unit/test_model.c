@@ -295,6 +295,28 @@ static void file_is_one_across_nodes_but_not_across_cgroups(void **state UNUSED)
 	assert_int_equal(model->files[1].refaulted, 50);
 }
 
+static void error_allows_for_nodes_where_a_file_has_no_line(void **state UNUSED)
+{
+	struct fake_cgroup *db = fake_cgroup("/db"), *web = fake_cgroup("/web");
+	const struct model *model;
+
+	fake_thrash(web, 1000, .node = 1, .file = fake_file(web, "/old", .node = 1, .error = 20));
+	fake_start_window();
+	fake_thrash(db, 500, .file = fake_file(db, "/one"));
+	fake_thrash(db, 300, .file = fake_file(db, "/both", .inode = 600));
+	fake_thrash(db, 100, .node = 1, .file = fake_file(db, "/both", .inode = 600, .node = 1));
+	fake_thrash(web, 50, .file = fake_file(web, "/page", .error = 5));
+	fake_thrash(web, 3, .node = 1);
+	model = fake_model();
+
+	/* No line that was replaced had more than the largest error. */
+	assert_string_equal(model->files[0].path, "/one");
+	assert_int_equal(model->files[0].error, 20);
+	assert_int_equal(model->files[1].error, 0);
+	/* Nor can it have had more than its cgroup had on that node in the window. */
+	assert_int_equal(model->files[2].error, 5 + 3);
+}
+
 static void names_may_hold_any_byte(void **state UNUSED)
 {
 	static const char name[] = "/a b\t\"\\040\n\x1b[2J\xff";
@@ -386,6 +408,7 @@ int main(void)
 		fake_test(causes_come_largest_first),
 		fake_test(files_of_the_window_come_worst_first),
 		fake_test(file_is_one_across_nodes_but_not_across_cgroups),
+		fake_test(error_allows_for_nodes_where_a_file_has_no_line),
 		fake_test(names_may_hold_any_byte),
 		fake_test(only_losses_in_the_window_count),
 		fake_test(hooks_that_were_off_at_any_time_show),

@@ -16,8 +16,8 @@ const struct command files_command = {
 	.summary = "files ranked by refaults",
 	.help = "usage: wstrack files [CGROUP] [OPTION...]\n\n"
 		"Ranks the files of CGROUP and all below it by refaults. ERROR is how much more\n"
-		"a file may have refaulted before it was among the heaviest. DISTANCE is typical\n"
-		"of its refaults.\n\n"
+		"a file may have refaulted while it was not among the heaviest. DISTANCE is\n"
+		"typical of its refaults.\n\n"
 		"Examples:\n"
 		"  wstrack files /system.slice\n"
 		"  wstrack files --over 1m --count 5 --json\n",

@@ -47,10 +47,15 @@ static int64_t number(const struct row *row, const char *column)
 	return table_number(row->table, column);
 }
 
+int node_of_line(struct table *table)
+{
+	return (int)(table_number(table, "node") & (MAX_NODES - 1));
+}
+
 /* Return the reclaim target of @group on the row's node, adding it if need be. */
 static struct reclaim_target *target_of(struct group *group, const struct row *row)
 {
-	return group_target(group, (int)(number(row, "node") & (MAX_NODES - 1)));
+	return group_target(group, node_of_line(row->table));
 }
 
 /*
@@ -83,6 +88,9 @@ static void read_counter(const struct row *row)
 		if (strcmp(name, counter_names[i]))
 			continue;
 		accumulate(&row->group->own[i], row->sign * number(row, "own"));
+		if (i == REFAULT_FILE)
+			group_add_file_refaults(row->group, node_of_line(row->table),
+						row->sign * number(row, "own"));
 		if (row->sign < 0)
 			continue;
 		accumulate(&row->group->inherited[i], table_number_or_zero(row->table, "inherited"));

@@ -8,6 +8,7 @@
 
 /* build.c */
 bool model_table_ok(struct model *model, const struct table *table, enum section section);
+int node_of_line(struct table *table);
 
 /* groups.c */
 void model_add_group(struct model *model, const char *name);
@@ -15,6 +16,7 @@ void model_add_lineage(struct model *model, const char *name, bool gone);
 void model_link_groups(struct model *model);
 struct reclaim_target *group_target(struct group *group, int node);
 void group_free_targets(struct group *group);
+void group_add_file_refaults(struct group *group, int node, int64_t pages);
 void group_add_cause(struct group *group, struct group *by, const char *kind, int64_t evicted);
 void group_set_limit(struct group *group, int64_t max, int64_t high);
 void group_finish(struct group *group);

@@ -44,6 +44,7 @@ static void add_file(struct model *model, struct table *table)
 	*file = (struct file) {
 		.ticket = table_number(table, "ticket"),
 		.sole = !table_number_or_zero(table, "node") && !table_number(table, "error"),
+		.node = node_of_line(table),
 		.group = model_nearest_group(model, table_text(table, "cgroup")),
 		.inherited = table_number_or_zero(table, "removed"),
 		.inode = table_number(table, "inode"),
@@ -147,6 +148,57 @@ static void merge(struct file *into, struct file *file)
 	free(file->path);
 }
 
+static bool is_active(const struct file *file)
+{
+	return file->inserted > 0 || file->evicted > 0 || file->refaulted > 0;
+}
+
+/* Bring the lines of each file together. */
+static void sort_lines(struct model *model)
+{
+	for_each_file(file, model)
+		if (!file->path)
+			file->path = xprintf("[inode %" PRId64 "]", file->inode);
+	qsort(model->files, model->nr_files, sizeof(*model->files), by_identity);
+}
+
+/* The most refaults that the file with the lines from @first to @end can have had on other nodes. */
+static int64_t error_elsewhere(const struct file *first, const struct file *end, int64_t most_lost)
+{
+	const struct group *group = first->group;
+	int64_t error = 0;
+
+	for (size_t i = 0; i < group->nr_file_refaults; i++) {
+		int64_t pages = at_least_zero(group->file_refaults[i].pages);
+		const struct file *line = first;
+
+		while (line != end && line->node != group->file_refaults[i].node)
+			line++;
+		if (line == end)
+			accumulate(&error, pages < most_lost ? pages : most_lost);
+	}
+	return error;
+}
+
+/*
+ * A line's error covers only its own node. The file may also have had a line on another node, which
+ * lost its slot and took at most @most_lost refaults with it. Add that to a line that will be kept.
+ */
+static void allow_for_lost_lines(struct model *model, int64_t most_lost)
+{
+	struct file *first = model->files, *last = first + model->nr_files, *end;
+
+	sort_lines(model);
+	for (; first != last; first = end) {
+		struct file *kept = first;
+
+		for (end = first; end != last && !by_identity(first, end); end++)
+			if (is_active(end))
+				kept = end;
+		accumulate(&kept->error, error_elsewhere(first, end, most_lost));
+	}
+}
+
 /*
  * Once all lines are in: drop the files that saw no activity in the window, merge the lines of each
  * other one, and sort them.
@@ -157,12 +209,9 @@ void model_merge_files(struct model *model)
 
 	if (!model->files)
 		return;
-	for_each_file(file, model)
-		if (!file->path)
-			file->path = xprintf("[inode %" PRId64 "]", file->inode);
-	qsort(model->files, model->nr_files, sizeof(*model->files), by_identity);
+	sort_lines(model);
 	for_each_file(file, model) {
-		if (file->inserted <= 0 && file->evicted <= 0 && file->refaulted <= 0)
+		if (!is_active(file))
 			free(file->path);
 		else if (kept && !by_identity(&model->files[kept - 1], file))
 			merge(&model->files[kept - 1], file);
@@ -176,6 +225,7 @@ void model_merge_files(struct model *model)
 /* Fill model->files. Returns false, with model->error set, if a section is damaged. */
 bool model_read_files(struct model *model)
 {
+	int64_t most_lost = 0;
 	struct table table;
 
 	for (table_open(&table, model->source.end.text[SECTION_FILES]); table_next(&table);)
@@ -183,10 +233,16 @@ bool model_read_files(struct model *model)
 	if (!model_table_ok(model, &table, SECTION_FILES) || !model->files)
 		return !table.error[0];
 
+	/* A line that takes a slot starts with an error that covers the lines replaced before it. */
+	for_each_file(file, model)
+		if (file->error > most_lost)
+			most_lost = file->error;
 	qsort(model->files, model->nr_files, sizeof(*model->files), by_ticket);
 	if (!update_files(model, &model->source.end, SECTION_PATHS, name_file) ||
 	    !update_files(model, &model->source.start, SECTION_FILES, subtract_start))
 		return false;
+	if (most_lost)
+		allow_for_lost_lines(model, most_lost);
 	model_merge_files(model);
 	return true;
 }

@@ -83,6 +83,20 @@ void group_free_targets(struct group *group)
 	group->targets = NULL;
 }
 
+void group_add_file_refaults(struct group *group, int node, int64_t pages)
+{
+	size_t i = 0;
+
+	while (i < group->nr_file_refaults && group->file_refaults[i].node != node)
+		i++;
+	if (i == group->nr_file_refaults) {
+		group->file_refaults = xgrow(group->file_refaults, group->nr_file_refaults++,
+					     sizeof(*group->file_refaults));
+		group->file_refaults[i].node = node;
+	}
+	accumulate(&group->file_refaults[i].pages, pages);
+}
+
 /* Count evictions of @group's own pages for the limit of @by or, if that is NULL, as @kind. */
 void group_add_cause(struct group *group, struct group *by, const char *kind, int64_t evicted)
 {

@@ -80,6 +80,7 @@ void model_free(struct model *model)
 		free(group->distance[WST_ANON]);
 		free(group->distance[WST_FILE]);
 		free(group->refault_time);
+		free(group->file_refaults);
 		free(group->causes);
 		free(group->gens);
 		free(group->ages);

@@ -53,6 +53,16 @@ struct reclaim_target {
 };
 
 /**
+ * struct node_refaults - the refaults of a cgroup's own file pages on one NUMA node
+ * @node: the node's number
+ * @pages: how many refaulted
+ */
+struct node_refaults {
+	int node;
+	int64_t pages;
+};
+
+/**
  * struct cause - the evictions of a cgroup's own pages for one reason
  * @kind: own_limit, ancestor_limit, global, proactive or removed_limit
  * @by: the cgroup whose limit it was; the root for global, and NULL for the last two kinds
@@ -136,6 +146,8 @@ struct age {
  * @targets: the reclaim that its limit caused, with one entry for each node. If it has a @period,
  *     this covers only that, so it is about the last limit.
  * @nr_targets: the length of @targets
+ * @file_refaults: @own[REFAULT_FILE] by node; the history and episodes do not have it
+ * @nr_file_refaults: the length of @file_refaults
  * @causes: why its own pages were evicted, with the most evictions first
  * @nr_causes: the length of @causes
  * @gens: its generations that counted something in the window
@@ -168,6 +180,8 @@ struct group {
 	struct histogram *refault_time;
 	struct reclaim_target *targets;
 	size_t nr_targets;
+	struct node_refaults *file_refaults;
+	size_t nr_file_refaults;
 	struct cause *causes;
 	size_t nr_causes;
 	struct generation *gens;
@@ -184,6 +198,7 @@ struct group {
  * @backing: its name on the filesystem that holds the data; NULL if it has no name
  * @ticket: the sum of the tickets of its lines in the files view, which changes if one is replaced
  * @sole: it has one line, on node 0, and no earlier line that counted a refault was replaced
+ * @node: the node of a line; it means nothing once the lines are merged
  * @inode: its inode number
  * @group: the cgroup
  * @inherited: the counts are from removed descendants of @group
@@ -191,7 +206,7 @@ struct group {
  * @inserted: pages added to the page cache
  * @evicted: pages evicted by reclaim
  * @refaulted: pages that came back after eviction
- * @error: the most refaults that it may have had before the module began to count for it
+ * @error: the most refaults that it may have had while the module had no line for it
  * @distance: about the geometric mean of its refault distances since load
  * @footprint: an estimate of the distinct pages of it that have been in use since load
  * @seeks: insertions that were far from the insertion before
@@ -204,6 +219,7 @@ struct file {
 	const char *backing;
 	int64_t ticket;
 	bool sole;
+	int node;
 	int64_t inode;
 	struct group *group;
 	bool inherited;
