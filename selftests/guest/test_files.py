@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The files and refault_time views, and the paths that wstrack files prints."""
+import os
 import time
 from pathlib import Path
 
@@ -32,6 +33,9 @@ def ten_worst_among_many(box, lru, count):
     heavy = [str(box.file(size * 4096, sparse=True)) for _ in range(10)]
     cgroup = box.cgroup(count * 512 + M)
     truth = dict.fromkeys(heavy, -size)
+    # A short visit to another node would move some refaults from a file's count to its error.
+    box.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
+    os.sched_setaffinity(0, {cpu_of(nodes()[0])})
     for _ in range(2):
         misses = cgroup.run([MANYFILES, "read", point, count, *heavy]).stdout.split()[1:]
         truth = {path: truth[path] + int(more) for path, more in zip(heavy, misses)}
@@ -45,25 +49,32 @@ def ten_worst_among_many(box, lru, count):
         assert 0 <= truth[file["path"]] - file["refault"] <= file["error"], (file, module.health())
 
 
-@test(loads=True)
-def error_allows_for_a_line_lost_on_another_node(box):
-    """A reader visits one node briefly. Other files then take the slot of its line there."""
+@test(loads=True, line=("replaced", "unnamed"))
+def error_covers_a_visit_to_another_node(box, line):
+    """The file's line there is light. Other files take its slot, or leave it without a name."""
     if len(nodes()) < 2:
         raise Skip("there is one NUMA node")
-    box.load("max_bytes=1M", "reach=16")
-    cgroup, path = box.cgroup(), box.file(M, sparse=True)
-    for node, count in (nodes()[1], 2), (nodes()[1], 2), (nodes()[0], 256), (nodes()[0], 256):
-        cgroup.work(count, dict(file=path), cpu=cpu_of(node))
-        cgroup.reclaim(4 * M)
-    file, = (file for file in files(cgroup) if file["path"] == str(path))
-    truth = file["refault"]
-    assert truth >= 256 and file["error"] == 0, file
+    box.load("max_bytes=1800K", "reach=16")
+    # So many that they fill every set of the table, however they hash.
+    nr_others = 4 * module.health()["file_slots"]
+    cgroup, others, path = box.cgroup(), box.cgroup(), box.file(M, sparse=True)
+    run(MANYFILES, "make", path.parent, nr_others)
 
-    others, point = box.cgroup(), box.file(0).parent
-    run(MANYFILES, "make", point, 1000)
-    for _ in range(3):
-        others.run([MANYFILES, "read", point, 1000])
-        others.reclaim(16 * M)
+    def fill_the_table(rounds):
+        for _ in range(rounds):
+            others.run([MANYFILES, "read", path.parent, nr_others])
+            others.reclaim(32 * M)
+
+    if line == "unnamed":
+        fill_the_table(1)
+    for node, count in [(nodes()[0], 256)] * 2 + [(nodes()[1], 2)]:
+        cgroup.reclaim(4 * M)
+        cgroup.work(count, dict(file=path), cpu=cpu_of(node))
+    truth = sum(row["refaulted"] for row in module.table("files")
+                if (row["cgroup"], row["inode"]) == (cgroup.name, path.stat().st_ino))
+    if line == "replaced":
+        fill_the_table(3)
+
     file, = (file for file in files(cgroup) if file["path"] == str(path))
     assert file["refault"] < truth <= file["refault"] + file["error"], (file, truth)
 

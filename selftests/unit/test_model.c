@@ -317,6 +317,21 @@ static void error_allows_for_nodes_where_a_file_has_no_line(void **state UNUSED)
 	assert_int_equal(model->files[2].error, 5 + 3);
 }
 
+static void unnamed_line_adds_to_the_error_but_not_the_count(void **state UNUSED)
+{
+	struct fake_cgroup *db = fake_cgroup("/db");
+	const struct model *model;
+
+	fake_thrash(db, 500, .file = fake_file(db, "/table", .inode = 600));
+	fake_thrash(db, 300, .file = fake_file(db, "/index", .inode = 700));
+	fake_thrash(db, 15, .node = 1, .file = fake_file(db, NULL, .inode = 600, .node = 1));
+	model = fake_model();
+
+	assert_int_equal(model->files[0].refaulted, 500);
+	assert_int_equal(model->files[0].error, 15);
+	assert_int_equal(model->files[1].error, 0);
+}
+
 static void names_may_hold_any_byte(void **state UNUSED)
 {
 	static const char name[] = "/a b\t\"\\040\n\x1b[2J\xff";
@@ -409,6 +424,7 @@ int main(void)
 		fake_test(files_of_the_window_come_worst_first),
 		fake_test(file_is_one_across_nodes_but_not_across_cgroups),
 		fake_test(error_allows_for_nodes_where_a_file_has_no_line),
+		fake_test(unnamed_line_adds_to_the_error_but_not_the_count),
 		fake_test(names_may_hold_any_byte),
 		fake_test(only_losses_in_the_window_count),
 		fake_test(hooks_that_were_off_at_any_time_show),

@@ -18,12 +18,17 @@ static int by_ticket(const void *a, const void *b)
 	return order(((const struct file *)a)->ticket, ((const struct file *)b)->ticket);
 }
 
+static int by_inode(const struct file *a, const struct file *b)
+{
+	return order(a->group - b->group, 0) ?: order(a->inherited, b->inherited) ?:
+	       order(a->inode, b->inode);
+}
+
 static int by_identity(const void *left, const void *right)
 {
 	const struct file *a = left, *b = right;
 
-	return order(a->group - b->group, 0) ?: order(a->inherited, b->inherited) ?:
-	       order(a->inode, b->inode) ?: strcmp(a->path, b->path) ?:
+	return by_inode(a, b) ?: strcmp(a->path, b->path) ?:
 	       strcmp(a->removed_cgroup ?: "", b->removed_cgroup ?: "");
 }
 
@@ -162,8 +167,11 @@ static void sort_lines(struct model *model)
 	qsort(model->files, model->nr_files, sizeof(*model->files), by_identity);
 }
 
-/* The most refaults that the file with the lines from @first to @end can have had on other nodes. */
-static int64_t error_elsewhere(const struct file *first, const struct file *end, int64_t most_lost)
+/*
+ * The most refaults that the file with the lines from @first to @end can have had on the nodes that
+ * those do not cover, if it had at most @most on each.
+ */
+static int64_t error_elsewhere(const struct file *first, const struct file *end, int64_t most)
 {
 	const struct group *group = first->group;
 	int64_t error = 0;
@@ -175,27 +183,41 @@ static int64_t error_elsewhere(const struct file *first, const struct file *end,
 		while (line != end && line->node != group->file_refaults[i].node)
 			line++;
 		if (line == end)
-			accumulate(&error, pages < most_lost ? pages : most_lost);
+			accumulate(&error, pages < most ? pages : most);
 	}
 	return error;
 }
 
-/*
- * A line's error covers only its own node. The file may also have had a line on another node, which
- * lost its slot and took at most @most_lost refaults with it. Add that to a line that will be kept.
- */
-static void allow_for_lost_lines(struct model *model, int64_t most_lost)
+/* Raise @most to cover each line without a name that has the cgroup and inode number of @first. */
+static int64_t cover_unnamed(const struct file *first, const struct file *last, int64_t most)
 {
-	struct file *first = model->files, *last = first + model->nr_files, *end;
+	for (const struct file *line = first; line != last && !by_inode(first, line); line++)
+		if (!line->backing && line->refaulted + line->error > most)
+			most = line->refaulted + line->error;
+	return most;
+}
+
+/*
+ * A line's error covers only its own node. On another node, the file may have had a line that was
+ * replaced, with at most @most_lost refaults. Or it may have one that is too light to have a name,
+ * and an inode number alone does not prove that it is the same file. Add both to the error of a
+ * line that will be kept.
+ */
+static void allow_for_other_nodes(struct model *model, int64_t most_lost)
+{
+	struct file *last = model->files + model->nr_files, *end;
+	int64_t most = 0;
 
 	sort_lines(model);
-	for (; first != last; first = end) {
+	for (struct file *first = model->files; first != last; first = end) {
 		struct file *kept = first;
 
+		if (first == model->files || by_inode(first - 1, first))
+			most = cover_unnamed(first, last, most_lost);
 		for (end = first; end != last && !by_identity(first, end); end++)
 			if (is_active(end))
 				kept = end;
-		accumulate(&kept->error, error_elsewhere(first, end, most_lost));
+		accumulate(&kept->error, error_elsewhere(first, end, most));
 	}
 }
 
@@ -241,8 +263,7 @@ bool model_read_files(struct model *model)
 	if (!update_files(model, &model->source.end, SECTION_PATHS, name_file) ||
 	    !update_files(model, &model->source.start, SECTION_FILES, subtract_start))
 		return false;
-	if (most_lost)
-		allow_for_lost_lines(model, most_lost);
+	allow_for_other_nodes(model, most_lost);
 	model_merge_files(model);
 	return true;
 }
