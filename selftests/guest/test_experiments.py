@@ -99,7 +99,7 @@ def equal_sets_split_the_scanning(box):
          (scanned["pgscan_anon"] + scanned["pgscan_file"]), 0.1, of=100)
 
 
-@test(lambda lru: lru == "classic", lru=LRUS)
+@test(usual=False, lru=LRUS)
 def writing_once_costs_anon_nothing(box, lru):
     cgroup = swapping(box, 60)
     box.hold(cgroup, dict(size=MEMORY // 2, fill=1), cpu=0)

@@ -49,7 +49,7 @@ def ten_worst_among_many(box, lru, count):
         assert 0 <= truth[file["path"]] - file["refault"] <= file["error"], (file, module.health())
 
 
-@test(loads=True, line=("replaced", "unnamed"))
+@test(lambda line: line == "replaced", loads=True, line=("replaced", "unnamed"))
 def error_covers_a_visit_to_another_node(box, line):
     """The file's line there is light. Other files take its slot, or leave it without a name."""
     if len(nodes()) < 2:
