@@ -47,15 +47,15 @@ static int64_t number(const struct row *row, const char *column)
 	return table_number(row->table, column);
 }
 
-int node_of_line(struct table *table)
+static int node_of(const struct row *row)
 {
-	return (int)(table_number(table, "node") & (MAX_NODES - 1));
+	return (int)(number(row, "node") & (MAX_NODES - 1));
 }
 
 /* Return the reclaim target of @group on the row's node, adding it if need be. */
 static struct reclaim_target *target_of(struct group *group, const struct row *row)
 {
-	return group_target(group, node_of_line(row->table));
+	return group_target(group, node_of(row));
 }
 
 /*
@@ -89,7 +89,7 @@ static void read_counter(const struct row *row)
 			continue;
 		accumulate(&row->group->own[i], row->sign * number(row, "own"));
 		if (i == REFAULT_FILE)
-			group_add_file_refaults(row->group, node_of_line(row->table),
+			group_add_file_refaults(row->group, node_of(row),
 						row->sign * number(row, "own"));
 		if (row->sign < 0)
 			continue;

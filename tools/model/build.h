@@ -8,7 +8,6 @@
 
 /* build.c */
 bool model_table_ok(struct model *model, const struct table *table, enum section section);
-int node_of_line(struct table *table);
 
 /* groups.c */
 void model_add_group(struct model *model, const char *name);

@@ -48,8 +48,7 @@ static void add_file(struct model *model, struct table *table)
 	file = &model->files[model->nr_files++];
 	*file = (struct file) {
 		.ticket = table_number(table, "ticket"),
-		.sole = !table_number_or_zero(table, "node") && !table_number(table, "error"),
-		.node = node_of_line(table),
+		.node = (int)table_number_or_zero(table, "node"),
 		.group = model_nearest_group(model, table_text(table, "cgroup")),
 		.inherited = table_number_or_zero(table, "removed"),
 		.inode = table_number(table, "inode"),
@@ -62,6 +61,7 @@ static void add_file(struct model *model, struct table *table)
 		.partial_readaheads = table_number_or_zero(table, "guesses"),
 		.text = table_number(table, "text"),
 	};
+	file->sole = !file->node && !file->error;
 	file->footprint = wst_footprint(file->inserted, file->evicted, file->refaulted);
 }
 
@@ -200,15 +200,14 @@ static int64_t cover_unnamed(const struct file *first, const struct file *last, 
 /*
  * A line's error covers only its own node. On another node, the file may have had a line that was
  * replaced, with at most @most_lost refaults. Or it may have one that is too light to have a name,
- * and an inode number alone does not prove that it is the same file. Add both to the error of a
- * line that will be kept.
+ * and an inode number alone does not prove that it is the same file. Add the larger of the two to
+ * the error of a line that will be kept. The lines must be sorted.
  */
 static void allow_for_other_nodes(struct model *model, int64_t most_lost)
 {
 	struct file *last = model->files + model->nr_files, *end;
 	int64_t most = 0;
 
-	sort_lines(model);
 	for (struct file *first = model->files; first != last; first = end) {
 		struct file *kept = first;
 
@@ -221,17 +220,10 @@ static void allow_for_other_nodes(struct model *model, int64_t most_lost)
 	}
 }
 
-/*
- * Once all lines are in: drop the files that saw no activity in the window, merge the lines of each
- * other one, and sort them.
- */
-void model_merge_files(struct model *model)
+static void merge_sorted_lines(struct model *model)
 {
 	size_t kept = 0;
 
-	if (!model->files)
-		return;
-	sort_lines(model);
 	for_each_file(file, model) {
 		if (!is_active(file))
 			free(file->path);
@@ -242,6 +234,18 @@ void model_merge_files(struct model *model)
 	}
 	model->nr_files = kept;
 	qsort(model->files, model->nr_files, sizeof(*model->files), by_refaults);
+}
+
+/*
+ * Once all lines are in: drop the files that saw no activity in the window, merge the lines of each
+ * other one, and sort them.
+ */
+void model_merge_files(struct model *model)
+{
+	if (!model->files)
+		return;
+	sort_lines(model);
+	merge_sorted_lines(model);
 }
 
 /* Fill model->files. Returns false, with model->error set, if a section is damaged. */
@@ -263,7 +267,8 @@ bool model_read_files(struct model *model)
 	if (!update_files(model, &model->source.end, SECTION_PATHS, name_file) ||
 	    !update_files(model, &model->source.start, SECTION_FILES, subtract_start))
 		return false;
+	sort_lines(model);
 	allow_for_other_nodes(model, most_lost);
-	model_merge_files(model);
+	merge_sorted_lines(model);
 	return true;
 }
