@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Five classic experiments on reclaim. A cgroup's limit stands for the machine's memory."""
-import os
 import shutil
 
 from lib import M, minus, module, near, note
@@ -115,8 +114,7 @@ def writing_once_costs_anon_nothing(box, lru):
 def executable_pages_survive_a_stream(box):
     # x86 sets an accessed bit again only after a TLB miss, and QEMU's TLB holds the whole set.
     # Sharing the workload's CPU forces a context switch at each step, which flushes that TLB.
-    box.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
-    os.sched_setaffinity(0, {0})
+    box.pin(0)
     box.lru("classic")
     counts = {}
     for by in ("mmap-readahead", "exec"):

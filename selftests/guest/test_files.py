@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The files and refault_time views, and the paths that wstrack files prints."""
-import os
 import time
 from pathlib import Path
 
 from lib import JIFFY_MS, M, TOP, filesystems, jiffies_ms, module, near, run, wait_until_ms
-from lib.box import LRUS, Skip, cpu_of, drop_caches, nodes, pages
+from lib.box import LRUS, cpu_of, drop_caches, need_two_nodes, nodes, pages
 from lib.harness import test
 
 MANYFILES = TOP / "selftests/programs/manyfiles"
@@ -34,8 +33,7 @@ def ten_worst_among_many(box, lru, count):
     cgroup = box.cgroup(count * 512 + M)
     truth = dict.fromkeys(heavy, -size)
     # A short visit to another node would move some refaults from a file's count to its error.
-    box.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
-    os.sched_setaffinity(0, {cpu_of(nodes()[0])})
+    box.pin(cpu_of(nodes()[0]))
     for _ in range(2):
         misses = cgroup.run([MANYFILES, "read", point, count, *heavy]).stdout.split()[1:]
         truth = {path: truth[path] + int(more) for path, more in zip(heavy, misses)}
@@ -52,8 +50,7 @@ def ten_worst_among_many(box, lru, count):
 @test(lambda line: line == "replaced", loads=True, line=("replaced", "unnamed"))
 def error_covers_a_visit_to_another_node(box, line):
     """The file's line there is light. Other files take its slot, or leave it without a name."""
-    if len(nodes()) < 2:
-        raise Skip("there is one NUMA node")
+    need_two_nodes()
     box.load("max_bytes=1800K", "reach=16")
     # So many that they fill every set of the table, however they hash.
     nr_others = 4 * module.health()["file_slots"]

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from lib import PAGE, minus, module, near, note
-from lib.box import LRUS, Skip, cpu_of, drop_caches, kernel_vmstat, meminfo, nodes, pages
+from lib.box import (LRUS, cpu_of, drop_caches, kernel_vmstat, meminfo, need_two_nodes, nodes,
+                     pages)
 from lib.harness import test
 
 PATTERNS = ("loop", "uniform", "zipf")
@@ -112,8 +113,7 @@ def whole_machine(box, lru):
 @test(lru=LRUS)
 def two_nodes(box, lru):
     """Pages leave one node and come back on the other."""
-    if len(nodes()) < 2:
-        raise Skip("there is one NUMA node")
+    need_two_nodes()
     path, cgroup = box.file(32 * M, sparse=True), box.cgroup(16 * M)
     for turn in range(4):
         cgroup.work(12000, dict(file=path, pattern="uniform"), cpu=cpu_of(nodes()[turn % 2]),

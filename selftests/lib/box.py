@@ -48,6 +48,11 @@ def nodes():
     return sorted(int(path.name[4:]) for path in Path("/sys/devices/system/node").glob("node*"))
 
 
+def need_two_nodes():
+    if len(nodes()) < 2:
+        raise Skip("there is one NUMA node")
+
+
 def cpu_of(node):
     return min(int(path.name[3:])
                for path in Path(f"/sys/devices/system/node/node{node}").glob("cpu[0-9]*"))
@@ -224,6 +229,11 @@ class Box(contextlib.ExitStack):
         old = path.read_text()
         self.callback(path.write_text, old.split("[")[-1].split("]")[0])
         path.write_text(str(value))
+
+    def pin(self, cpu):
+        """Keep the test, and what it starts from now on, on one CPU."""
+        self.callback(os.sched_setaffinity, 0, os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cpu})
 
     def lru(self, which):
         if LRU_SWITCH.exists():
