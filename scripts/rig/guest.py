@@ -2,7 +2,8 @@
 """Boot a guest, run one command in it, and judge the run.
 
 The guest sees this machine's files read-only, under an overlay that ends with
-it. The command's output leaves on the second serial port and its exit status in
+it. Or it boots a disk image with systemd, and sees only the tree and the kernel's
+files. The command's output leaves on the second serial port and its exit status in
 a shared directory, so neither can get lost among the kernel's messages.
 """
 import os
@@ -21,6 +22,7 @@ from . import TOP, RigError
 from .kernel import Kernel, script
 
 DRIVERS = ["virtio_pci", "virtio_blk", "9pnet_virtio", "9p", "overlay"]
+ROOT_DRIVERS = ["crc32c_generic", "ext4"]
 # QEMU's options, the kernel's, and the port for the command's output.
 MACHINES = {
     # Routing interrupts by ACPI takes minutes under KASAN.
@@ -52,6 +54,8 @@ class Guest:
     append: str = ""
     share: Optional[Path] = None
     console: Optional[Path] = None
+    # An ext4 image of a system with systemd. The guest's changes to it end with the guest.
+    root: Optional[Path] = None
     qemu_args: list[str] = field(default_factory=list)
 
     def run(self, command: list[str], output: Optional[IO[bytes]] = None) -> int:
@@ -73,6 +77,8 @@ class Guest:
                 raise RigError(f"{tool} is missing: run scripts/deps")
         if self.icount and self.cpus != 1:
             raise RigError("counting instructions needs one CPU")
+        if self.root and self.is_foreign():
+            raise RigError("a disk image needs a kernel for this machine's architecture")
         if self.cpus < self.nodes:
             raise RigError("each NUMA node needs a CPU")
         if self.memory_mib < 128 * self.nodes:
@@ -113,7 +119,8 @@ class Guest:
         for number in range(len(layers)):
             (root / f"layers/layer{number}").mkdir(parents=True)
         shutil.copy(TOP / "scripts/rig/init", root / "init")
-        for order, (name, data) in enumerate(self.kernel.drivers(DRIVERS).items()):
+        drivers = DRIVERS + ROOT_DRIVERS * bool(self.root)
+        for order, (name, data) in enumerate(self.kernel.drivers(drivers).items()):
             (root / f"drivers/{order:02}-{name}.ko").write_bytes(data)
         names = "\n".join(str(path.relative_to(root)) for path in sorted(root.rglob("*")))
         subprocess.run(["cpio", "--quiet", "-o", "-H", "newc", "-R", "0:0", "-O", work / "initrd"],
@@ -153,6 +160,8 @@ class Guest:
                 disk.truncate(DISK_BYTES)
             args += ["-drive", "if=virtio,format=raw,cache=unsafe,discard=unmap,"
                      f"file={escape(work)}/disk{number}"]
+        if self.root:
+            args += ["-drive", f"if=virtio,format=raw,snapshot=on,file={escape(self.root)}"]
         return args + self.qemu_args
 
     def judge(self, work: Path, problem: str) -> int:
