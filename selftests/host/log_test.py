@@ -42,6 +42,7 @@ def json_has_the_figures():
     entries = wstrack_json("log", *ten_minutes().save(SAVED))["entries"]
     for entry in entries:
         del entry["summary"]
+        assert entry.pop("name") is None and entry.pop("container_path", None) is None
     assert entries[0] == dict(
         time=START + 60, kind="episode", cgroup="/db", state="ended", first_seen=START + 60,
         last_seen=START + 180, ended_by="limit", ended_at=START + 180, refault=960 * PAGES,

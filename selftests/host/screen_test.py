@@ -37,7 +37,7 @@ def wide_screen_has_all_figures_and_the_events():
                    f"4M  {re.escape(NASTY_SHOWN)}$",
                    f"02:47:29  {re.escape(NASTY_SHOWN)}  2 processes were killed",
                    "02:48:10  /pods  memory.max changed from max to 64M$")
-        top.expect(r"^·{6}█{12}·▁{5}·{6}\?{6}·{24}$", "PEAK 8M/s", "/db  /srv/orders.db", keys="\n")
+        top.expect(r"^·{6}█{12}·▁{5}·{6}\?{6}·{24}$", "PEAK 8M/s", "K  /srv/orders.db$", keys="\n")
 
 
 def gap_is_not_calm():

@@ -8,11 +8,14 @@ from pathlib import Path
 TOP = Path(__file__).resolve().parents[2]
 PAGE = os.sysconf("SC_PAGESIZE")
 K, M, G = 1 << 10, 1 << 20, 1 << 30
-# Only a hang should ever reach this limit, however busy the machine is.
-HANG_SECONDS = 600
+# Only a hang should ever reach this limit, however busy the machine is. To see sooner why a test
+# fails, lower it.
+HANG_SECONDS = int(os.environ.get("WSTRACK_HANG_SECONDS", 600))
 # The length of a jiffy at the lowest CONFIG_HZ.
 JIFFY_MS = 10
 CLOCK_MONOTONIC_COARSE = 6
+# Tests look for whole sentences. Those of the width itself say which they want.
+os.environ["COLUMNS"] = "10000"
 
 
 def run(*argv, check=True, **options):

@@ -69,7 +69,7 @@ void machine_set_limit(struct machine *machine, const char *cgroup, int64_t page
 		known->events = xgrow(known->events, known->nr_events, sizeof(*known->events));
 		known->events[known->nr_events++] = (struct event) {
 			++machine->numbers, known->end_ms, xprintf("%s", cgroup), WST_LOG_MAX,
-			limit_in(period) * 4096, pages * 4096,
+			limit_in(period) * 4096, pages * 4096, NULL,
 		};
 	}
 	begin(machine, &known->periods, &known->nr_periods, cgroup, pages);

@@ -57,7 +57,7 @@ static struct sparkline latest(int cells)
 	recent_strip(&view.recent, view.recent.end - 1, STEP_MS, &strip);
 	strip_sort(&strip);
 	line = sparkline_of(&strip, "/db", cells);
-	activity_free(&strip.activity);
+	strip_free(&strip);
 	return line;
 }
 
@@ -70,7 +70,7 @@ static int64_t refaults_shown(void)
 	view_build(&view, &model, &strip);
 	pages = refaults_of(model.groups->tree);
 	model_free(&model);
-	activity_free(&strip.activity);
+	strip_free(&strip);
 	return pages;
 }
 

@@ -11,7 +11,7 @@
 
 static bool is_own(const struct diagnosis *diagnosis, const struct file *file)
 {
-	return !strcmp(file->removed_cgroup ?: file->group->name, diagnosis->group->name) &&
+	return !strcmp(file->user, diagnosis->group->name) &&
 	       (file->removed_cgroup || !file->inherited);
 }
 
@@ -174,6 +174,52 @@ char *refaulting_place(const struct diagnosis *diagnosis, const struct finding *
 			  finding->refaults);
 }
 
+/* What the container of @file calls @place, which is that file or a directory above it; or NULL. */
+static char *place_inside(const struct file *file, const char *place)
+{
+	size_t length = strlen(place), below, inside;
+
+	if (!file->inside || strncmp(file->path, place, length) ||
+	    (file->path[length] && !*files_in(place)))
+		return NULL;
+	below = strlen(file->path) - length;
+	inside = strlen(file->inside);
+	if (inside <= below || strcmp(file->inside + inside - below, file->path + length))
+		return NULL;
+	return xprintf("%.*s", (int)(inside - below), file->inside);
+}
+
+/*
+ * Return what a sentence calls the host's @place, which @cgroup uses, or NULL if @place is. The
+ * caller frees it. If a container has another name for it, that is it, and @finding gets the host's.
+ */
+char *show_place(const struct diagnosis *diagnosis, struct finding *finding, const char *cgroup,
+		 const char *place)
+{
+	const struct model *models[] = { diagnosis->model, diagnosis->whole };
+	char *inside = NULL;
+
+	for (size_t i = 0; place && i < ARRAY_SIZE(models); i++)
+		for_each_file(file, models[i])
+			if (!inside && !strcmp(file->user, cgroup))
+				inside = place_inside(file, place);
+	if (!inside)
+		return xcopy(place);
+	add_evidence(finding, "On the host, %s is %s.", inside, place);
+	drop_repeated_evidence(finding);
+	return inside;
+}
+
+/* show_place() for the refaults of @finding. */
+char *show_refaulting_place(const struct diagnosis *diagnosis, struct finding *finding)
+{
+	char *place = refaulting_place(diagnosis, finding);
+	char *shown = show_place(diagnosis, finding, diagnosis->group->name, place);
+
+	free(place);
+	return shown;
+}
+
 static bool are_namesakes(const struct proc *a, const struct proc *b)
 {
 	return !strcmp(a->comm, b->comm) && !strcmp(a->home, b->home);
@@ -197,7 +243,7 @@ char *describe_process(const struct diagnosis *diagnosis, const struct proc *pro
 	char *who = name_process(diagnosis, proc);
 
 	if (*proc->home == '/')
-		set_text(&who, "%s in %s", who, proc->home);
+		set_text(&who, "%s in %s", who, label(diagnosis, proc->home));
 	return who;
 }
 

@@ -8,11 +8,14 @@
 #include <stdlib.h>
 
 #include "analysis/diagnosis.h"
+#include "analysis/managers.h"
 
 void add_text_action(struct finding *finding, const char *path, const char *value)
 {
 	finding->actions = xgrow(finding->actions, finding->nr_actions, sizeof(*finding->actions));
-	finding->actions[finding->nr_actions++] = (struct action) { xcopy(path), xcopy(value) };
+	finding->actions[finding->nr_actions++] = (struct action) {
+		.path = xcopy(path), .value = xcopy(value),
+	};
 }
 
 /* Add the write of @value to @path. MAX_NUMBER stands for "max". */
@@ -25,22 +28,46 @@ void add_action(struct finding *finding, const char *path, int64_t value)
 	add_text_action(finding, path, text);
 }
 
-/* Add a write to a control file of @cgroup. Returns false if it is not known where that is. */
-bool add_control_action(const struct diagnosis *diagnosis, struct finding *finding,
-			const char *cgroup, const char *name, int64_t value)
-{
-	char *path = census_control_file(diagnosis->model->census, cgroup, name);
-	bool known = path;
-
-	if (known)
-		add_action(finding, path, value);
-	free(path);
-	return known;
-}
-
 static bool is_v1(const struct diagnosis *diagnosis)
 {
 	return census_number(diagnosis->model->census, "/", "cgroup.version", 2) == 1;
+}
+
+/*
+ * The swap that @cgroup may use beside a limit of @limit bytes, or MAX_NUMBER for any. If that could
+ * not be seen, go by the default of Docker and Podman, which is as much as the limit.
+ */
+static int64_t swap_allowance(const struct diagnosis *diagnosis, const char *cgroup, int64_t limit)
+{
+	const struct census *census = diagnosis->model->census;
+	int64_t both = census_number(census, cgroup, "memory.memsw.limit_in_bytes", -1);
+
+	if (!census_fact(census, cgroup, "usage"))
+		return limit;
+	if (both >= 0)
+		return at_least_zero(both - census_number(census, cgroup, "memory.limit_in_bytes", 0));
+	return census_number(census, cgroup, "memory.swap.max", MAX_NUMBER);
+}
+
+/*
+ * Add a write to the control file @name of @cgroup, unless it is not known where that is. @name must
+ * last as long as @finding.
+ */
+void add_control_action(const struct diagnosis *diagnosis, struct finding *finding,
+			const char *cgroup, const char *name, int64_t value)
+{
+	char *path = census_control_file(diagnosis->model->census, cgroup, name);
+	struct action *action;
+
+	if (!path)
+		return;
+	add_action(finding, path, value);
+	free(path);
+	action = &finding->actions[finding->nr_actions - 1];
+	action->identity = identity_of(&diagnosis->model->names, cgroup);
+	action->control = name;
+	action->bytes = value;
+	action->swap = swap_allowance(diagnosis, cgroup, value);
 }
 
 /* The control file that has the limit of @limited. */
@@ -102,7 +129,7 @@ static double spare_bytes(const struct diagnosis *diagnosis)
 	int64_t ram = diagnosis->model->groups->limit, others;
 	double unused;
 
-	if (!census)
+	if (!census || census_is_blind_to(census, limited->name))
 		return ram ? (double)ram - diagnosis->curve.limit : INFINITY;
 	others = census_bytes(census, "/", takeable) -
 		 census_bytes(census, limited->name, CACHE_KINDS);
@@ -111,10 +138,21 @@ static double spare_bytes(const struct diagnosis *diagnosis)
 	return fmax((double)others - fmax(unused, 0), 0);
 }
 
+/* Whether the actions from @first on are all for the cgroups of one container and its pod. */
+static bool is_one_setting(const struct finding *finding, size_t first)
+{
+	for (size_t i = first; i < finding->nr_actions; i++)
+		if (!is_managed(finding->actions[i].identity) ||
+		    finding->actions[i].identity->manager < DOCKER)
+			return false;
+	return true;
+}
+
 static void raise_limit(const struct diagnosis *diagnosis, struct finding *finding,
 			const char *verb, const char *otherwise)
 {
 	const struct curve *curve = &diagnosis->curve;
+	const struct identity *identity = curve->limited->identity;
 	double spare = spare_bytes(diagnosis), extra;
 	double most = floor((curve->limit + spare) / (1 << 20)) * (1 << 20);
 	/* The advice aims at 99% of the refaults. If only 90% are within reach, that still cures. */
@@ -125,8 +163,9 @@ static void raise_limit(const struct diagnosis *diagnosis, struct finding *findi
 		finding->advised = most;
 	extra = finding->advised - curve->limit;
 	add_sentence(&finding->next, "%s %s of %s from %s to %s%s", verb,
-		     limit_name(diagnosis, curve->limited), curve->limited->name,
-		     size_label(curve->limit).text, size_label(finding->advised).text, otherwise);
+		     setting_term(identity, limit_name(diagnosis, curve->limited)),
+		     curve->limited->label, setting_size(identity, curve->limit).text,
+		     setting_size(identity, finding->advised).text, otherwise);
 	if (extra > spare) {
 		add_sentence(&finding->next, "The machine has only %s to spare, so first free or add RAM.",
 			     size_label(spare).text);
@@ -135,7 +174,8 @@ static void raise_limit(const struct diagnosis *diagnosis, struct finding *findi
 	if (capped)
 		add_sentence(&finding->next, "That is all that the machine has to spare.");
 	raise_path(diagnosis, finding, diagnosis->group, extra);
-	if (finding->nr_actions > before + 1)
+	/* Those that belong to a container or a pod move by themselves. */
+	if (finding->nr_actions > before + 1 && !is_one_setting(finding, before))
 		add_sentence(&finding->next, "Other limits on its path have to rise with it.");
 }
 
@@ -199,7 +239,8 @@ bool advise_protection(const struct diagnosis *diagnosis, struct finding *findin
 	int64_t need;
 
 	if (group == diagnosis->curve.limited || is_v1(diagnosis) ||
-	    cache + swapped > diagnosis->room)
+	    cache + swapped > diagnosis->room ||
+	    census_is_blind_to(diagnosis->model->census, diagnosis->curve.limited->name))
 		return false;
 	/* The episode has the anon only as of a tick, which a short job does not live to see. */
 	if (diagnosis->episode && is_kind(finding, "swap"))
@@ -207,8 +248,9 @@ bool advise_protection(const struct diagnosis *diagnosis, struct finding *findin
 					     WST_TALLY_PEAK, 0);
 	/* The sizes are estimates, and what is protected and not used costs nothing. */
 	need = whole_mebibytes((fmax(cache + (double)group->anon + kernel, peak) + swapped) * 1.25);
-	add_sentence(&finding->next, "Set memory.low of %s to %s, which takes no more memory.",
-		     group->name, size_label((double)need).text);
+	add_sentence(&finding->next, "Set %s of %s to %s, which takes no more memory.",
+		     setting_term(group->identity, "memory.low"), group->label,
+		     size_label((double)need).text);
 	protect_path(diagnosis, finding, group, need);
 	return true;
 }

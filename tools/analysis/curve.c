@@ -280,6 +280,8 @@ void curve_build(struct curve *curve, const struct model *model, const struct gr
 		.limit = (double)(limited->limit ?: limited->usage),
 		.since_ms = last_change(model, limited),
 	};
+	if (limited->limit_unknown)
+		return;
 	for (size_t i = 0; i < limited->nr_targets; i++)
 		if (limited->targets[i].evicted > 0)
 			accumulate(&curve->refaults, histogram_total(limited->targets[i].caused));
@@ -422,13 +424,16 @@ size_t curve_notes(const struct curve *curve, const struct group *asked,
 	size_t nr = 0;
 
 	if (curve->limited != asked && !curve->limited->parent)
-		notes[nr++] = xprintf("The machine is short of memory, not %s: %s", asked->name,
+		notes[nr++] = xprintf("The machine is short of memory, not %s: %s", asked->label,
 				      "the sizes are those of its RAM.");
 	else if (curve->limited != asked)
 		notes[nr++] = xprintf("The limit that binds is that of its %s %s: %s",
 				      is_within(asked, curve->limited) ? "ancestor" : "descendant",
-				      curve->limited->name, "the sizes are for that one.");
-	if (curve->since_ms)
+				      curve->limited->label, "the sizes are for that one.");
+	if (curve->limited->limit_unknown)
+		notes[nr++] = xprintf("The limit of %s could not be read, so no size is known.",
+				      curve->limited->label);
+	else if (curve->since_ms)
 		notes[nr++] = xprintf("A limit was changed at %s: only the time since then counts.",
 				      date_label(curve->since_ms).text);
 	if (curve->too_short)

@@ -7,7 +7,7 @@
  *    Who waits, and for what?            rules.c, stalls.c and rereads.c give the kind of finding
  *    Which boundary took the pages?      curve.c gives that, and how much was missing
  *    What kept the room from them?       streams.c, settings.c and suspects.c give the cause
- *    What is the cheapest way out?       cures.c gives the actions
+ *    What is the cheapest way out?       cures.c gives the actions, and managers.c their commands
  */
 #ifndef WST_ANALYSIS_DIAGNOSIS_H
 #define WST_ANALYSIS_DIAGNOSIS_H
@@ -22,6 +22,8 @@
 #define MIN_BYTES		(4 << 20)
 /* Likewise for time that is lost. */
 #define MIN_STALL_SECONDS	1
+/* A suspect must hold one part in this many of the boundary, and a steady neighbour half of it. */
+#define MIN_SHARE		8
 
 /**
  * struct diagnosis - what the rules know about the cgroup that they are examining
@@ -84,6 +86,12 @@ static inline struct label pages_label(const struct diagnosis *diagnosis, int64_
 	return size_label(bytes_of(diagnosis->model, pages));
 }
 
+/* What a sentence calls the cgroup with this path. */
+static inline const char *label(const struct diagnosis *diagnosis, const char *cgroup)
+{
+	return cgroup_label(diagnosis->model, cgroup);
+}
+
 /* The wording for what is going on, or for what is over. */
 static inline const char *tense(const struct diagnosis *diagnosis, const char *present,
 				const char *past)
@@ -106,6 +114,7 @@ static inline bool is_kind(const struct finding *finding, const char *kind)
 struct finding *append_finding(struct findings *findings);
 struct finding *begin_finding(struct diagnosis *diagnosis, const char *kind, int64_t refaults);
 __printf(2, 3) void add_evidence(struct finding *finding, const char *format, ...);
+void drop_repeated_evidence(struct finding *finding);
 __printf(2, 3) void set_text(char **text, const char *format, ...);
 __printf(2, 3) void add_sentence(char **text, const char *format, ...);
 void blame_process(struct finding *finding, const struct proc *proc);
@@ -118,6 +127,9 @@ const struct file *worst_file(const struct diagnosis *diagnosis, bool text);
 char *main_place(const struct file *const *files, size_t nr,
 		 int64_t (*weigh)(const struct file *file), int64_t total);
 char *refaulting_place(const struct diagnosis *diagnosis, const struct finding *finding);
+char *show_place(const struct diagnosis *diagnosis, struct finding *finding, const char *cgroup,
+		 const char *place);
+char *show_refaulting_place(const struct diagnosis *diagnosis, struct finding *finding);
 char *name_process(const struct diagnosis *diagnosis, const struct proc *proc);
 char *describe_process(const struct diagnosis *diagnosis, const struct proc *proc);
 const struct proc *main_process(const struct diagnosis *diagnosis, const char *top, bool subtree,
@@ -126,7 +138,7 @@ const struct proc *main_process(const struct diagnosis *diagnosis, const char *t
 /* cures.c */
 void add_text_action(struct finding *finding, const char *path, const char *value);
 void add_action(struct finding *finding, const char *path, int64_t value);
-bool add_control_action(const struct diagnosis *diagnosis, struct finding *finding,
+void add_control_action(const struct diagnosis *diagnosis, struct finding *finding,
 			const char *cgroup, const char *name, int64_t value);
 const char *limit_name(const struct diagnosis *diagnosis, const struct group *limited);
 void advise_memory(const struct diagnosis *diagnosis, struct finding *finding,

@@ -57,7 +57,7 @@ static struct present present_of(const struct model *model, const struct group *
 /* Say what has become of the limit, in place of the advice to raise it. */
 static void report_change(struct finding *finding, int64_t now)
 {
-	const char *name = finding->limited->name;
+	const char *name = finding->limited->label;
 	struct label limit = size_label((double)now), advised = size_label(finding->advised);
 
 	if (!now)
@@ -87,12 +87,14 @@ static bool path_has_changed(const struct finding *finding, const struct model *
 static void fit_advice(struct finding *finding, const struct model *model)
 {
 	const struct group *limited = finding->limited;
+	enum wst_ending ending = finding->episode->ending;
 	const char *when = "If it comes back";
 
 	if (!present_of(model, finding->group, finding->episode).exists)
 		when = "If it runs again";
-	/* The writes were worked out for the cgroups and the limits of that time. */
-	if (finding->episode->ending != WST_ENDED_QUIET || path_has_changed(finding, model))
+	/* The writes were worked out for the limits of that time, which a restart may have kept. */
+	if ((ending != WST_ENDED_QUIET && ending != WST_ENDED_REMOVED) ||
+	    path_has_changed(finding, model))
 		drop_actions(finding);
 	if (is_kind(finding, "throttled") && path_has_changed(finding, model) &&
 	    present_of(model, finding->group, finding->episode).exists) {
@@ -174,6 +176,10 @@ static void place_in_time(struct finding *finding, const struct model *model)
 	finding->evidence[0] = has_ended(finding) ? describe_ended(episode) : describe_live(finding);
 	if (kills)
 		add_evidence(finding, "The OOM killer killed %" PRId64 " of its processes.", kills);
+	if (finding->group->restarts == 1)
+		add_evidence(finding, "It was restarted once.");
+	else if (finding->group->restarts)
+		add_evidence(finding, "It was restarted %" PRId64 " times.", finding->group->restarts);
 	if (has_ended(finding))
 		fit_advice(finding, model);
 }

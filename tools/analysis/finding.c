@@ -36,6 +36,20 @@ void add_evidence(struct finding *finding, const char *format, ...)
 	va_end(args);
 }
 
+/* Take back the last sentence of the evidence if that has been said before. */
+void drop_repeated_evidence(struct finding *finding)
+{
+	char *last = finding->evidence[finding->nr_evidence - 1];
+
+	for (size_t i = 0; i + 1 < finding->nr_evidence; i++) {
+		if (!strcmp(finding->evidence[i], last)) {
+			free(last);
+			finding->nr_evidence--;
+			return;
+		}
+	}
+}
+
 /* Replace the allocated *@text, which may be NULL or among the arguments. */
 void set_text(char **text, const char *format, ...)
 {
@@ -87,6 +101,7 @@ void finding_free(struct finding *finding)
 		free(finding->evidence[--finding->nr_evidence]);
 	drop_actions(finding);
 	free(finding->actions);
+	strings_free(&finding->commands);
 	free(finding->evidence);
 	free(finding->summary);
 	free(finding->next);

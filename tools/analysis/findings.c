@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "analysis/diagnosis.h"
+#include "analysis/managers.h"
 
 /*
  * Where no time was measured, refaults of program text and anon weigh four times as much as others,
@@ -72,6 +73,8 @@ struct findings diagnose(const struct model *model, const struct group *top)
 		else if (!has_finding(&findings, group))
 			find_unexplained(&diagnosis);
 	}
+	for (size_t i = 0; i < findings.nr; i++)
+		add_commands(&findings.all[i]);
 	if (findings.all)
 		qsort(findings.all, findings.nr, sizeof(*findings.all), by_severity);
 	return findings;

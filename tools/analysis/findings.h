@@ -27,10 +27,22 @@ struct culprit {
 	char *setting;
 };
 
-/* A write to a control file, sysctl or file in sysfs. */
+/**
+ * struct action - a write to a control file, sysctl or file in sysfs
+ * @path: the file, as the host has it
+ * @value: what to write
+ * @control: the name of the file if it is a cgroup's and takes a size, and otherwise NULL
+ * @identity: then that cgroup, or NULL
+ * @bytes: then @value as a number; MAX_NUMBER for no limit
+ * @swap: then the swap that the cgroup may use beside its limit, likewise
+ */
 struct action {
 	char *path;
 	char *value;
+	const char *control;
+	const struct identity *identity;
+	int64_t bytes;
+	int64_t swap;
 };
 
 /**
@@ -65,6 +77,7 @@ struct action {
  * @next: what to try, the cheapest first
  * @actions: the writes that cure it, in order
  * @nr_actions: the length of @actions
+ * @commands: the same as lines for a shell on the host, by way of the cgroups' managers
  *
  * findings_free() frees the texts. The cgroups and files belong to the model of the episode,
  * so they are not those of the whole window, and can be compared with them only by name.
@@ -99,6 +112,7 @@ struct finding {
 	char *next;
 	struct action *actions;
 	size_t nr_actions;
+	struct strings commands;
 };
 
 /* @parts are the models of the episodes that the findings are about. */

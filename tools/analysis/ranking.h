@@ -25,8 +25,7 @@ static inline bool has_come_back(const struct file *file)
 static inline bool is_listed(const struct file *file, const struct group *top)
 {
 	return (has_come_back(file) || file->evicted > 0) &&
-	       (is_within(file->group, top) ||
-		(file->removed_cgroup && path_below(file->removed_cgroup, top->name)));
+	       (is_within(file->group, top) || path_below(file->user, top->name));
 }
 
 #endif /* WST_ANALYSIS_RANKING_H */

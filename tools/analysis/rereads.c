@@ -35,15 +35,17 @@ static void describe_dropper(const struct diagnosis *diagnosis, struct finding *
 			     const struct proc *proc, const char *place)
 {
 	char *who = proc ? describe_process(diagnosis, proc) : xcopy("something");
+	char *shown = show_place(diagnosis, finding, diagnosis->group->name, place);
 	bool all = proc && proc->drop_caches;
 
 	blame_process(finding, proc);
-	finding->summary = xprintf("%s %s %s%s again, because %s %s.", diagnosis->group->name,
-				   tense(diagnosis, "reads", "read"), files_in(place),
-				   place ?: "data", who,
+	finding->summary = xprintf("%s %s %s%s again, because %s %s.", diagnosis->group->label,
+				   tense(diagnosis, "reads", "read"), files_in(shown),
+				   shown ?: "data", who,
 				   all ? tense(diagnosis, "writes to vm.drop_caches",
 					       "wrote to vm.drop_caches") :
 					 tense(diagnosis, "drops the cache", "dropped the cache"));
+	free(shown);
 	free(who);
 	if (all) {
 		finding->culprit.setting = xcopy("vm.drop_caches");

@@ -50,10 +50,10 @@ static void describe_boundary(struct finding *finding, const struct group *group
 			     share);
 	else if (!cause->by->limit)
 		add_evidence(finding, "%.0f%% of its evictions were for a limit of %s that is unknown.",
-			     share, cause->by->name);
+			     share, cause->by->label);
 	else
 		add_evidence(finding, "%.0f%% of its evictions were for the %s limit of %s.", share,
-			     size_label((double)cause->by->limit).text, cause->by->name);
+			     size_label((double)cause->by->limit).text, cause->by->label);
 }
 
 /* The share of the waits for files that was for program text, or else that of the refaults. */
@@ -143,13 +143,30 @@ static void blame_limit(struct diagnosis *diagnosis, struct finding *finding)
 			      pinned ? ", or give it swap." : ", or make it use less.");
 		return;
 	}
-	place = refaulting_place(diagnosis, finding);
-	set_text(&finding->summary, "%s %s%s%s.", group->name,
+	place = show_refaulting_place(diagnosis, finding);
+	set_text(&finding->summary, "%s %s%s%s.", group->label,
 		 tense(diagnosis, "needs more memory than it gets",
 		       "needed more memory than it got"),
 		 place ? ", mostly for " : "", place ?: "");
 	advise_memory(diagnosis, finding, ".");
 	free(place);
+}
+
+/*
+ * If the holders are hidden, and what is not cache is large enough to be the cause, that stays
+ * unknown: a tmpfs, a neighbour and the workload's own anon all look the same from here.
+ */
+static bool explain_blindly(struct diagnosis *diagnosis, struct finding *finding)
+{
+	double other = diagnosis->curve.limit - diagnosis->room;
+
+	if (!census_is_blind_to(diagnosis->model->census, diagnosis->curve.limited->name) ||
+	    other < fmax(fmax(MIN_BYTES, finding->extra.low), diagnosis->curve.limit / MIN_SHARE))
+		return false;
+	add_evidence(finding, "%s of the %s is not cache, and what holds that is hidden from here.",
+		     size_label(other).text, size_label(diagnosis->curve.limit).text);
+	advise_memory(diagnosis, finding, ".");
+	return true;
 }
 
 /* Give @finding its cause. Without a curve, it is not known how much is missing, or where. */
@@ -160,7 +177,8 @@ static void explain(struct diagnosis *diagnosis, struct finding *finding)
 		if ((finding->limited || explanations[i] == explain_readahead) &&
 		    explanations[i](diagnosis, finding))
 			return;
-	blame_limit(diagnosis, finding);
+	if (!explain_blindly(diagnosis, finding))
+		blame_limit(diagnosis, finding);
 }
 
 static void find_swap(struct diagnosis *diagnosis)
@@ -168,7 +186,7 @@ static void find_swap(struct diagnosis *diagnosis)
 	struct finding *finding = add_finding(diagnosis, "swap", diagnosis->refaults[WST_ANON],
 					      NULL);
 
-	finding->summary = xprintf("%s %s still using.", diagnosis->group->name,
+	finding->summary = xprintf("%s %s still using.", diagnosis->group->label,
 				   tense(diagnosis, "swaps out memory that it is",
 					 "swapped out memory that it was"));
 	explain(diagnosis, finding);
@@ -178,10 +196,10 @@ static void find_executable(struct diagnosis *diagnosis, int64_t refaults)
 {
 	struct finding *finding = add_finding(diagnosis, "executable", refaults,
 					      worst_file(diagnosis, true));
-	char *place = refaulting_place(diagnosis, finding);
+	char *place = show_refaulting_place(diagnosis, finding);
 
 	finding->summary = xprintf("%s %s on its own code: %s %s being evicted.",
-				   diagnosis->group->name, tense(diagnosis, "stalls", "stalled"),
+				   diagnosis->group->label, tense(diagnosis, "stalls", "stalled"),
 				   place ?: "program text", tense(diagnosis, "keeps", "kept"));
 	explain(diagnosis, finding);
 	free(place);
@@ -192,9 +210,9 @@ static void find_shortage(struct diagnosis *diagnosis, int64_t refaults)
 {
 	struct finding *finding = add_finding(diagnosis, "shortage", refaults,
 					      worst_file(diagnosis, false));
-	char *place = refaulting_place(diagnosis, finding);
+	char *place = show_refaulting_place(diagnosis, finding);
 
-	finding->summary = xprintf("%s %s reading back %s%s.", diagnosis->group->name,
+	finding->summary = xprintf("%s %s reading back %s%s.", diagnosis->group->label,
 				   tense(diagnosis, "keeps", "kept"), files_in(place),
 				   place ?: "its files");
 	explain(diagnosis, finding);
@@ -219,7 +237,7 @@ static void find_proactive(struct diagnosis *diagnosis)
 	blame_process(finding, proc);
 	finding->summary = xprintf("Proactive reclaim%s%s %s pages that %s still %s.",
 				   who ? " by " : "", who ?: "", tense(diagnosis, "takes", "took"),
-				   diagnosis->group->name, tense(diagnosis, "uses", "used"));
+				   diagnosis->group->label, tense(diagnosis, "uses", "used"));
 	finding->next = xprintf("Make %s ask for less, or less often.",
 				proc ? proc->comm : "whatever writes to memory.reclaim");
 	advise_on_damon(diagnosis, finding);

@@ -55,7 +55,8 @@ static void blame_cpuset(const struct diagnosis *diagnosis, struct finding *find
 	blame_setting(finding, mems->scope, "cpuset.mems");
 	add_sentence(&finding->summary, "Its cpuset %s it to node %s.",
 		     tense(diagnosis, "keeps", "kept"), mems->value);
-	finding->next = xprintf("Allow it more nodes in cpuset.mems of %s.", mems->scope);
+	finding->next = xprintf("Allow it more nodes in cpuset.mems of %s.",
+				label(diagnosis, mems->scope));
 	if (path && all && !strcmp(mems->name, "cpuset.mems"))
 		add_text_action(finding, path, all->value);
 	free(path);
@@ -97,7 +98,7 @@ bool explain_node(struct diagnosis *diagnosis, struct finding *finding)
 		finding->next = xcopy("Set vm.zone_reclaim_mode to 0.");
 	} else {
 		set_text(&finding->summary, "%s %s pages that it uses, although memory %s free.",
-			 diagnosis->group->name, tense(diagnosis, "loses", "lost"),
+			 diagnosis->group->label, tense(diagnosis, "loses", "lost"),
 			 tense(diagnosis, "is", "was"));
 		finding->next = xprintf("More RAM is unlikely to help. Look for %sfragmentation, in /proc/buddyinfo and vm.watermark_boost_factor.",
 					numa ? "a memory policy that binds it to a node, in /proc/PID/numa_maps, and for " :
@@ -170,7 +171,7 @@ static void push_anon_out(const struct diagnosis *diagnosis, struct finding *fin
 	/* The cache may go first, so the request has to cover that too. */
 	bytes += (double)census_bytes(diagnosis->holders, name, CACHE_KINDS);
 	add_sentence(&finding->next, "Then have %s of %s reclaimed once.", size_label(bytes).text,
-		     name);
+		     diagnosis->group->label);
 	add_control_action(diagnosis, finding, name, "memory.reclaim", whole_bytes(bytes));
 }
 
@@ -189,7 +190,8 @@ static bool explain_unswapped(struct diagnosis *diagnosis, struct finding *findi
 	ban = swap_ban(census, holder->cgroup);
 	if (ban) {
 		correct(diagnosis, finding, ban, MAX_NUMBER);
-		finding->next = xprintf("Let %s swap, by raising its memory.swap.max.", ban->scope);
+		finding->next = xprintf("Let %s swap, by raising its memory.swap.max.",
+					label(diagnosis, ban->scope));
 	} else if (knob &&
 		   census_number(census, knob->scope, knob->name, MAX_NUMBER) <= LOW_SWAPPINESS) {
 		correct(diagnosis, finding, knob, DEFAULT_SWAPPINESS);
@@ -203,7 +205,7 @@ static bool explain_unswapped(struct diagnosis *diagnosis, struct finding *findi
 		finding->culprit.cgroup = xcopy(holder->cgroup);
 	add_sentence(&finding->summary, "With %s at %s, %s of anon that does not refault %s in memory, most of it in %s.",
 		     (ban ?: knob)->name, (ban ?: knob)->value, size_label(bytes).text,
-		     tense(diagnosis, "stays", "stayed"), holder->cgroup);
+		     tense(diagnosis, "stays", "stayed"), label(diagnosis, holder->cgroup));
 	add_evidence(finding, "%s of swap is free.",
 		     size_label((double)census_number(census, "/", "swap.free", 0)).text);
 	add_sentence(&finding->next, "That helps as far as the anon is idle, which wstrack idle can tell.");

@@ -60,19 +60,19 @@ static void find_stale_cache(struct findings *findings, const struct model *mode
 		.cause = "stale_cache", .culprit.cgroup = xcopy(group->name),
 		.episode = live_episode(model, victim), .limit = group->limit,
 		.summary = xprintf("%s holds %s that it does not use, while %s thrashes.",
-				   group->name, size_label(idle).text, victim->name),
+				   group->label, size_label(idle).text, victim->label),
 	};
 	add_evidence(finding, "It used %s of its %s in the last %s.",
 		     size_label((double)group->used * page).text, size_label(all).text,
 		     time_label(model->aged_seconds).text);
 	add_evidence(finding, "%s came back after eviction in %s.",
-		     size_label((double)refaults_of(victim->own) * page).text, victim->name);
+		     size_label((double)refaults_of(victim->own) * page).text, victim->label);
 	if (is_within(group, limited))
 		finding->next = xprintf("Lower memory.min, memory.low or memory.high of %s, %s",
-					group->name, "or write to its memory.reclaim.");
+					group->label, "or write to its memory.reclaim.");
 	else
 		finding->next = xprintf("Lower the limit of %s by up to %s, and raise that of %s.",
-					group->name, size_label(idle).text, limited->name);
+					group->label, size_label(idle).text, limited->label);
 }
 
 /* Add the findings for @top and its descendants. The model is aged. */
@@ -140,10 +140,10 @@ static bool blame_idle_cache(struct diagnosis *diagnosis, struct finding *findin
 	if (resting && !strcmp(resting->cgroup, group->name) && (double)resting->bytes >= bytes / 2)
 		finding->culprit.path = xcopy(resting->path);
 	add_sentence(&finding->summary, "Reclaim leaves %s of idle cache in %s%s%s.",
-		     size_label(bytes).text, group->name,
+		     size_label(bytes).text, group->label,
 		     finding->culprit.path ? ", most of it of " : "", finding->culprit.path ?: "");
 	finding->next = xprintf("Have the cache of %s reclaimed once. What is in use will come back.",
-				group->name);
+				group->label);
 	/* Reclaim takes the pages in use first, or they would not thrash. So ask for all. */
 	if (census_number(diagnosis->model->census, "/", "cgroup.version", 1) == 2)
 		add_control_action(diagnosis, finding, group->name, "memory.reclaim",

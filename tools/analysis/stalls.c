@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "analysis/diagnosis.h"
+#include "analysis/managers.h"
 
 /* A throttle is the finding if it takes this share of an episode. */
 #define THROTTLE_SHARE		0.1
@@ -40,8 +41,8 @@ static void add_kernel_view(const struct diagnosis *diagnosis, struct finding *f
 		add_evidence(finding, "The kernel counts %s of memory pressure.",
 			     time_label(finding->pressure_seconds).text);
 	if (io && waited_seconds(group) >= MIN_STALL_SECONDS)
-		add_evidence(finding, "Its I/O is limited by io.max of %s: %s.", io->scope,
-			     io->value);
+		add_evidence(finding, "Its I/O is limited by io.max of %s: %s.",
+			     label(diagnosis, io->scope), io->value);
 }
 
 /*
@@ -129,18 +130,19 @@ static void blame_high(struct diagnosis *diagnosis, struct finding *finding,
 		       const struct group *over)
 {
 	int64_t hard = lift_throttles(diagnosis, finding, diagnosis->group);
+	const char *term = setting_term(over->identity, "memory.high");
 
 	finding->limit = over->high;
-	add_evidence(finding, "%s used %s, of which %s was anon%s.", over->name,
+	add_evidence(finding, "%s used %s, of which %s was anon%s.", over->label,
 		     size_label((double)over->usage).text, size_label((double)over->anon).text,
 		     diagnosis->group->swap ? "" : " that could not be swapped");
 	if (hard)
-		finding->next = xprintf("Raise memory.high of %s from %s to the hard limit of %s.",
-					over->name, size_label((double)over->high).text,
+		finding->next = xprintf("Raise %s of %s from %s to the hard limit of %s.", term,
+					over->label, size_label((double)over->high).text,
 					size_label((double)hard).text);
 	else
-		finding->next = xprintf("Lift memory.high of %s, which is %s; no hard limit lies above it.",
-					over->name, size_label((double)over->high).text);
+		finding->next = xprintf("Lift %s of %s, which is %s; no hard limit lies above it.",
+					term, over->label, size_label((double)over->high).text);
 	add_sentence(&finding->next, "What it needs is unknown while it is throttled, so ask again then.");
 }
 
@@ -168,14 +170,14 @@ bool find_throttle(struct diagnosis *diagnosis)
 	finding->cause = "throttled";
 	finding->culprit = (struct culprit) { .cgroup = xcopy(over->name),
 					     .setting = xcopy(setting) };
-	finding->summary = xprintf("%s %s still, because %s of %s %s it.", group->name,
-				   tense(diagnosis, "stands", "stood"), setting, over->name,
+	finding->summary = xprintf("%s %s still, because %s of %s %s it.", group->label,
+				   tense(diagnosis, "stands", "stood"), setting, over->label,
 				   tense(diagnosis, "throttles", "throttled"));
 	if (high) {
 		blame_high(diagnosis, finding, over);
 		return true;
 	}
-	finding->next = xprintf("Lift memory.swap.high of %s.", over->name);
+	finding->next = xprintf("Lift memory.swap.high of %s.", over->label);
 	add_control_action(diagnosis, finding, over->name, setting, MAX_NUMBER);
 	return true;
 }
@@ -199,7 +201,7 @@ void find_unexplained(struct diagnosis *diagnosis)
 		return;
 	finding = add_stall(diagnosis, "stall", seconds);
 	finding->summary = xprintf("%s %s time for want of memory, and the cause is unknown.",
-				   group->name, tense(diagnosis, "loses", "lost"));
+				   group->label, tense(diagnosis, "loses", "lost"));
 	add_evidence(finding, "Its tasks waited %s for pages that came back, and spent %s in reclaim.",
 		     time_label(waited_seconds(group)).text,
 		     time_label(seconds_in(group->costs[RECLAIM_US])).text);

@@ -122,18 +122,19 @@ bool explain_readahead(struct diagnosis *diagnosis, struct finding *finding)
 	amplification = around_faults(diagnosis, finding) ?: after_reads(diagnosis, finding);
 	if (!amplification)
 		return false;
-	place = refaulting_place(diagnosis, finding);
+	place = show_refaulting_place(diagnosis, finding);
 	finding->kind = "readahead";
 	finding->cause = "readahead";
 	finding->amplification = amplification;
 	finding->culprit = (struct culprit) {
 		.cgroup = xcopy(diagnosis->group->name),
-		.path = place,
+		.path = refaulting_place(diagnosis, finding),
 		.setting = xcopy("read_ahead_kb"),
 	};
-	set_text(&finding->summary, "%s %s %.*f times what it %s of %s.", diagnosis->group->name,
+	set_text(&finding->summary, "%s %s %.*f times what it %s of %s.", diagnosis->group->label,
 		 tense(diagnosis, "reads", "read"), amplification < MIN_AMPLIFICATION,
 		 amplification, tense(diagnosis, "touches", "touched"), place ?: "its files");
+	free(place);
 	if (finding->file)
 		knob = census_fact_above(diagnosis->model->census, finding->file->backing ?: "",
 					 "read_ahead_kb");
@@ -214,18 +215,20 @@ static struct stream find_stream(const struct diagnosis *diagnosis, const struct
 static void describe_stream(struct diagnosis *diagnosis, struct finding *finding,
 			    const struct stream *stream)
 {
-	char *victim = is_kind(finding, "shortage") ? refaulting_place(diagnosis, finding) : NULL;
+	char *victim = is_kind(finding, "shortage") ? show_refaulting_place(diagnosis, finding) : NULL;
+	char *place = show_place(diagnosis, finding, stream->file ? stream->file->user : "",
+				 stream->place);
 	char *who = stream->proc ? describe_process(diagnosis, stream->proc) : NULL;
 	char *what = xprintf("%s%s%s%s%s",
 			     stream->written ? "The writing of " : "A one-pass scan of ",
-			     files_in(stream->place), stream->place ?: "many files",
+			     files_in(place), place ?: "many files",
 			     who ? " by " : "", who ?: "");
 
 	if (is_kind(finding, "shortage")) {
 		finding->kind = "pollution";
 		set_text(&finding->summary, "%s %s %s%s out of memory in %s.", what,
 			 tense(diagnosis, "pushes", "pushed"), files_in(victim),
-			 victim ?: "the files that are in use", diagnosis->group->name);
+			 victim ?: "the files that are in use", diagnosis->group->label);
 	} else {
 		add_sentence(&finding->summary, "%s %s it out.", what,
 			     tense(diagnosis, "pushes", "pushed"));
@@ -236,6 +239,7 @@ static void describe_stream(struct diagnosis *diagnosis, struct finding *finding
 	add_evidence(finding, "The files that refault take %s, and would fit in %s.",
 		     size_label(diagnosis->working_set).text, size_label(diagnosis->room).text);
 	free(victim);
+	free(place);
 	free(what);
 	free(who);
 }
@@ -309,7 +313,8 @@ bool explain_competition(struct diagnosis *diagnosis, struct finding *finding)
 	else
 		finding->culprit.cgroup = xcopy(largest_cache(diagnosis));
 	add_sentence(&finding->summary, "The cache of %s %s its place.",
-		     finding->culprit.cgroup ?: "other cgroups", tense(diagnosis, "takes", "took"));
+		     label(diagnosis, finding->culprit.cgroup) ?: "other cgroups",
+		     tense(diagnosis, "takes", "took"));
 	add_evidence(finding, "Its files that refault take %s, of %s of cache in all.",
 		     size_label(diagnosis->own_working_set).text, size_label(diagnosis->room).text);
 	return true;

@@ -10,8 +10,6 @@
 
 #include "analysis/diagnosis.h"
 
-/* A suspect must hold one part in this many of the boundary, and a steady neighbour half of it. */
-#define MIN_SHARE		8
 /* What the kernel needs for itself on even the smallest machine. */
 #define KERNEL_BASE_BYTES	(32 << 20)
 #define DEFAULT_CACHE_PRESSURE	100
@@ -88,6 +86,9 @@ const struct census *trusted_holders(const struct diagnosis *diagnosis)
 	const struct stretch *episode = diagnosis->episode;
 	double then, now;
 
+	/* The root would get the blame for all that is hidden. */
+	if (census_is_blind_to(census, own_binding_limit(diagnosis->group)->name))
+		return NULL;
 	if (!census || !episode || is_taken_during(census, episode))
 		return census;
 	if (!episode->holder)
@@ -283,7 +284,8 @@ static void name_culprit(const struct diagnosis *diagnosis, struct finding *find
 		return;
 	add_evidence(finding, "The largest part is %s: %s%s%s.",
 		     size_label((double)largest->bytes).text, largest->path ?: largest->comm,
-		     largest->path ? "" : " in ", largest->path ? "" : largest->cgroup);
+		     largest->path ? "" : " in ",
+		     largest->path ? "" : label(diagnosis, largest->cgroup));
 	for (size_t i = 0; largest->comm && i < census->nr_holders; i++)
 		if (census->holders[i].comm && !strcmp(census->holders[i].comm, largest->comm) &&
 		    may_be_blamed(diagnosis, finding, suspect->class, &census->holders[i]))
@@ -304,7 +306,8 @@ static void describe(const struct diagnosis *diagnosis, struct finding *finding,
 {
 	const struct group *limited = diagnosis->curve.limited;
 	const struct culprit *culprit = &finding->culprit;
-	char *who = xprintf("%s", suspect->cgroup[1] ? suspect->cgroup : "the root cgroup");
+	char *who = xcopy(suspect->cgroup[1] ? label(diagnosis, suspect->cgroup) :
+					       "the root cgroup");
 
 	if (culprit->comm)
 		set_text(&who, "%s (pid %" PRId64 ") in %s", culprit->comm, culprit->pid, who);
@@ -319,7 +322,7 @@ static void describe(const struct diagnosis *diagnosis, struct finding *finding,
 		     suspect->class->own ? "" : " of others", *who ? ", most of it held by " : "", who);
 	if (suspect->grown >= suspect->bytes / 4)
 		add_evidence(finding, "What %s holds besides cache had grown by %s within minutes.",
-			     suspect->cgroup, size_label(suspect->grown).text);
+			     label(diagnosis, suspect->cgroup), size_label(suspect->grown).text);
 	free(who);
 }
 
@@ -487,6 +490,7 @@ void describe_fill(const struct diagnosis *diagnosis, struct finding *finding)
 				 class->noun);
 	}
 	add_evidence(finding, "At %s, %s held %s; see wstrack holders.",
-		     date_label(census->at_ms).text, top[1] ? top : "the machine", parts);
+		     date_label(census->at_ms).text, top[1] ? label(diagnosis, top) : "the machine",
+		     parts);
 	free(parts);
 }

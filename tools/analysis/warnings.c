@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "analysis/warnings.h"
+#include "system/host.h"
 #include "util/alloc.h"
 #include "util/text.h"
 
@@ -22,10 +23,40 @@ static char *describe_gaps(const struct activity *activity)
 		       date_label_after(longest->end_ms, longest->start_ms).text);
 }
 
+static char *describe_hidden(unsigned int hidden)
+{
+	static const char *const lists[] = {
+		"", "cgroups", "processes", "cgroups or processes", "files", "cgroups or files",
+		"processes or files", "cgroups, processes or files",
+	};
+
+	return xprintf("From its container, wstrack did not see the host's %s, so names, paths and causes may be missing. To show it those, " HOW_TO_SHOW_HOST ".",
+		       lists[hidden % ARRAY_SIZE(lists)]);
+}
+
+/* However many containers have no name, that is one warning. Returns NULL if there is none. */
+static char *describe_unnamed(const struct containers *containers)
+{
+	const char *problem = NULL;
+	size_t nr = 0;
+
+	for (size_t i = 0; i < containers->nr; i++) {
+		if (!containers->all[i].problem)
+			continue;
+		problem = containers->all[i].problem;
+		nr++;
+	}
+	if (nr == 1)
+		return xprintf("A container is shown by its cgroup's path: %s.", problem);
+	return nr ? xprintf("%zu containers or pods are shown by their cgroups' paths. For one of them, %s.",
+			    nr, problem) : NULL;
+}
+
 /* Fill @warnings with sentences, and return how many there are. The caller frees each one. */
 size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNINGS])
 {
 	size_t nr = 0;
+	char *unnamed;
 
 	if (model->hooks_off)
 		warnings[nr++] = xprintf("The hooks were switched off, so events were missed. %s",
@@ -44,5 +75,12 @@ size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNIN
 					 "A larger max_bytes may help.");
 	if (model->activity.nr_gaps)
 		warnings[nr++] = describe_gaps(&model->activity);
+	if (model->activity.hidden)
+		warnings[nr++] = describe_hidden(model->activity.hidden);
+	/* Hidden files explain that too. */
+	unnamed = model->activity.hidden & HIDDEN_FILES ? NULL :
+		  describe_unnamed(&model->activity.containers);
+	if (unnamed)
+		warnings[nr++] = unnamed;
 	return nr;
 }

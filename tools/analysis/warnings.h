@@ -5,7 +5,7 @@
 
 #include "model/model.h"
 
-#define MAX_MODEL_WARNINGS	6
+#define MAX_MODEL_WARNINGS	8
 
 size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNINGS]);
 

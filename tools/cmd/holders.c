@@ -4,6 +4,7 @@
 
 #include "cmd/commands.h"
 #include "output/holders.h"
+#include "system/host.h"
 #include "util/error.h"
 
 static int run_holders(const struct options *options)
@@ -17,9 +18,10 @@ static int run_holders(const struct options *options)
 		die("%s of an older release, which did not look for holders",
 		    options->window.from ? "the snapshot is from a wstrack" : "the module is");
 	if (!census_fact(model.census, group->name, "usage"))
-		die("the holders of %s are not known: it %s", group->name,
-		    census_fact(model.census, "/", "cgroup.mount") ? "did not exist at that time" :
-		    "cannot be seen from a cgroup namespace; run wstrack in the host's");
+		die("the holders of %s are not known: it %s", group->label,
+		    census_is_blind_to(model.census, group->name) ?
+		    "cannot be seen from that container; " HOW_TO_SHOW_HOST :
+		    "did not exist at that time");
 	present(&model, group, &options->show, show_holders);
 	model_free(&model);
 	return EXIT_SUCCESS;

@@ -79,6 +79,9 @@ static int run_subcommand(const struct command *command, int argc, char **argv)
 	parse_options(command, argc, argv, &options);
 	options.window.census = command->census;
 	check_output(&options);
+	if (options.window.cgroup && !options.window.from && !wants_history(&options.window) &&
+	    !options.file)
+		options.window.cgroup = find_live_cgroup(options.window.cgroup);
 	/* With no command to look after, it is right to end quietly when the reader has gone. */
 	if (options.command)
 		fail_instead_of(SIGPIPE);

@@ -82,12 +82,20 @@ static bool accepts(const struct command *command, size_t option)
 	return (command->takes & known[option].needs) == known[option].needs;
 }
 
+static void print_option(const char *usage, const char *help)
+{
+	char prefix[32];
+
+	snprintf(prefix, sizeof(prefix), "  %-19s ", usage);
+	print_sentence(prefix, help);
+}
+
 static __noreturn void print_help(const struct command *command)
 {
 	printf("%s\nOptions:\n", command->help);
 	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
 		if (accepts(command, i))
-			printf("  %-19s %s\n", known[i].usage, known[i].help);
+			print_option(known[i].usage, known[i].help);
 	exit(EXIT_SUCCESS);
 }
 
@@ -265,6 +273,17 @@ static void set_option(const struct command *command, int letter, const char *ty
 	}
 }
 
+/* Without a slash at its start it may be a name, which only the window can tell. */
+static const char *parse_cgroup(const char *typed)
+{
+	char *path = cgroup_name(typed);
+
+	if (*typed == '/')
+		return path;
+	free(path);
+	return typed;
+}
+
 /*
  * Remove "-- COMMAND..." from the arguments, so that getopt_long() does not take the
  * command's options for ours. Returns the command, or NULL if there is none.
@@ -309,7 +328,7 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 	if (by_pid && (optind < argc || options->window.from))
 		die_usage("--pid names a cgroup of this box now; give no other, and no --from");
 	if (optind < argc && (command->takes & TAKES_CGROUP))
-		options->window.cgroup = cgroup_name(argv[optind++]);
+		options->window.cgroup = parse_cgroup(argv[optind++]);
 	if (optind < argc && (command->takes & TAKES_FILE))
 		options->file = argv[optind++];
 	if (optind < argc)

@@ -145,6 +145,8 @@ void sample_cut(struct activity *sample, int64_t since_ms, int64_t until_ms)
 	/* A sample's census is taken just after it, and is the nearest that any part of it has. */
 	for (size_t i = 0; i < sample->nr_censuses; i++)
 		activity_add_census(&kept, &sample->censuses[i]);
+	containers_add(&kept.containers, &sample->containers);
+	kept.hidden = sample->hidden;
 	activity_free(sample);
 	*sample = kept;
 }

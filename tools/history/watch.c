@@ -20,6 +20,9 @@
 #include "history/store.h"
 #include "history/watch.h"
 #include "model/census_live.h"
+#include "model/register.h"
+#include "system/cgroup.h"
+#include "system/host.h"
 #include "system/resident.h"
 #include "system/wait.h"
 #include "util/alloc.h"
@@ -67,6 +70,16 @@ static void tell_change(char **last, char *error, const char *meanwhile, const c
 	*last = error;
 }
 
+/* The runtimes' files are on a disk, so this is the writer's job. */
+static void name_containers(struct activity *sample)
+{
+	struct round round;
+
+	round_begin(&round, sample, NULL);
+	round_read_volumes(&round);
+	round_end(&round);
+}
+
 /* Write @held, if it is not empty, and then the backlog. What fails stays in @held. */
 static char *write_backlog(struct writer *writer, struct activity *held)
 {
@@ -88,6 +101,7 @@ static char *write_backlog(struct writer *writer, struct activity *held)
 			     (long long)dropped);
 		if (!held->page_size)
 			return NULL;
+		name_containers(held);
 	}
 }
 
@@ -258,14 +272,14 @@ void watch(const char *path, const struct watch_params *params)
 		.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER,
 	};
 	struct sampler sampler = { .every_ms = llround((params->every ?: DEFAULT_EVERY) * 1000) };
-	char *boot_id = read_boot_id(), *error;
+	char *boot_id = read_boot_id(), *host = host_name(), *error;
 	static struct utsname system;
 	sigset_t signals, before;
 	pthread_t thread;
 
 	uname(&system);
 	writer.store = (struct store) {
-		.boot_id = boot_id, .host = system.nodename, .kernel = system.release,
+		.boot_id = boot_id, .host = host, .kernel = system.release,
 		.every_ms = sampler.every_ms,
 		.keep_ms = llround((params->keep ?: DEFAULT_KEEP) * 1000),
 		.max_bytes = whole_bytes(params->max_bytes ?: DEFAULT_BYTES),
@@ -279,6 +293,10 @@ void watch(const char *path, const struct watch_params *params)
 		die("%s", error);
 	if (geteuid())
 		die("only root may read the module's views; use sudo");
+	/* Both threads use what these find out at their first call. */
+	host_root_fd();
+	cgroup_top();
+	free(cgroup_of_process("/proc/self/cgroup"));
 	block_signals(&signals, &before);
 	stay_resident();
 	thread = start_writer(&writer);
@@ -292,4 +310,5 @@ void watch(const char *path, const struct watch_params *params)
 	db_close(&writer.store.db);
 	activity_free(&sampler.last);
 	free(boot_id);
+	free(host);
 }

@@ -10,6 +10,7 @@
 #include "model/capture.h"
 #include "model/points.h"
 #include "system/cgroup.h"
+#include "system/host.h"
 #include "system/module.h"
 #include "system/wait.h"
 #include "util/error.h"
@@ -58,7 +59,8 @@ void take_window(const struct window_params *params, struct snapshot *snapshot)
 		return;
 	}
 	module_check();
-	if (params->cgroup && (params->seconds > 0 || !is_remembered(params->cgroup)))
+	if (params->cgroup && !(in_container() && cgroup_is_hidden(params->cgroup)) &&
+	    (params->seconds > 0 || !is_remembered(params->cgroup)))
 		cgroup_check(params->cgroup);
 	if (params->aging_steps) {
 		take_aged_window(params, snapshot);

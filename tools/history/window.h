@@ -9,7 +9,8 @@
 
 /**
  * struct window_params - which window to take; a member that was not given is zero
- * @cgroup: the cgroup to report on, or NULL for the root
+ * @cgroup: the cgroup to report on, or NULL for the root. For a snapshot and the history it may be
+ *     a name.
  * @from: a snapshot file to read in place of this machine
  * @seconds: how long to watch; 0 covers the time since the module was loaded
  * @aging_steps: passes of aging to make in the window, after the one that begins it

@@ -49,6 +49,7 @@ void activity_free(struct activity *activity)
 	for (size_t i = 0; i < activity->nr_censuses; i++)
 		census_free(&activity->censuses[i]);
 	free(activity->censuses);
+	containers_free(&activity->containers);
 	*activity = (struct activity) {};
 }
 
@@ -76,6 +77,7 @@ void activity_sort(struct activity *activity)
 	sort_unless_sorted(activity->files, activity->nr_files, sizeof(struct file_counts),
 			   by_ticket);
 	procs_sort(&activity->procs);
+	containers_sort(&activity->containers);
 }
 
 struct stretch *find_stretch(const struct stretch *all, size_t nr, int64_t number)
@@ -205,7 +207,7 @@ void activity_subtract(struct activity *change, const struct activity *end,
 		.start_ms = start->page_size ? start->end_ms : end->start_ms,
 		.end_ms = end->end_ms, .loaded_ms = end->loaded_ms, .page_size = end->page_size,
 		.bytes = end->bytes, .shadows = end->shadows,
-		.hooks_off = end->hooks_off || start->hooks_off,
+		.hooks_off = end->hooks_off || start->hooks_off, .hidden = end->hidden,
 	};
 	for (int i = 0; i < NR_LOSSES; i++)
 		change->lost[i] = at_least_zero(end->lost[i] - start->lost[i]);
@@ -226,6 +228,8 @@ void activity_subtract(struct activity *change, const struct activity *end,
 	procs_subtract(&change->procs, &end->procs, &start->procs);
 	for (size_t i = 0; i < end->nr_censuses; i++)
 		activity_add_census(change, &end->censuses[i]);
+	containers_add(&change->containers, &start->containers);
+	containers_add(&change->containers, &end->containers);
 }
 
 /* The first @nr_sorted of the *@nr stretches are searched. The others were just appended. */
@@ -286,6 +290,7 @@ void activity_add(struct activity *sum, const struct activity *later, double sha
 	sum->bytes = later->bytes;
 	sum->shadows = later->shadows;
 	sum->hooks_off |= later->hooks_off;
+	sum->hidden |= later->hidden;
 	for (int i = 0; i < NR_LOSSES; i++)
 		accumulate(&sum->lost[i], later->lost[i]);
 	for (size_t i = 0; i < later->nr_periods; i++)
@@ -300,6 +305,7 @@ void activity_add(struct activity *sum, const struct activity *later, double sha
 	procs_add(&sum->procs, &later->procs, share);
 	for (size_t i = 0; i < later->nr_censuses; i++)
 		activity_add_census(sum, &later->censuses[i]);
+	containers_add(&sum->containers, &later->containers);
 	if (later->nr_censuses)
 		activity_thin_censuses(sum);
 	activity_sort(sum);

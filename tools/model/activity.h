@@ -19,8 +19,10 @@
 #define WST_MODEL_ACTIVITY_H
 
 #include "model/census.h"
+#include "model/containers.h"
 #include "model/procs.h"
 #include "model/tallies.h"
+#include "util/strings.h"
 
 /**
  * struct stretch - a period or an episode
@@ -36,6 +38,9 @@
  * @recent_ms: some seconds
  * @tallies: its counts in the window, and its gauges at the end of that
  * @holder: in an episode, the cgroup that held most under the limit while it thrashed; or NULL
+ * @former: in a model, the path that it had if names.c has changed @cgroup; or NULL. It is not
+ *     allocated.
+ * @restarted: in a model, it is the first period of a workload after a restart
  */
 struct stretch {
 	int64_t number;
@@ -50,6 +55,8 @@ struct stretch {
 	int64_t recent_ms;
 	struct tallies tallies;
 	char *holder;
+	const char *former;
+	bool restarted;
 };
 
 /**
@@ -90,6 +97,7 @@ struct file_counts {
  * @kind: which it is
  * @before: the limit in bytes before the change, or -1 for none; 0 for OOM kills
  * @after: likewise after the change; for OOM kills, the number of processes
+ * @former: as in &struct stretch
  */
 struct event {
 	int64_t number;
@@ -98,6 +106,7 @@ struct event {
 	enum wst_log_kind kind;
 	int64_t before;
 	int64_t after;
+	const char *former;
 };
 
 /**
@@ -141,6 +150,7 @@ enum loss { LOSS_DROPPED, LOSS_MISSED, LOSS_HOOK_OUTAGES, LOSS_EPISODES, NR_LOSS
  * @bytes: the memory that the module held at the end
  * @shadows: the shadows that it held at the end
  * @hooks_off: the hooks were switched off at one of its readings
+ * @hidden: what could not be seen from where it was read, as bits of enum hidden
  * @lost: what it lost in the window
  * @periods: sorted by number
  * @episodes: sorted by number
@@ -151,6 +161,7 @@ enum loss { LOSS_DROPPED, LOSS_MISSED, LOSS_HOOK_OUTAGES, LOSS_EPISODES, NR_LOSS
  * @gaps: in order of time
  * @procs: the processes, in the whole window and in each episode
  * @censuses: in order of time; a reading has at most one
+ * @containers: those that its cgroups belong to; register.h says how they get there
  *
  * Each array has its length in nr_NAME, and grows by xgrow().
  */
@@ -163,6 +174,7 @@ struct activity {
 	int64_t bytes;
 	int64_t shadows;
 	bool hooks_off;
+	unsigned int hidden;
 	int64_t lost[NR_LOSSES];
 	struct stretch *periods, *episodes;
 	size_t nr_periods, nr_episodes;
@@ -177,6 +189,7 @@ struct activity {
 	struct procs procs;
 	struct census *censuses;
 	size_t nr_censuses;
+	struct containers containers;
 };
 
 /* activity.c */
@@ -204,6 +217,15 @@ void activity_add_census(struct activity *activity, const struct census *census)
 void activity_thin_censuses(struct activity *activity);
 bool is_taken_during(const struct census *census, const struct stretch *episode);
 const struct census *census_for(const struct activity *activity, const struct stretch *episode);
+
+/*
+ * activity_cgroups.c. A visitor may replace the allocated *@cgroup. @former is the member of that
+ * name, or NULL. @at_ms is a time at which the cgroup was there, or 0.
+ */
+typedef void cgroup_visitor(char **cgroup, const char **former, int64_t at_ms, void *data);
+
+void activity_visit_cgroups(struct activity *activity, cgroup_visitor *visit, void *data);
+struct strings activity_cgroups(struct activity *activity, const struct strings *more);
 
 /* activity_live.c */
 char *activity_read(struct activity *activity, bool all_files);

@@ -11,7 +11,6 @@
 #include "system/module.h"
 #include "system/mounts.h"
 #include "util/alloc.h"
-#include "util/file.h"
 #include "util/parse.h"
 
 /* The state of one reading. The mounts are read when the first file needs them. */
@@ -56,7 +55,7 @@ static struct file_counts *read_located_file(struct reader *reader, struct table
 		return file;
 	}
 	if (!reader->mounts)
-		reader->mounts = mounts_parse(read_file("/proc/self/mountinfo"));
+		reader->mounts = mounts_of_host();
 	location = locate_row(reader->mounts, table);
 	file->path = location.path;
 	file->backing = location.backing;

@@ -66,6 +66,7 @@ static void read_window(struct activity *activity, struct table *table)
 	activity->bytes = count_in(table, "bytes");
 	activity->shadows = count_in(table, "shadows");
 	activity->hooks_off = table_number(table, "hooks_off");
+	activity->hidden = (unsigned int)table_number_or_zero(table, "hidden");
 	for (int i = 0; i < NR_LOSSES; i++)
 		activity->lost[i] = count_in(table, loss_names[i]);
 	if (activity->page_size < 1024 || activity->page_size > 1 << 20)
@@ -194,6 +195,11 @@ static void read_proc(struct activity *activity, struct table *table)
 	procs_read_row(&activity->procs, table);
 }
 
+static void read_container(struct activity *activity, struct table *table)
+{
+	containers_read_row(&activity->containers, table);
+}
+
 /* Read the table @name. Returns NULL, or what is wrong with it. */
 static char *parse_table(struct activity *activity, const char *name, char *text)
 {
@@ -205,6 +211,7 @@ static char *parse_table(struct activity *activity, const char *name, char *text
 		{ "files", read_named_file }, { "events", read_event }, { "later", read_later },
 		{ "points", read_point }, { "gaps", read_gap }, { "procs", read_proc },
 		{ "holders", read_holder }, { "facts", read_fact },
+		{ "containers", read_container },
 	};
 	struct table table;
 
@@ -350,11 +357,12 @@ char *activity_text(const struct activity *activity)
 	FILE *to = text_stream_open(&text, &size);
 
 	begin_row(to, 0, "window",
-		  "start_ms end_ms repeated_ms loaded_ms page_size bytes shadows hooks_off dropped missed hook_outages episodes_lost");
+		  "start_ms end_ms repeated_ms loaded_ms page_size bytes shadows hooks_off dropped missed hook_outages episodes_lost hidden");
 	fprintf(to, "%" PRId64, activity->start_ms);
 	WRITE_NUMBERS(to, activity->end_ms, activity->repeated_ms, activity->loaded_ms,
 		      activity->page_size, activity->bytes, activity->shadows, activity->hooks_off);
 	write_numbers(to, activity->lost, NR_LOSSES);
+	WRITE_NUMBERS(to, activity->hidden);
 	end_row(to, 0, 1);
 	write_stretches(to, "periods", activity->periods, activity->nr_periods);
 	write_stretches(to, "episodes", activity->episodes, activity->nr_episodes);
@@ -364,6 +372,11 @@ char *activity_text(const struct activity *activity)
 	write_timeline(to, activity);
 	procs_write(to, &activity->procs);
 	write_censuses(to, activity);
+	if (activity->containers.nr) {
+		fputs("containers\n", to);
+		containers_write(to, &activity->containers);
+		fputc('\n', to);
+	}
 	text_stream_close(to);
 	return text;
 }

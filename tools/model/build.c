@@ -183,7 +183,11 @@ static void read_cgroup(const struct row *row)
 		return;
 	}
 	group->major_faults = number(row, "major_faults");
-	group_set_limit(group, number(row, "max"), number(row, "high"));
+	/* For a cgroup that it could not see, an older command wrote nothing but zeros. */
+	group->limit_unknown = number(row, "max") < 0 ||
+			       !(number(row, "max") || number(row, "usage") || number(row, "id"));
+	if (!group->limit_unknown)
+		group_set_limit(group, number(row, "max"), number(row, "high"));
 	group->usage = number(row, "usage");
 	group->anon = number(row, "anon");
 }
@@ -234,22 +238,17 @@ static bool read_section(struct model *model, enum section section,
 	return true;
 }
 
-/*
- * Make model->groups, sorted and linked to their parents. The names come from the balance
- * view, because it has exactly one line for each lruvec.
- */
-static bool list_groups(struct model *model, const char *balance)
+/* Make model->groups, sorted, named and linked to their parents. */
+static void list_groups(struct model *model, const struct reading *end)
 {
-	char *copy = xprintf("%s", balance);
-	struct table table;
+	struct strings existing = reading_cgroups(end);
 
-	for (table_open(&table, copy); table_next(&table);)
-		if (*table_text(&table, "cgroup") == '/')
-			model_add_group(model, table_text(&table, "cgroup"));
-	free(copy);
+	names_build(&model->names, &model->activity, &existing);
+	for (size_t i = 0; i < existing.nr; i++)
+		model_add_group(model, existing.all[i]);
+	strings_free(&existing);
 	model_add_active_groups(model, true);
 	model_link_groups(model);
-	return model_table_ok(model, &table, SECTION_BALANCE);
 }
 
 /*
@@ -268,7 +267,7 @@ static void find_recreated(struct model *model, const struct snapshot *snapshot)
 
 			if (group && !i)
 				group->id = table_number(&table, "id");
-			else if (group)
+			else if (group && group->id && table_number(&table, "id"))
 				group->recreated = group->id != table_number(&table, "id");
 		}
 		free(copy);
@@ -388,8 +387,9 @@ bool model_build(struct model *model, const struct snapshot *snapshot)
 		model_of_periods(model);
 		return true;
 	}
-	if (!read_health(model) || !list_groups(model, snapshot->end.text[SECTION_BALANCE]))
+	if (!read_health(model))
 		return false;
+	list_groups(model, &snapshot->end);
 	find_recreated(model, snapshot);
 	read_aging(model);
 	if (!read_section(model, SECTION_LRUVECS, read_counter) ||
@@ -401,6 +401,8 @@ bool model_build(struct model *model, const struct snapshot *snapshot)
 	    !read_section(model, SECTION_BALANCE, read_balance) ||
 	    !read_section(model, SECTION_CGROUPS, read_cgroup) || !model_read_files(model))
 		return false;
+	model_count_restarts(model);
+	model_take_back_runs(model);
 	for_each_group(group, model)
 		group_finish(group);
 	model_apply_periods(model);

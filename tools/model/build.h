@@ -29,6 +29,10 @@ bool model_read_files(struct model *model);
 void model_add_counted_file(struct model *model, const struct file_counts *counts);
 void model_merge_files(struct model *model);
 
+/* restarts.c */
+void model_count_restarts(struct model *model);
+void model_take_back_runs(struct model *model);
+
 /* stretches.c */
 void model_add_active_groups(struct model *model, bool gone);
 void model_apply_periods(struct model *model);

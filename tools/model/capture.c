@@ -14,7 +14,10 @@
 
 #include "model/capture.h"
 #include "model/census_live.h"
+#include "model/names.h"
+#include "model/register.h"
 #include "system/cgroup.h"
+#include "system/host.h"
 #include "system/module.h"
 #include "system/mounts.h"
 #include "util/alloc.h"
@@ -29,26 +32,69 @@
 /* The full screen takes a reading each second. It gets a new census only this often. */
 #define CENSUS_MS	10000
 
-static void write_cgroup(FILE *to, const char *cgroup)
+/* The columns of the cgroups section. A limit of 0 is none, and one of -1 is unknown. */
+struct gauges {
+	int64_t max;
+	int64_t high;
+	int64_t usage;
+	int64_t anon;
+	int64_t faults;
+	int64_t id;
+};
+
+/* Returns false if the cgroup is hidden, or has just been removed. */
+static bool read_gauges(struct gauges *gauges, const char *cgroup)
 {
-	int64_t limit, high = 0, usage, anon = 0, faults = 0;
 	bool v1 = cgroup_is_v1();
-	char *stat = cgroup_read(cgroup, "memory.stat");
+	char *stat;
 
-	limit = cgroup_bytes(cgroup, v1 ? "memory.limit_in_bytes" : "memory.max");
-	usage = cgroup_bytes(cgroup, v1 ? "memory.usage_in_bytes" : "memory.current");
-	if (!v1)
-		high = cgroup_bytes(cgroup, "memory.high");
-	if (!cgroup[1])
-		limit = (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
-	find_value(stat, v1 ? "total_rss" : "anon", &anon);
-	find_value(stat, v1 ? "total_pgmajfault" : "pgmajfault", &faults);
+	gauges->max = cgroup_bytes(cgroup, v1 ? "memory.limit_in_bytes" : "memory.max");
+	gauges->usage = cgroup_bytes(cgroup, v1 ? "memory.usage_in_bytes" : "memory.current");
+	gauges->high = v1 ? 0 : cgroup_bytes(cgroup, "memory.high");
+	gauges->id = cgroup_id(cgroup);
+	/* This comes last, so that it vouches for the others. */
+	stat = cgroup_read(cgroup, "memory.stat");
+	if (!stat)
+		return false;
+	find_value(stat, v1 ? "total_rss" : "anon", &gauges->anon);
+	find_value(stat, v1 ? "total_pgmajfault" : "pgmajfault", &gauges->faults);
 	free(stat);
+	return true;
+}
 
+/* The module has the same figures for each cgroup that has a period, as of its last scan. */
+static struct gauges recall_gauges(const struct activity *activity, const char *cgroup)
+{
+	unsigned int depth = cgroup_depth(cgroup);
+
+	for (size_t i = activity->nr_periods; i--;) {
+		const struct stretch *period = &activity->periods[i];
+		const struct tallies *tallies = &period->tallies;
+		int64_t page = activity->page_size;
+
+		if (period->ending == WST_LIVE && !strcmp(period->cgroup, cgroup))
+			return (struct gauges) {
+				.max = tally_at(tallies, WST_TALLY_MAX, depth) * page,
+				.high = tally_at(tallies, WST_TALLY_HIGH, depth) * page,
+				.usage = tally_at(tallies, WST_TALLY_USAGE, depth) * page,
+				.anon = tally_at(tallies, WST_TALLY_ANON, depth) * page,
+				.id = period->id,
+			};
+	}
+	return (struct gauges) { .max = -1, .high = -1 };
+}
+
+static void write_cgroup(FILE *to, const struct activity *activity, const char *cgroup)
+{
+	struct gauges gauges = {};
+
+	if (!read_gauges(&gauges, cgroup))
+		gauges = recall_gauges(activity, cgroup);
+	if (!cgroup[1])
+		gauges.max = (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
 	write_field(to, cgroup);
-	fprintf(to, " %" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 " %" PRId64, limit, high,
-		usage, anon, faults);
-	fprintf(to, " %" PRId64 "\n", cgroup_id(cgroup));
+	fprintf(to, " %" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 " %" PRId64 "\n",
+		gauges.max, gauges.high, gauges.usage, gauges.anon, gauges.faults, gauges.id);
 }
 
 static bool has_episode(const struct activity *activity, const char *cgroup)
@@ -57,6 +103,22 @@ static bool has_episode(const struct activity *activity, const char *cgroup)
 		if (path_below(activity->episodes[i].cgroup, cgroup))
 			return true;
 	return false;
+}
+
+/* Whether @cgroup, or an earlier run of the container that it belongs to, has had an episode. */
+static bool may_have_thrashed(const struct activity *activity, const char *cgroup)
+{
+	const struct container *now = container_around(&activity->containers, cgroup);
+
+	for (size_t i = 0; now && is_named(now) && i < activity->nr_episodes; i++) {
+		const struct container *then = container_around(&activity->containers,
+								activity->episodes[i].cgroup);
+
+		if (then && is_named(then) &&
+		    !strcmp(then->naming.pod ?: then->naming.name, now->naming.pod ?: now->naming.name))
+			return true;
+	}
+	return has_episode(activity, cgroup);
 }
 
 /* Whether @cgroup has been removed, and the module still knows what happened in it. */
@@ -96,11 +158,11 @@ static char *cgroups_section(const struct reading *reading, const struct activit
 	for (table_open(&table, text); table_next(&table);) {
 		const char *cgroup = table_text(&table, "cgroup");
 		bool wanted = aging || table_number(&table, "hierarchical") ||
-			      (strcmp(cgroup, asked) && has_episode(activity, cgroup));
+			      (strcmp(cgroup, asked) && may_have_thrashed(activity, cgroup));
 
 		asked = cgroup;
 		if (wanted && strcmp(cgroup, last)) {
-			write_cgroup(to, cgroup);
+			write_cgroup(to, activity, cgroup);
 			last = cgroup;
 		}
 	}
@@ -110,13 +172,14 @@ static char *cgroups_section(const struct reading *reading, const struct activit
 }
 
 static void write_path(FILE *to, struct table *table, const struct mounts *mounts,
-		       const struct activity *activity)
+		       struct round *round)
 {
 	struct file_location file = locate_row(mounts, table);
 	const char *user = NULL;
 
 	if (table_number_or_zero(table, "removed"))
-		user = cgroup_with_id(activity, table_number(table, "removed"));
+		user = cgroup_with_id(round->activity, table_number(table, "removed"));
+	round_note_file(round, user ?: table_text(table, "cgroup"), file.backing);
 	fprintf(to, "%" PRId64 " %d ", table_number(table, "ticket"),
 		is_gone(&file, table_number(table, "inode")));
 	write_field(to, file.path);
@@ -133,10 +196,10 @@ static void write_path(FILE *to, struct table *table, const struct mounts *mount
  * The module knows a file's path only within its filesystem. Write the path under the mount
  * point for each ticket, whether the file has been deleted, and which removed cgroup used it.
  */
-static char *paths_section(const struct reading *reading, const struct activity *activity)
+static char *paths_section(const struct reading *reading, struct round *round)
 {
 	char *text = xprintf("%s", reading->text[SECTION_FILES]), *section;
-	struct mounts *mounts = mounts_parse(read_file("/proc/self/mountinfo"));
+	struct mounts *mounts = mounts_of_host();
 	struct table table;
 	size_t size;
 	FILE *to = text_stream_open(&section, &size);
@@ -144,7 +207,7 @@ static char *paths_section(const struct reading *reading, const struct activity 
 	fputs("ticket deleted path backing removed_cgroup\n", to);
 	for (table_open(&table, text); table_next(&table);)
 		if (strcmp(table_text(&table, "path"), "-"))
-			write_path(to, &table, mounts, activity);
+			write_path(to, &table, mounts, round);
 	mounts_free(mounts);
 	free(text);
 	text_stream_close(to);
@@ -165,8 +228,11 @@ static void add_census(struct activity *activity, const char *files_view)
 /* Fill @reading, which the caller frees with reading_free(). Any error ends the program. */
 void capture(struct reading *reading, enum census_need need)
 {
+	char *host = host_name(), *error;
 	struct activity activity = {};
+	struct strings cgroups;
 	struct utsname system;
+	struct round round;
 	int64_t loaded_ms;
 
 	*reading = (struct reading) {};
@@ -175,17 +241,53 @@ void capture(struct reading *reading, enum census_need need)
 		reading->text[i] = view_read(section_names[i]);
 	/* After an upgrade, the module of the release before may still be loaded. */
 	if (find_value(reading->text[SECTION_HEALTH], "loaded_ms", &loaded_ms)) {
-		char *error = activity_read(&activity, false);
-
+		error = activity_read(&activity, false);
 		if (error)
 			die("%s", error);
 		if (need == CENSUS_ALWAYS || (need == CENSUS_FOR_EPISODES && activity.nr_episodes))
 			add_census(&activity, reading->text[SECTION_FILES]);
-		reading->activity = activity_text(&activity);
 	}
+	cgroups = reading_cgroups(reading);
+	round_begin(&round, &activity, &cgroups);
 	uname(&system);
-	reading->text[SECTION_SYSTEM] = system_section(system.nodename, system.release, time(NULL));
+	reading->text[SECTION_SYSTEM] = system_section(host, system.release, time(NULL));
 	reading->text[SECTION_CGROUPS] = cgroups_section(reading, &activity);
-	reading->text[SECTION_PATHS] = paths_section(reading, &activity);
+	reading->text[SECTION_PATHS] = paths_section(reading, &round);
+	round_end(&round);
+	if (activity.page_size)
+		reading->activity = activity_text(&activity);
+	strings_free(&cgroups);
 	activity_free(&activity);
+	free(host);
+}
+
+/*
+ * Return the path of the cgroup of this machine that a user means by @typed, which the caller frees.
+ * If that is no name, it is taken for a path. If it is the name of several, the program ends.
+ */
+char *find_live_cgroup(const char *typed)
+{
+	char *path = cgroup_name(typed);
+	struct activity activity;
+	struct strings cgroups;
+	struct round round;
+	struct names names;
+	const char *found;
+
+	if (*typed == '/' || cgroup_id(path))
+		return path;
+	free(activity_read(&activity, false));
+	cgroups = cgroup_list();
+	round_begin(&round, &activity, &cgroups);
+	round_end(&round);
+	names_build(&names, &activity, &cgroups);
+	found = names_find(&names, typed);
+	if (found) {
+		free(path);
+		path = xcopy(found);
+	}
+	names_free(&names);
+	strings_free(&cgroups);
+	activity_free(&activity);
+	return path;
 }

@@ -150,6 +150,14 @@ int64_t census_bytes(const struct census *census, const char *top, unsigned int 
 	return bytes;
 }
 
+/* Whether @census was taken in a container from which @cgroup could not be seen. */
+bool census_is_blind_to(const struct census *census, const char *cgroup)
+{
+	const struct fact *top = census_fact(census, "/", "cgroup.top");
+
+	return top && !path_below(cgroup, top->value);
+}
+
 /* Return the path of a cgroup's control file, to be freed. NULL if the census cannot tell. */
 char *census_control_file(const struct census *census, const char *cgroup, const char *name)
 {

@@ -96,6 +96,7 @@ int64_t census_number(const struct census *census, const char *scope, const char
 const struct fact *census_fact_above(const struct census *census, const char *path,
 				     const char *name);
 int64_t census_bytes(const struct census *census, const char *top, unsigned int kinds);
+bool census_is_blind_to(const struct census *census, const char *cgroup);
 char *census_control_file(const struct census *census, const char *cgroup, const char *name);
 
 /* Sets of kinds, for census_bytes(). */

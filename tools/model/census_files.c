@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "model/census_live.h"
+#include "system/host.h"
 #include "util/alloc.h"
 #include "util/file.h"
 
@@ -353,7 +354,7 @@ static int64_t visit_descriptors(struct search *search, const struct process *pr
 				 int64_t (*visit)(struct search *search,
 						  const struct descriptor *descriptor))
 {
-	char *path = xprintf("/proc/%" PRId64 "/fd", process->pid);
+	char *path = xprintf("%s/proc/%" PRId64 "/fd", host_root(), process->pid);
 	DIR *directory = opendir(path);
 	struct dirent *entry;
 	int64_t sum = 0;
@@ -382,8 +383,8 @@ static int64_t visit_descriptors(struct search *search, const struct process *pr
  */
 static void walk_mounts_of(struct search *search, const struct process *process)
 {
-	char *path = xprintf("/proc/%" PRId64 "/mountinfo", process->pid);
-	char *root = xprintf("/proc/%" PRId64 "/root", process->pid);
+	char *path = xprintf("%s/proc/%" PRId64 "/mountinfo", host_root(), process->pid);
+	char *root = xprintf("%s/proc/%" PRId64 "/root", host_root(), process->pid);
 	struct mounts *mounts = mounts_parse(read_file(path));
 
 	walk_mounts(search, mounts, root);
@@ -397,7 +398,7 @@ void name_tmpfs_files(struct survey *survey)
 	struct search search = { survey, .entries = MAX_ENTRIES, .measured = MAX_MEASURED };
 	int left = MAX_PROCESSES;
 
-	walk_mounts(&search, survey->mounts, "");
+	walk_mounts(&search, survey->mounts, host_root());
 	for (size_t i = 0; i < survey->processes.nr && left; i++) {
 		const struct process *process = &survey->processes.all[i];
 		struct tenant *tenant = tenant_of(survey, process->cgroup);
@@ -445,7 +446,7 @@ static void name_or_cut(struct search *search, struct cached *file)
 	int fd = -1;
 
 	if (file->location.checkable && file->traffic >= MIN_BYTES && search->measured-- > 0) {
-		fd = open_regular(open_handle(AT_FDCWD, file->location.backing, false),
+		fd = open_regular(open_handle(host_root_fd(), file->location.backing + 1, false),
 				  (struct file_id) { .inode = file->inode },
 				  &search->survey->leases, &status);
 		file->bytes = 0;

@@ -7,6 +7,7 @@
 
 #include "model/census_live.h"
 #include "system/cgroup.h"
+#include "system/host.h"
 #include "system/module.h"
 #include "util/alloc.h"
 #include "util/file.h"
@@ -86,16 +87,14 @@ static void link_tenant(struct survey *survey, struct tenant *tenant)
 		tenant->protection = tenant->all.of[STAT_TOTAL];
 }
 
-/*
- * Read the cgroups that the module's view @sizes lists. In a namespace, their names lead nowhere.
- */
+/* Read the cgroups that the module's view @sizes lists. The root gets what hidden ones hold. */
 static void read_tenants(struct survey *survey, const char *sizes)
 {
 	char *copy = xcopy(sizes);
 	struct table table;
 
 	add_tenant(survey, "/", statistics_of_machine(&survey->machine, getpagesize()));
-	for (table_open(&table, copy); cgroup_sees_root() && table_next(&table);)
+	for (table_open(&table, copy); table_next(&table);)
 		if (*table_text(&table, "cgroup") == '/' && table_text(&table, "cgroup")[1])
 			read_tenant(survey, table_text(&table, "cgroup"));
 	free(copy);
@@ -220,6 +219,15 @@ static void add_unnamed(struct survey *survey, struct tenant *tenant)
 	census_add_number(survey->census, tenant->name, "usage", tenant->all.of[STAT_TOTAL]);
 }
 
+/* The /proc of a pid namespace leaves out the locks of processes outside it. */
+static char *read_locks(void)
+{
+	char *path = xprintf("%s/proc/locks", host_root()), *text = read_file(path);
+
+	free(path);
+	return text;
+}
+
 static void survey_free(struct survey *survey)
 {
 	for (size_t i = 0; i < survey->nr_tenants; i++)
@@ -252,7 +260,7 @@ void census_take(struct census *census, const struct activity *activity, const c
 	cgroup_flush("/");
 	survey.machine = (struct machine_files) {
 		read_file("/proc/meminfo"), read_file("/proc/vmstat"), read_file("/proc/zoneinfo"),
-		read_file("/proc/net/sockstat"),
+		read_host_proc("net/sockstat"),
 	};
 	read_tenants(&survey, sizes);
 	apply_sizes(&survey, sizes);
@@ -262,14 +270,16 @@ void census_take(struct census *census, const struct activity *activity, const c
 		       sizeof(survey.tenants->held));
 	}
 	survey.processes = processes_read();
-	survey.mounts = mounts_parse(read_file("/proc/self/mountinfo"));
-	locks = read_file("/proc/locks");
+	survey.mounts = mounts_of_host();
+	locks = read_locks();
 	survey.leases = leases_parse(locks);
 	free(locks);
-	name_tmpfs_files(&survey);
+	/* A file may be opened only if its leases are known. */
+	if (sees_host_processes())
+		name_tmpfs_files(&survey);
 	name_processes(&survey);
 	name_zram(&survey);
-	if (files_view)
+	if (files_view && sees_host_processes())
 		name_cached_files(&survey, files_view);
 	for (size_t i = 0; i < survey.nr_tenants; i++)
 		add_unnamed(&survey, &survey.tenants[i]);

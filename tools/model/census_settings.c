@@ -268,8 +268,9 @@ void read_settings(struct survey *survey)
 		add_knob(survey, "/sys", switches[i]);
 	for (size_t i = 1; i < survey->nr_tenants; i++)
 		add_controls(survey, survey->tenants[i].name);
-	if (cgroup_sees_root())
-		census_add_fact(survey->census, "/", "cgroup.mount", cgroup_mount_point(), NULL);
+	census_add_fact(survey->census, "/", "cgroup.mount", cgroup_host_mount_point(), NULL);
+	if (!cgroup_sees_root())
+		census_add_fact(survey->census, "/", "cgroup.top", cgroup_top() ?: "none", NULL);
 	census_add_number(survey->census, "/", "cgroup.version", cgroup_is_v1() ? 1 : 2);
 	add_devices(survey);
 	add_matches(survey, "/sys/block/loop*/loop", add_loop);

@@ -242,6 +242,17 @@ static void allow_for_other_nodes(struct model *model, int64_t most_lost)
 	}
 }
 
+/* Set who uses @file, and under which name. */
+static void set_user(const struct model *model, struct file *file)
+{
+	const struct identity *identity;
+
+	file->user = latest_cgroup(&model->names, file->removed_cgroup) ?: file->group->name;
+	identity = identity_of(&model->names, file->user);
+	if (file->backing && identity && identity->manager > SYSTEMD)
+		file->inside = path_in_container(identity, file->backing);
+}
+
 static void merge_sorted_lines(struct model *model)
 {
 	size_t kept = 0;
@@ -255,6 +266,8 @@ static void merge_sorted_lines(struct model *model)
 			model->files[kept++] = *file;
 	}
 	model->nr_files = kept;
+	for_each_file(file, model)
+		set_user(model, file);
 	qsort(model->files, model->nr_files, sizeof(*model->files), by_refaults);
 }
 

@@ -42,7 +42,7 @@ static struct group *parent_of(const struct model *model, const struct group *gr
 	return parent ?: model->groups;
 }
 
-/* Add the root, sort the cgroups, and link each to its parent. No more can be added after this. */
+/* Add the root, and sort, link and name the cgroups. No more can be added after this. */
 void model_link_groups(struct model *model)
 {
 	size_t kept = 0;
@@ -60,8 +60,11 @@ void model_link_groups(struct model *model)
 		}
 	}
 	model->nr_groups = kept;
-	for (size_t i = 1; i < model->nr_groups; i++)
-		model->groups[i].parent = parent_of(model, &model->groups[i]);
+	for_each_group(group, model) {
+		group->parent = group == model->groups ? NULL : parent_of(model, group);
+		group->identity = identity_of(&model->names, group->name);
+		group->label = label_of(&model->names, group->name);
+	}
 }
 
 /* Return the reclaim target of @group on @node, adding it if need be. */

@@ -85,8 +85,12 @@ void model_free(struct model *model)
 		free(group->gens);
 		free(group->ages);
 	}
-	for_each_file(file, model)
+	for_each_file(file, model) {
 		free(file->path);
+		free(file->inside);
+	}
+	if (!model->is_part)
+		names_free(&model->names);
 	free(model->files);
 	free(model->groups);
 	activity_free(&model->activity);

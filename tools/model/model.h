@@ -12,6 +12,7 @@
 #include <stddef.h>
 
 #include "model/histogram.h"
+#include "model/names.h"
 #include "model/snapshot.h"
 
 /*
@@ -139,14 +140,17 @@ struct age {
 /**
  * struct group - a memory cgroup
  * @name: its path in the hierarchy, such as /a/b
+ * @label: what text calls it
+ * @identity: the container or unit that it is, if any; may be NULL
+ * @restarts: how often that was started anew in the window
  * @parent: NULL for the root
  * @id: the inode number of its directory, which tells it from an earlier cgroup of the same name
  * @recreated: at the start of the window, a different cgroup had this name
- * @gone: it has been removed, and is listed only so that people can ask about it. Its heir has its
- *     counts, so @own is zero and @tree is not part of its parent's.
+ * @gone: it has been removed, and is listed only so that people can ask about it. Unless it is a
+ *     workload, its heir has its counts, so @own is zero and @tree is not part of its parent's.
  * @period: its last period in the window, or NULL
- * @own: the counts of its own pages, and of removed descendants' pages
- * @inherited: the part of @own since load that came from removed descendants
+ * @own: the counts of its own pages, and of those of removed descendants and earlier runs
+ * @inherited: the part of @own since load that came from those
  * @tree: @own, plus that of all its descendants
  * @costs: those of its own pages and tasks, without removed descendants'
  * @thrashed: its refaults of pages that it had lost under the same limits
@@ -156,6 +160,7 @@ struct age {
  * @high: likewise its memory.high
  * @limit: in bytes, the lower of memory.max and memory.high; 0 for none, and all RAM for the root
  * @limit_file: the name of the control file that @limit is from, or NULL if none was read
+ * @limit_unknown: there was an attempt to read it, and that failed
  * @usage: bytes charged to it and its descendants at the end of the window
  * @anon: the bytes of @usage that are anon
  * @cache: the bytes of @usage that are cache which reclaim can take; 0 if that is not known
@@ -183,6 +188,9 @@ struct age {
  */
 struct group {
 	const char *name;
+	const char *label;
+	const struct identity *identity;
+	int64_t restarts;
 	struct group *parent;
 	int64_t id;
 	bool recreated;
@@ -199,6 +207,7 @@ struct group {
 	int64_t high;
 	int64_t limit;
 	const char *limit_file;
+	bool limit_unknown;
 	int64_t usage;
 	int64_t anon;
 	int64_t cache;
@@ -227,6 +236,7 @@ struct group {
  * struct file - one file as one cgroup uses it
  * @path: the name that its users know, which for an overlay is under the overlay's mount point
  * @backing: its name on the filesystem that holds the data; NULL if it has no name
+ * @inside: its name in the container that uses it; NULL if there is none, or it is not known
  * @ticket: the sum of the tickets of its lines in the files view, which changes if one is replaced
  * @sole: it has one line, on node 0, and no earlier line that counted a refault was replaced
  * @node: the node of a line; it means nothing once the lines are merged
@@ -234,6 +244,7 @@ struct group {
  * @group: the cgroup
  * @inherited: the counts are from removed descendants of @group
  * @removed_cgroup: the name of that descendant, or NULL if it is not known
+ * @user: the path of @group or, if it is known, that of the last run of @removed_cgroup
  * @inserted: pages added to the page cache
  * @evicted: pages evicted by reclaim
  * @refaulted: pages that came back after eviction
@@ -252,6 +263,7 @@ struct group {
 struct file {
 	char *path;
 	const char *backing;
+	char *inside;
 	int64_t ticket;
 	bool sole;
 	int node;
@@ -259,6 +271,7 @@ struct file {
 	struct group *group;
 	bool inherited;
 	const char *removed_cgroup;
+	const char *user;
 	int64_t inserted;
 	int64_t evicted;
 	int64_t refaulted;
@@ -307,6 +320,8 @@ struct file {
  *     too old to tell.
  * @procs: the processes of the window, or of the episode; it points into the whole's @activity
  * @census: the last one of the window, or that for the episode, or NULL; likewise
+ * @names: of all cgroups that the window speaks of
+ * @is_part: it is the model of an episode, and shares @names with the whole
  * @error: why model_build() failed
  * @source: a copy of the snapshot, which the other strings point into
  */
@@ -338,6 +353,8 @@ struct model {
 	struct activity activity;
 	struct procs procs;
 	const struct census *census;
+	struct names names;
+	bool is_part;
 	char error[192];
 	struct snapshot source;
 };
@@ -359,6 +376,12 @@ struct histogram subtree_distances(const struct model *model, const struct group
 static inline bool has_activity(const struct model *model)
 {
 	return model->activity.page_size;
+}
+
+/* What text calls the cgroup with the path @cgroup. */
+static inline const char *cgroup_label(const struct model *model, const char *cgroup)
+{
+	return label_of(&model->names, cgroup);
 }
 
 /* The lower of two limits, where 0 or less is none. */

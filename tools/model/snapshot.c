@@ -54,6 +54,20 @@ void snapshot_of_activity(struct snapshot *snapshot, const struct activity *acti
 	snapshot->end.activity = activity_text(activity);
 }
 
+/* The cgroups that the module followed at @reading. The balance view has a line for each lruvec. */
+struct strings reading_cgroups(const struct reading *reading)
+{
+	char *text = xcopy(reading->text[SECTION_BALANCE]);
+	struct strings cgroups = {};
+	struct table table;
+
+	for (table_open(&table, text); table_next(&table);)
+		if (*table_text(&table, "cgroup") == '/')
+			strings_add(&cgroups, xcopy(table_text(&table, "cgroup")));
+	free(text);
+	return cgroups;
+}
+
 void reading_copy(struct reading *to, const struct reading *from)
 {
 	for (int i = 0; i < NR_SECTIONS; i++)

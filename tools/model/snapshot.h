@@ -59,6 +59,7 @@ static inline bool is_history(const struct snapshot *snapshot)
 void snapshot_of_activity(struct snapshot *snapshot, const struct activity *activity,
 			  const char *host, const char *kernel);
 char *system_section(const char *host, const char *kernel, int64_t time);
+struct strings reading_cgroups(const struct reading *reading);
 void reading_copy(struct reading *to, const struct reading *from);
 void reading_free(struct reading *reading);
 void snapshot_free(struct snapshot *snapshot);

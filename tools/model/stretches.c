@@ -180,6 +180,9 @@ static void find_last_periods(struct model *model)
 /* The heir has the counts of a group that is gone, so they go into no other group's sums. */
 static void count_for_gone(struct model *model, const struct stretch *period)
 {
+	/* model_take_back_runs() has dealt with those. */
+	if (is_workload(model_group(model, period->cgroup)->identity))
+		return;
 	for (struct group *group = model_group(model, period->cgroup); group->gone;
 	     group = group->parent)
 		for (int i = 0; i < NR_COUNTERS; i++)
@@ -228,6 +231,7 @@ void model_of_periods(struct model *model)
 	model->missed = activity->lost[LOSS_MISSED];
 	model->hooks_off = activity->hooks_off || activity->lost[LOSS_HOOK_OUTAGES];
 
+	names_build(&model->names, &model->activity, NULL);
 	model_add_active_groups(model, false);
 	for (size_t i = 0; i < activity->nr_files; i++)
 		model_add_lineage(model, activity->files[i].cgroup, false);
@@ -235,6 +239,7 @@ void model_of_periods(struct model *model)
 		model_add_lineage(model, proc->cgroup, false);
 	model_link_groups(model);
 	find_last_periods(model);
+	model_count_restarts(model);
 	for (size_t i = 0; i < activity->nr_periods; i++)
 		add_own(model_group(model, activity->periods[i].cgroup), &activity->periods[i]);
 	for_each_group(group, model) {
@@ -324,7 +329,7 @@ struct group *model_of_episode(struct model *part, const struct model *whole,
 		.host = whole->host, .kernel = whole->kernel, .time = whole->time,
 		.seconds = seconds_of(whole, episode), .page_size = whole->page_size,
 		.dropped = whole->dropped, .procs = procs_of(&activity->procs, episode->number),
-		.census = census_for(activity, episode),
+		.census = census_for(activity, episode), .names = whole->names, .is_part = true,
 	};
 	model_add_lineage(part, episode->cgroup, false);
 	while (end < activity->nr_files && activity->files[end].episode == episode->number)
@@ -333,6 +338,7 @@ struct group *model_of_episode(struct model *part, const struct model *whole,
 
 	group = model_group(part, episode->cgroup);
 	group->id = episode->id;
+	group->restarts = model_group(whole, episode->cgroup)->restarts;
 	add_own(group, episode);
 	for (size_t i = first; i < end; i++) {
 		const struct file_counts *file = &activity->files[i];

@@ -6,6 +6,6 @@
 #include "model/model.h"
 
 const struct group *build_model(struct model *model, const struct snapshot *snapshot,
-				const char *cgroup);
+				const char *typed);
 
 #endif /* WST_MODEL_WINDOW_H */

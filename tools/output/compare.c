@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "output/compare.h"
+#include "output/lines.h"
 #include "util/json.h"
 #include "util/text.h"
 
@@ -37,11 +38,8 @@ static void print_counter(const char *name, const struct compared_count *count, 
 
 void print_comparison(const char *cgroup, const struct comparison *comparison)
 {
-	char *name = printable(cgroup);
-
-	printf("%s over %.1f s, in pages, against %s\n", name, comparison->time,
-	       kernel_stat_file(cgroup));
-	free(name);
+	print_paragraph("%s over %.1f s, in pages, against %s", cgroup, comparison->time,
+			kernel_stat_file(cgroup));
 	for (size_t i = 0; i < NR_COMPARED; i++) {
 		size_t first_of_type = i - i % COMPARED_PER_TYPE;
 		const struct compared_count *refaults = &comparison->count[first_of_type];

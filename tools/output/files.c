@@ -11,33 +11,37 @@
 /* Rows of text unless --count is given. JSON has no such default, and lists every file. */
 #define DEFAULT_FILES	20
 
-/* Return the row for @file under FILE_HEADER. The caller escapes the names in it, and frees it. */
-char *file_line(const struct model *model, const struct file *file)
+/* Return the figures of @file under FILE_FIGURES. The caller frees them. */
+char *file_figures(const struct model *model, const struct file *file)
 {
-	return xprintf("%9s %6s %8s %9s %9s  %s%s  %s%s%s",
-		       size_label(bytes_of(model, file->refaulted)).text,
+	return xprintf("%9s %6s %8s %9s %9s", size_label(bytes_of(model, file->refaulted)).text,
 		       size_label(bytes_of(model, file->error)).text,
 		       size_label(bytes_of(model, file->evicted)).text,
 		       size_label(bytes_of(model, file->inserted)).text,
-		       file->refaulted ? size_label(bytes_of(model, file->distance)).text : "-",
-		       file->removed_cgroup ?: file->group->name,
-		       file->removed_cgroup ? " (removed)" : file->inherited ? " (inherited)" : "",
-		       file->path, file->text ? " (program text)" : "",
-		       file->deleted ? " (deleted)" : "");
+		       file->refaulted ? size_label(bytes_of(model, file->distance)).text : "-");
 }
 
-/* Add what few files have to their @line, which is freed. */
-static char *with_costs(const struct model *model, const struct file *file, char *line)
+/* Return the name that the user of @file has for it, with what few files have. Free it. */
+static char *file_with_remarks(const struct model *model, const struct file *file)
 {
 	char *reread = xprintf(" (%s reread)", size_label(bytes_of(model, file->reread)).text);
 	char *waited = xprintf(" (waited %s)", wait_label(file->wait_us).text);
-	char *longer = xprintf("%s%s%s", line, file->reread > 0 ? reread : "",
-			       file->wait_us > 0 ? waited : "");
+	char *text = xprintf("%s%s%s%s%s", file->inside ?: file->path,
+			     file->text ? " (program text)" : "", file->deleted ? " (deleted)" : "",
+			     file->reread > 0 ? reread : "", file->wait_us > 0 ? waited : "");
 
 	free(reread);
 	free(waited);
-	free(line);
-	return longer;
+	return text;
+}
+
+static void print_file(const struct model *model, const struct file *file)
+{
+	print_row(file_figures(model, file),
+		  xprintf("%s%s", cgroup_label(model, file->user),
+			  file->removed_cgroup ? " (removed)" : file->inherited ? " (inherited)" : ""),
+		  file_with_remarks(model, file),
+		  file->inside ? xprintf("on the host: %s", file->path) : NULL, NULL);
 }
 
 void put_file_counts(struct json_object *json, const struct file *file)
@@ -52,10 +56,12 @@ void put_file_counts(struct json_object *json, const struct file *file)
 	put_real(json, "stall_seconds", seconds_in(file->wait_us));
 }
 
-static void put_file(struct json_object *json, const struct file *file)
+static void put_file(struct json_object *json, const struct model *model, const struct file *file)
 {
 	put_text(json, "path", file->path);
+	put_text(json, "container_path", file->inside);
 	put_text(json, "cgroup", file->group->name);
+	put_text(json, "name", name_of(&model->names, file->user));
 	put_file_counts(json, file);
 	put_int(json, "distance", file->distance);
 	put_bool(json, "executable", file->text);
@@ -72,8 +78,6 @@ void show_files(const struct model *model, const struct group *group,
 	long shown = 0, most = params->count ?: json ? LONG_MAX : DEFAULT_FILES;
 
 	for_each_file(file, model) {
-		char *line;
-
 		if (!is_listed(file, group) || (!json && !has_come_back(file)))
 			continue;
 		if (shown++ == most) {
@@ -82,14 +86,12 @@ void show_files(const struct model *model, const struct group *group,
 			break;
 		}
 		if (json) {
-			put_file(append_object(array), file);
+			put_file(append_object(array), model, file);
 			continue;
 		}
 		if (shown == 1)
-			printf("\n%s\n", FILE_HEADER);
-		line = with_costs(model, file, file_line(model, file));
-		print_sentence("", line);
-		free(line);
+			puts("\n" FILE_FIGURES "  CGROUP  FILE");
+		print_file(model, file);
 	}
 	if (!json && !shown)
 		puts("\nNo file was refaulted or read again.");

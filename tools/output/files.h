@@ -5,10 +5,10 @@
 
 #include "output/report.h"
 
-#define FILE_HEADER "REFAULTED  ERROR  EVICTED  INSERTED  DISTANCE  CGROUP  FILE"
+#define FILE_FIGURES "REFAULTED  ERROR  EVICTED  INSERTED  DISTANCE"
 
 show_fn show_files;
 void put_file_counts(struct json_object *json, const struct file *file);
-char *file_line(const struct model *model, const struct file *file);
+char *file_figures(const struct model *model, const struct file *file);
 
 #endif /* WST_OUTPUT_FILES_H */

@@ -11,34 +11,29 @@
 /* The text has no more findings that have ended. JSON has them all. */
 #define MAX_ENDED	10
 
-/* Return @action as a command for a root shell, which the caller frees. */
-char *action_command(const struct action *action)
-{
-	char *value = shell_word(action->value), *path = shell_word(action->path);
-	char *command = xprintf("echo %s > %s", value, path);
-
-	free(value);
-	free(path);
-	return command;
-}
-
 static void print_finding(const struct finding *finding)
 {
-	printf("\n%s%s: ", finding->kind, has_ended(finding) ? " (ended)" : "");
-	print_sentence("", finding->summary);
+	putchar('\n');
+	print_paragraph("%s%s: %s", finding->kind, has_ended(finding) ? " (ended)" : "",
+			finding->summary);
 	printf("  Cause: %s", finding->cause);
 	if (finding->stall_seconds > 0)
 		printf(", which has cost %s", time_label(finding->stall_seconds).text);
 	puts(".");
 	for (size_t i = 0; i < finding->nr_evidence; i++)
 		print_sentence("  - ", finding->evidence[i]);
-	print_sentence("  Next: ", finding->next);
-	for (size_t i = 0; i < finding->nr_actions; i++) {
-		char *command = action_command(&finding->actions[i]);
+	print_paragraph("  Next: %s", finding->next);
+	for (size_t i = 0; i < finding->commands.nr; i++)
+		print_command(finding->commands.all[i]);
+}
 
-		printf("    %s\n", command);
-		free(command);
-	}
+/* The path that @cgroup had at the time of @finding. Since then it may have been restarted. */
+static const char *path_then(const struct finding *finding, const char *cgroup)
+{
+	const struct stretch *episode = finding->episode;
+
+	return cgroup && episode && episode->former && !strcmp(cgroup, episode->cgroup) ?
+	       episode->former : cgroup;
 }
 
 static void put_null(struct json_object *json, const char *key)
@@ -73,13 +68,14 @@ static void put_episode(struct json_object *json, const struct finding *finding)
 	put_int(json, "oom_kills", tally_total(&episode->tallies, WST_TALLY_OOM_KILLS));
 }
 
-static void put_cause(struct json_object *json, const struct finding *finding)
+static void put_cause(struct json_object *json, const struct model *model,
+		      const struct finding *finding)
 {
-	struct json_object *culprit, *actions;
+	struct json_object *culprit, *actions, *commands;
 
 	put_text(json, "cause", finding->cause);
 	culprit = put_object(json, "culprit");
-	put_text(culprit, "cgroup", finding->culprit.cgroup);
+	put_cgroup(culprit, model, path_then(finding, finding->culprit.cgroup));
 	put_int_or_null(culprit, "pid", finding->culprit.pid);
 	put_text(culprit, "comm", finding->culprit.comm);
 	put_text(culprit, "path", finding->culprit.path);
@@ -94,19 +90,25 @@ static void put_cause(struct json_object *json, const struct finding *finding)
 		put_text(action, "path", finding->actions[i].path);
 		put_text(action, "value", finding->actions[i].value);
 	}
+	commands = put_array(json, "commands");
+	for (size_t i = 0; i < finding->commands.nr; i++)
+		append_text(commands, finding->commands.all[i]);
 }
 
 /* A key that belongs to only some kinds of finding is left out where its member is not set. */
-static void put_finding(struct json_object *json, const struct finding *finding)
+static void put_finding(struct json_object *json, const struct model *model,
+			const struct finding *finding)
 {
 	struct json_object *evidence;
 
 	put_text(json, "kind", finding->kind);
-	put_text(json, "cgroup", finding->group->name);
+	put_cgroup(json, model, path_then(finding, finding->group->name));
+	put_int(json, "restarts", finding->group->restarts);
 	put_text(json, "file", finding->file ? finding->file->path : NULL);
+	put_text(json, "container_path", finding->file ? finding->file->inside : NULL);
 	put_int(json, "refault", finding->refaults);
 	put_int(json, "refault_ahead", finding->ahead);
-	put_cause(json, finding);
+	put_cause(json, model, finding);
 	put_episode(json, finding);
 	put_int_or_null(json, "limit_bytes", finding->limit);
 	if (finding->scanner) {
@@ -120,7 +122,7 @@ static void put_finding(struct json_object *json, const struct finding *finding)
 	if (finding->amplification > 0)
 		put_real(json, "amplification", finding->amplification);
 	if (finding->limited) {
-		put_text(json, "limit_cgroup", finding->limited->name);
+		put_text(json, "limit_cgroup", path_then(finding, finding->limited->name));
 		put_int(json, "extra_bytes", whole_bytes(finding->extra.value));
 	}
 	if (finding->limited && !finding->superseded)
@@ -165,21 +167,20 @@ static void print_looked_at(const struct model *model, const struct group *top)
 		for (int i = 0; i < NR_COSTS; i++)
 			accumulate(&costs[i], group->costs[i]);
 	}
-	printf("  Looked at: refaults (%s), dropped cache that was read again (%s), waits for those (%.1f s),\n",
-	       size_label(bytes_of(model, refaults)).text,
-	       size_label(bytes_of(model, costs[REREAD])).text,
-	       seconds_in(costs[WAIT_ANON_US] + costs[WAIT_FILE_US] + costs[WAIT_REREAD_US]));
-	printf("  memory pressure (%.1f s), times over memory.high (%" PRId64 ") and OOM kills (%" PRId64 ").\n",
-	       seconds_in(costs[PRESSURE_US]), high, kills);
+	print_paragraph("  Looked at: refaults (%s), dropped cache that was read again (%s), waits for those (%.1f s), memory pressure (%.1f s), times over memory.high (%" PRId64 ") and OOM kills (%" PRId64 ").",
+			size_label(bytes_of(model, refaults)).text,
+			size_label(bytes_of(model, costs[REREAD])).text,
+			seconds_in(costs[WAIT_ANON_US] + costs[WAIT_FILE_US] + costs[WAIT_REREAD_US]),
+			seconds_in(costs[PRESSURE_US]), high, kills);
 	if (costs[RECLAIM_US] >= 100000)
 		printf("  Tasks spent %s in reclaim, making room for new pages.\n",
 		       time_label(seconds_in(costs[RECLAIM_US])).text);
 	if (refaults > 2 * thrashed)
-		puts("  Most refaults are of pages that were lost under an earlier limit, or by another cgroup.");
+		print_paragraph("  Most refaults are of pages that were lost under an earlier limit, or by another cgroup.");
 	else if (refaults)
 		puts("  The refaults are too few at a time to be thrashing.");
 	if (model->dropped > 0 && evictions > 2 * refaults)
-		puts("  A loop that is longer than our shadows reach would look the same; wstrack compare tells.");
+		print_paragraph("  A loop that is longer than our shadows reach would look the same; wstrack compare tells.");
 	if (kills)
 		puts("  For the OOM kills, see wstrack log.");
 }
@@ -210,6 +211,6 @@ void show_findings(const struct model *model, const struct group *group,
 	if (!json)
 		print_findings(model, group, &findings);
 	for (size_t i = 0; json && i < findings.nr; i++)
-		put_finding(append_object(array), &findings.all[i]);
+		put_finding(append_object(array), model, &findings.all[i]);
 	findings_free(&findings);
 }

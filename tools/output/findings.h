@@ -7,7 +7,6 @@
 #include "output/report.h"
 
 show_fn show_findings;
-char *action_command(const struct action *action);
 const char *all_clear(const struct model *model, const struct findings *findings);
 
 #endif /* WST_OUTPUT_FINDINGS_H */

@@ -67,53 +67,68 @@ static void show_growth(const struct model *model, const char *top, struct json_
 	for (const struct growth *one = all; json && one < all + nr; one++) {
 		struct json_object *row = append_object(array);
 
-		put_text(row, "cgroup", one->cgroup);
+		put_cgroup(row, model, one->cgroup);
 		put_int(row, "bytes", one->bytes);
 		put_text(row, "before_episode_of", one->before ? one->before->cgroup : NULL);
 	}
 	for (size_t i = 0; !json && i < nr && i < MAX_GROWN_ROWS; i++) {
 		const struct stretch *episode = all[i].before;
-		char *line = episode ? xprintf("%s, as %s began to thrash at %s", all[i].cgroup,
-					       episode->cgroup,
-					       date_label(episode->first_ms).text) :
-				       xprintf("%s, in the last minutes", all[i].cgroup);
+		const char *cgroup = cgroup_label(model, all[i].cgroup);
 
-		printf("%8s", size_label((double)all[i].bytes).text);
-		print_sentence("  ", line);
-		free(line);
+		print_row(xprintf("%8s", size_label((double)all[i].bytes).text),
+			  episode ? xprintf("%s, as %s began to thrash at %s", cgroup,
+					    cgroup_label(model, episode->cgroup),
+					    date_label(episode->first_ms).text) :
+				    xprintf("%s, in the last minutes", cgroup), NULL);
 	}
 	free(all);
 }
 
-static void put_holder(struct json_object *json, const struct holder *holder)
+/* Return what the container of @holder calls its file, or NULL. The caller frees it. */
+static char *inside_of(const struct model *model, const struct holder *holder)
 {
+	const struct identity *identity = identity_of(&model->names, holder->cgroup);
+
+	if (!holder->path || !identity || identity->manager <= SYSTEMD)
+		return NULL;
+	for_each_file(file, model)
+		if (!strcmp(file->path, holder->path) && !strcmp(file->user, holder->cgroup))
+			return xcopy(file->inside);
+	return path_in_container(identity, holder->path);
+}
+
+static void put_holder(struct json_object *json, const struct model *model,
+		       const struct holder *holder)
+{
+	char *inside = inside_of(model, holder);
+
 	put_text(json, "what", holding_names[holder->what]);
-	put_text(json, "cgroup", holder->cgroup);
+	put_cgroup(json, model, holder->cgroup);
 	put_int(json, "bytes", holder->bytes);
 	put_int_or_null(json, "pid", holder->pid);
 	put_text(json, "comm", holder->comm);
 	put_text(json, "path", holder->path);
+	put_text(json, "container_path", inside);
+	free(inside);
 }
 
-static void print_share(int64_t bytes, int64_t total, enum holding what, bool more)
+static char *share_figures(int64_t bytes, int64_t total, enum holding what, bool more)
 {
-	printf("%8s %4.0f%%  %-*s", size_label((double)bytes).text,
-	       100 * (double)bytes / (double)(total ?: 1), more ? 16 : 0, holding_names[what]);
+	return xprintf("%8s %4.0f%%  %-*s", size_label((double)bytes).text,
+		       100 * (double)bytes / (double)(total ?: 1), more ? 16 : 0, holding_names[what]);
 }
 
-static void print_holder(const struct holder *holder, int64_t total)
+static void print_holder(const struct model *model, const struct holder *holder, int64_t total)
 {
+	char *inside = inside_of(model, holder);
 	char *process = holder->comm ?
-				xprintf("  %s%s (pid %" PRId64 ")", holder->path ? "open in " : "",
+				xprintf("%s%s (pid %" PRId64 ")", holder->path ? "open in " : "",
 					holder->comm, holder->pid) :
 				xcopy("");
-	char *line = xprintf("%s%s%s%s", holder->cgroup, holder->path ? "  " : "",
-			     holder->path ?: "", process);
 
-	print_share(holder->bytes, total, holder->what, true);
-	print_sentence("  ", line);
-	free(process);
-	free(line);
+	print_row(share_figures(holder->bytes, total, holder->what, true),
+		  xcopy(cgroup_label(model, holder->cgroup)), inside ?: xcopy(holder->path ?: ""),
+		  process, inside ? xprintf("on the host: %s", holder->path) : NULL, NULL);
 }
 
 /* Print the kinds of which there is at least a thousandth, the largest first. */
@@ -131,8 +146,7 @@ static void print_kinds(const struct census *census, const char *top, int64_t to
 			largest = bytes[what] > bytes[largest] ? what : largest;
 		if (bytes[largest] <= total / 1000)
 			return;
-		print_share(bytes[largest], total, largest, false);
-		putchar('\n');
+		print_row(share_figures(bytes[largest], total, largest, false), NULL);
 		bytes[largest] = 0;
 	}
 }
@@ -147,8 +161,8 @@ static void print_totals(const struct model *model, const struct group *group, i
 		printf(", under a limit of %s", size_label((double)group->limit).text);
 	puts(".");
 	if (binding != group && is_within(group, binding))
-		print_sentence("Its pages are evicted for what fills this cgroup above it: ",
-			       binding->name);
+		print_paragraph("Its pages are evicted for what fills this cgroup above it: %s",
+				binding->label);
 	print_kinds(model->census, group->name, total);
 	puts("\n    SIZE SHARE  WHAT              CGROUP  PROCESS OR FILE");
 }
@@ -173,9 +187,9 @@ void show_holders(const struct model *model, const struct group *group,
 		if (!path_below(census->holders[i].cgroup, group->name))
 			continue;
 		if (left && json)
-			put_holder(append_object(array), &census->holders[i]);
+			put_holder(append_object(array), model, &census->holders[i]);
 		else if (left)
-			print_holder(&census->holders[i], total);
+			print_holder(model, &census->holders[i], total);
 		else if (!json)
 			puts("There are more; see --count.");
 		left--;

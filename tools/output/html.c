@@ -89,7 +89,7 @@ static void write_summary(FILE *to, const struct model *model, const struct grou
 		fprintf(to, "In the %s up to ", time_label(model->seconds).text);
 	fputs(date_label(end_ms).text, to);
 	tag(to, " ", zone_label(end_ms).text, ", ");
-	tag(to, "", top->parent ? top->name : "the machine", "");
+	tag(to, "", top->parent ? top->label : "the machine", "");
 	fprintf(to, " had %s evicted and %s refaulted.</p>\n",
 		size_label(bytes_of(model, evictions_of(top->tree))).text,
 		size_label(bytes_of(model, refaults_of(top->tree))).text);
@@ -114,12 +114,8 @@ static void write_findings(FILE *to, const struct model *model, const struct gro
 		for (size_t i = 0; i < finding->nr_evidence; i++)
 			tag(to, "<li>", finding->evidence[i], "</li>");
 		tag(to, "</ul><p><b>Next:</b> ", finding->next, "</p>");
-		for (size_t i = 0; i < finding->nr_actions; i++) {
-			char *command = action_command(&finding->actions[i]);
-
-			tag(to, "<p><code>", command, "</code></p>");
-			free(command);
-		}
+		for (size_t i = 0; i < finding->commands.nr; i++)
+			tag(to, "<p><code>", finding->commands.all[i], "</code></p>");
 		fputs("</article>\n", to);
 	}
 	if (findings.nr > MAX_FINDINGS)
@@ -135,7 +131,10 @@ static void write_group(FILE *to, const struct model *model, const struct group 
 	char *notes[MAX_CURVE_NOTES];
 
 	curve_build(&curve, model, own_binding_limit(group));
-	tag(to, "<h2>Cgroup ", group->name, "</h2>\n");
+	tag(to, "<h2>Cgroup ", group->label, run_remark(group).text);
+	fputs("</h2>\n", to);
+	if (strcmp(group->label, group->name))
+		tag(to, "<p class='soft'>", group->name, "</p>\n");
 	fprintf(to, "<p>%s evicted, %s refaulted, under %s.",
 		size_label(bytes_of(model, evictions_of(group->own))).text,
 		size_label(bytes_of(model, refaults_of(group->own))).text,
@@ -184,7 +183,7 @@ static void write_idle(FILE *to, const struct model *model, const struct group *
 	for (size_t i = 0; i < ranking.nr && i < MAX_CGROUPS; i++) {
 		const struct group *group = ranking.groups[i];
 
-		tag(to, "<tr><td>", group->name, "<td>");
+		tag(to, "<tr><td>", group->label, "<td>");
 		fputs(size_label(bytes_of(model, group->used)).text, to);
 		for (int kind = 0; kind < NR_KINDS; kind++)
 			fprintf(to, "<td>%s",
@@ -209,8 +208,12 @@ static void write_files(FILE *to, const struct model *model, const struct group 
 
 		if (!is_listed(file, top) || shown++ >= MAX_FILES)
 			continue;
-		tag(to, "<tr><td>", file->path, file->text ? " <i>(program text)</i>" : "");
-		tag(to, file->deleted ? " <i>(deleted)</i><td>" : "<td>", file->group->name, "");
+		tag(to, "<tr><td>", file->inside ?: file->path,
+		    file->text ? " <i>(program text)</i>" : "");
+		if (file->inside)
+			tag(to, "<br><span class='soft'>", file->path, "</span>");
+		tag(to, file->deleted ? " <i>(deleted)</i><td>" : "<td>",
+		    cgroup_label(model, file->user), "");
 		for (size_t i = 0; i < ARRAY_SIZE(pages); i++)
 			fprintf(to, "<td>%s", size_label(bytes_of(model, pages[i])).text);
 		fputs("</tr>\n", to);

@@ -97,7 +97,7 @@ static void write_log(FILE *to, const struct model *model, const char *cgroup,
 		sentence = log_sentence(model, entry);
 		fprintf(to, "<li><time>%s</time> <span>", date_label(entry->at_ms).text);
 		if (!path_below(entry->cgroup, cgroup))
-			tag(to, "", entry->cgroup, ": ");
+			tag(to, "", cgroup_label(model, entry->cgroup), ": ");
 		tag(to, "", sentence, "</span></li>\n");
 		free(sentence);
 	}
@@ -108,7 +108,7 @@ static void write_timeline(FILE *to, const struct model *model, const struct gro
 {
 	struct log log = log_of(&model->activity, group->name, false);
 
-	tag(to, "<h3>", group->name, group->gone ? " <i>(removed)</i></h3>\n" : "</h3>\n");
+	tag(to, "<h3>", group->label, group->gone ? " <i>(removed)</i></h3>\n" : "</h3>\n");
 	draw_timeline(to, model, group->name, &log);
 	write_log(to, model, group->name, &log);
 	free(log.all);

@@ -39,13 +39,16 @@ static void print_ages(const struct model *model, const struct idleness *sum)
 static void print_advice(const struct model *model, const struct group *group,
 			 const struct idleness *sum)
 {
+	char anon[80] = "";
+
 	printf("\n%s was used in the last %s, and %s was idle.\n", size_label(sum->all_used).text,
 	       time_label(model->aged_seconds).text, size_label(sum->all_idle).text);
-	printf("%s %s would have held the pages in use", group->parent ? "A limit of" : "RAM of",
-	       size_label(sum->advised).text);
 	if (sum->unswappable >= 1 << 20)
-		printf(", and %s of idle anon that has no swap", size_label(sum->unswappable).text);
-	puts(group->parent ? "." : ", beside the kernel's own.");
+		snprintf(anon, sizeof(anon), ", and %s of idle anon that has no swap",
+			 size_label(sum->unswappable).text);
+	print_paragraph("%s %s would have held the pages in use%s%s.",
+			group->parent ? "A limit of" : "RAM of", size_label(sum->advised).text, anon,
+			group->parent ? "" : ", beside the kernel's own");
 	if (group->parent && sum->advised < (double)group->usage)
 		puts("Reclaim may evict pages in use a few times on its way down to that.");
 }
@@ -91,12 +94,12 @@ static void show_holders(const struct model *model, const struct group *top,
 
 		if (json) {
 			object = append_object(array);
-			put_text(object, "cgroup", group->name);
+			put_cgroup(object, model, group->name);
 			put_int(object, "used_bytes", whole_bytes(used));
 			put_int(object, "idle_bytes", whole_bytes(idle));
 		} else if (ranking.nr > 1 && i < MAX_CGROUPS) {
-			printf("%8s %8s", size_label(idle).text, size_label(used).text);
-			print_sentence("  ", group->name);
+			print_row(xprintf("%8s %8s", size_label(idle).text, size_label(used).text),
+				  xcopy(group->label), NULL);
 		}
 	}
 	free(ranking.groups);

@@ -36,8 +36,8 @@ static int by_time(const void *left, const void *right)
 {
 	const struct log_entry *a = left, *b = right;
 
-	return order(a->at_ms, b->at_ms) ?: order(!a->event, !b->event) ?:
-	       order(!a->episode, !b->episode) ?:
+	return order(a->at_ms, b->at_ms) ?: order(!a->restart, !b->restart) ?:
+	       order(!a->event, !b->event) ?: order(!a->episode, !b->episode) ?:
 	       (a->event ? order(a->event->number, b->event->number) : 0) ?:
 	       (a->episode ? order(a->episode->number, b->episode->number) : 0);
 }
@@ -83,7 +83,7 @@ const char *log_kind(const struct log_entry *entry)
 {
 	if (entry->event)
 		return entry->event->kind == WST_LOG_OOM_KILL ? "oom_kill" : "limit";
-	return entry->episode ? "episode" : "gap";
+	return entry->episode ? "episode" : entry->restart ? "restart" : "gap";
 }
 
 static const char *control_file(const struct event *event)
@@ -125,7 +125,7 @@ static char *limit_phrase(const struct episode_facts *facts)
 	if (limited == facts->group)
 		return xprintf(" at its %s limit", size_label((double)limited->limit).text);
 	return xprintf(" at the %s limit of %s", size_label((double)limited->limit).text,
-		       limited->name);
+		       limited->label);
 }
 
 static char *episode_sentence(const struct model *model, const struct stretch *episode)
@@ -151,7 +151,7 @@ static char *episode_sentence(const struct model *model, const struct stretch *e
 			   size_label(bytes_of(model, refaults_of(facts.group->own))).text,
 			   episode->first_ms < model->activity.start_ms ? " in this window" : "",
 			   limit, kills, facts.file ? "; worst file " : "",
-			   facts.file ? facts.file->path : "");
+			   facts.file ? facts.file->inside ?: facts.file->path : "");
 	free(duration);
 	free(limit);
 	model_free(&facts.part);
@@ -171,6 +171,8 @@ char *log_sentence(const struct model *model, const struct log_entry *entry)
 
 	if (entry->episode)
 		return episode_sentence(model, entry->episode);
+	if (entry->restart)
+		return xcopy("was running again");
 	if (event && event->kind == WST_LOG_OOM_KILL)
 		return xprintf("%" PRId64 " process%s killed for want of memory", event->after,
 			       event->after == 1 ? " was" : "es were");
@@ -181,14 +183,6 @@ char *log_sentence(const struct model *model, const struct log_entry *entry)
 	sentence = xprintf("nothing was recorded %s", duration);
 	free(duration);
 	return sentence;
-}
-
-static void put_int_if(struct json_object *json, const char *key, int64_t value, bool known)
-{
-	if (known)
-		put_int(json, key, value);
-	else
-		put_text(json, key, NULL);
 }
 
 static void put_episode(struct json_object *json, const struct model *model,
@@ -209,6 +203,7 @@ static void put_episode(struct json_object *json, const struct model *model,
 	limit = facts.limited ? facts.limited->limit : 0;
 	put_int_if(json, "limit_bytes", limit, limit);
 	put_text(json, "file", facts.file ? facts.file->path : NULL);
+	put_text(json, "container_path", facts.file ? facts.file->inside : NULL);
 	put_int(json, "oom_kills", facts.oom_kills);
 	model_free(&facts.part);
 }
@@ -221,16 +216,18 @@ static void put_entry(struct json_object *json, const struct model *model,
 
 	put_int(json, "time", entry->at_ms / 1000);
 	put_text(json, "kind", log_kind(entry));
-	put_text(json, "cgroup", entry->cgroup);
+	put_cgroup(json, model, (entry->episode ? entry->episode->former : NULL) ?:
+				(entry->restart ? entry->restart->former : NULL) ?:
+				(event ? event->former : NULL) ?: entry->cgroup);
 	put_text(json, "summary", sentence);
 	free(sentence);
 	if (entry->episode) {
 		put_episode(json, model, entry->episode);
 	} else if (entry->gap) {
 		put_int(json, "until", entry->gap->end_ms / 1000);
-	} else if (event->kind == WST_LOG_OOM_KILL) {
+	} else if (event && event->kind == WST_LOG_OOM_KILL) {
 		put_int(json, "oom_kills", event->after);
-	} else {
+	} else if (event) {
 		put_text(json, "control", control_file(event));
 		put_int_if(json, "before_bytes", event->before, event->before >= 0);
 		put_int_if(json, "after_bytes", event->after, event->after >= 0);
@@ -239,13 +236,32 @@ static void put_entry(struct json_object *json, const struct model *model,
 
 static void print_entry(const struct model *model, const struct log_entry *entry)
 {
-	char *sentence = log_sentence(model, entry);
+	print_row(xprintf("%s  %-8s", date_label(entry->at_ms).text, log_kind(entry)),
+		  xcopy(cgroup_label(model, entry->cgroup) ?: ""), log_sentence(model, entry), NULL);
+}
 
-	printf("%s  %-8s  ", date_label(entry->at_ms).text, log_kind(entry));
-	if (entry->cgroup)
-		write_safely(stdout, entry->cgroup);
-	print_sentence(entry->cgroup ? "  " : "", sentence);
-	free(sentence);
+/* A timer starts its service all day. Only the restarts of what has been in trouble are of interest. */
+static void add_restarts(struct log *log, const struct model *model)
+{
+	bool *troubled = xcalloc(model->nr_groups, sizeof(*troubled));
+
+	for (size_t i = 0; i < log->nr; i++) {
+		const struct log_entry *entry = &log->all[i];
+		const struct group *group = entry->gap ? NULL : model_group(model, entry->cgroup);
+
+		if (group && (entry->episode || entry->event->kind == WST_LOG_OOM_KILL))
+			troubled[group - model->groups] = true;
+	}
+	for (size_t i = 0; i < model->activity.nr_periods; i++) {
+		const struct stretch *period = &model->activity.periods[i];
+
+		if (period->restarted && troubled[model_group(model, period->cgroup) - model->groups])
+			add_entry(log, (struct log_entry) {
+				period->start_ms, period->cgroup, .restart = period });
+	}
+	if (log->all)
+		qsort(log->all, log->nr, sizeof(*log->all), by_time);
+	free(troubled);
 }
 
 /* @model must have activity: without it, an empty log would pass for calm. */
@@ -254,6 +270,7 @@ void show_log(const struct model *model, const struct group *group,
 {
 	struct log log = log_of(&model->activity, group->name, true);
 
+	add_restarts(&log, model);
 	if (json) {
 		struct json_object *array = put_array(json, "entries");
 

@@ -6,12 +6,13 @@
 #include "output/report.h"
 
 /**
- * struct log_entry - an episode, an event or a gap; exactly one of those three is set
+ * struct log_entry - an episode, an event, a gap or a restart; exactly one of those is set
  * @at_ms: when it happened or began, in Unix time
  * @cgroup: its cgroup; NULL for a gap
  * @episode: points into the model's activity
  * @event: likewise
  * @gap: likewise
+ * @restart: likewise; the first period of the new run
  */
 struct log_entry {
 	int64_t at_ms;
@@ -19,6 +20,7 @@ struct log_entry {
 	const struct stretch *episode;
 	const struct event *event;
 	const struct gap *gap;
+	const struct stretch *restart;
 };
 
 /* Entries in order of time. The caller frees @all. */

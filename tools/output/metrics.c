@@ -12,105 +12,12 @@
 #include "analysis/findings.h"
 #include "analysis/idle.h"
 #include "analysis/ranking.h"
+#include "output/exposition.h"
 #include "output/metrics.h"
 #include "util/alloc.h"
-#include "util/json.h"
 #include "util/text.h"
-#include "util/text_stream.h"
 
 #define MAX_FILES	20
-
-/**
- * struct exposition - the text that is being written
- * @to: where it goes
- * @model: the window that it describes
- * @name: the name of the current metric family, without "wstrack_"
- * @help: the HELP text of that family
- * @seen: the label sets written for that family, as keys. Two names can be the same once they are
- *     escaped, and Prometheus refuses a repeated series.
- */
-struct exposition {
-	FILE *to;
-	const struct model *model;
-	const char *name;
-	const char *help;
-	struct json_object *seen;
-};
-
-/* The HELP and TYPE lines wait for the first sample, so that an empty family writes nothing. */
-static void begin_family(struct exposition *out, const char *name, const char *help)
-{
-	out->name = name;
-	out->help = help;
-	json_object_put(out->seen);
-	out->seen = json_object_new_object();
-	if (!out->seen)
-		out_of_memory();
-}
-
-static void write_label(FILE *to, const char *name, const char *value)
-{
-	char *text = printable(value);
-
-	fprintf(to, "%s=\"", name);
-	for (const char *at = text; *at; at++) {
-		if (*at == '"' || *at == '\\')
-			fputc('\\', to);
-		fputc(*at, to);
-	}
-	fputc('"', to);
-	free(text);
-}
-
-/*
- * Write one sample of the current family. @pairs has the name and the value of each label, and ends
- * with NULL.
- *
- * A family whose name has "_total" is a counter. Counters are written only for the time
- * since load, because the counts of a shorter window can fall from one run to the next.
- */
-static void write_labelled(struct exposition *out, const char *const *pairs, double value)
-{
-	bool counter = strstr(out->name, "_total");
-	FILE *stream;
-	char *labels;
-	size_t size;
-
-	if (isnan(value) || (counter && !out->model->since_load))
-		return;
-	stream = text_stream_open(&labels, &size);
-	for (; *pairs; pairs += 2) {
-		write_label(stream, pairs[0], pairs[1]);
-		if (pairs[2])
-			fputc(',', stream);
-	}
-	text_stream_close(stream);
-
-	if (!json_object_object_length(out->seen))
-		fprintf(out->to, "# HELP wstrack_%s %s\n# TYPE wstrack_%s %s\n",
-			out->name, out->help, out->name, counter ? "counter" : "gauge");
-	if (!json_object_object_get(out->seen, labels))
-		fprintf(out->to, size ? "wstrack_%s{%s} %.15g\n" : "wstrack_%s%s %.15g\n",
-			out->name, labels, value);
-	put_bool(out->seen, labels, true);
-	free(labels);
-}
-
-/* Label a sample with the cgroup if @group is given, and with @label="@text" if @label is. */
-static void write_sample(struct exposition *out, const struct group *group, const char *label,
-			 const char *text, double value)
-{
-	const char *const pairs[] = { "cgroup", group ? group->name : NULL, label, text, NULL };
-
-	write_labelled(out, group ? pairs : pairs + 2, value);
-}
-
-/* Write a family that has one sample, without labels. */
-static void write_single(struct exposition *out, const char *name, const char *help, double value)
-{
-	begin_family(out, name, help);
-	write_sample(out, NULL, NULL, NULL, value);
-}
 
 static void write_health(struct exposition *out)
 {
@@ -175,6 +82,62 @@ static void write_counts(struct exposition *out, const struct ranking *ranking)
 			     present_rate(model, ranking->groups[i]->period));
 }
 
+/**
+ * struct losses - the time that the tasks of a cgroup's present run have lost
+ * @first: the number of the oldest period that the module still has of that run
+ * @us: the sums over its periods
+ */
+struct losses {
+	int64_t first;
+	int64_t us[NR_COSTS];
+};
+
+static struct losses losses_of(const struct model *model, const struct group *group)
+{
+	struct losses losses = {};
+
+	for (size_t i = model->activity.nr_periods; group->period && i--;) {
+		const struct stretch *period = &model->activity.periods[i];
+
+		if (period->id != group->period->id)
+			continue;
+		losses.first = period->number;
+		for (int cost = WAIT_ANON_US; cost < NR_COSTS; cost++)
+			accumulate(&losses.us[cost],
+				   tally_total(&period->tallies, WST_TALLY_FRESH + cost));
+	}
+	return losses;
+}
+
+/*
+ * The module may give up a cgroup's oldest period, and then the sum would fall. The label "tally"
+ * begins a new series at that moment.
+ */
+static void write_losses(struct exposition *out, const struct ranking *ranking)
+{
+	static const char *const types[NR_COSTS] = {
+		[WAIT_ANON_US] = "anon", [WAIT_FILE_US] = "file", [WAIT_REREAD_US] = "reread",
+		[RECLAIM_US] = "reclaim", [STALLED_US] = "other",
+	};
+
+	begin_family(out, "stall_seconds_total", "Time that tasks lost for want of memory.");
+	for (size_t i = 0; i < ranking->nr; i++) {
+		const struct group *group = ranking->groups[i];
+		struct losses losses = losses_of(out->model, group);
+		char tally[24];
+
+		snprintf(tally, sizeof(tally), "%" PRId64, losses.first);
+		for (int cost = 0; group->period && cost < NR_COSTS; cost++) {
+			const char *const pairs[] = {
+				"cgroup", group->name, "type", types[cost], "tally", tally, NULL
+			};
+
+			if (types[cost])
+				write_labelled(out, pairs, seconds_in(losses.us[cost]));
+		}
+	}
+}
+
 /* Write the first @nr of @live. */
 static void write_findings(struct exposition *out, const struct finding *live, size_t nr)
 {
@@ -186,6 +149,19 @@ static void write_findings(struct exposition *out, const struct finding *live, s
 	for (size_t i = 0; i < nr; i++)
 		if (live[i].limited)
 			write_sample(out, live[i].group, NULL, NULL, live[i].extra.value);
+	begin_family(out, "cause", "1 for the cause of each such finding.");
+	for (size_t i = 0; i < nr; i++) {
+		const char *const pairs[] = {
+			"cgroup", live[i].group->name, "kind", live[i].kind, "cause", live[i].cause,
+			"culprit", cgroup_label(out->model, live[i].culprit.cgroup) ?: "", NULL
+		};
+
+		write_labelled(out, pairs, 1);
+	}
+	begin_family(out, "finding_stall_ratio", "Seconds that each such finding costs a second.");
+	for (size_t i = 0; i < nr; i++)
+		if (!live[i].victim)
+			write_sample(out, live[i].group, "kind", live[i].kind, live[i].loss);
 }
 
 static bool is_blamed(const struct file *file, const struct finding *live, size_t nr)
@@ -257,7 +233,68 @@ static void write_ages(struct exposition *out, const struct group *top, size_t m
 				write_sample(out, ranking.groups[i], "type", kind_names[kind],
 					     own_bytes(out->model, ranking.groups[i], kind, used));
 	}
+	begin_family(out, "spare_bytes", "Idle memory that reclaim could take.");
+	for (size_t i = 0; i < ranking.nr && i < most; i++) {
+		const struct group *group = ranking.groups[i];
+
+		write_sample(out, group, NULL, NULL, bytes_of(out->model, group->idle) -
+			     (group->swap ? 0 : own_bytes(out->model, group, KIND_ANON, false)));
+	}
 	free(ranking.groups);
+}
+
+static const char *container_label(const struct identity *identity)
+{
+	if (identity->container)
+		return identity->container->naming.name;
+	return identity->manager == LXC ? identity->owner->name : NULL;
+}
+
+static void write_info(struct exposition *out, const struct group *group)
+{
+	static const struct identity nameless;
+	const struct identity *identity = group->identity ?: &nameless;
+	const struct naming *pod = identity->container && identity->container->naming.pod ?
+				   &identity->container->naming : &(struct naming) { "", "", "" };
+	const char *const pairs[] = {
+		"cgroup", group->name, "name", group->label,
+		"manager", manager_names[identity->manager], "namespace", pod->namespace,
+		"pod", pod->pod, "container", container_label(identity) ?: "",
+		"unit", identity->unit ?: "", NULL
+	};
+
+	write_labelled(out, pairs, 1);
+}
+
+/* Say what each cgroup is that has come up so far, and what it has. */
+static void write_cgroups(struct exposition *out)
+{
+	const struct model *model = out->model;
+	bool *listed = xcalloc(model->nr_groups, sizeof(*listed));
+
+	for (size_t i = 0; i < out->cgroups.nr; i++)
+		if (model_group(model, out->cgroups.all[i]))
+			listed[model_group(model, out->cgroups.all[i]) - model->groups] = true;
+	begin_family(out, "cgroup_info", "1, with the names of each cgroup in the other series.");
+	for_each_group(group, model)
+		if (listed[group - model->groups])
+			write_info(out, group);
+	begin_family(out, "limit_bytes", "The lower of memory.max and memory.high.");
+	for_each_group(group, model)
+		if (listed[group - model->groups] && group->limit)
+			write_sample(out, group, NULL, NULL, (double)group->limit);
+	free(listed);
+}
+
+/* The series of a cgroup end when it is removed. */
+static void leave_out_removed(struct ranking *ranking)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < ranking->nr; i++)
+		if (!ranking->groups[i]->gone || !is_workload(ranking->groups[i]->identity))
+			ranking->groups[kept++] = ranking->groups[i];
+	ranking->nr = kept;
 }
 
 /* Write all metrics for @top and its descendants. Each list has at most @most cgroups. */
@@ -271,18 +308,21 @@ void write_metrics(FILE *to, const struct model *model, const struct group *top,
 	/* Those that have ended come last. */
 	while (live < findings.nr && live < most && !has_ended(&findings.all[live]))
 		live++;
+	leave_out_removed(&ranking);
 	write_health(&out);
 	write_single(&out, "omitted_cgroups", "Cgroups with evictions that are left out.",
 		     ranking.nr > most ? (double)(ranking.nr - most) : 0);
 	if (ranking.nr > most)
 		ranking.nr = most;
 	write_counts(&out, &ranking);
+	write_losses(&out, &ranking);
 	write_findings(&out, findings.all, live);
 	write_files(&out, top, findings.all, live);
 	if (model->aged)
 		write_ages(&out, top, most);
+	write_cgroups(&out);
 
-	json_object_put(out.seen);
+	exposition_free(&out);
 	findings_free(&findings);
 	free(ranking.groups);
 }

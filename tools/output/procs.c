@@ -46,11 +46,11 @@ static int by_time_lost(const void *left, const void *right)
 	       order(refaults_by(b), refaults_by(a)) ?: by_moves(a, b);
 }
 
-static void put_proc(struct json_object *json, const struct proc *proc)
+static void put_proc(struct json_object *json, const struct model *model, const struct proc *proc)
 {
 	put_int(json, "pid", proc->pid);
 	put_text(json, "comm", proc->comm);
-	put_text(json, "cgroup", proc->cgroup);
+	put_cgroup(json, model, proc->cgroup);
 	put_text(json, "process_cgroup", *proc->home == '/' ? proc->home : NULL);
 	put_bool(json, "exited", proc->exited);
 	put_int(json, "refault", refaults_by(proc));
@@ -64,32 +64,33 @@ static void put_proc(struct json_object *json, const struct proc *proc)
 	put_int(json, "reclaim", proc->count[WST_PROC_RECLAIMED]);
 }
 
-static void print_pages(const struct model *model, int64_t pages)
+static struct label pages_label(const struct model *model, int64_t pages)
 {
-	printf("%9s ", pages > 0 ? size_label(bytes_of(model, pages)).text : "-");
+	return pages > 0 ? size_label(bytes_of(model, pages)) : (struct label) { "-" };
 }
 
-static void print_name(const struct proc *proc)
+/* @figures is freed. */
+static void print_proc(const struct model *model, const struct proc *proc, char *figures)
 {
 	bool elsewhere = *proc->home == '/' && strcmp(proc->home, proc->cgroup);
-	char *text = xprintf("%s%s  %s%s%s%s", proc->comm, proc->exited ? " (exited)" : "",
-			     proc->cgroup, proc->removed ? " (removed)" : "",
-			     elsewhere ? ", from " : "", elsewhere ? proc->home : "");
 
-	printf("%7" PRId64, proc->pid);
-	print_sentence("  ", text);
-	free(text);
+	print_row(figures, xprintf("%s%s", proc->comm, proc->exited ? " (exited)" : ""),
+		  xprintf("%s%s%s%s", cgroup_label(model, proc->cgroup),
+			  proc->removed ? " (removed)" : "", elsewhere ? ", from " : "",
+			  elsewhere ? cgroup_label(model, proc->home) : ""), NULL);
 }
 
 static bool print_victim(const struct model *model, const struct proc *proc, const char *header)
 {
+	int64_t asked = refaults_by(proc) - proc->count[WST_PROC_REFAULTED_AHEAD];
+
 	if (!refaults_by(proc) && !proc->count[WST_PROC_WAIT_US])
 		return false;
 	fputs(header, stdout);
-	printf("%9s ", wait_label(proc->count[WST_PROC_WAIT_US]).text);
-	print_pages(model, refaults_by(proc));
-	print_pages(model, refaults_by(proc) - proc->count[WST_PROC_REFAULTED_AHEAD]);
-	print_name(proc);
+	print_proc(model, proc, xprintf("%9s %9s %9s %7" PRId64,
+					wait_label(proc->count[WST_PROC_WAIT_US]).text,
+					pages_label(model, refaults_by(proc)).text,
+					pages_label(model, asked).text, proc->pid));
 	return true;
 }
 
@@ -98,24 +99,25 @@ static bool print_mover(const struct model *model, const struct proc *proc, cons
 	if (bytes_of(model, moved_by(proc)) < MIN_MOVED_BYTES)
 		return false;
 	fputs(header, stdout);
-	print_pages(model, first_reads_by(proc));
-	print_pages(model, proc->count[WST_PROC_WRITTEN]);
-	print_pages(model, proc->count[WST_PROC_INVALIDATED]);
-	print_pages(model, proc->count[WST_PROC_REREAD]);
-	print_pages(model, proc->count[WST_PROC_RECLAIMED]);
-	print_name(proc);
+	print_proc(model, proc, xprintf("%6s %7s %7s %6s %9s %7" PRId64,
+					pages_label(model, first_reads_by(proc)).text,
+					pages_label(model, proc->count[WST_PROC_WRITTEN]).text,
+					pages_label(model, proc->count[WST_PROC_INVALIDATED]).text,
+					pages_label(model, proc->count[WST_PROC_REREAD]).text,
+					pages_label(model, proc->count[WST_PROC_RECLAIMED]).text,
+					proc->pid));
 	return true;
 }
 
 /* Print up to @most rows, the first with @header before it. Returns whether there were any. */
 static bool print_table(const struct model *model, const struct procs *procs, long most,
-			const char *header, typeof(print_mover) *print_row)
+			const char *header, typeof(print_mover) *print_one)
 {
 	long shown = 0;
 
 	for_each_proc(proc, procs)
 		if (shown < most)
-			shown += print_row(model, proc, shown ? "" : header);
+			shown += print_one(model, proc, shown ? "" : header);
 	if (shown == most)
 		puts("There may be more; see --count.");
 	return shown;
@@ -133,7 +135,7 @@ void show_procs(const struct model *model, const struct group *group,
 			listed.all[listed.nr++] = *proc;
 	qsort(listed.all, listed.nr, sizeof(*listed.all), by_time_lost);
 	for (size_t i = 0; json && i < listed.nr && (long)i < most; i++)
-		put_proc(append_object(array), &listed.all[i]);
+		put_proc(append_object(array), model, &listed.all[i]);
 	if (!json) {
 		if (!print_table(model, &listed, most,
 				 "\n   WAITED REFAULTED     ASKED     PID  PROCESS  CGROUP\n",
@@ -141,7 +143,7 @@ void show_procs(const struct model *model, const struct group *group,
 			puts("\nNo process refaulted.");
 		qsort(listed.all, listed.nr, sizeof(*listed.all), by_moves);
 		print_table(model, &listed, most,
-			    "\n     READ   WRITTEN   DROPPED    REREAD RECLAIMED     PID  PROCESS  CGROUP\n",
+			    "\n  READ WRITTEN DROPPED REREAD RECLAIMED     PID  PROCESS  CGROUP\n",
 			    print_mover);
 	}
 	free(listed.all);

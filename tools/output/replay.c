@@ -85,19 +85,19 @@ void print_replay(const struct replay *replay)
 	char *warnings[MAX_REPLAY_WARNINGS], *self_check;
 	size_t nr = replay_warnings(replay, warnings);
 
-	if (replay->as_recorded) {
-		write_safely(stdout, replay->setup.cgroup);
-		printf(", over %s, one page in %d: ", time_label(replay->seconds).text,
-		       1 << replay->setup.shift);
-	}
-	printf("%" PRIu64 " accesses\n", replay->accesses);
+	if (replay->as_recorded)
+		print_paragraph("%s, over %s, one page in %d: %" PRIu64 " accesses",
+				replay->setup.cgroup, time_label(replay->seconds).text,
+				1 << replay->setup.shift, replay->accesses);
+	else
+		printf("%" PRIu64 " accesses\n", replay->accesses);
 	for (size_t i = 0; i < nr; i++) {
 		print_sentence("Warning: ", warnings[i]);
 		free(warnings[i]);
 	}
 	if (replay->as_recorded) {
 		self_check = replay_self_check(replay);
-		puts(self_check);
+		print_paragraph("%s", self_check);
 		free(self_check);
 	}
 	print_table(replay);

@@ -1,34 +1,49 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The frame of a report on a window: its heading, its warnings, and text or JSON. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "analysis/warnings.h"
 #include "output/report.h"
 #include "util/text.h"
 
-/* Print one line. @text may hold names of files or cgroups, so it is escaped for a terminal. */
-void print_sentence(const char *prefix, const char *text)
+/* What goes after the label of @group if it has been removed or restarted. It may be empty. */
+struct label run_remark(const struct group *group)
 {
-	fputs(prefix, stdout);
-	write_safely(stdout, text);
-	putchar('\n');
+	struct label remark = {};
+
+	if (group->restarts)
+		snprintf(remark.text, sizeof(remark.text), " (%d restart%s%s)",
+			 (int)fmin((double)group->restarts, 1e6), group->restarts > 1 ? "s" : "",
+			 group->gone ? ", removed" : "");
+	else if (group->gone)
+		remark = (struct label) { " (removed)" };
+	return remark;
+}
+
+/* Add the path of a cgroup as "cgroup", and its name as "name". Either may be null. */
+void put_cgroup(struct json_object *json, const struct model *model, const char *cgroup)
+{
+	put_text(json, "cgroup", cgroup);
+	put_text(json, "name", name_of(&model->names, cgroup));
 }
 
 static void print_heading(const struct model *model, const struct group *group)
 {
-	char *warnings[MAX_MODEL_WARNINGS];
+	char *warnings[MAX_MODEL_WARNINGS], *window;
 	size_t nr = model_warnings(model, warnings);
 
-	write_safely(stdout, group->name);
 	if (model->from_history)
-		printf(", from %s to %s", date_label(model->activity.start_ms).text,
-		       date_label_after(model->activity.end_ms, model->activity.start_ms).text);
+		window = xprintf("from %s to %s", date_label(model->activity.start_ms).text,
+				 date_label_after(model->activity.end_ms,
+						  model->activity.start_ms).text);
 	else
-		printf("%s, over %s%s", group->gone ? " (removed)" : "",
-		       time_label(model->seconds).text, model->since_load ? " since load" : "");
-	printf(": %s evicted, %s refaulted\n",
-	       size_label(bytes_of(model, evictions_of(group->tree))).text,
-	       size_label(bytes_of(model, refaults_of(group->tree))).text);
+		window = xprintf("over %s%s", time_label(model->seconds).text,
+				 model->since_load ? " since load" : "");
+	print_paragraph("%s%s, %s: %s evicted, %s refaulted", group->label, run_remark(group).text,
+			window, size_label(bytes_of(model, evictions_of(group->tree))).text,
+			size_label(bytes_of(model, refaults_of(group->tree))).text);
+	free(window);
 	for (size_t i = 0; i < nr; i++) {
 		print_sentence("Warning: ", warnings[i]);
 		free(warnings[i]);
@@ -58,7 +73,7 @@ struct json_object *json_heading(const struct model *model, const struct group *
 	char *warnings[MAX_MODEL_WARNINGS];
 	size_t nr = model_warnings(model, warnings);
 
-	put_text(json, "cgroup", group->name);
+	put_cgroup(json, model, group->name);
 	put_real(json, "seconds", model->seconds);
 	if (has_activity(model))
 		put_times(json, &model->activity);

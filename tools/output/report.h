@@ -7,7 +7,9 @@
 #define WST_OUTPUT_REPORT_H
 
 #include "history/window.h"
+#include "output/lines.h"
 #include "util/json.h"
+#include "util/text.h"
 
 /**
  * struct show_params - how to show a window
@@ -36,6 +38,7 @@ void report(const struct window_params *window, const struct show_params *params
 void present(const struct model *model, const struct group *group, const struct show_params *params,
 	     show_fn *show);
 struct json_object *json_heading(const struct model *model, const struct group *group);
-void print_sentence(const char *prefix, const char *text);
+struct label run_remark(const struct group *group);
+void put_cgroup(struct json_object *json, const struct model *model, const char *cgroup);
 
 #endif /* WST_OUTPUT_REPORT_H */

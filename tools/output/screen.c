@@ -4,7 +4,8 @@
  *
  *   screen_time.c    which window is shown, and moving that through time
  *   screen_recent.c  the past that is kept in memory while the screen is live
- *   screen_draw.c    the list of cgroups, and the details of one
+ *   screen_draw.c    the heading, and the list of cgroups
+ *   screen_details.c the details of one
  *   screen_trend.c   sparklines
  *   screen_text.c    escaping and clipping
  */
@@ -19,6 +20,7 @@
 #include "output/screen.h"
 #include "output/screen_draw.h"
 #include "output/screen_text.h"
+#include "system/cgroup.h"
 #include "system/wait.h"
 #include "util/alloc.h"
 #include "util/error.h"
@@ -65,7 +67,7 @@ static void add_quiet_names(struct screen *screen, const char *top)
 
 static void list_names(struct screen *screen)
 {
-	const char *name = screen->view.params->cgroup ?: "/";
+	const char *name = screen->top;
 	const struct group *top = model_group(&screen->model, name);
 	struct ranking ranking = top ? rank_by_refaults(&screen->model, top) : (struct ranking) {};
 
@@ -78,12 +80,42 @@ static void list_names(struct screen *screen)
 	add_quiet_names(screen, name);
 }
 
+/* Replace the allocated *@cgroup by @path, unless that is NULL. */
+static void move_to(char **cgroup, const char *path)
+{
+	char *copy = xcopy(path);
+
+	if (!copy)
+		return;
+	free(*cgroup);
+	*cgroup = copy;
+}
+
+/* A container may have another cgroup after each restart. Stay with it. */
+static void follow_restarts(struct screen *screen)
+{
+	const struct names *names = &screen->strip.names;
+
+	move_to(&screen->top, names_try(names, screen->top_label));
+	move_to(&screen->chosen, latest_cgroup(names, screen->chosen));
+}
+
+static void find_top(struct screen *screen)
+{
+	const struct names *names = &screen->model.names;
+	const char *typed = screen->view.params->cgroup ?: "/";
+
+	screen->top = xcopy(names_try(names, typed)) ?: cgroup_name(typed);
+	screen->top_label = xcopy(label_of(names, screen->top));
+}
+
 /* Build the model and the list anew, after a reading or a move in time. */
 static void rebuild(struct screen *screen)
 {
 	model_free(&screen->model);
-	activity_free(&screen->strip.activity);
+	strip_free(&screen->strip);
 	view_build(&screen->view, &screen->model, &screen->strip);
+	follow_restarts(screen);
 	list_names(screen);
 }
 
@@ -183,6 +215,7 @@ bool run_screen(const struct window_params *params)
 		return false;
 	view_begin(&screen.view, params);
 	view_build(&screen.view, &screen.model, &screen.strip);
+	find_top(&screen);
 	capable = enter_screen();
 	if (capable) {
 		run_until_quit(&screen);
@@ -191,7 +224,9 @@ bool run_screen(const struct window_params *params)
 	free(screen.chosen);
 	free(screen.names);
 	model_free(&screen.model);
-	activity_free(&screen.strip.activity);
+	strip_free(&screen.strip);
+	free(screen.top);
+	free(screen.top_label);
 	view_end(&screen.view);
 	return capable;
 }

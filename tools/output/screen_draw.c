@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Draw the full screen: a heading, and then the list of cgroups or the details of one. */
+/* Draw the full screen: a heading, and then the list of cgroups unless one is open. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "analysis/findings.h"
-#include "analysis/ranking.h"
 #include "analysis/warnings.h"
-#include "output/files.h"
+#include "output/elide.h"
 #include "output/log.h"
 #include "output/screen_draw.h"
 #include "output/screen_text.h"
@@ -15,21 +13,19 @@
 #include "util/alloc.h"
 #include "util/text.h"
 
-#define BAR_WIDTH	30
 #define MIN_CELLS	14
 /* A narrower screen has no room for both the sparklines and all figures. */
 #define WIDE_COLUMNS	110
 #define EVENT_ROWS	3
-/* In the details, the distances leave this many rows for the files, with their header. */
-#define FILE_ROWS	4
-#define MIN_BARS	4
+/* However narrow the screen is, a name gets so many columns, and is then clipped. */
+#define MIN_NAME	12
 
 static bool is_narrow(void)
 {
 	return getmaxx(stdscr) < WIDE_COLUMNS;
 }
 
-static int cells_within(int most)
+int cells_within(int most)
 {
 	return most < MIN_CELLS ? MIN_CELLS : most < MAX_CELLS ? most : MAX_CELLS;
 }
@@ -52,12 +48,7 @@ size_t cursor_index(const struct screen *screen)
 	return 0;
 }
 
-static bool is_all_gap(const struct model *model)
-{
-	return model->activity.nr_gaps && model->seconds <= 0;
-}
-
-static struct label strip_label(const struct strip *strip, int cells)
+struct label strip_label(const struct strip *strip, int cells)
 {
 	return time_label((double)(strip->end_ms - strip_start(strip, cells)) / 1000);
 }
@@ -107,34 +98,66 @@ static void draw_heading(struct pen *pen, const struct screen *screen)
 				    screen->open ? "Esc back" : "Up/Down choose  Enter open", keys,
 				    *keys ? "  " : ""));
 	for (size_t i = 0; i < nr_warnings; i++)
-		put_row(pen, A_BOLD, warnings[i]);
+		put_paragraph(pen, A_BOLD, warnings[i]);
 	pen->row++;
 }
 
-/* Draw the latest events within the sparklines at the bottom. Returns the first row they take. */
-static int draw_events(const struct screen *screen, int cells)
+/* Return the label of the cgroup @name, and whether it has been restarted or removed. Free it. */
+char *screen_label(const struct screen *screen, const char *name)
 {
-	struct log log = log_of(&screen->strip.activity, screen->view.params->cgroup ?: "/", true);
+	const struct group *group = model_group(&screen->model, name);
+
+	return xprintf("%s%s", label_of(&screen->strip.names, name),
+		       group ? run_remark(group).text : "");
+}
+
+/* Add the label of the cgroup @name to @labels, as it is drawn. */
+static void add_label(struct strings *labels, const struct screen *screen, const char *name)
+{
+	strings_add(labels, printable(label_of(&screen->strip.names, name)));
+}
+
+/* Draw the label @index of @labels, and then @rest, so that both fit on the row. */
+static void put_elided(struct pen *pen, attr_t style, const struct strings *labels, size_t index,
+		       const char *rest)
+{
+	int room = COLS - pen->column - (int)strlen(rest);
+	char *label = elide(labels, index, room > MIN_NAME ? room : MIN_NAME);
+
+	put_row(pen, style, xprintf("%s%s", label, rest));
+	free(label);
+}
+
+/* Draw the latest events within the sparklines at the bottom. Returns the first row they take. */
+static int draw_events(const struct screen *screen, int cells, struct strings *labels)
+{
+	struct log log = log_of(&screen->strip.activity, screen->top, true);
 	int row = LINES, highest = LINES > 5 * EVENT_ROWS ? LINES - EVENT_ROWS : LINES;
 
 	for (size_t i = log.nr; i-- && row > highest;) {
 		const struct log_entry *entry = &log.all[i];
-		char *sentence;
+		char *sentence, *rest;
+		struct pen pen = {};
 
 		if (!entry->event || entry->at_ms < strip_start(&screen->strip, cells))
 			continue;
 		sentence = log_sentence(&screen->model, entry);
-		put_row(&(struct pen) { .row = --row }, A_NORMAL,
-			xprintf("%s  %s  %s", date_label(entry->at_ms).text, entry->cgroup,
-				sentence));
+		rest = xprintf("  %s", sentence);
+		pen.row = --row;
+		add_label(labels, screen, entry->cgroup);
+		put_piece(&pen, A_NORMAL,
+			  xprintf("%s  ", is_narrow() ? date_label_after(entry->at_ms, screen->strip.end_ms).text :
+							date_label(entry->at_ms).text));
+		put_elided(&pen, A_NORMAL, labels, labels->nr - 1, rest);
 		free(sentence);
+		free(rest);
 	}
 	free(log.all);
 	return row < LINES ? row - 1 : row;
 }
 
 /* A cgroup that is not in the model was quiet, or else the window is a gap. */
-static char *figures_of(const struct model *model, const char *name, bool brief)
+char *figures_of(const struct model *model, const char *name, bool brief)
 {
 	const struct group *group = model_group(model, name), quiet = {};
 
@@ -144,25 +167,90 @@ static char *figures_of(const struct model *model, const char *name, bool brief)
 	return group_figures(model, group ?: &quiet, brief);
 }
 
-static void draw_group(struct pen *pen, const struct screen *screen, size_t index, attr_t style,
-		       int cells)
+/**
+ * struct layout - the columns of the list
+ * @cells: the width of the sparklines, or 0
+ * @brief: only the main figures are shown
+ * @peak: the peak of each sparkline is shown
+ * @labels: those of all rows, and then those of the events
+ */
+struct layout {
+	int cells;
+	bool brief;
+	bool peak;
+	struct strings labels;
+};
+
+static char *header_of(const struct screen *screen, const struct layout *layout)
+{
+	const char *figures = layout->brief ? BRIEF_HEADER : FIGURES_HEADER;
+
+	if (!layout->cells)
+		return xprintf("%s  ", figures);
+	return xprintf("%s  LAST %-*s%s  ", figures, layout->cells - 5,
+		       strip_label(&screen->strip, layout->cells).text, layout->peak ? " PEAK/s" : "");
+}
+
+static bool has_room(const struct screen *screen, const struct layout *layout, size_t columns)
+{
+	char *header = header_of(screen, layout);
+	bool fits = strlen(header) + columns <= (size_t)COLS;
+
+	free(header);
+	return fits;
+}
+
+/* Long names come before the lesser figures, which the details still have. */
+static struct layout plan_list(const struct screen *screen)
+{
+	struct layout layout = { .cells = list_cells(screen), .peak = true };
+	size_t longest = 0;
+
+	for (size_t i = 0; i < screen->nr_names; i++) {
+		char *label = screen_label(screen, screen->names[i]);
+
+		longest = strlen(label) > longest ? strlen(label) : longest;
+		free(label);
+		add_label(&layout.labels, screen, screen->names[i]);
+	}
+	layout.brief = (layout.cells && is_narrow()) || !has_room(screen, &layout, longest);
+	layout.peak = has_room(screen, &layout, longest);
+	return layout;
+}
+
+/* What goes after the label of @group. If the row is full, 3 restarts are just +3. */
+static struct label remark_within(const struct group *group, const char *label, int room)
+{
+	struct label remark = group ? run_remark(group) : (struct label) {};
+
+	if (group && group->restarts && (int)(strlen(label) + strlen(remark.text)) > room)
+		snprintf(remark.text, sizeof(remark.text), " +%d%s",
+			 (int)fmin((double)group->restarts, 1e6), group->gone ? " (removed)" : "");
+	return remark;
+}
+
+static void draw_group(struct pen *pen, const struct screen *screen, const struct layout *layout,
+		       size_t index, attr_t style)
 {
 	const char *name = screen->names[index];
-	const struct group *group = model_group(&screen->model, name);
 
-	put_piece(pen, style, figures_of(&screen->model, name, cells && is_narrow()));
-	if (cells) {
-		struct sparkline line = sparkline_of(&screen->strip, name, cells);
+	put_piece(pen, style, figures_of(&screen->model, name, layout->brief));
+	if (layout->cells) {
+		struct sparkline line = sparkline_of(&screen->strip, name, layout->cells);
 
 		/* In reverse video, the bars would seem to hang from the top. */
-		put_piece(pen, A_NORMAL, xprintf("  %s ", line.text));
-		put_piece(pen, style, xprintf("%6s", size_label(line.peak).text));
+		put_piece(pen, A_NORMAL, xprintf("  %s", line.text));
+		if (layout->peak)
+			put_piece(pen, style, xprintf("%7s", size_label(line.peak).text));
 	}
-	put_row(pen, style, xprintf("  %s%s", name, group && group->gone ? " (removed)" : ""));
+	put_piece(pen, style, xcopy("  "));
+	put_elided(pen, style, &layout->labels, index,
+		   remark_within(model_group(&screen->model, name), layout->labels.all[index],
+				 COLS - pen->column).text);
 }
 
 /* Say why a window has no figures, if it has none. */
-static void draw_absence(struct pen *pen, const struct model *model, bool quiet)
+void draw_absence(struct pen *pen, const struct model *model, bool quiet)
 {
 	if (is_all_gap(model))
 		put_row(pen, A_BOLD, xprintf("A gap: nothing was recorded at this time."));
@@ -174,95 +262,17 @@ static void draw_absence(struct pen *pen, const struct model *model, bool quiet)
 /* The list scrolls by whole pages, and the page with the cursor is shown. */
 static void draw_groups(struct pen *pen, const struct screen *screen)
 {
-	int cells = list_cells(screen), end = draw_events(screen, cells);
+	struct layout layout = plan_list(screen);
+	int end = draw_events(screen, layout.cells, &layout.labels);
 	size_t at = cursor_index(screen), room;
 
-	if (cells)
-		put_row(pen, A_BOLD,
-			xprintf("%s  LAST %-*s PEAK/s  CGROUP",
-				is_narrow() ? BRIEF_HEADER : FIGURES_HEADER, cells - 5,
-				strip_label(&screen->strip, cells).text));
-	else
-		put_row(pen, A_BOLD, xprintf("%s", GROUP_HEADER));
+	put_piece(pen, A_BOLD, header_of(screen, &layout));
+	put_row(pen, A_BOLD, xcopy("CGROUP"));
 	draw_absence(pen, &screen->model, !screen->nr_names);
 	room = end > pen->row ? end - pen->row : 1;
 	for (size_t i = at / room * room; i < screen->nr_names && pen->row < end; i++)
-		draw_group(pen, screen, i, i == at ? A_REVERSE : A_NORMAL, cells);
-}
-
-static void draw_trend(struct pen *pen, const struct screen *screen)
-{
-	int cells = cells_within(COLS);
-	struct sparkline line = sparkline_of(&screen->strip, screen->chosen, cells);
-
-	pen->row++;
-	put_row(pen, A_BOLD, xprintf("REFAULTS IN THE LAST %s, PEAK %s/s",
-				     strip_label(&screen->strip, cells).text,
-				     size_label(line.peak).text));
-	put_row(pen, A_NORMAL, xprintf("%s", line.text));
-}
-
-/* A step that top kept in memory knows nothing of what was changed after it. */
-static void draw_finding(struct pen *pen, const struct screen *screen, const struct group *group)
-{
-	bool dated = screen->view.stepping && screen->view.source == SOURCE_LIVE;
-	struct findings findings = diagnose(&screen->model, group);
-
-	if (findings.nr) {
-		put_paragraph(pen, A_BOLD, xprintf("%s", findings.all->summary));
-		put_paragraph(pen, A_NORMAL, xprintf("%s: %s", dated ? "Advice then" : "Next",
-						     findings.all->next));
-	}
-	findings_free(&findings);
-}
-
-static void draw_distances(struct pen *pen, const struct model *model, const struct group *group)
-{
-	static const char bar[BAR_WIDTH + 1] = { [0 ... BAR_WIDTH - 1] = '#' };
-	struct histogram distances = subtree_distances(model, group);
-	struct octaves octaves = histogram_octaves(&distances);
-
-	pen->row++;
-	put_row(pen, A_BOLD, xprintf("%14s %9s", "DISTANCE", "REFAULTED"));
-	/* The first bar stands for all that is under its distance, so it can take in the next. */
-	while (octaves.last - octaves.first >= MIN_BARS &&
-	       pen->row + octaves.last - octaves.first + FILE_ROWS >= LINES) {
-		int64_t *count = &octaves.count[++octaves.first];
-
-		accumulate(count, count[-1]);
-		if (*count > octaves.most)
-			octaves.most = *count;
-	}
-	for (int i = octaves.first; i <= octaves.last; i++) {
-		int width = (int)ceil(BAR_WIDTH * (double)octaves.count[i] / (double)octaves.most);
-
-		put_row(pen, A_NORMAL,
-			xprintf("under %8s %9s  %.*s", size_label(bytes_of(model, 1LL << i)).text,
-				size_label(bytes_of(model, octaves.count[i])).text, width, bar));
-	}
-}
-
-static void draw_details(struct pen *pen, const struct screen *screen)
-{
-	const struct model *model = &screen->model;
-	const struct group *group = model_group(model, screen->chosen);
-
-	put_row(pen, A_BOLD, xprintf("%s", GROUP_HEADER));
-	put_piece(pen, A_NORMAL, figures_of(model, screen->chosen, false));
-	put_row(pen, A_NORMAL, xprintf("  %s", screen->chosen));
-	draw_absence(pen, model, !group);
-	if (group)
-		draw_finding(pen, screen, group);
-	if (list_cells(screen))
-		draw_trend(pen, screen);
-	if (!group || is_all_gap(model))
-		return;
-	draw_distances(pen, model, group);
-	pen->row++;
-	put_row(pen, A_BOLD, xprintf("%s", FILE_HEADER));
-	for_each_file(file, model)
-		if (is_listed(file, group) && pen->row < LINES)
-			put_row(pen, A_NORMAL, file_line(model, file));
+		draw_group(pen, screen, &layout, i, i == at ? A_REVERSE : A_NORMAL);
+	strings_free(&layout.labels);
 }
 
 void draw_screen(const struct screen *screen)

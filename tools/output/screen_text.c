@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Draw text that may hold any bytes, with ncurses. Each function frees the text that it gets. */
+/* Draw text that may hold any bytes, with ncurses. A text called raw is freed. */
 #include <stdlib.h>
 #include <string.h>
 #include <wchar.h>
 
+#include "output/lines.h"
 #include "output/screen_text.h"
 #include "util/alloc.h"
 #include "util/text.h"
@@ -42,20 +43,34 @@ void put_row(struct pen *pen, attr_t style, char *raw)
 	*pen = (struct pen) { .row = pen->row + 1 };
 }
 
-/* Draw @raw on as many rows as it needs, broken at spaces. */
+/* Draw @raw from where the pen is, on as many rows as it needs. */
 void put_paragraph(struct pen *pen, attr_t style, char *raw)
 {
-	char *text = printable(raw), *rest = text, *space;
+	char *text = printable(raw);
+	const char *rest = text;
+	int indent = pen->column;
 
-	while (strnlen(rest, COLS + 1) > (size_t)COLS && pen->row < LINES) {
-		/* A word that is longer than a row is clipped. */
-		space = memrchr(rest, ' ', COLS + 1) ?: strchr(rest, ' ');
-		if (!space)
-			break;
-		put_row(pen, style, xprintf("%.*s", (int)(space - rest), rest));
-		rest = space + 1;
-	}
-	put_row(pen, style, xprintf("%s", rest));
+	do {
+		size_t length = line_break(rest, COLS > indent ? COLS - indent : 1);
+
+		pen->column = indent;
+		put_row(pen, style, xprintf("%.*s", (int)length, rest));
+		rest += length + (rest[length] == ' ');
+	} while (*rest && pen->row < LINES);
 	free(text);
 	free(raw);
+}
+
+/* Draw a command for a shell, which stays the caller's. */
+void put_command(struct pen *pen, const char *command)
+{
+	char *lines = wrap_command(command, COLS, 2), *rest = lines, *line;
+
+	while ((line = strsep(&rest, "\n"))) {
+		/* After a backslash at the end of a row, a shell reads on in the same word. */
+		for (; COLS > 1 && strlen(line) > (size_t)COLS; line += COLS - 1)
+			put_row(pen, A_NORMAL, xprintf("%.*s\\", COLS - 1, line));
+		put_row(pen, A_NORMAL, xcopy(line));
+	}
+	free(lines);
 }

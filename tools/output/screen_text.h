@@ -15,5 +15,6 @@ struct pen {
 void put_piece(struct pen *pen, attr_t style, char *raw);
 void put_row(struct pen *pen, attr_t style, char *raw);
 void put_paragraph(struct pen *pen, attr_t style, char *raw);
+void put_command(struct pen *pen, const char *command);
 
 #endif /* WST_OUTPUT_SCREEN_TEXT_H */

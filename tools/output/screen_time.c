@@ -9,6 +9,7 @@
 #include <time.h>
 
 #include "model/capture.h"
+#include "model/register.h"
 #include "output/screen_time.h"
 #include "util/alloc.h"
 
@@ -182,21 +183,44 @@ static void build_whole(const struct view *view, struct model *model, struct str
 	free(text);
 }
 
+/* The steps are kept without names, which the register still has for them. */
+static void add_names(struct activity *activity)
+{
+	struct round round;
+
+	round_begin(&round, activity, NULL);
+	round_end(&round);
+}
+
+static char *named_step(const struct view *view)
+{
+	struct activity step;
+	char *text;
+
+	free(activity_parse(&step, recent_step(&view->recent, view->step)->text));
+	add_names(&step);
+	text = activity_text(&step);
+	activity_free(&step);
+	return text;
+}
+
 static void build_live(const struct view *view, struct model *model, struct strip *strip)
 {
 	struct snapshot shown = home_of(view);
-	char *system = system_section("", "", 0);
+	char *system = system_section("", "", 0), *step = view->stepping ? named_step(view) : NULL;
 
 	if (view->stepping) {
 		shown = (struct snapshot) {};
 		shown.end.text[SECTION_SYSTEM] = system;
-		shown.end.activity = recent_step(&view->recent, view->step)->text;
+		shown.end.activity = step;
 	}
 	/* The cgroup has to be there at first. Later it may go and come back, as in a crash loop. */
 	build_model(model, &shown, view->home.start.text[0] ? NULL : view->params->cgroup);
 	recent_strip(&view->recent, view->stepping ? view->step : view->recent.end - 1,
 		     view->step_ms, strip);
+	add_names(&strip->activity);
 	free(system);
+	free(step);
 }
 
 /* Fill @model with the window to show, and @strip with the time up to its end. Free both. */
@@ -208,6 +232,7 @@ void view_build(const struct view *view, struct model *model, struct strip *stri
 		build_in_history(view, model, strip);
 	else
 		build_whole(view, model, strip);
+	strip_name(strip, model);
 	strip_sort(strip);
 }
 

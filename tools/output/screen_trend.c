@@ -30,6 +30,24 @@ static int by_cgroup(const void *a, const void *b)
 	return strcmp(((const struct point *)a)->cgroup, ((const struct point *)b)->cgroup);
 }
 
+/* Name the cgroups of @strip. The earlier runs of a workload go to its row in @model. */
+void strip_name(struct strip *strip, const struct model *model)
+{
+	struct strings rows = {};
+
+	for_each_group(group, model)
+		strings_add(&rows, xcopy(group->name));
+	containers_add(&strip->activity.containers, &model->activity.containers);
+	names_build(&strip->names, &strip->activity, &rows);
+	strings_free(&rows);
+}
+
+void strip_free(struct strip *strip)
+{
+	names_free(&strip->names);
+	activity_free(&strip->activity);
+}
+
 void strip_sort(struct strip *strip)
 {
 	if (strip->activity.points)

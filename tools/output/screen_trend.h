@@ -3,13 +3,14 @@
 #ifndef WST_OUTPUT_SCREEN_TREND_H
 #define WST_OUTPUT_SCREEN_TREND_H
 
-#include "model/activity.h"
+#include "model/model.h"
 
 #define MAX_CELLS	60
 
 /**
  * struct strip - the time that the sparklines show
  * @activity: its points, gaps and events. The points are sorted by strip_sort().
+ * @names: of its cgroups, and of those in the window that is shown; see strip_name()
  * @start_ms: where the first cell begins, unless @cell_ms is set
  * @end_ms: where the last cell ends
  * @cell_ms: the length of a cell, however many there are; or 0
@@ -17,6 +18,7 @@
  */
 struct strip {
 	struct activity activity;
+	struct names names;
 	int64_t start_ms;
 	int64_t end_ms;
 	int64_t cell_ms;
@@ -29,6 +31,8 @@ struct sparkline {
 	double peak;
 };
 
+void strip_name(struct strip *strip, const struct model *model);
+void strip_free(struct strip *strip);
 void strip_sort(struct strip *strip);
 int64_t strip_start(const struct strip *strip, int cells);
 struct sparkline sparkline_of(const struct strip *strip, const char *cgroup, int cells);

@@ -88,7 +88,8 @@ void show_size(const struct model *model, const struct group *group,
 	curve_build(&curve, model, binding_limit(model, group));
 	if (json) {
 		put_text(json, "limit_cgroup", curve.limited->name);
-		put_int(json, "limit_bytes", whole_bytes(curve.limit));
+		put_int_if(json, "limit_bytes", whole_bytes(curve.limit),
+			   !curve.limited->limit_unknown);
 		put_bool(json, "too_short", curve.too_short);
 		put_bool(json, "beyond_reach", curve.out_of_reach);
 		array = put_array(json, "notes");
@@ -104,7 +105,7 @@ void show_size(const struct model *model, const struct group *group,
 	if (json || curve.refaults) {
 		show_points(&curve, params, json);
 		show_needs(&curve, json);
-	} else {
+	} else if (!curve.limited->limit_unknown) {
 		puts("\nNo limit has caused a refault in that time, so there is nothing to size.");
 	}
 	curve_free(&curve);

@@ -25,25 +25,25 @@ char *group_figures(const struct model *model, const struct group *group, bool b
 		       size_label(bytes_of(model, refaults_of(group->own)) / seconds).text,
 		       size_label(bytes_of(model, evictions_of(group->own)) / seconds).text, kinds,
 		       brief ? 6 : 8, group->usage ? size_label((double)group->usage).text : "-",
-		       brief ? 6 : 8, group->limit ? size_label((double)group->limit).text : "-");
+		       brief ? 6 : 8, group->limit_unknown ? "?" :
+		       group->limit ? size_label((double)group->limit).text : "-");
 }
 
 static void print_group(const struct model *model, const struct group *group)
 {
-	char *figures = group_figures(model, group, false);
-
-	fputs(figures, stdout);
-	print_sentence("  ", group->name);
-	free(figures);
+	print_row(group_figures(model, group, false),
+		  xprintf("%s%s", group->label, run_remark(group).text), NULL);
 }
 
-static void put_group(struct json_object *json, const struct group *group)
+static void put_group(struct json_object *json, const struct model *model, const struct group *group)
 {
 	struct json_object *causes, *cause;
 
-	put_text(json, "cgroup", group->name);
-	put_int(json, "usage_bytes", group->usage);
-	put_int(json, "limit_bytes", group->limit);
+	put_cgroup(json, model, group->name);
+	put_int(json, "restarts", group->restarts);
+	put_bool(json, "removed", group->gone);
+	put_int_if(json, "usage_bytes", group->usage, !group->limit_unknown);
+	put_int_if(json, "limit_bytes", group->limit, !group->limit_unknown);
 	for (int i = 0; i < NR_COUNTERS; i++)
 		put_int(json, counter_names[i], group->own[i]);
 	put_real(json, "median_refault_ms", histogram_median(group->refault_time));
@@ -74,7 +74,7 @@ void show_top(const struct model *model, const struct group *group,
 		printf("\n%s\n", ranking.nr ? GROUP_HEADER : "Nothing was evicted or refaulted.");
 	for (size_t i = 0; i < ranking.nr && (!params->count || (long)i < params->count); i++) {
 		if (json)
-			put_group(append_object(array), ranking.groups[i]);
+			put_group(append_object(array), model, ranking.groups[i]);
 		else
 			print_group(model, ranking.groups[i]);
 	}

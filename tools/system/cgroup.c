@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Find memory cgroups by name or by process, and read their control files. */
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -8,7 +7,7 @@
 #include <unistd.h>
 
 #include "system/cgroup.h"
-#include "system/mounts.h"
+#include "system/host.h"
 #include "util/alloc.h"
 #include "util/error.h"
 #include "util/file.h"
@@ -17,37 +16,10 @@
 /* The kernel skips a flush of memcg statistics until this many changes per CPU are waiting. */
 #define PENDING_CHANGES	64
 
-static bool v1;
-
-/*
- * Where the hierarchy with the memory controller is mounted. The first call also sets v1.
- * If none is mounted, the usual path is returned, so that error messages can name it.
- */
-const char *cgroup_mount_point(void)
-{
-	static const char *path;
-
-	if (path)
-		return path;
-	errno = 0;
-	path = find_mount("cgroup", "memory");
-	v1 = path;
-	path = path ?: find_mount("cgroup2", NULL) ?: "/sys/fs/cgroup";
-	/* A list of mounts that could not be read would make cgroup v1 pass for v2. */
-	check_memory();
-	return path;
-}
-
-bool cgroup_is_v1(void)
-{
-	cgroup_mount_point();
-	return v1;
-}
-
 /* Turn what a user typed, such as a/b, /a/b/ or /sys/fs/cgroup/a/b, into the name /a/b. */
 char *cgroup_name(const char *typed)
 {
-	const char *path = path_below(typed, cgroup_mount_point()) ?:
+	const char *path = path_below(typed, cgroup_host_mount_point()) ?:
 			   path_below(typed, "/sys/fs/cgroup") ?: typed;
 	char *name = xcalloc(strlen(path) + 2, 1), *end = name;
 
@@ -66,12 +38,6 @@ char *cgroup_name(const char *typed)
 	}
 	name[0] = '/';
 	return name;
-}
-
-/* Return the path of the control file @file of the cgroup @name. */
-char *cgroup_file(const char *name, const char *file)
-{
-	return xprintf("%s%s/%s", cgroup_mount_point(), name[1] ? name : "", file);
 }
 
 /* Return the text of a control file, or NULL with errno set. */
@@ -128,30 +94,6 @@ int64_t cgroup_id(const char *name)
 	return (int64_t)(status.st_ino % MAX_NUMBER);
 }
 
-/* Whether the hierarchy is mounted from its root, and not from that of a cgroup namespace. */
-bool cgroup_sees_root(void)
-{
-	return cgroup_is_v1() ? has_file("/", "release_agent") : !has_file("/", "cgroup.type");
-}
-
-/* Return the path that /proc gives for process @pid in the memory hierarchy, or NULL. */
-char *cgroup_of_process(const char *pid)
-{
-	char *path = xprintf("/proc/%s/cgroup", pid), *text = read_file(path), *name = NULL;
-	char *rest = text, *line;
-
-	/* Each line is ID:CONTROLLERS:PATH, and CONTROLLERS is empty for cgroup v2. */
-	while (!name && (line = strsep(&rest, "\n"))) {
-		const char *controllers = strsep(&line, ":") ? strsep(&line, ":") : NULL;
-
-		if (line && (cgroup_is_v1() ? !!strstr(controllers, "memory") : !*controllers))
-			name = xcopy(line);
-	}
-	free(text);
-	free(path);
-	return name;
-}
-
 /* Return the name of the cgroup that the memory of process @pid is charged to. */
 char *cgroup_of_pid(const char *pid)
 {
@@ -161,12 +103,16 @@ char *cgroup_of_pid(const char *pid)
 		die_usage("--pid '%s' is not a number", pid);
 	if (access(path, R_OK))
 		die("there is no process %s; find its id with pgrep", pid);
-	text = cgroup_of_process(pid);
+	text = cgroup_of_process(path);
+	if (!text && in_container())
+		die("the cgroup of process %s cannot be told from this container; %s", pid,
+		    HOW_TO_SHOW_HOST);
 	if (!text)
 		die("process %s is in no memory cgroup; name a cgroup instead", pid);
 	name = cgroup_name(text);
 	/* A cgroup without the memory controller is charged to its nearest ancestor with it. */
-	while (name[1] && !has_file(name, "memory.stat") && (slash = strrchr(name, '/')))
+	while (name[1] && !cgroup_is_hidden(name) && !has_file(name, "memory.stat") &&
+	       (slash = strrchr(name, '/')))
 		slash[slash == name] = '\0';
 	free(text);
 	free(path);
@@ -178,9 +124,11 @@ void cgroup_check(const char *name)
 {
 	if (!name[1] || has_file(name, "memory.stat"))
 		return;
+	if (cgroup_is_hidden(name) && in_container())
+		die("the cgroup %s cannot be seen from this container; %s", name, HOW_TO_SHOW_HOST);
 	if (!has_file(name, "cgroup.procs"))
-		die("there is no cgroup %s; list them with find %s -type d", name,
-		    cgroup_mount_point());
+		die("there is no cgroup %s, and no container or unit of that name; list the cgroups with find %s -type d",
+		    name, cgroup_mount_point());
 	die("cgroup %s has no memory controller; name its parent, or add +memory to the parent's %s",
 	    name, "cgroup.subtree_control");
 }

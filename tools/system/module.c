@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "system/host.h"
 #include "system/module.h"
 #include "system/mounts.h"
 #include "util/alloc.h"
@@ -35,10 +36,12 @@ static int view_try_open(const char *name, char **error)
 		return -1;
 	}
 	errno = 0;
-	debugfs = find_mount("debugfs", NULL);
+	debugfs = find_mount("debugfs", NULL, NULL);
 	if (!debugfs) {
 		check_memory();
-		*error = xprintf("debugfs is not mounted; run mount -t debugfs none /sys/kernel/debug");
+		*error = sees_host_files() ?
+			 xprintf("debugfs is not mounted; run mount -t debugfs none /sys/kernel/debug") :
+			 xprintf("this container has no debugfs; %s", HOW_TO_SHOW_HOST);
 		return -1;
 	}
 

@@ -7,6 +7,8 @@
  * layer of an overlay.
  */
 #include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
 #include <mntent.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,26 +16,43 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
+#include "system/host.h"
 #include "system/mounts.h"
 #include "util/alloc.h"
 #include "util/text.h"
 
-/*
- * Return the first mount point of a filesystem of @type, with @option if that is not NULL.
- * The caller frees it. Returns NULL if there is none.
- */
-char *find_mount(const char *type, const char *option)
+static char *find_mount_below(const char *root, const char *type, const char *option,
+			      bool (*suits)(const char *point))
 {
-	FILE *mounts = setmntent("/proc/self/mounts", "re");
-	struct mntent *mount;
-	char *found = NULL;
+	char *path = xprintf("%s/proc/%s/mounts", root, *root ? "1" : "self");
+	FILE *mounts = setmntent(path, "re");
+	struct mntent mount;
+	char *found = NULL, line[2 * PATH_MAX];
 
-	while (mounts && !found && (mount = getmntent(mounts)))
-		if (!strcmp(mount->mnt_type, type) && (!option || hasmntopt(mount, option)))
-			found = xprintf("%s", mount->mnt_dir);
+	while (mounts && !found && getmntent_r(mounts, &mount, line, sizeof(line))) {
+		if (strcmp(mount.mnt_type, type) || (option && !hasmntopt(&mount, option)))
+			continue;
+		found = xprintf("%s%s", root, mount.mnt_dir);
+		if (suits && !suits(found)) {
+			free(found);
+			found = NULL;
+		}
+	}
 	if (mounts)
 		endmntent(mounts);
+	free(path);
 	return found;
+}
+
+/*
+ * Return where we find a filesystem of @type, among the host's mounts or else our own; or NULL. The
+ * caller frees it. The mount must have @option, and @suits must accept it, unless those are NULL.
+ */
+char *find_mount(const char *type, const char *option, bool (*suits)(const char *point))
+{
+	char *found = *host_root() ? find_mount_below(host_root(), type, option, suits) : NULL;
+
+	return found ?: find_mount_below("", type, option, suits);
 }
 
 static void add_layers(struct mounts *mounts, const char *point, char *options)
@@ -88,6 +107,28 @@ struct mounts *mounts_parse(char *text)
 	for (rest = mounts->text; (line = strsep(&rest, "\n"));)
 		add_mount(mounts, line);
 	return mounts;
+}
+
+/* The host's mounts or, if those cannot be seen, our own. */
+struct mounts *mounts_of_host(void)
+{
+	return mounts_parse(read_host_proc("mountinfo"));
+}
+
+/* Of the mounts at /, the last one covers the others. */
+static const struct mount *root_of(const struct mounts *mounts)
+{
+	for (size_t i = mounts->nr; i--;)
+		if (!strcmp(mounts->all[i].point, "/"))
+			return &mounts->all[i];
+	return NULL;
+}
+
+bool mounts_have_same_root(const struct mounts *a, const struct mounts *b)
+{
+	const struct mount *one = root_of(a), *other = root_of(b);
+
+	return one && other && !strcmp(one->device, other->device) && !strcmp(one->root, other->root);
 }
 
 dev_t device_of(const struct mount *mount)
@@ -190,9 +231,9 @@ bool is_gone(const struct file_location *file, int64_t inode)
 {
 	struct stat status;
 
-	if (!file->checkable)
+	if (!file->checkable || !file->backing[1])
 		return false;
-	if (stat(file->backing, &status))
+	if (fstatat(host_root_fd(), file->backing + 1, &status, 0))
 		return errno == ENOENT || errno == ENOTDIR;
 	return (int64_t)status.st_ino != inode;
 }

@@ -42,8 +42,10 @@ struct file_location {
 	bool checkable;
 };
 
-char *find_mount(const char *type, const char *option);
+char *find_mount(const char *type, const char *option, bool (*suits)(const char *point));
 struct mounts *mounts_parse(char *text);
+struct mounts *mounts_of_host(void);
+bool mounts_have_same_root(const struct mounts *a, const struct mounts *b);
 dev_t device_of(const struct mount *mount);
 void mounts_free(struct mounts *mounts);
 struct file_location locate_file(const struct mounts *mounts, const char *device, const char *path);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "system/cgroup.h"
+#include "system/host.h"
 #include "system/processes.h"
 #include "util/alloc.h"
 #include "util/file.h"
@@ -58,15 +59,17 @@ void process_free(struct process *process)
 
 static void add_process(struct processes *processes, const char *pid)
 {
-	char *path = xprintf("/proc/%s/status", pid), *status = read_file(path);
+	char *path = xprintf("%s/proc/%s/status", host_root(), pid), *status = read_file(path);
+	char *cgroup = xprintf("%s/proc/%s/cgroup", host_root(), pid);
 	struct process process;
 
 	if (status && process_parse(&process, status)) {
 		process.pid = strtoll(pid, NULL, 10);
-		process.cgroup = cgroup_of_process(pid) ?: xcopy("/");
+		process.cgroup = cgroup_of_process(cgroup) ?: xcopy("/");
 		processes->all = xgrow(processes->all, processes->nr, sizeof(process));
 		processes->all[processes->nr++] = process;
 	}
+	free(cgroup);
 	free(status);
 	free(path);
 }
@@ -78,11 +81,12 @@ static int largest_first(const void *left, const void *right)
 	return order(b->anon + b->shared, a->anon + a->shared) ?: order(a->pid, b->pid);
 }
 
-/* Return all processes, those with the most anon and shared memory first. */
+/* Return the host's processes, those with the most anon and shared memory first. */
 struct processes processes_read(void)
 {
 	struct processes processes = {};
-	DIR *directory = opendir("/proc");
+	char *path = xprintf("%s/proc", host_root());
+	DIR *directory = sees_host_processes() ? opendir(path) : NULL;
 	struct dirent *entry;
 
 	while (directory && (entry = readdir(directory)))
@@ -90,6 +94,7 @@ struct processes processes_read(void)
 			add_process(&processes, entry->d_name);
 	if (directory)
 		closedir(directory);
+	free(path);
 	if (processes.nr)
 		qsort(processes.all, processes.nr, sizeof(*processes.all), largest_first);
 	return processes;

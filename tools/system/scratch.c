@@ -25,6 +25,7 @@
 #include <unistd.h>
 
 #include "system/cgroup.h"
+#include "system/host.h"
 #include "system/scratch.h"
 #include "system/subtree.h"
 #include "system/wait.h"
@@ -194,6 +195,9 @@ static void set_limit(double limit)
  */
 const char *scratch_make(double limit)
 {
+	/* The kernel lets no process move out of its cgroup namespace. */
+	if (in_container() && (!in_host_namespace("cgroup") || !cgroup_sees_root()))
+		die("a fresh cgroup cannot be made from this container; start it with --cgroupns=host");
 	remove_abandoned();
 	make_locked();
 	/* With SIGCHLD ignored, the keeper's pid could pass to another process before we use it. */

@@ -99,11 +99,17 @@ void write_json(FILE *to, struct json_object *object)
 	json_object_put(object);
 }
 
+/* Add @value, or null unless it is @known. */
+void put_int_if(struct json_object *object, const char *key, int64_t value, bool known)
+{
+	if (known)
+		put_int(object, key, value);
+	else
+		put_null(object, key);
+}
+
 /* For a value of which 0 stands for none. */
 void put_int_or_null(struct json_object *object, const char *key, int64_t value)
 {
-	if (value)
-		put_int(object, key, value);
-	else
-		put_text(object, key, NULL);
+	put_int_if(object, key, value, value);
 }

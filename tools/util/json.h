@@ -12,6 +12,7 @@
 #include <stdio.h>
 
 void put_int(struct json_object *object, const char *key, int64_t value);
+void put_int_if(struct json_object *object, const char *key, int64_t value, bool known);
 void put_int_or_null(struct json_object *object, const char *key, int64_t value);
 void put_real(struct json_object *object, const char *key, double value);
 void put_bool(struct json_object *object, const char *key, bool value);

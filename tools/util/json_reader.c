@@ -19,14 +19,15 @@ static bool fail(struct json_reader *reader, enum json_error error)
 static void advance(struct json_reader *reader, size_t bytes)
 {
 	reader->at += bytes;
-	reader->at += strspn(reader->at, BLANKS);
+	if ((unsigned char)*reader->at <= ' ')
+		reader->at += strspn(reader->at, BLANKS);
 }
 
 /* Step over @word if it comes next, and return whether it did. */
 static bool take(struct json_reader *reader, const char *word)
 {
 	advance(reader, 0);
-	if (strncmp(reader->at, word, strlen(word)))
+	if (*reader->at != *word || strncmp(reader->at, word, strlen(word)))
 		return false;
 	advance(reader, strlen(word));
 	return true;
@@ -76,7 +77,7 @@ static char *put_character(char *to, long code)
 	return to;
 }
 
-/* Step over the escape at *@at, and return the character that it stands for, or -1. */
+/* Step over the escape at *@at, and return its character. At a bad one, stay and return -1. */
 static long take_escape(const char **at)
 {
 	static const char letters[] = "\"\\/bfnrt", meanings[] = "\"\\/\b\f\n\r\t";
@@ -84,7 +85,7 @@ static long take_escape(const char **at)
 	long code = code_unit(*at), low;
 
 	if (code < 0) {
-		*at += 2;
+		*at += letter ? 2 : 0;
 		return letter ? meanings[letter - letters] : -1;
 	}
 	*at += 6;
@@ -98,40 +99,48 @@ static long take_escape(const char **at)
 	return 0x10000 + ((code - 0xd800) << 10) + (low - 0xdc00);
 }
 
+/* Return the closing quote of the string that comes next, or NULL after an error. */
+static const char *string_end(struct json_reader *reader)
+{
+	const char *at = reader->at;
+
+	if (*at++ == '"') {
+		do
+			at += strcspn(at, "\"\\");
+		while (*at == '\\' && take_escape(&at) >= 0);
+		if (*at == '"')
+			return at;
+	}
+	fail(reader, JSON_BAD_SYNTAX);
+	return NULL;
+}
+
+static void skip_string(struct json_reader *reader)
+{
+	const char *end = string_end(reader);
+
+	if (end)
+		advance(reader, end + 1 - reader->at);
+}
+
 /* Take the string that comes next, and return a copy without escapes, or NULL after an error. */
 static char *take_string(struct json_reader *reader)
 {
-	const char *at = reader->at + 1, *end = at;
+	const char *end = string_end(reader), *at = reader->at;
 	char *text, *to;
 
-	if (*reader->at != '"')
-		goto bad;
-	for (; *end != '"'; end++) {
-		end += *end == '\\';
-		if (!*end)
-			goto bad;
-	}
+	if (!end)
+		return NULL;
 	/* No escape is shorter than what it stands for. */
-	text = xcalloc(end - at + 1, 1);
+	text = xcalloc(end - at++, 1);
 	for (to = text; at < end;) {
-		long code;
-
-		if (*at != '\\') {
+		if (*at == '\\')
+			to = put_character(to, take_escape(&at));
+		else
 			*to++ = *at++;
-			continue;
-		}
-		code = take_escape(&at);
-		if (code < 0) {
-			free(text);
-			goto bad;
-		}
-		to = put_character(to, code);
 	}
 	advance(reader, end + 1 - reader->at);
 	return text;
-bad:
-	fail(reader, JSON_BAD_SYNTAX);
-	return NULL;
 }
 
 static void skip_number(struct json_reader *reader)
@@ -146,19 +155,44 @@ static void skip_number(struct json_reader *reader)
 		fail(reader, JSON_BAD_SYNTAX);
 }
 
+static void take_colon(struct json_reader *reader)
+{
+	if (!take(reader, ":"))
+		fail(reader, JSON_BAD_SYNTAX);
+}
+
+/* This allocates nothing, since most of a container's configuration is skipped. */
 void skip_json_value(struct json_reader *reader)
 {
-	if (enter(reader, "{")) {
-		for (char *key; (key = next_json_key(reader)); free(key))
+	advance(reader, 0);
+	if (*reader->at == '"') {
+		skip_string(reader);
+	} else if (enter(reader, "{")) {
+		while (has_more(reader, "}")) {
+			skip_string(reader);
+			take_colon(reader);
 			skip_json_value(reader);
+		}
 	} else if (enter(reader, "[")) {
 		while (has_more(reader, "]"))
 			skip_json_value(reader);
-	} else if (*reader->at == '"') {
-		free(take_string(reader));
 	} else if (!take(reader, "true") && !take(reader, "false") && !take(reader, "null")) {
 		skip_number(reader);
 	}
+}
+
+/* Return whether an array comes next. If so, take a value while has_json_element() says so. */
+bool read_json_array(struct json_reader *reader)
+{
+	if (enter(reader, "["))
+		return true;
+	skip_json_value(reader);
+	return false;
+}
+
+bool has_json_element(struct json_reader *reader)
+{
+	return has_more(reader, "]");
 }
 
 /* Return whether an object comes next. If so, call next_json_key() until it returns NULL. */
@@ -175,8 +209,8 @@ char *next_json_key(struct json_reader *reader)
 {
 	char *key = has_more(reader, "}") ? take_string(reader) : NULL;
 
-	if (key && !take(reader, ":"))
-		fail(reader, JSON_BAD_SYNTAX);
+	if (key)
+		take_colon(reader);
 	return key;
 }
 

@@ -31,6 +31,8 @@ struct json_reader {
 };
 
 bool read_json_object(struct json_reader *reader);
+bool read_json_array(struct json_reader *reader);
+bool has_json_element(struct json_reader *reader);
 char *next_json_key(struct json_reader *reader);
 char *read_json_text(struct json_reader *reader);
 int64_t read_json_integer(struct json_reader *reader);

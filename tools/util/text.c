@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Escape and unescape names, and format sizes and times for people. */
+#include <locale.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <wchar.h>
 
 #include "util/alloc.h"
 #include "util/text.h"
@@ -97,6 +99,41 @@ char *printable(const char *name)
 char *valid_utf8(const char *name)
 {
 	return escape(xcalloc(strlen(name) + 1, ESCAPED_BYTES), name, false);
+}
+
+/* The columns that the terminal gives to @code, whatever our locale is. */
+static int columns_of(uint32_t code)
+{
+	static locale_t utf8;
+	locale_t before;
+	int columns;
+
+	if (code < 0x80)
+		return 1;
+	utf8 = utf8 ?: newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+	before = uselocale(utf8);
+	columns = wcwidth((wchar_t)code);
+	uselocale(before);
+	return columns < 0 ? 1 : columns;
+}
+
+/* Step *@at over one character of a text from printable(), and return its columns. */
+int take_character(const char **at)
+{
+	uint32_t code;
+
+	*at += decode((const unsigned char *)*at, &code) ?: 1;
+	return columns_of(code);
+}
+
+/* The columns that the first @length bytes of a text from printable() take. */
+size_t text_columns(const char *text, size_t length)
+{
+	size_t columns = 0;
+
+	for (const char *end = text + length; text < end;)
+		columns += take_character(&text);
+	return columns;
 }
 
 /* Write @name as printable() escapes it. */

@@ -23,6 +23,8 @@ struct label wait_label(int64_t microseconds);
 struct label date_label(int64_t unix_ms);
 struct label date_label_after(int64_t unix_ms, int64_t earlier_ms);
 const char *path_below(const char *path, const char *directory);
+int take_character(const char **at);
+size_t text_columns(const char *text, size_t length);
 void write_field(FILE *to, const char *name);
 void write_safely(FILE *to, const char *name);
 void unescape(char *field);

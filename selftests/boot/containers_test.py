@@ -1,0 +1,289 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-only
+"""Names and advice under the real systemd, Podman, Docker, containerd and LXC. Runs on the host.
+
+It boots a guest with systemd as its first process, and runs itself there. Arguments choose tests
+by the start of their names.
+"""
+import argparse
+import contextlib
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import uuid
+from functools import partial
+from pathlib import Path
+
+from lib import M, TOP, eventually, harness, module, note, run, trees
+from lib.managers import (IMAGE, LIMIT, MANAGERS, TABLE, Docker, PodContainer, Service,
+                          start_runtimes)
+from lib.module import TOOL, wstrack, wstrack_json
+from lib.terminal import Terminal
+
+sys.path.insert(0, str(TOP / "scripts"))
+from rig import QUICK, ktap  # noqa: E402
+
+NARROW = dict(env=dict(COLUMNS="80"))
+COMMANDS = dict(systemd="systemctl set-property", podman="podman update", docker="docker update",
+                containerd="runc --root", lxc="echo")
+REPORTS = ("why", "top", "log", "files", "procs", "holders", "size")
+
+
+@contextlib.contextmanager
+def running(kind, *arguments):
+    workload = kind(*arguments)
+    try:
+        yield workload
+    finally:
+        if workload.directory.exists():
+            workload.remove()
+
+
+def finding_for(workload, *options):
+    """Ask by name. The image's programs may refault too, so take the finding for the table."""
+    findings = wstrack_json("why", workload.label, *options)["findings"]
+    return next(found for found in findings if found["file"] == f"{workload.folder}/table")
+
+
+def check_names(workload, finding):
+    assert (finding["name"], finding["cgroup"]) == (workload.label, workload.cgroup), finding
+    inside = None if isinstance(workload, Service) else "/data/table"
+    assert finding["container_path"] == inside, finding
+
+
+def check_reports(workload):
+    for report in REPORTS:
+        text = wstrack(report, workload.label, **NARROW).stdout
+        assert text.startswith(workload.label) and "Warning" not in text, text
+        assert not re.search(r"[0-9a-f]{64}\.scope", text), text
+        assert max(map(len, text.splitlines())) <= 80, text
+
+
+def pasted(text):
+    """The lines that are indented by four, after the first Next."""
+    return re.search(r"^  Next: .*\n(?:  \S.*\n)*((?:    .*\n)+)", text, re.M)[1]
+
+
+def advice_cures(manager):
+    with running(MANAGERS[manager], f"{manager}-web") as workload:
+        workload.work()
+        before = workload.work()
+        check_names(workload, finding_for(workload))
+        check_reports(workload)
+        text = wstrack("why", workload.label, **NARROW).stdout
+        note(text)
+        assert pasted(text).strip().startswith(COMMANDS[manager]), text
+        run("bash", "-e", input=pasted(text))
+        # This is when systemd undoes a direct write.
+        run("systemctl", "daemon-reload")
+        workload.work(100000)
+        after = workload.work()
+        note(f"refaults: {before} before, {after} after")
+        assert after <= before / 20
+
+
+def name_outlives(manager):
+    """Only wstrack watch sees the workload while it lives."""
+    with contextlib.ExitStack() as stack:
+        db = Path(stack.enter_context(tempfile.TemporaryDirectory()), "history.db")
+        watch = stack.enter_context(subprocess.Popen([TOOL, "watch", "--db", db, "--every=1s"]))
+        stack.callback(watch.terminate)
+        workload = stack.enter_context(running(MANAGERS[manager], f"{manager}-victim"))
+        workload.work()
+        workload.work()
+        eventually(lambda: workload.label in wstrack("why", "--db", db, check=False).stdout,
+                   "a sample")
+        workload.run_out_of_memory()
+        workload.remove()
+        eventually(lambda: "removed" in wstrack("why", workload.label, "--db", db).stdout, "the end")
+        watch.terminate()
+        assert not watch.wait()
+        wstrack("snapshot", "-o", db.with_name("snapshot"))
+        check_names(workload, finding_for(workload))
+        note(wstrack("why", workload.label, **NARROW).stdout)
+        rows = wstrack_json("top")["cgroups"]
+        assert any(row["name"] == workload.label and row["refault_file"] > 10000 for row in rows)
+        shutil.rmtree("/run/wstrack", ignore_errors=True)
+        for source in (("--db", db), ("--from", db.with_name("snapshot"))):
+            finding = finding_for(workload, *source)
+            check_names(workload, finding)
+            assert (finding["ended_by"], finding["oom_kills"]) == ("removed", 1), finding
+        if manager in ("docker", "podman"):
+            report = wstrack_json("why", workload.cgroup)
+            assert report["name"] is None and len(report["warnings"]) == 1, report
+        # Forget the nameless ones, or each later report would warn of them.
+        module.load("quiet_ms=3600000")
+
+
+def check_restarts(workload):
+    paths = []
+    for run_number in range(3):
+        if run_number:
+            workload.restart()
+        paths.append(workload.cgroup)
+        workload.work()
+        workload.work()
+        wstrack("top")
+    rows = [row for row in wstrack_json("top")["cgroups"] if row["name"] == workload.label]
+    assert [(row["cgroup"], row["restarts"]) for row in rows] == [(paths[-1], 2)], rows
+    assert rows[0]["refault_file"] > 2.5 * workload.refaults(), rows
+    entries = wstrack_json("log", workload.label)["entries"]
+    assert [entry["cgroup"] for entry in entries if entry["kind"] == "restart"] == paths[1:]
+    findings = wstrack_json("why", workload.label)["findings"]
+    assert {found["cgroup"] for found in findings} == set(paths), findings
+    assert len({json.dumps(found["commands"][0].split()[:2]) for found in findings}) == 1
+    note(wstrack("log", workload.label, **NARROW).stdout)
+
+
+def restarts_are_one_workload(manager):
+    with running(MANAGERS[manager], f"{manager}-crasher") as workload:
+        check_restarts(workload)
+
+
+@contextlib.contextmanager
+def pod(name, driver, qos):
+    # Only the guest has gRPC.
+    from lib.cri import Pod
+    sandbox = Pod("shop", name, str(uuid.uuid5(uuid.NAMESPACE_DNS, name)), driver, qos)
+    try:
+        yield sandbox
+    finally:
+        sandbox.remove()
+
+
+def pods_are_named(driver, qos):
+    name = f"{driver}-{qos}-7d4b9c8f6d-x2x9k"
+    with pod(name, driver, qos) as sandbox, \
+            running(PodContainer, sandbox, f"shop/{name}/app") as app, \
+            running(PodContainer, sandbox, f"shop/{name}/proxy") as proxy:
+        assert app.cgroup.startswith(sandbox.cgroup + "/"), app.cgroup
+        for workload in (app, proxy, app, proxy):
+            workload.work()
+        for workload in (app, proxy):
+            check_names(workload, finding_for(workload))
+        check_reports(app)
+        finding = finding_for(app)
+        assert "resources.limits.memory" in finding["next"], finding
+        assert ("requests" in finding["commands"][0]) == (qos == "guaranteed"), finding
+        assert wstrack_json("top", f"shop/{name}")["cgroup"] == sandbox.cgroup
+        with Terminal("top", f"shop/{name}", rows=24) as top:
+            top.expect("/app$", "/proxy$")
+            top.expect("/data/table$", "resources.limits.memory", "kubectl", keys="t\n")
+        note(wstrack("why", app.label, **NARROW).stdout)
+
+
+def pod_restarts_are_one_workload():
+    with pod("db-0", "systemd", "burstable") as sandbox, \
+            running(PodContainer, sandbox, "shop/db-0/postgres") as workload:
+        check_restarts(workload)
+
+
+def in_podman(flags, *argv, check=True):
+    return run("podman", "run", "--rm", "--network=none", "--privileged", *flags, IMAGE, "wstrack",
+               *argv, check=check)
+
+
+def answers(report):
+    keys = ("kind", "cause", "culprit", "cgroup", "name", "file", "container_path", "refault",
+            "limit_bytes", "advised_limit_bytes", "actions", "commands", "summary", "next")
+    return [{key: found[key] for key in keys} for found in report["findings"]]
+
+
+def container_gives_the_hosts_answers():
+    """One workload is short of memory, and the other has filled its limit with a tmpfs."""
+    with running(Docker, "short") as short, running(Docker, "filled") as filled:
+        run("truncate", "--size", LIMIT * 2 // 3, filled.folder / "table")
+        filled.do(f"dd if=/dev/zero of=/dev/shm/junk bs=1M count={LIMIT // M // 2}")
+        for workload in (short, filled, short, filled):
+            workload.work()
+        # A scan of the cgroups settles the figures.
+        wstrack("why")
+        host = answers(wstrack_json("why", "system.slice"))
+        assert {(found["name"], found["cause"]) for found in host} == \
+            {("short", "limit"), ("filled", "tmpfs")}, host
+        for flags in (["--pid=host"], ["--volume=/:/host:ro,rslave"],
+                      ["--pid=host", "--cgroupns=host"]):
+            report = json.loads(in_podman(flags, "why", "system.slice", "--json").stdout)
+            assert sorted(map(str, answers(report))) == sorted(map(str, host)), (report, host)
+            assert not report["warnings"], report
+            holders = json.loads(in_podman(flags, "holders", "short", "--json").stdout)["holders"]
+            assert holders[0]["container_path"] == "/data/table", holders
+
+        assert "--pid=host" in in_podman([], "why", check=False).stderr
+        views = ["--volume=/sys/kernel/debug:/sys/kernel/debug"]
+        note(in_podman(views, "why", short.cgroup).stdout)
+        report = json.loads(in_podman(views, "why", "/system.slice", "--json").stdout)
+        assert len(report["warnings"]) == 1 and "-v /:/host" in report["warnings"][0], report
+        blind = {found["cgroup"]: found for found in report["findings"]}
+        assert blind[filled.cgroup]["cause"] == "unknown", blind
+        seen = next(found for found in host if found["name"] == "short")
+        for key in ("cause", "limit_bytes", "advised_limit_bytes", "actions"):
+            assert blind[short.cgroup][key] == seen[key], (key, blind, seen)
+        assert TABLE < seen["advised_limit_bytes"] < 1.5 * TABLE
+        rows = json.loads(in_podman(views, "top", short.cgroup, "--json").stdout)["cgroups"]
+        assert rows[0]["limit_bytes"] == LIMIT, rows
+        assert "--cgroupns=host" in in_podman(["--pid=host"], "run", "--", "true", check=False).stderr
+        assert "No finding" in in_podman(["--pid=host", "--cgroupns=host"], "run", "--", "true").stdout
+
+
+def save_tree(share):
+    """Keep the runtimes' own files, for make check."""
+    with contextlib.ExitStack() as stack:
+        workloads = [stack.enter_context(running(kind, f"saved-{manager}"))
+                     for manager, kind in MANAGERS.items()]
+        for driver in ("systemd", "cgroupfs"):
+            for qos in ("guaranteed", "burstable", "besteffort"):
+                sandbox = stack.enter_context(pod(f"{driver}-{qos}", driver, qos))
+                workloads.append(stack.enter_context(
+                    running(PodContainer, sandbox, f"shop/{driver}-{qos}/app")))
+        trees.save(share / "tree.json", {one.cgroup: one.label for one in workloads})
+
+
+def each(function, *axes):
+    rows = [()]
+    for axis in axes:
+        rows = [(*row, value) for row in rows for value in axis]
+    return [(".".join([function.__name__, *row]), partial(function, *row)) for row in rows]
+
+
+TESTS = [*each(advice_cures, MANAGERS), *each(name_outlives, MANAGERS),
+         *each(restarts_are_one_workload, ("systemd", "podman", "docker")),
+         *each(pods_are_named, ("systemd", "cgroupfs"), ("guaranteed", "burstable", "besteffort")),
+         *each(pod_restarts_are_one_workload), *each(container_gives_the_hosts_answers)]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="TEST")
+    parser.add_argument("--kernel", default="6.12", help="as for scripts/vm")
+    parser.add_argument("--save", action="store_true", help=f"only renew {trees.SAVED.name}")
+    parser.add_argument("--in-guest", type=Path, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    tests = [test for test in TESTS if test[0].startswith(tuple(args.names) or "")]
+    if not tests:
+        parser.error(f"there is no such test; there are {', '.join(name for name, _ in TESTS)}")
+    if args.in_guest:
+        assert Path("/proc/1/comm").read_text() == "systemd\n"
+        start_runtimes()
+        return harness.report([("save", partial(save_tree, args.in_guest))] if args.save else tests)
+
+    root = run(TOP / "scripts/container-root").stdout.strip()
+    with tempfile.TemporaryDirectory() as share:
+        # However slow the guest is, an episode ends only with its cgroup or its limit.
+        argv = [TOP / "scripts/vm", "--kernel", args.kernel, "--root", root, "--memory", "1536M",
+                "--parameters", "quiet_ms=3600000", "--timeout", "3600", *QUICK, "--share", share,
+                "--", Path(__file__).resolve(), "--in-guest", share, *sys.argv[1:]]
+        with subprocess.Popen(argv, stdout=subprocess.PIPE, text=True, errors="replace") as guest:
+            output = "".join(print(line, end="", flush=True) or line for line in guest.stdout)
+        passed, failures = ktap.judge(output, guest.returncode)
+        if args.save and not failures:
+            run("zstd", "-19", "--force", Path(share, "tree.json"), "-o", trees.SAVED)
+    print(f"{passed} passed, {len(failures)} failed")
+    return not failures
+
+
+if __name__ == "__main__":
+    sys.exit(0 if main() else 1)
