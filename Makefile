@@ -9,7 +9,7 @@ CLANG := $(if $(shell grep -sx CONFIG_CC_IS_CLANG=y "$(KDIR)/.config"),CC=clang 
 	$(if $(shell grep -sx CONFIG_LD_IS_LLD=y "$(KDIR)/.config"),LLVM=1))
 
 .PHONY: all module tool programs lint check test test-wide test-all stress fuzz demo bench
-.PHONY: accuracy test-alerts test-causes clean help
+.PHONY: accuracy test-alerts test-causes test-containers clean help
 
 all: module tool
 
@@ -45,6 +45,10 @@ test-wide:
 test-all:
 	@scripts/deps all
 	@selftests/boot/causes_test.py; causes=$$?; scripts/matrix && exit $$causes
+
+test-containers:
+	@scripts/deps containers
+	@selftests/boot/containers_test.py --kernel "$(or $(KERNEL),6.12)" $(if $(SAVE),--save) $(TESTS)
 
 test-causes:
 	@scripts/deps causes
@@ -97,9 +101,11 @@ help:
 	@echo 'make check       unit tests and the other tests that need no guest'
 	@echo 'make test        the same, linters, and KUnit and selftests in QEMU guests'
 	@echo 'make test-wide   the same, with every combination of workload'
-	@echo 'make test-all    parity on every kernel and architecture, the packages, test-causes'
+	@echo 'make test-all    parity on every kernel and architecture, the packages, and the next two'
 	@echo 'make test-causes wstrack why on troubles with a known cause, and on healthy work'
 	@echo '                 [CASES=NAMES] [KERNEL=6.1] [JOBS=N] [ANSWERS=DIR] [SAVE=1]'
+	@echo 'make test-containers  names and advice under systemd, Podman, Docker, containerd, LXC'
+	@echo '                 [TESTS=NAMES] [KERNEL=6.1] [SAVE=1]'
 	@echo 'make test-alerts the alert rules on a real Prometheus, through an incident'
 	@echo 'make stress      try to hurt a guest with the debug kernel [SEED=N]'
 	@echo 'make fuzz        the parsers of the command, under ASan [RUNS=N] [SEED=N]'

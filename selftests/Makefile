@@ -22,8 +22,9 @@ $(O)%.so: %.c
 LIBS := -ljson-c -lncursesw -lsqlite3 -lzstd -lz -lm -pthread
 TOOL := $(filter-out %/main.c,$(wildcard ../tools/*/*.c))
 
-# It uses the objects that "make tool" has built.
-bench/make_week: bench/make_week.c unit/made_up.c $(TOOL:.c=.o)
+# These use the objects that "make tool" has built.
+bench/make_week: unit/made_up.c
+bench/make_week bench/name_cgroups: %: %.c $(TOOL:.c=.o)
 	$(CC) -std=gnu11 -D_GNU_SOURCE -I../tools -I../include -Wall -Wextra $(CFLAGS) -o $@ $^ $(LIBS)
 
 # The unit tests and the fuzzer share one build of tools/ under ASan and UBSan. It is made by
@@ -40,7 +41,7 @@ UNIT_SHARED := $(patsubst %.c,$(SAN)/%.o,$(filter-out unit/test_%,$(wildcard uni
 # A test sees the message of die() and goes on, where the command would exit: see unit/unit.c.
 CATCH_DEATH := $(foreach name,die die_usage,-Wl,--wrap=$(name),--defsym=__wrap_$(name)=catch_death)
 
-unit-tests: $(UNIT_TESTS)
+unit-tests: $(UNIT_TESTS) $(SAN)/name_cgroups
 fuzzer: $(SAN)/fuzz
 
 $(SAN)/tools/%.o: ../tools/%.c $(SAN_HEADERS) Makefile
@@ -54,6 +55,9 @@ $(SAN)/%.o: %.c $(SAN_HEADERS) $(wildcard unit/*.h) Makefile
 $(UNIT_TESTS): %: %.o $(UNIT_SHARED) $(SAN_TOOL)
 	$(SAN_CC) $(CATCH_DEATH) -o $@ $^ -lcmocka $(LIBS)
 
+$(SAN)/name_cgroups: $(SAN)/bench/name_cgroups.o $(SAN_TOOL)
+	$(SAN_CC) -o $@ $^ $(LIBS)
+
 $(SAN)/fuzz: $(SAN)/host/fuzz.o $(SAN_TOOL)
 	$(SAN_CC) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
@@ -62,4 +66,4 @@ run_tests: all
 	./run.py
 
 clean:
-	rm -rf $(PROGRAMS) bench/make_week $(SAN) __pycache__ */__pycache__
+	rm -rf $(PROGRAMS) bench/make_week bench/name_cgroups $(SAN) __pycache__ */__pycache__

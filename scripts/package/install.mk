@@ -26,6 +26,7 @@ install-tool: tool
 	install -Dm644 tools/contrib/wstrack.bash \
 		"$(TO)/share/bash-completion/completions/wstrack"
 	install -Dm644 -t "$(TO)/share/wstrack" tools/contrib/alerts.yml \
+		tools/contrib/rules.yml tools/contrib/dashboard.json \
 		scripts/bpftrace/distance.bt scripts/drgn/state.py
 	chmod 755 "$(TO)/share/wstrack/distance.bt" "$(TO)/share/wstrack/state.py"
 	install -Dm644 -t "$(UNITS)" scripts/package/wstrack-metrics.* \

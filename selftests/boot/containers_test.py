@@ -7,6 +7,7 @@ by the start of their names.
 """
 import argparse
 import contextlib
+import itertools
 import json
 import re
 import shutil
@@ -17,7 +18,7 @@ import uuid
 from functools import partial
 from pathlib import Path
 
-from lib import M, TOP, eventually, harness, module, note, run, trees
+from lib import HANG_SECONDS, M, TOP, eventually, harness, module, note, run, trees
 from lib.managers import (IMAGE, LIMIT, MANAGERS, TABLE, Docker, PodContainer, Service,
                           start_runtimes)
 from lib.module import TOOL, wstrack, wstrack_json
@@ -26,6 +27,8 @@ from lib.terminal import Terminal
 sys.path.insert(0, str(TOP / "scripts"))
 from rig import QUICK, ktap  # noqa: E402
 
+# However slow the guest is, an episode ends only with its cgroup or its limit.
+PATIENT = "quiet_ms=3600000"
 NARROW = dict(env=dict(COLUMNS="80"))
 COMMANDS = dict(systemd="systemctl set-property", podman="podman update", docker="docker update",
                 containerd="runc --root", lxc="echo")
@@ -114,8 +117,6 @@ def name_outlives(manager):
         if manager in ("docker", "podman"):
             report = wstrack_json("why", workload.cgroup)
             assert report["name"] is None and len(report["warnings"]) == 1, report
-        # Forget the nameless ones, or each later report would warn of them.
-        module.load("quiet_ms=3600000")
 
 
 def check_restarts(workload):
@@ -169,9 +170,9 @@ def pods_are_named(driver, qos):
         assert "resources.limits.memory" in finding["next"], finding
         assert ("requests" in finding["commands"][0]) == (qos == "guaranteed"), finding
         assert wstrack_json("top", f"shop/{name}")["cgroup"] == sandbox.cgroup
-        with Terminal("top", f"shop/{name}", rows=24) as top:
-            top.expect("/app$", "/proxy$")
-            top.expect("/data/table$", "resources.limits.memory", "kubectl", keys="t\n")
+        with Terminal("top", f"shop/{name}", "--over=1h", rows=24) as top:
+            top.expect("9k/app$", "9k/proxy$")
+            top.expect("/data/table$", "resources.limits.memory", keys="\n")
         note(wstrack("why", app.label, **NARROW).stdout)
 
 
@@ -203,7 +204,7 @@ def container_gives_the_hosts_answers():
         wstrack("why")
         host = answers(wstrack_json("why", "system.slice"))
         assert {(found["name"], found["cause"]) for found in host} == \
-            {("short", "limit"), ("filled", "tmpfs")}, host
+            {("short", "limit"), ("filled", "tmpfs")}, wstrack("why").stdout
         for flags in (["--pid=host"], ["--volume=/:/host:ro,rslave"],
                       ["--pid=host", "--cgroupns=host"]):
             report = json.loads(in_podman(flags, "why", "system.slice", "--json").stdout)
@@ -242,11 +243,45 @@ def save_tree(share):
         trees.save(share / "tree.json", {one.cgroup: one.label for one in workloads})
 
 
+def save_hosts(share):
+    """Keep two snapshots each of two nodes with a replica, and of a host with aging on."""
+    def take(host, *workloads):
+        for workload in workloads:
+            workload.write_table()
+        for moment in ("before", "after"):
+            for workload in workloads:
+                workload.work()
+            if host == "box":
+                module.age()
+            wstrack("snapshot", "-o", share / f"{host}-{moment}.json")
+
+    for host, replica, driver in (("node1", "x2x9k", "systemd"), ("node2", "m8q2w", "cgroupfs")):
+        name = f"checkout-7d4b9c8f6d-{replica}"
+        module.load(PATIENT)
+        with pod(name, driver, "burstable") as sandbox, \
+                running(PodContainer, sandbox, f"shop/{name}/app") as app, \
+                running(PodContainer, sandbox, f"shop/{name}/proxy") as proxy:
+            if host == "node1":
+                proxy.work()
+                wstrack("top")
+                proxy.restart()
+            take(host, *[app, proxy] if host == "node1" else [app])
+    with running(Docker, "search") as search, running(MANAGERS["podman"], "queue") as queue, \
+            running(Service, "reports") as reports:
+        reports.work(5000)
+        module.load(PATIENT, "aging=1")
+        module.age()
+        take("box", search, queue)
+
+
+def afresh(function, *arguments):
+    module.load(PATIENT)
+    function(*arguments)
+
+
 def each(function, *axes):
-    rows = [()]
-    for axis in axes:
-        rows = [(*row, value) for row in rows for value in axis]
-    return [(".".join([function.__name__, *row]), partial(function, *row)) for row in rows]
+    return [(".".join([function.__name__, *row]), partial(afresh, function, *row))
+            for row in itertools.product(*axes)]
 
 
 TESTS = [*each(advice_cures, MANAGERS), *each(name_outlives, MANAGERS),
@@ -259,7 +294,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="TEST")
     parser.add_argument("--kernel", default="6.12", help="as for scripts/vm")
-    parser.add_argument("--save", action="store_true", help=f"only renew {trees.SAVED.name}")
+    parser.add_argument("--save", action="store_true", help="only renew selftests/data/containers")
     parser.add_argument("--in-guest", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
     tests = [test for test in TESTS if test[0].startswith(tuple(args.names) or "")]
@@ -268,19 +303,20 @@ def main():
     if args.in_guest:
         assert Path("/proc/1/comm").read_text() == "systemd\n"
         start_runtimes()
-        return harness.report([("save", partial(save_tree, args.in_guest))] if args.save else tests)
+        return harness.report([(save.__name__, partial(afresh, save, args.in_guest))
+                               for save in (save_tree, save_hosts)] if args.save else tests)
 
     root = run(TOP / "scripts/container-root").stdout.strip()
     with tempfile.TemporaryDirectory() as share:
-        # However slow the guest is, an episode ends only with its cgroup or its limit.
         argv = [TOP / "scripts/vm", "--kernel", args.kernel, "--root", root, "--memory", "1536M",
-                "--parameters", "quiet_ms=3600000", "--timeout", "3600", *QUICK, "--share", share,
-                "--", Path(__file__).resolve(), "--in-guest", share, *sys.argv[1:]]
+                "--no-load", "--timeout", "3600", *QUICK, "--share", share,
+                "--", "env", f"WSTRACK_HANG_SECONDS={HANG_SECONDS}", Path(__file__).resolve(),
+                "--in-guest", share, *sys.argv[1:]]
         with subprocess.Popen(argv, stdout=subprocess.PIPE, text=True, errors="replace") as guest:
             output = "".join(print(line, end="", flush=True) or line for line in guest.stdout)
         passed, failures = ktap.judge(output, guest.returncode)
-        if args.save and not failures:
-            run("zstd", "-19", "--force", Path(share, "tree.json"), "-o", trees.SAVED)
+        for saved in Path(share).glob("*.json") if not failures else []:
+            run("zstd", "-19", "--force", saved, "-o", trees.SAVED / f"{saved.name}.zst")
     print(f"{passed} passed, {len(failures)} failed")
     return not failures
 

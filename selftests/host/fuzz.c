@@ -14,6 +14,7 @@
 #include "history/query.h"
 #include "model/holdings.h"
 #include "output/directories.h"
+#include "output/elide.h"
 #include "output/holders.h"
 #include "output/html.h"
 #include "output/idle.h"
@@ -56,6 +57,7 @@ static void report_on(const struct snapshot *snapshot)
 	if (model_build(&model, snapshot)) {
 		const struct group *last = &model.groups[model.nr_groups - 1];
 
+		names_try(&model.names, "app");
 		present(&model, last, &params, show_size);
 		present(&model, model.groups, &params, show_top);
 		present(&model, model.groups, &params, show_overview);
@@ -146,7 +148,11 @@ static void as_mounts(const char *text)
 {
 	struct mounts *mounts = mounts_parse(xprintf("%s", text));
 	struct file_location file = locate_file(mounts, "8:1", "/upper/file");
+	struct volumes volumes = {};
 
+	volumes_from_mounts(&volumes, mounts, mounts);
+	free(path_inside(&volumes, file.backing));
+	volumes_free(&volumes);
 	free(file.path);
 	free(file.backing);
 	mounts_free(mounts);
@@ -170,6 +176,43 @@ static void as_statistics(char *text)
 	if (process_parse(&process, text))
 		process_free(&process);
 	free(leases_parse(text).inodes);
+}
+
+/* The text stands for each file of a runtime, for the name of each, and for a cgroup's path. */
+static void as_runtime(char *text)
+{
+	struct directory_of_names directory = {};
+	struct naming naming = {};
+	struct cgroup_role role;
+
+	parse_oci_config(&naming, text);
+	parse_docker_config(&naming, text);
+	parse_podman_list(&directory, text);
+	parse_container_log(&directory, text);
+	parse_pod_logs(&directory, text);
+	directory_sort(&directory);
+	directory_find(&directory, text);
+	free(parse_docker_root(text));
+	free(parse_podman_root(text));
+	cgroup_role(&role, text);
+	free(unit_unescaped(text));
+	free(cgroup_from_namespace("/a/b", text));
+	free(path_inside(&(struct volumes) {}, text));
+	naming_free(&naming);
+	directory_free(&directory);
+}
+
+/* Each line is a name in a list. */
+static void as_list(char *text)
+{
+	struct strings names = {}, shown = {};
+
+	for (char *line; names.nr < 20 && (line = strsep(&text, "\n"));)
+		strings_add(&names, printable(line));
+	for (size_t i = 0; i < names.nr; i++)
+		elide(&shown, &names, i, MIN_NAME_COLUMNS + i / 4);
+	strings_free(&shown);
+	strings_free(&names);
 }
 
 static void as_words(char *text)
@@ -256,6 +299,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		as_times(text + 1, text + size);
 	else if (*text == 'k')
 		as_statistics(text + 1);
+	else if (*text == 'n')
+		as_runtime(text + 1);
+	else if (*text == 'e')
+		as_list(text + 1);
 	else if (*text == 'm')
 		as_mounts(text + 1);
 	else

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from cases import all_cases
-from lib import TOP, harness, note, run, story
+from lib import TOP, harness, note, run, story, trees
 
 BUILD = TOP / ".build/sanitized"
 FIXTURE = TOP / "selftests/data/snapshot-1.json"
@@ -65,6 +65,12 @@ def seeds():
              "t1h30m ago\0now", "tyesterday 02:45\x0003:00:10Z", "t2026-02-01T02:45+01:00\0@17e8"]
     texts += ["k" + STATISTICS, *("c" + activity_of(case) for case in ("hog", "backup", "agent"))]
     texts += ["c" + without_table(activity_of("hog"), name) for name in ("holders", "facts")]
+    names, files = trees.saved()
+    # One file of each kind, and the longest paths.
+    texts += ["n" + text for text in {Path(path).name: text for path, text in files.items()}.values()]
+    texts += ["n" + path for path in sorted(names, key=len)[-4:]]
+    texts += [f"nweb_shop_app-{'a' * 64}.log", 'n[storage]\ngraphroot = "/x"', "e" + "\n".join(names),
+              "c" + json.loads(trees.text_of("node1-after"))["end"]["activity"]]
     return [*map(str.encode, texts), b"r" + recording, b"r" + RECORDING.read_bytes()[:600],
             b"l" + gzip.compress(b"1\n2\n", mtime=0), b"b" + small_btf(),
             b"h" + HISTORY.read_bytes()]

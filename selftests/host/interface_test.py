@@ -71,6 +71,8 @@ def metrics():
     interface.check("metrics", {"": series})
     alerts = (TOP / "tools/contrib/alerts.yml").read_text()
     interface.check("alerts", {"": set(re.findall(r"alert: (\w+)", alerts))})
+    rules = (TOP / "tools/contrib/rules.yml").read_text()
+    interface.check("recording rules", {"": set(re.findall(r"record: (\S+)", rules))})
 
 
 def make_targets():

@@ -10,7 +10,7 @@ import re
 import shutil
 from pathlib import Path
 
-from . import M, TOP, eventually, pairs, run
+from . import HANG_SECONDS, M, TOP, eventually, pairs, run
 from .module import TOOL
 
 IMAGE, IMAGE_FILES = "docker.io/library/shell:latest", Path("/srv/image")
@@ -50,7 +50,8 @@ def start_runtimes():
     Path("/etc/containerd/config.toml").write_text(CONTAINERD)
     run("systemctl", "start", "containerd", "docker")
     for program in ("docker", "podman"):
-        run(program, "import", "--change", 'CMD ["sleep", "1d"]', "/srv/files.tar", IMAGE)
+        run(program, "import", '--change=CMD ["sleep", "1d"]', "--change=ENV PATH=/bin",
+            "/srv/files.tar", IMAGE)
     run("docker", "save", "--output", "/srv/image.tar", IMAGE)
     for namespace in ("default", "k8s.io"):
         run("ctr", "--namespace", namespace, "images", "import", "/srv/image.tar")
@@ -68,10 +69,12 @@ class Workload:
         self.folder.mkdir(parents=True)
         for pipe in ("job", "done", "go"):
             os.mkfifo(self.folder / pipe)
-        run("fallocate", "--length", TABLE, self.folder / "table")
         self.begin()
 
     def begin(self):
+        """The table is made anew, or a run would profit from the cache of the one before."""
+        (self.folder / "table").unlink(missing_ok=True)
+        run("fallocate", "--length", TABLE, self.folder / "table")
         self.start()
         self.do(f"{self.program} -n 1 size=4096 by=store")
         self.cgroup = self.find_cgroup()
@@ -87,22 +90,34 @@ class Workload:
                         found.append((link.parents[1] / "cgroup").read_text())
             return found
 
-        (self.folder / "job").write_text(f"(exec 7< {self.inside}/table; cat {self.inside}/go)")
+        self.send("job", f"(exec 7< {self.inside}/table; cat {self.inside}/go)")
         eventually(opened, "the shell")
-        (self.folder / "go").write_text("")
-        (self.folder / "done").read_text()
+        self.send("go", "")
+        self.wait()
         return found[0].strip().split(":", 2)[2]
 
-    def do(self, command):
-        (self.folder / "job").write_text(command + " > /dev/null")
-        (self.folder / "done").read_text()
+    def send(self, pipe, text):
+        """Through another process, so that a shell that has died is no hang."""
+        run("tee", self.folder / pipe, input=text, timeout=HANG_SECONDS)
 
-    def work(self, accesses=50000):
+    def wait(self):
+        run("cat", self.folder / "done", timeout=HANG_SECONDS)
+
+    def do(self, command):
+        self.send("job", command + " > /dev/null")
+        self.wait()
+
+    def work(self, accesses=40000):
         """Returns the refaults of that, by the kernel."""
         before = self.refaults()
         self.do(f"{self.program} -s {next(self.seeds)} -n {accesses} file={self.inside}/table "
                 "pattern=uniform by=read")
         return self.refaults() - before
+
+    def write_table(self):
+        """Until then its reads are quick, since they wait for no disk."""
+        run("dd", "if=/dev/zero", f"of={self.folder}/table", "oflag=direct", "conv=notrunc",
+            f"bs={M}", f"count={TABLE // M}")
 
     def refaults(self):
         (self.directory / "cpu.stat").read_text()
@@ -114,7 +129,7 @@ class Workload:
 
     def run_out_of_memory(self):
         """The shell is the first process, so all ends with it."""
-        (self.folder / "job").write_text(f"exec {self.program} -n 1 size={8 * LIMIT} fill=1 by=store")
+        self.send("job", f"exec {self.program} -n 1 size={8 * LIMIT} fill=1 by=store")
         eventually(lambda: not self.is_running(), "the OOM killer")
 
     def is_running(self):

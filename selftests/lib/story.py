@@ -25,6 +25,7 @@ HEADERS = {
     "events": EVENT, "later": EVENT,
     "points": "cgroup start_ms end_ms refaulted evicted usage max high",
     "gaps": "start_ms end_ms",
+    "holders": "at_ms bytes pid what cgroup comm path", "facts": "at_ms scope name value path",
 }
 
 
@@ -42,6 +43,8 @@ class Story:
         self.rows = {name: [] for name in HEADERS}
         self.rows["window"].append((ms(start), ms(end), 1, 4096, 0, 0, 0, 0, 0, 0, episodes_lost))
         self.number = 0
+        # The text of further tables.
+        self.extra = ""
 
     def next_number(self):
         self.number += 1
@@ -84,10 +87,19 @@ class Story:
     def gap(self, start, end):
         self.rows["gaps"].append((ms(start), ms(end)))
 
+    def census(self, at, caches, facts=()):
+        """A machine with memory to spare, on which each cgroup holds nothing but so much cache."""
+        facts = [("/", "cgroup.mount", "/sys/fs/cgroup"), *facts]
+        self.rows["holders"].append((ms(at), 1 << 36, 0, "free", "/", "-", "-"))
+        for cgroup, size in caches.items():
+            self.rows["holders"].append((ms(at), size << 20, 0, "cache", cgroup, "-", "-"))
+            facts.append((cgroup, "usage", size << 20))
+        self.rows["facts"] += [(ms(at), *fact, "-") for fact in facts]
+
     def text(self):
         return "".join(f"{name}\n{HEADERS[name]}\n" +
                        "".join(" ".join(map(field, row)) + "\n" for row in rows) + "\n"
-                       for name, rows in self.rows.items() if rows)
+                       for name, rows in self.rows.items() if rows) + self.extra
 
     def save(self, path, text=None):
         """Save it as a window of the history. Returns the options that read it."""

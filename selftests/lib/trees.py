@@ -6,7 +6,7 @@ from pathlib import Path
 
 from . import TOP
 
-SAVED = TOP / "selftests/data/runtimes.json.zst"
+SAVED = TOP / "selftests/data/containers"
 PLACES = ("run/containerd/io.containerd.runtime.v2.task/*/*/config.json",
           "var/lib/docker/containers/*/config.v2.json",
           "var/lib/containers/storage/*-containers/*containers.json")
@@ -18,9 +18,14 @@ def save(path, names):
     path.write_text(json.dumps(dict(names=names, files=files), indent=1))
 
 
+def text_of(name):
+    """A tree, or a snapshot, that containers_test.py --save has left."""
+    return subprocess.check_output(["zstd", "-dc", SAVED / f"{name}.json.zst"], text=True)
+
+
 def saved():
     """Returns {cgroup: name} and {path: text}, as the real runtimes have left them."""
-    tree = json.loads(subprocess.check_output(["zstd", "-dc", SAVED]))
+    tree = json.loads(text_of("tree"))
     return tree["names"], tree["files"]
 
 

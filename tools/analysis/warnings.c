@@ -48,7 +48,7 @@ static char *describe_unnamed(const struct containers *containers)
 	}
 	if (nr == 1)
 		return xprintf("A container is shown by its cgroup's path: %s.", problem);
-	return nr ? xprintf("%zu containers or pods are shown by their cgroups' paths. For one of them, %s.",
+	return nr ? xprintf("%zu containers are shown by their cgroups' paths. For one of them, %s.",
 			    nr, problem) : NULL;
 }
 

@@ -31,8 +31,9 @@ const struct command holders_command = {
 	.name = "holders",
 	.summary = "what fills a cgroup or the machine",
 	.help = "usage: wstrack holders [CGROUP] [OPTION...]\n\n"
-		"Lists what the memory of CGROUP and all below it is held as, and by which cgroup,\n"
-		"process or file. The rows add up to its memory.current, or to the machine's RAM.\n\n"
+		"Lists what the memory of CGROUP and all below it is held as, and by which\n"
+		"cgroup, process or file. The rows add up to its memory.current, or to the\n"
+		"machine's RAM.\n\n"
 		"Examples:\n"
 		"  wstrack holders\n"
 		"  wstrack holders /system.slice/postgresql.service --json\n"

@@ -25,8 +25,8 @@ const struct command metrics_command = {
 	.name = "metrics",
 	.summary = "Prometheus text, for node_exporter's textfile collector",
 	.help = "usage: wstrack metrics [CGROUP] [-o FILE.prom] [OPTION...]\n\n"
-		"Prints metrics for the 50 cgroups that refault most, or --count, and the 20 worst\n"
-		"files. The file is replaced atomically. With --over there are only gauges.\n\n"
+		"Prints metrics for the 50 cgroups that refault most, or --count, and the 20\n"
+		"worst files. The file is replaced atomically. With --over there are only gauges.\n\n"
 		"Example:\n"
 		"  wstrack metrics -o /var/lib/prometheus/node-exporter/wstrack.prom\n",
 	.takes = (TAKES_WINDOW & ~TAKES_JSON) | TAKES_OUTPUT | TAKES_COUNT | TAKES_IDLE |

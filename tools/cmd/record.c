@@ -28,10 +28,11 @@ const struct command record_command = {
 	.name = "record",
 	.summary = "record a workload, for wstrack replay",
 	.help = "usage: wstrack record -o FILE [CGROUP] [OPTION...] [-- COMMAND...]\n\n"
-		"Records a sample of the page accesses of CGROUP and all below it, for 60 seconds,\n"
-		"or --over, or while COMMAND runs there. Without a cgroup, a command gets a fresh one.\n"
-		"If FILE exists, the recording grows beside it, and replaces it when it is complete.\n"
-		"If the recording fails, COMMAND runs on to its end, and the exit status is 125.\n\n"
+		"Records a sample of the page accesses of CGROUP and all below it, for 60\n"
+		"seconds, or --over, or while COMMAND runs there. Without a cgroup, a command\n"
+		"gets a fresh one. If FILE exists, the recording grows beside it, and replaces it\n"
+		"when it is complete. If the recording fails, COMMAND runs on to its end, and the\n"
+		"exit status is 125.\n\n"
 		"Examples:\n"
 		"  wstrack record -o web.rec /web --over 10m\n"
 		"  wstrack record -o build.rec --limit 256M -- make -j4\n",

@@ -66,8 +66,9 @@ const struct command report_command = {
 	.summary = "write one self-contained HTML page",
 	.help = "usage: wstrack report [CGROUP] -o FILE.html [OPTION...]\n\n"
 		"Writes the findings, timelines, curves, histograms, generations and files as one\n"
-		"page that needs no network and runs no script. A timeline shows the course of the\n"
-		"refaults with --over or from the history, and otherwise each episode's average.\n\n"
+		"page that needs no network and runs no script. A timeline shows the course of\n"
+		"the refaults with --over or from the history, and otherwise each episode's\n"
+		"average.\n\n"
 		"Examples:\n"
 		"  wstrack report --over 1m -o thrash.html\n"
 		"  wstrack report --from incident.json -o incident.html\n"

@@ -20,10 +20,10 @@ const struct command top_command = {
 	.name = "top",
 	.summary = "cgroups ranked by refaults, live",
 	.help = "usage: wstrack top [CGROUP] [OPTION...]\n\n"
-		"On a terminal it fills the screen, and shows the last 2 seconds or --over, with a\n"
-		"sparkline of each cgroup's refaults; ? in that is a gap. When piped it prints one\n"
-		"table, like the other reports. ANON and TEXT are shares of the refaults; OUT FOR\n"
-		"is their median time away.\n\n"
+		"On a terminal it fills the screen, and shows the last 2 seconds or --over, with\n"
+		"a sparkline of each cgroup's refaults; ? in that is a gap. When piped it prints\n"
+		"one table, like the other reports. ANON and TEXT are shares of the refaults; OUT\n"
+		"FOR is their median time away.\n\n"
 		"Keys:\n"
 		"  Up, Down  choose a cgroup; Enter opens its details, and Esc closes them\n"
 		"  , .       a step back or forwards in time; < and > take ten\n"

@@ -14,9 +14,9 @@ const struct command watch_command = {
 	.name = "watch",
 	.summary = "record all the time, so that reports can take --since",
 	.help = "usage: wstrack watch [OPTION...]\n\n"
-		"Records what happens until it is stopped, in /var/lib/wstrack/history.db or --db.\n"
-		"Samples that are a day old are added up to one a minute. To run it as a service:\n"
-		"systemctl enable --now wstrack-watch\n\n"
+		"Records what happens until it is stopped, in /var/lib/wstrack/history.db or\n"
+		"--db. Samples that are a day old are added up to one a minute. To run it as a\n"
+		"service: systemctl enable --now wstrack-watch\n\n"
 		"Examples:\n"
 		"  wstrack watch --every 5s --keep 30d\n"
 		"  wstrack why --since 02:45 --until 03:00\n",

@@ -6,6 +6,7 @@
 
 #include "model/activity.h"
 #include "util/alloc.h"
+#include "util/text.h"
 
 static void free_stretches(struct stretch *all, size_t nr)
 {
@@ -83,6 +84,15 @@ void activity_sort(struct activity *activity)
 struct stretch *find_stretch(const struct stretch *all, size_t nr, int64_t number)
 {
 	return nr ? bsearch(&number, all, nr, sizeof(*all), by_number) : NULL;
+}
+
+/* Whether @cgroup or a descendant has an episode. */
+bool has_episode(const struct activity *activity, const char *cgroup)
+{
+	for (size_t i = 0; i < activity->nr_episodes; i++)
+		if (path_below(activity->episodes[i].cgroup, cgroup))
+			return true;
+	return false;
 }
 
 static struct file_counts *find_file(const struct file_counts *all, size_t nr,

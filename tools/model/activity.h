@@ -196,6 +196,7 @@ struct activity {
 void activity_free(struct activity *activity);
 void activity_sort(struct activity *activity);
 struct stretch *find_stretch(const struct stretch *all, size_t nr, int64_t number);
+bool has_episode(const struct activity *activity, const char *cgroup);
 unsigned int cgroup_depth(const char *cgroup);
 void activity_shift(struct activity *activity, int64_t by);
 void activity_remove_files(struct activity *activity, size_t first, size_t end);

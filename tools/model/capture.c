@@ -97,14 +97,6 @@ static void write_cgroup(FILE *to, const struct activity *activity, const char *
 		gauges.max, gauges.high, gauges.usage, gauges.anon, gauges.faults, gauges.id);
 }
 
-static bool has_episode(const struct activity *activity, const char *cgroup)
-{
-	for (size_t i = 0; i < activity->nr_episodes; i++)
-		if (path_below(activity->episodes[i].cgroup, cgroup))
-			return true;
-	return false;
-}
-
 /* Whether @cgroup, or an earlier run of the container that it belongs to, has had an episode. */
 static bool may_have_thrashed(const struct activity *activity, const char *cgroup)
 {

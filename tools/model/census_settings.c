@@ -85,19 +85,11 @@ static void add_knob(struct survey *survey, const char *directory, const char *b
 	free(path);
 }
 
-static bool is_on_a_path(const struct activity *activity, const char *cgroup)
-{
-	for (size_t i = 0; i < activity->nr_episodes; i++)
-		if (path_below(activity->episodes[i].cgroup, cgroup))
-			return true;
-	return false;
-}
-
 /* What is unset is left out: no limit, or no protection. */
 static void add_controls(struct survey *survey, const char *cgroup)
 {
 	const char *const *names = controls[cgroup_is_v1()];
-	size_t nr = is_on_a_path(survey->activity, cgroup) ? ARRAY_SIZE(controls[0]) : NR_BASIC;
+	size_t nr = has_episode(survey->activity, cgroup) ? ARRAY_SIZE(controls[0]) : NR_BASIC;
 
 	for (size_t i = 0; i < nr && names[i]; i++) {
 		char *path = cgroup_file(cgroup, names[i]), *value = first_line(path);

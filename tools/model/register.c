@@ -38,22 +38,17 @@ static void enter(struct round *round, struct containers *added, struct containe
 	}
 }
 
-static bool has_episode(const struct activity *activity, const char *cgroup)
+/*
+ * Containers come and go all day, so one that has gone unnamed is worth a word only if it thrashed.
+ * A pod is worth none, since its containers have the same problem.
+ */
+static void judge_problem(const struct round *round, struct container *container, bool is_pod)
 {
-	for (size_t i = 0; i < activity->nr_episodes; i++)
-		if (!strncmp(activity->episodes[i].cgroup, cgroup, strlen(cgroup)))
-			return true;
-	return false;
-}
-
-/* Containers come and go all day. One that has gone unnamed is worth a word only if it thrashed. */
-static void judge_problem(const struct round *round, struct container *container)
-{
-	if (round->exists(container->cgroup))
+	if (!is_pod && round->exists(container->cgroup))
 		return;
 	free(container->problem);
 	container->problem = NULL;
-	if (has_episode(round->activity, container->cgroup))
+	if (!is_pod && has_episode(round->activity, container->cgroup))
 		container->problem = xcopy("it was removed before its name was read, which wstrack watch prevents");
 }
 
@@ -92,7 +87,7 @@ static void name_one(struct round *round, struct containers *added, const char *
 		fresh.problem = NULL;
 		naming_copy(&fresh.naming, &known->naming);
 	} else {
-		judge_problem(round, &fresh);
+		judge_problem(round, &fresh, !*role.id);
 	}
 	fresh.named_ms = 0;
 	containers_append(&round->activity->containers, &fresh);
@@ -114,8 +109,6 @@ static void name_pods(struct round *round, struct containers *added)
 				     strrchr(child->cgroup, '/') - child->cgroup);
 		if (!pod || is_named(pod))
 			continue;
-		free(pod->problem);
-		pod->problem = NULL;
 		pod->naming.namespace = xcopy(child->naming.namespace);
 		pod->naming.pod = xcopy(child->naming.pod);
 		enter(round, added, NULL, pod);

@@ -103,21 +103,17 @@ static void grow(struct shortening *name, const struct strings *names, size_t in
 	while (growing) {
 		growing = false;
 		for (struct seed *seed = seeds; seed < seeds + nr; seed++) {
-			/* One that has run into another has done its job. */
-			if (!is_left_out(name, seed->at) && !is_left_out(name, seed->at + seed->step))
+			if (!keep(name, seed->at))
 				continue;
-			if (keep(name, seed->at)) {
-				seed->at += seed->step;
-				growing = true;
-			}
+			seed->at += seed->step;
+			growing = true;
 		}
 	}
 	free(seeds);
 	free(parts);
 }
 
-/* Return the name @index of @names, which are from printable(), in @columns. The caller frees it. */
-char *elide(const struct strings *names, size_t index, size_t columns)
+static char *shorten(const struct strings *names, size_t index, size_t columns)
 {
 	const char *text = names->all[index];
 	size_t length = strlen(text);
@@ -143,4 +139,26 @@ char *elide(const struct strings *names, size_t index, size_t columns)
 	free(name.widths);
 	free(name.kept);
 	return result;
+}
+
+/*
+ * Add the name @index of @names, which are from printable(), to @shown in at most @columns, and
+ * return that text. If very many are alike, it may come out as one in @shown. Then it gets a number.
+ */
+const char *elide(struct strings *shown, const struct strings *names, size_t index, size_t columns)
+{
+	char *text = shorten(names, index, columns), number[24];
+	bool taken = false;
+
+	for (size_t i = 0; strcmp(text, names->all[index]) && i < shown->nr; i++)
+		taken |= !strcmp(shown->all[i], text);
+	strings_add(shown, text);
+	if (taken) {
+		columns -= snprintf(number, sizeof(number), "#%zu", index + 1);
+		free(text);
+		text = shorten(names, index, columns);
+		shown->all[shown->nr - 1] = xprintf("%s%s", text, number);
+		free(text);
+	}
+	return shown->all[shown->nr - 1];
 }

@@ -7,7 +7,9 @@
 
 /* Stands for what is left out. */
 #define ELISION	'~'
+/* elide() needs at least so many columns. */
+#define MIN_NAME_COLUMNS	12
 
-char *elide(const struct strings *names, size_t index, size_t columns);
+const char *elide(struct strings *shown, const struct strings *names, size_t index, size_t columns);
 
 #endif /* WST_OUTPUT_ELIDE_H */

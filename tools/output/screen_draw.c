@@ -17,8 +17,6 @@
 /* A narrower screen has no room for both the sparklines and all figures. */
 #define WIDE_COLUMNS	110
 #define EVENT_ROWS	3
-/* However narrow the screen is, a name gets so many columns, and is then clipped. */
-#define MIN_NAME	12
 
 static bool is_narrow(void)
 {
@@ -117,15 +115,31 @@ static void add_label(struct strings *labels, const struct screen *screen, const
 	strings_add(labels, printable(label_of(&screen->strip.names, name)));
 }
 
-/* Draw the label @index of @labels, and then @rest, so that both fit on the row. */
-static void put_elided(struct pen *pen, attr_t style, const struct strings *labels, size_t index,
-		       const char *rest)
+/* Draw the label @index of @labels, and then @rest, so that both fit. @shown has the rows above. */
+static void put_elided(struct pen *pen, attr_t style, struct strings *shown,
+		       const struct strings *labels, size_t index, const char *rest)
 {
 	int room = COLS - pen->column - (int)strlen(rest);
-	char *label = elide(labels, index, room > MIN_NAME ? room : MIN_NAME);
 
-	put_row(pen, style, xprintf("%s%s", label, rest));
-	free(label);
+	room = room > MIN_NAME_COLUMNS ? room : MIN_NAME_COLUMNS;
+	put_row(pen, style, xprintf("%s%s", elide(shown, labels, index, room), rest));
+}
+
+/* The date is left out if the screen is narrow, and it is that of the heading. */
+static void draw_event(const struct screen *screen, const struct log_entry *entry, int row,
+		       struct strings *labels)
+{
+	char *sentence = log_sentence(&screen->model, entry), *rest = xprintf("  %s", sentence);
+	struct label time = date_label_after(entry->at_ms, is_narrow() ? screen->strip.end_ms : 0);
+	struct pen pen = { .row = row };
+	struct strings shown = {};
+
+	add_label(labels, screen, entry->cgroup);
+	put_piece(&pen, A_NORMAL, xprintf("%s  ", time.text));
+	put_elided(&pen, A_NORMAL, &shown, labels, labels->nr - 1, rest);
+	strings_free(&shown);
+	free(sentence);
+	free(rest);
 }
 
 /* Draw the latest events within the sparklines at the bottom. Returns the first row they take. */
@@ -134,24 +148,9 @@ static int draw_events(const struct screen *screen, int cells, struct strings *l
 	struct log log = log_of(&screen->strip.activity, screen->top, true);
 	int row = LINES, highest = LINES > 5 * EVENT_ROWS ? LINES - EVENT_ROWS : LINES;
 
-	for (size_t i = log.nr; i-- && row > highest;) {
-		const struct log_entry *entry = &log.all[i];
-		char *sentence, *rest;
-		struct pen pen = {};
-
-		if (!entry->event || entry->at_ms < strip_start(&screen->strip, cells))
-			continue;
-		sentence = log_sentence(&screen->model, entry);
-		rest = xprintf("  %s", sentence);
-		pen.row = --row;
-		add_label(labels, screen, entry->cgroup);
-		put_piece(&pen, A_NORMAL,
-			  xprintf("%s  ", is_narrow() ? date_label_after(entry->at_ms, screen->strip.end_ms).text :
-							date_label(entry->at_ms).text));
-		put_elided(&pen, A_NORMAL, labels, labels->nr - 1, rest);
-		free(sentence);
-		free(rest);
-	}
+	for (size_t i = log.nr; i-- && row > highest;)
+		if (log.all[i].event && log.all[i].at_ms >= strip_start(&screen->strip, cells))
+			draw_event(screen, &log.all[i], --row, labels);
 	free(log.all);
 	return row < LINES ? row - 1 : row;
 }
@@ -173,12 +172,14 @@ char *figures_of(const struct model *model, const char *name, bool brief)
  * @brief: only the main figures are shown
  * @peak: the peak of each sparkline is shown
  * @labels: those of all rows, and then those of the events
+ * @shown: what has been drawn of them
  */
 struct layout {
 	int cells;
 	bool brief;
 	bool peak;
 	struct strings labels;
+	struct strings shown;
 };
 
 static char *header_of(const struct screen *screen, const struct layout *layout)
@@ -229,7 +230,7 @@ static struct label remark_within(const struct group *group, const char *label, 
 	return remark;
 }
 
-static void draw_group(struct pen *pen, const struct screen *screen, const struct layout *layout,
+static void draw_group(struct pen *pen, const struct screen *screen, struct layout *layout,
 		       size_t index, attr_t style)
 {
 	const char *name = screen->names[index];
@@ -244,7 +245,7 @@ static void draw_group(struct pen *pen, const struct screen *screen, const struc
 			put_piece(pen, style, xprintf("%7s", size_label(line.peak).text));
 	}
 	put_piece(pen, style, xcopy("  "));
-	put_elided(pen, style, &layout->labels, index,
+	put_elided(pen, style, &layout->shown, &layout->labels, index,
 		   remark_within(model_group(&screen->model, name), layout->labels.all[index],
 				 COLS - pen->column).text);
 }
@@ -273,6 +274,7 @@ static void draw_groups(struct pen *pen, const struct screen *screen)
 	for (size_t i = at / room * room; i < screen->nr_names && pen->row < end; i++)
 		draw_group(pen, screen, &layout, i, i == at ? A_REVERSE : A_NORMAL);
 	strings_free(&layout.labels);
+	strings_free(&layout.shown);
 }
 
 void draw_screen(const struct screen *screen)

@@ -276,8 +276,6 @@ static bool try_logs(struct search *search)
 	else if (*role->id)
 		search->problem = xprintf(CONTAINER_LOGS " has no container %.*s, and nor has a runtime",
 					  SHORT_ID_LENGTH, role->id);
-	else
-		search->problem = xprintf(POD_LOGS " has no pod %s", role->pod);
 	return naming;
 }
 
@@ -336,8 +334,8 @@ static bool try_all(struct search *search)
 }
 
 /*
- * Fill the empty @naming for the container or pod of @role, whose path has an id. Returns NULL, or
- * else an allocated phrase that says why it has no name.
+ * Fill the empty @naming for the container or pod of @role, whose path has an id. If a container
+ * has no name, return an allocated phrase that says why. Otherwise return NULL.
  */
 char *runtimes_look_up(struct runtimes *runtimes, const struct cgroup_role *role,
 		       struct naming *naming)
