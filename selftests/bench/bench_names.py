@@ -39,7 +39,8 @@ def podman():
     cgroup, old, _ = model("saved-podman")
     path, text = next(item for item in FILES.items() if item[0].endswith("/containers.json"))
     ids = [some_id(number) for number in range(CGROUPS // 2)]
-    entries = (text[1:-1].replace(old, new).replace("saved-podman", f"web-{new[:8]}") for new in ids)
+    entries = (text[1:-1].replace(old, new).replace("saved-podman", f"web-{new[:8]}")
+               for new in ids)
     return [cgroup.replace(old, new) for new in ids], {path: f"[{','.join(entries)}]"}
 
 
@@ -70,8 +71,7 @@ def milliseconds(root, register, cgroups, first):
         if first:
             shutil.rmtree(register, ignore_errors=True)
         done = run(TOP / "selftests/bench/name_cgroups", root, register, input="\n".join(cgroups))
-        assert done.stdout.count("=web-") in (0, CGROUPS // 2, CGROUPS), "some have no name"
-        assert all(line.split()[6] == "-" for line in done.stdout.splitlines()[1:]), done.stdout
+        assert all("=web-" in line for line in done.stdout.splitlines()[1:]), "some have no name"
         times.append(float(done.stderr))
     return statistics.median(times)
 
@@ -80,7 +80,8 @@ TREES = {"systemd": ([f"/system.slice/web\\x2d{number}.service" for number in ra
          "Docker": docker(), "Podman": podman(), "Kubernetes": kubernetes(True),
          "Kubernetes, no logs": kubernetes(False)}
 for title, (cgroups, files) in TREES.items():
-    with tempfile.TemporaryDirectory() as work, tempfile.TemporaryDirectory(dir="/dev/shm") as run_dir:
+    with tempfile.TemporaryDirectory() as work, \
+            tempfile.TemporaryDirectory(dir="/dev/shm") as run_dir:
         root, register = trees.plant(Path(work), files), Path(run_dir, "wstrack")
         print(f"{title:20} {milliseconds(root, register, cgroups, True):5.1f} ms at first, "
               f"{milliseconds(root, register, cgroups, False):5.1f} ms later")

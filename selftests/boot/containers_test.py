@@ -76,6 +76,9 @@ def advice_cures(manager):
         before = workload.work()
         check_names(workload, finding_for(workload))
         check_reports(workload)
+        assert wstrack_json("compare", workload.label, "--over=100ms")["name"] == workload.label
+        wstrack("record", workload.label, "--over=100ms", "-o", workload.folder / "recording")
+        assert wstrack_json("replay", workload.folder / "recording")["name"] == workload.label
         text = wstrack("why", workload.label, **NARROW).stdout
         note(text)
         assert pasted(text).strip().startswith(COMMANDS[manager]), text
@@ -101,7 +104,8 @@ def name_outlives(manager):
                    "a sample")
         workload.run_out_of_memory()
         workload.remove()
-        eventually(lambda: "removed" in wstrack("why", workload.label, "--db", db).stdout, "the end")
+        eventually(lambda: "removed" in wstrack("why", workload.label, "--db", db).stdout,
+                   "the end")
         watch.terminate()
         assert not watch.wait()
         wstrack("snapshot", "-o", db.with_name("snapshot"))
@@ -135,7 +139,8 @@ def check_restarts(workload):
     assert [entry["cgroup"] for entry in entries if entry["kind"] == "restart"] == paths[1:]
     findings = wstrack_json("why", workload.label)["findings"]
     assert {found["cgroup"] for found in findings} == set(paths), findings
-    assert len({json.dumps(found["commands"][0].split()[:2]) for found in findings}) == 1
+    assert [len(found["commands"]) for found in findings] == [1, 0, 0], findings
+    assert sum(cause["evict"] for cause in rows[0]["causes"]) == rows[0]["evict_file"], rows
     note(wstrack("log", workload.label, **NARROW).stdout)
 
 
@@ -182,6 +187,19 @@ def pod_restarts_are_one_workload():
         check_restarts(workload)
 
 
+def pods_limit_binds_first():
+    """The kubelet gives a pod the sum of the limits of its containers."""
+    with pod("db-1", "cgroupfs", "burstable") as sandbox, \
+            running(PodContainer, sandbox, "shop/db-1/postgres") as workload:
+        (workload.directory.parent / "memory.max").write_text(str(LIMIT))
+        workload.work()
+        workload.work()
+        finding = finding_for(workload)
+        size = f"{finding['advised_limit_bytes'] // M}Mi"
+        assert finding["limit_cgroup"] == sandbox.cgroup and size in finding["commands"][0], finding
+        assert f"of {workload.label} from 24Mi to {size}" in finding["next"], finding
+
+
 def in_podman(flags, *argv, check=True):
     return run("podman", "run", "--rm", "--network=none", "--privileged", *flags, IMAGE, "wstrack",
                *argv, check=check)
@@ -217,7 +235,7 @@ def container_gives_the_hosts_answers():
         views = ["--volume=/sys/kernel/debug:/sys/kernel/debug"]
         note(in_podman(views, "why", short.cgroup).stdout)
         report = json.loads(in_podman(views, "why", "/system.slice", "--json").stdout)
-        assert len(report["warnings"]) == 1 and "-v /:/host" in report["warnings"][0], report
+        assert len(report["warnings"]) == 1 and "/:/host" in report["warnings"][0], report
         blind = {found["cgroup"]: found for found in report["findings"]}
         assert blind[filled.cgroup]["cause"] == "unknown", blind
         seen = next(found for found in host if found["name"] == "short")
@@ -226,8 +244,15 @@ def container_gives_the_hosts_answers():
         assert TABLE < seen["advised_limit_bytes"] < 1.5 * TABLE
         rows = json.loads(in_podman(views, "top", short.cgroup, "--json").stdout)["cgroups"]
         assert rows[0]["limit_bytes"] == LIMIT, rows
-        assert "--cgroupns=host" in in_podman(["--pid=host"], "run", "--", "true", check=False).stderr
-        assert "No finding" in in_podman(["--pid=host", "--cgroupns=host"], "run", "--", "true").stdout
+        # The process is the command itself, and the container's own cgroup is not hidden.
+        for flags in (views, ["--volume=/:/host:ro,rslave"]):
+            own = json.loads(run("podman", "run", "--rm", "--network=none", "--privileged", *flags,
+                                 IMAGE, "sh", "-c", "workload -n 99 file=/bin/wstrack by=read >&2; "
+                                 "wstrack top --pid $$ --json").stdout)["cgroup"]
+            assert re.fullmatch(r"/machine.slice/libpod-[0-9a-f]{64}.scope/container", own), own
+        job = ("run", "--", "true")
+        assert "--cgroupns=host" in in_podman(["--pid=host"], *job, check=False).stderr
+        assert "No finding" in in_podman(["--pid=host", "--cgroupns=host"], *job).stdout
 
 
 def save_tree(share):
@@ -287,7 +312,8 @@ def each(function, *axes):
 TESTS = [*each(advice_cures, MANAGERS), *each(name_outlives, MANAGERS),
          *each(restarts_are_one_workload, ("systemd", "podman", "docker")),
          *each(pods_are_named, ("systemd", "cgroupfs"), ("guaranteed", "burstable", "besteffort")),
-         *each(pod_restarts_are_one_workload), *each(container_gives_the_hosts_answers)]
+         *each(pod_restarts_are_one_workload), *each(pods_limit_binds_first),
+         *each(container_gives_the_hosts_answers)]
 
 
 def main():

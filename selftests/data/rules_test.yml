@@ -7,17 +7,17 @@ tests:
     input_series:
       - series: wstrack_cgroup_info{instance="a",cgroup="/1",name="shop/db-0/pg",namespace="shop"}
         values: 1x10 stale
-      - series: wstrack_stall_seconds_total{instance="a",cgroup="/1",type="file",tally="1"}
+      - series: wstrack_stall_seconds_total{instance="a",cgroup="/1"}
         values: 0+30x10 stale
       - series: wstrack_cgroup_info{instance="a",cgroup="/2",name="shop/db-0/pg",namespace="shop"}
         values: _x11 1x10
-      - series: wstrack_stall_seconds_total{instance="a",cgroup="/2",type="file",tally="7"}
+      - series: wstrack_stall_seconds_total{instance="a",cgroup="/2"}
         values: _x11 0+30x10
       - series: wstrack_cgroup_info{instance="b",cgroup="/1",name="shop/db-1/pg",namespace="shop"}
         values: 1x20
-      - series: wstrack_stall_seconds_total{instance="b",cgroup="/1",type="anon",tally="1"}
+      - series: wstrack_stall_seconds_total{instance="b",cgroup="/1"}
         values: 0+15x20
-      - series: wstrack_stall_seconds_total{instance="b",cgroup="/1",type="reclaim",tally="1"}
+      - series: wstrack_reclaim_seconds_total{instance="b",cgroup="/1"}
         values: 0+60x20
     promql_expr_test:
       - &both

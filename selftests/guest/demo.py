@@ -33,6 +33,7 @@ def thrash(box, name, limit, point):
 
 
 def main():
+    del os.environ["COLUMNS"]
     with Box() as box:
         box.prepare()
         print(f"Linux {os.uname().release}: {READS} random reads of a {SIZE // M} MiB file, "

@@ -67,9 +67,11 @@ def seeds():
     texts += ["c" + without_table(activity_of("hog"), name) for name in ("holders", "facts")]
     names, files = trees.saved()
     # One file of each kind, and the longest paths.
-    texts += ["n" + text for text in {Path(path).name: text for path, text in files.items()}.values()]
+    kinds = {Path(path).name: text for path, text in files.items()}
+    texts += ["n" + text for text in kinds.values()]
     texts += ["n" + path for path in sorted(names, key=len)[-4:]]
-    texts += [f"nweb_shop_app-{'a' * 64}.log", 'n[storage]\ngraphroot = "/x"', "e" + "\n".join(names),
+    texts += [f"nweb_shop_app-{'a' * 64}.log", 'n[storage]\ngraphroot = "/x"',
+              "e" + "\n".join(names),
               "c" + json.loads(trees.text_of("node1-after"))["end"]["activity"]]
     return [*map(str.encode, texts), b"r" + recording, b"r" + RECORDING.read_bytes()[:600],
             b"l" + gzip.compress(b"1\n2\n", mtime=0), b"b" + small_btf(),

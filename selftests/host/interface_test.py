@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from cases import all_cases
-from lib import TOP, harness, interface, run, story
+from lib import TOP, harness, interface, run, story, trees
 from lib.module import wstrack, wstrack_json
 
 # A window, and two snapshots since load. Between them they make the command print every key.
@@ -62,7 +62,8 @@ def json_keys():
 def metrics():
     series = set()
     replaced = story.edited(SNAPSHOTS[2][1], "files", "/web", error=1)
-    for text in [wstrack("metrics", "--from", "/dev/stdin", input=replaced).stdout,
+    for text in [*(wstrack("metrics", "--from", "/dev/stdin", input=text).stdout
+                   for text in (replaced, trees.text_of("box-after"))),
                  *(wstrack("metrics", *snapshot).stdout for snapshot in SNAPSHOTS)]:
         types = dict(re.findall(r"^# TYPE (\w+) (\w+)", text, re.M))
         for name, labels in re.findall(r"^(\w+)(\{.*\})? ", text, re.M):

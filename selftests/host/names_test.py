@@ -15,7 +15,7 @@ from pathlib import Path
 
 from lib import M, TOP, harness, run, trees
 from lib.module import refused, wstrack, wstrack_json
-from lib.story import NASTY, NASTY_SHOWN, Story, field, save_history
+from lib.story import NASTY, NASTY_SHOWN, Story, edited, field, save_history
 
 NAMES, FILES = trees.saved()
 CGROUP_OF = {name: cgroup for cgroup, name in NAMES.items()}
@@ -56,7 +56,8 @@ def names_from(files, cgroups, register=None):
 
 
 def docker_files(**names):
-    return {DOCKER_CONFIG.format(id): json.dumps({"Name": f"/{name}"}) for id, name in names.items()}
+    return {DOCKER_CONFIG.format(id): json.dumps({"Name": f"/{name}"})
+            for id, name in names.items()}
 
 
 def saved_trees_give_the_names():
@@ -94,11 +95,12 @@ def other_layouts_are_named():
             (f"/docker/{ID}", docker_files(**{ID: "web"}), "web"),
             (f"/docker/{ID}/init.scope", docker_files(**{ID: "web"}), "web/init.scope"),
             (DOCKER.format(ID), {"/etc/docker/daemon.json": '{"data-root": "/big"}',
-                                 f"/big/containers/{ID}/config.v2.json": '{"Name": "/web"}'}, "web"),
+                                 f"/big/containers/{ID}/config.v2.json": '{"Name": "/web"}'},
+             "web"),
             (f"/libpod_parent/libpod-{ID}",
              {PODMAN_LIST.replace("containers.json", "volatile-containers.json"): listed}, "web"),
             (f"/system.slice/web.service/libpod-payload-{ID}",
-             {"/etc/containers/storage.conf": '[storage]\n# graphroot = "/no"\ngraphroot = "/big"\n',
+             {"/etc/containers/storage.conf": '# graphroot = "/no"\ngraphroot = "/big"\n',
               "/big/btrfs-containers/containers.json": listed}, "web"),
             (f"{user}/user.slice/libpod-{ID}.scope/container",
              {"/etc/passwd": "u:x:1000:1000::/home/u:/bin/sh\n",
@@ -130,7 +132,7 @@ def bad_files_give_the_path_and_one_warning():
             ("is damaged", lambda path: path.write_text("")),
             ("is damaged", lambda path: path.write_text('{"a":' * 100000)),
             ("not a regular file", lambda path: replace(path, os.mkfifo)),
-            ("cannot be read", lambda path: replace(path, lambda link: link.symlink_to(link.name)))):
+            ("cannot be read", lambda path: replace(path, lambda at: at.symlink_to(at.name)))):
         root = trees.plant(new_folder(), FILES)
         for name in FILES:
             spoil(root / name[1:])
@@ -218,6 +220,65 @@ def restarts_are_one_workload():
         {(id, 2) for id in ids}
 
 
+def only_runs_of_one_container_are_folded():
+    """One pair differs in QoS class, and so in depth. The other has run at the same time."""
+    old, new = f"{POD}/{ID}", f"/kubepods/pod{'5' * 32}/{OTHER_ID}"
+    for cgroups, state, files, name in (
+            ((old, new), "removed", {f"/var/log/containers/db-0_shop_pg-{id}.log": ""
+                                     for id in (ID, OTHER_ID)}, "shop/db-0/pg"),
+            ((DOCKER.format(ID), DOCKER.format(OTHER_ID)), "live",
+             docker_files(**dict.fromkeys((ID, OTHER_ID), "web")), "web")):
+        story = Story(60)
+        story.thrash(cgroups[0], 0, 50 if state == "live" else 20, 1, 24, state)
+        story.thrash(cgroups[1], 30, 60, 2, 24, "live")
+        story.extra = look_up(files, cgroups)
+        source = story.save(new_folder() / "story")
+        assert re.findall(r"24M  (\S+)$", wstrack("top", *source).stdout, re.M) == \
+            [name, f"{name}@{ID[:12]}"]
+        for typed, cgroup in ((name, cgroups[1]), (name.split("/")[-1], cgroups[1]),
+                              (f"{name}@{ID[:12]}", cgroups[0]), (ID[:6], cgroups[0])):
+            assert wstrack_json("top", typed, *source)["cgroup"] == cgroup, typed
+
+
+def ended_runs_are_taken_back_from_their_heir():
+    """In the views, the first run of proxy counts for its pod."""
+    def report(*argv):
+        return json.loads(wstrack(*argv, "--json", "--from", "-",
+                                  input=trees.text_of("node1-after")).stdout)
+
+    rows = {row["name"].split("/")[-1]: row for row in report("top")["cgroups"]}
+    runs = [entry["refault"] for entry in report("log", "proxy")["entries"] if "refault" in entry]
+    assert set(rows) == {"app", "proxy"} and len(runs) == 2, (rows, runs)
+    assert rows["proxy"]["refault_file"] == sum(runs)
+    assert sum(cause["evict"] for cause in rows["proxy"]["causes"]) == rows["proxy"]["evict_file"]
+    assert sum(row["refault_file"] for row in rows.values()) == report("top")["refault"]
+    assert [len(found["commands"]) for found in report("why", "proxy")["findings"]] == [1, 0]
+    assert "restarted" in report("size", "proxy")["notes"][0]
+    # The counter of the new cgroup starts from zero.
+    metrics = wstrack("metrics", "proxy", "--from", "-", input=trees.text_of("node1-after")).stdout
+    assert f'type="file"}} {runs[1] * 4096}\n' in metrics, metrics
+
+
+def heir_is_the_ancestor_of_that_time():
+    """A container has rebooted. One service thrashed before that and one after. Both are gone."""
+    box, story = "/lxc.payload.box", Story(60)
+    for cgroup, first, last, rate, state in (
+            (f"{box}/old", 0, 10, 1, "removed"), (box, 0, 10, 0, "removed"),
+            (box, 20, 60, 0, "live"), (f"{box}/new", 20, 40, 2, "removed")):
+        story.thrash(cgroup, first, last, rate, 24, state)
+    saved = json.loads(trees.text_of("node2-after"))
+    views = {name: text.splitlines(keepends=True)[0] for name, text in saved["end"].items()
+             if name not in ("health", "system")}
+    # The root has 5M of its own.
+    for cgroup, own, inherited in (("/", 15, 10), (box, 40, 40)):
+        views["balance"] += f"{cgroup} 0 mglru 0 60 0 0 0 0\n"
+        views["lruvecs"] += f"{cgroup} 0 refault_file {own * 256} 0 {inherited * 256}\n"
+    saved["end"].update(views, activity=story.text())
+    rows = json.loads(wstrack("top", "--json", "--from", "-", input=json.dumps(saved)).stdout)
+    assert {row["name"]: row["refault_file"] / 256 for row in rows["cgroups"]} == \
+        {None: 5, "box/old": 10, "box/new": 40}, rows
+
+
 def commands_for(cgroup, files, *facts):
     """Each fact is the name and the value of one of the cgroup's control files."""
     story = Story(60)
@@ -232,22 +293,50 @@ def commands_for(cgroup, files, *facts):
     return "\n".join(finding["commands"]).replace(f"{size}M", "NEW").replace(f"{size + 8}M", "BOTH")
 
 
+def command_on(name, renamed=None):
+    """The command for a container of the saved host, which may be given another name first."""
+    renamed = renamed or name
+    text = trees.text_of("box-after").replace(f" ={name} ",
+                                              json.dumps(f" ={field(renamed)} ")[1:-1])
+    report = json.loads(wstrack("why", "--json", "--from", "-", "--", renamed, input=text).stdout)
+    return report["findings"][0]["commands"][0]
+
+
 def advice_is_in_the_managers_terms():
     web, swap = docker_files(**{ID: "web"}), ("memory.swap.max", 8 * M)
+    # These windows are of the history, after which the name may have passed to another container.
     assert commands_for(DOCKER.format(ID), web, swap) == \
-        "docker update --memory NEW --memory-swap BOTH web"
-    assert commands_for(DOCKER.format(ID), web) == "docker update --memory NEW --memory-swap -1 web"
-    assert commands_for(DOCKER.format(ID), {}, swap).endswith(f"BOTH {ID[:12]}")
+        f"docker update --memory NEW --memory-swap BOTH {ID[:12]}"
+    assert commands_for(DOCKER.format(ID), {}).endswith(f"--memory-swap -1 {ID[:12]}")
+    for program, name in (("docker", "search"), ("podman", "queue")):
+        assert re.fullmatch(rf"{program} update --memory \d+M --memory-swap \d+M {name}",
+                            command_on(name))
     assert commands_for("/system.slice/a\\x2db.service", {}) == \
         "systemctl set-property 'a\\x2db.service' MemoryMax=NEW"
     assert commands_for("/user.slice/user-7.slice/user@7.service/app.slice/a.service", {}) == \
-        "# Run the next one as the user with id 7.\nsystemctl --user set-property a.service MemoryMax=NEW"
+        "# Run the next one as the user with id 7.\n" \
+        "systemctl --user set-property a.service MemoryMax=NEW"
     for qos, keys in (("burstable", ["limits"]), ("guaranteed", ["limits", "requests"])):
-        words = shlex.split(commands_for(CGROUP_OF[f"shop/cgroupfs-{qos}/app"], FILES))
+        cgroup = CGROUP_OF[f"shop/cgroupfs-{qos}/app"]
+        words = shlex.split(commands_for(cgroup, FILES))
         assert words[:6] == ["kubectl", "-n", "shop", "patch", "pod", f"cgroupfs-{qos}"]
+        assert f"/pod{json.loads(words[-1])['metadata']['uid']}/" in cgroup
         assert json.loads(words[-1])["spec"]["containers"] == \
             [dict(name="app", resources=dict.fromkeys(keys, dict(memory="NEWi")))]
     assert commands_for("/kubepods.slice", {}).startswith("echo ")
+
+
+def pods_limit_is_raised_through_its_container():
+    """The pod has 24M, of which the container may have 16M."""
+    story, cgroup = Story(60), CGROUP_OF["shop/cgroupfs-burstable/app"]
+    story.thrash(cgroup, 0, 60, 1, 24, "live", limit_depth=3)
+    story.census(30, {cgroup: 24})
+    story.extra = look_up(FILES, [cgroup])
+    text = story.text().replace("main_cause=4", f"main_cause=4,max.4={16 * M // 4096}")
+    finding, = wstrack_json("why", *story.save(new_folder() / "story", text))["findings"]
+    size = finding["advised_limit_bytes"] // M - 8
+    assert f"of shop/cgroupfs-burstable/app from 16Mi to {size}Mi" in finding["next"], finding
+    assert len(finding["commands"]) == 1 and f'"{size}Mi"' in finding["commands"][0], finding
 
 
 def files_have_both_paths():
@@ -257,15 +346,32 @@ def files_have_both_paths():
               layer: "/usr/lib/snapshots/1/fs/x"}
     for path in inside:
         story.thrash(cgroup, 0, 60, 1, 24, file=path)
-    story.extra = "containers\ncgroup manager named_ms namespace pod name problem volume inside\n" + "".join(
-        f"{field(cgroup)} docker 0 - - =web - ={host} ={there}\n"
-        for host, there in (("/srv/v", "/data"), ("/srv/v/w", "/"))) + "\n"
+    rows = [f"{field(cgroup)} docker 0 - - =web - ={host} ={there}\n"
+            for host, there in (("/srv/v", "/data"), ("/srv/v/w", "/"))]
+    story.extra = ("containers\ncgroup manager named_ms namespace pod name problem volume inside\n"
+                   f"{''.join(rows)}\n")
     source = story.save(new_folder() / "story")
     rows = wstrack_json("files", "web", *source)["files"]
     assert {row["path"]: row["container_path"] for row in rows} == {**inside, "/srv/minor": None}
     text = wstrack("why", *source).stdout
     assert "mostly for /data/a." in text and "On the host, /data/a is /srv/v/a." in text, text
     assert "/data/a  on the host: /srv/v/a" in wstrack("files", *source).stdout
+
+
+def unread_limit_is_unknown():
+    """The second form is what the release before wrote in a cgroup namespace."""
+    saved = TOP / "selftests/data/snapshot-1.json"
+    for columns in (dict(max=-1, high=-1), dict(max=0, high=0)):
+        text = edited(saved, "cgroups", "/db", usage=0, id=0, **columns)
+
+        def ask(*argv):
+            return wstrack(*argv, "/db", "--from", "-", input=text).stdout
+
+        assert json.loads(ask("top", "--json"))["cgroups"][0]["limit_bytes"] is None
+        assert " ?  /db" in ask("top") and "could not be read" in ask("size")
+        finding = json.loads(ask("why", "--json"))["findings"][0]
+        assert "advised_limit_bytes" not in finding and finding["limit_bytes"] is None, finding
+        assert "from 0" not in ask("why") and "wstrack_limit_bytes" not in ask("metrics")
 
 
 def called(name):
@@ -275,7 +381,7 @@ def called(name):
 
 def names_stay_text():
     for name in (NASTY[1:], "--privileged", "a;reboot"):
-        assert commands_for(DOCKER.format(ID), called(name)).endswith(f"-1 {ID[:12]}")
+        assert re.fullmatch(r"docker update [-\w ]+M [0-9a-f]{12}", command_on("search", name))
     source = thrashing(called(NASTY[1:]), [DOCKER.format(ID)])
     for report in ("why", "top", "files", "log", "size"):
         text = wstrack(report, NASTY[1:], *source).stdout
@@ -292,5 +398,8 @@ if __name__ == "__main__":
             saved_trees_give_the_names, kubelets_logs_name_all_six_kinds_of_pod,
             other_layouts_are_named, bad_files_give_the_path_and_one_warning,
             register_names_what_is_gone, register_is_bounded, name_is_taken_for_a_cgroup,
-            restarts_are_one_workload, advice_is_in_the_managers_terms, files_have_both_paths,
-            names_stay_text]))
+            restarts_are_one_workload, only_runs_of_one_container_are_folded,
+            ended_runs_are_taken_back_from_their_heir, heir_is_the_ancestor_of_that_time,
+            advice_is_in_the_managers_terms,
+            pods_limit_is_raised_through_its_container, files_have_both_paths,
+            unread_limit_is_unknown, names_stay_text]))

@@ -40,7 +40,8 @@ def prometheus_takes_the_metrics():
 def queries_of_the_dashboard():
     """Returns {(title, refId): expression}, with All chosen for each variable."""
     panels = json.loads((CONTRIB / "dashboard.json").read_text())["panels"]
-    return {(panel["title"], target["refId"]): re.sub(r"\$(instance|namespace)", ".*", target["expr"])
+    return {(panel["title"], target["refId"]):
+            re.sub(r"\$(instance|namespace)", ".*", target["expr"])
             for panel in panels for target in panel["targets"]}
 
 

@@ -16,7 +16,8 @@ from lib.terminal import Terminal
 
 REPORTS = (["why"], ["top"], ["log"], ["files"], ["files", "--by=dir"], ["procs"], ["holders"],
            ["size"], ["idle"])
-SLICES = "/kubepods.slice/kubepods-burstable.slice/kubepods-burstable-pod{}.slice/cri-containerd-{}.scope"
+SLICES = ("/kubepods.slice/kubepods-burstable.slice/kubepods-burstable-pod{}.slice/"
+          "cri-containerd-{}.scope")
 # These have no names, and differ in one character each.
 TWINS = [SLICES.format(f"0f0e0d0c_1111_2222_3333_44445555666{pod}", "a" * 20 + id + "a" * 43)
          for pod in "12" for id in "bc"]
@@ -46,7 +47,7 @@ def long_names():
 def reports_fit():
     texts = [case.saved() for case in all_cases().values() if not case.live_only]
     texts += [trees.text_of(f"{host}-after") for host in ("node1", "box")]
-    texts += [source[1].read_text() for source in (long_names(), ten_minutes().save(WORK / "story"))]
+    texts += [path.read_text() for _, path in (long_names(), ten_minutes().save(WORK / "story"))]
     printed = sum(check(*report, "--from", "-", input=text) for text in texts for report in REPORTS)
     assert printed > 7 * len(texts)
     assert check("replay", TOP / "selftests/data/recording-1.rec")
@@ -93,4 +94,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as work:
         WORK = Path(work)
         sys.exit(harness.run_plain([reports_fit, help_fits, broken_command_is_still_one,
-                                    rows_of_the_screen_differ, details_have_the_file_and_the_advice]))
+                                    rows_of_the_screen_differ,
+                                    details_have_the_file_and_the_advice]))

@@ -73,7 +73,8 @@ static void short_names_fit_and_differ(void **state UNUSED)
 
 			assert_in_range(strlen(shown.all[i]), 1, columns);
 			assert_false(is_listed(&(struct strings) { shown.all, i }, shown.all[i]));
-			assert_true(strlen(names.all[i]) > columns || !strcmp(shown.all[i], names.all[i]));
+			assert_true(strlen(names.all[i]) > columns ||
+				    !strcmp(shown.all[i], names.all[i]));
 			if (mark)
 				*mark = '\0';
 			assert_made_of(shown.all[i], names.all[i]);
@@ -87,11 +88,11 @@ static void short_names_fit_and_differ(void **state UNUSED)
 
 static void replicas_and_containers_can_be_read(void **state UNUSED)
 {
-	char *all[] = {
+	static const char *const all[] = {
 		"production/checkout-7d4b9c8f6d-x2x9k/app", "production/checkout-7d4b9c8f6d-x2x9k/sidecar",
 		"production/checkout-7d4b9c8f6d-m8q2w/app", "staging/checkout-5f6c7d8b9c-abcde/app",
 	};
-	struct strings shown = elide_all(&(struct strings) { all, ARRAY_SIZE(all) }, 30);
+	struct strings shown = elide_all(&(struct strings) { (char **)all, ARRAY_SIZE(all) }, 30);
 
 	assert_contains(shown.all[0], "x2x9k/app");
 	assert_contains(shown.all[1], "/sidecar");
@@ -103,8 +104,10 @@ static void replicas_and_containers_can_be_read(void **state UNUSED)
 
 static void wide_characters_take_two_columns(void **state UNUSED)
 {
-	char *all[] = { "\u6f22\u5b57\u6f22\u5b57\u6f22\u5b57\u6f22\u5b57\u6f22\u5b57" };
-	struct strings shown = elide_all(&(struct strings) { all, 1 }, 13);
+	static const char *const all[] = {
+		"\u6f22\u5b57\u6f22\u5b57\u6f22\u5b57\u6f22\u5b57\u6f22\u5b57"
+	};
+	struct strings shown = elide_all(&(struct strings) { (char **)all, 1 }, 13);
 
 	assert_string_equal(shown.all[0], "\u6f22\u5b57\u6f22~\u5b57\u6f22\u5b57");
 	strings_free(&shown);

@@ -191,7 +191,8 @@ static char *place_inside(const struct file *file, const char *place)
 
 /*
  * Return what a sentence calls the host's @place, which @cgroup uses, or NULL if @place is. The
- * caller frees it. If a container has another name for it, that is it, and @finding gets the host's.
+ * caller frees it. If a container has another name for it, that is it, and @finding gets the
+ * host's.
  */
 char *show_place(const struct diagnosis *diagnosis, struct finding *finding, const char *cgroup,
 		 const char *place)

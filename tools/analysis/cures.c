@@ -34,8 +34,8 @@ static bool is_v1(const struct diagnosis *diagnosis)
 }
 
 /*
- * The swap that @cgroup may use beside a limit of @limit bytes, or MAX_NUMBER for any. If that could
- * not be seen, go by the default of Docker and Podman, which is as much as the limit.
+ * The swap that @cgroup may use beside a limit of @limit bytes, or MAX_NUMBER for any. If that
+ * could not be seen, go by the default of Docker and Podman, which is as much as the limit.
  */
 static int64_t swap_allowance(const struct diagnosis *diagnosis, const char *cgroup, int64_t limit)
 {
@@ -45,13 +45,14 @@ static int64_t swap_allowance(const struct diagnosis *diagnosis, const char *cgr
 	if (!census_fact(census, cgroup, "usage"))
 		return limit;
 	if (both >= 0)
-		return at_least_zero(both - census_number(census, cgroup, "memory.limit_in_bytes", 0));
+		return at_least_zero(both -
+				     census_number(census, cgroup, "memory.limit_in_bytes", 0));
 	return census_number(census, cgroup, "memory.swap.max", MAX_NUMBER);
 }
 
 /*
- * Add a write to the control file @name of @cgroup, unless it is not known where that is. @name must
- * last as long as @finding.
+ * Add a write to the control file @name of @cgroup, unless it is not known where that is. @name
+ * must last as long as @finding.
  */
 void add_control_action(const struct diagnosis *diagnosis, struct finding *finding,
 			const char *cgroup, const char *name, int64_t value)
@@ -67,6 +68,7 @@ void add_control_action(const struct diagnosis *diagnosis, struct finding *findi
 	action->identity = identity_of(&diagnosis->model->names, cgroup);
 	action->control = name;
 	action->bytes = value;
+	action->by_id = diagnosis->whole->from_history;
 	action->swap = swap_allowance(diagnosis, cgroup, value);
 }
 
@@ -81,6 +83,21 @@ static int64_t whole_mebibytes(double bytes)
 	return whole_bytes(ceil(bytes / (1 << 20)) * (1 << 20));
 }
 
+/*
+ * The cgroup whose setting raises the boundary. A pod's limit is the sum of those of its
+ * containers, and binds first if there is only one, since the sandbox takes a little of it.
+ */
+static const struct group *setting_owner(const struct diagnosis *diagnosis)
+{
+	const struct group *limited = diagnosis->curve.limited;
+
+	for (const struct group *up = diagnosis->group; up && up != limited; up = up->parent)
+		if (up->parent == limited && up->max && is_managed(limited->identity) &&
+		    limited->identity->manager == KUBERNETES && is_managed(up->identity))
+			return up;
+	return limited;
+}
+
 /* What @group, which is on the path of the cgroup that refaults, will use with @extra more. */
 static int64_t need_of(const struct diagnosis *diagnosis, const struct group *group, double extra)
 {
@@ -90,6 +107,8 @@ static int64_t need_of(const struct diagnosis *diagnosis, const struct group *gr
 
 	if (group == limited)
 		usage = diagnosis->curve.limit;
+	else if (group == setting_owner(diagnosis))
+		usage = (double)group->max;
 	else if (is_within(limited, group))
 		usage = fmax(usage, diagnosis->curve.limit);
 	else
@@ -152,7 +171,8 @@ static void raise_limit(const struct diagnosis *diagnosis, struct finding *findi
 			const char *verb, const char *otherwise)
 {
 	const struct curve *curve = &diagnosis->curve;
-	const struct identity *identity = curve->limited->identity;
+	const struct group *owner = setting_owner(diagnosis);
+	double now = owner == curve->limited ? curve->limit : (double)owner->max;
 	double spare = spare_bytes(diagnosis), extra;
 	double most = floor((curve->limit + spare) / (1 << 20)) * (1 << 20);
 	/* The advice aims at 99% of the refaults. If only 90% are within reach, that still cures. */
@@ -163,9 +183,10 @@ static void raise_limit(const struct diagnosis *diagnosis, struct finding *findi
 		finding->advised = most;
 	extra = finding->advised - curve->limit;
 	add_sentence(&finding->next, "%s %s of %s from %s to %s%s", verb,
-		     setting_term(identity, limit_name(diagnosis, curve->limited)),
-		     curve->limited->label, setting_size(identity, curve->limit).text,
-		     setting_size(identity, finding->advised).text, otherwise);
+		     setting_term(owner->identity, limit_name(diagnosis, owner)), owner->label,
+		     setting_size(owner->identity, now).text,
+		     setting_size(owner->identity, (double)whole_mebibytes(now + extra)).text,
+		     otherwise);
 	if (extra > spare) {
 		add_sentence(&finding->next, "The machine has only %s to spare, so first free or add RAM.",
 			     size_label(spare).text);

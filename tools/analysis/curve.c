@@ -433,6 +433,8 @@ size_t curve_notes(const struct curve *curve, const struct group *asked,
 	if (curve->limited->limit_unknown)
 		notes[nr++] = xprintf("The limit of %s could not be read, so no size is known.",
 				      curve->limited->label);
+	else if (curve->limited->restarts && !curve->since_ms)
+		notes[nr++] = xcopy("It has been restarted, and only its last run counts here. wstrack why has the earlier ones.");
 	else if (curve->since_ms)
 		notes[nr++] = xprintf("A limit was changed at %s: only the time since then counts.",
 				      date_label(curve->since_ms).text);

@@ -83,18 +83,34 @@ static bool path_has_changed(const struct finding *finding, const struct model *
 	return false;
 }
 
+/*
+ * The writes were worked out for the limits of that time, which a restart may have kept. If the
+ * next run has thrashed too, the advice for that is the one to follow.
+ */
+static bool actions_still_hold(const struct finding *finding, const struct model *model)
+{
+	const struct stretch *episode = finding->episode;
+	const struct stretch *end = model->activity.episodes + model->activity.nr_episodes;
+
+	if (path_has_changed(finding, model))
+		return false;
+	if (episode->ending != WST_ENDED_REMOVED)
+		return episode->ending == WST_ENDED_QUIET;
+	for (const struct stretch *later = episode + 1; later < end; later++)
+		if (!strcmp(later->cgroup, episode->cgroup))
+			return false;
+	return true;
+}
+
 /* The trouble is over, so its advice is for the next time, unless it has been overtaken. */
 static void fit_advice(struct finding *finding, const struct model *model)
 {
 	const struct group *limited = finding->limited;
-	enum wst_ending ending = finding->episode->ending;
 	const char *when = "If it comes back";
 
 	if (!present_of(model, finding->group, finding->episode).exists)
 		when = "If it runs again";
-	/* The writes were worked out for the limits of that time, which a restart may have kept. */
-	if ((ending != WST_ENDED_QUIET && ending != WST_ENDED_REMOVED) ||
-	    path_has_changed(finding, model))
+	if (finding->nr_actions && !actions_still_hold(finding, model))
 		drop_actions(finding);
 	if (is_kind(finding, "throttled") && path_has_changed(finding, model) &&
 	    present_of(model, finding->group, finding->episode).exists) {
@@ -179,7 +195,8 @@ static void place_in_time(struct finding *finding, const struct model *model)
 	if (finding->group->restarts == 1)
 		add_evidence(finding, "It was restarted once.");
 	else if (finding->group->restarts)
-		add_evidence(finding, "It was restarted %" PRId64 " times.", finding->group->restarts);
+		add_evidence(finding, "It was restarted %" PRId64 " times.",
+			     finding->group->restarts);
 	if (has_ended(finding))
 		fit_advice(finding, model);
 }

@@ -35,6 +35,7 @@ struct culprit {
  * @identity: then that cgroup, or NULL
  * @bytes: then @value as a number; MAX_NUMBER for no limit
  * @swap: then the swap that the cgroup may use beside its limit, likewise
+ * @by_id: the window is in the past, so another container may have that name by now
  */
 struct action {
 	char *path;
@@ -43,6 +44,7 @@ struct action {
 	const struct identity *identity;
 	int64_t bytes;
 	int64_t swap;
+	bool by_id;
 };
 
 /**

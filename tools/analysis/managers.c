@@ -37,7 +37,9 @@ static bool is_kubelets(const struct identity *identity)
 /* What the manager of @identity, which may be NULL, calls the file @control; or else @control. */
 const char *setting_term(const struct identity *identity, const char *control)
 {
-	for (size_t i = 0; is_managed(identity) && !is_kubelets(identity) && i < ARRAY_SIZE(terms); i++)
+	if (!is_managed(identity) || is_kubelets(identity))
+		return control;
+	for (size_t i = 0; i < ARRAY_SIZE(terms); i++)
 		if (!strcmp(control, terms[i].control))
 			return terms[i].of[identity->manager] ?: control;
 	return control;
@@ -102,20 +104,21 @@ static char *update_command(const struct action *action, const char *program, co
 {
 	const struct identity *identity = action->identity;
 	const char *name = naming_of(identity)->name;
+	bool by_id = action->by_id || !is_plain(name);
 	char *swap, *command;
 
-	if (!is_plain(name) && !*identity->id)
+	if (by_id && !*identity->id)
 		return NULL;
 	if (strcmp(option, "--memory"))
 		swap = xcopy("");
 	else if (action->swap < MAX_NUMBER)
-		swap = xprintf(" --memory-swap %s", exact_size(action->bytes + action->swap, "M").text);
+		swap = xprintf(" --memory-swap %s",
+			       exact_size(action->bytes + action->swap, "M").text);
 	else
 		swap = xcopy(" --memory-swap -1");
 	command = xprintf("%s update %s %s%s %.*s", program, option,
 			  exact_size(action->bytes, "M").text, swap,
-			  is_plain(name) ? MAX_NAME_BYTES : SHORT_ID_LENGTH,
-			  is_plain(name) ? name : identity->id);
+			  by_id ? SHORT_ID_LENGTH : MAX_NAME_BYTES, by_id ? identity->id : name);
 	free(swap);
 	return command;
 }
@@ -138,19 +141,25 @@ static char *containerd_command(const struct action *action, const char *option)
 	return command;
 }
 
-/* A resize must not change the QoS class, so in a Guaranteed pod the request moves too. */
+/*
+ * A resize must not change the QoS class, so in a Guaranteed pod the request moves too. With a UID,
+ * the patch fails on any other pod of that name.
+ */
 static char *kubectl_command(const struct action *action)
 {
 	const struct naming *naming = naming_of(action->identity);
 	struct label size = exact_size(action->bytes, "Mi");
-	char *request, *command;
+	char *request, *uid, *command;
 
 	if (!is_plain(naming->namespace) || !is_plain(naming->pod) || !is_plain(naming->name))
 		return NULL;
 	request = action->identity->guaranteed ?
 		  xprintf(", \"requests\":{\"memory\":\"%s\"}", size.text) : xcopy("");
-	command = xprintf("kubectl -n %s patch pod %s --subresource=resize -p '{\"spec\":{\"containers\":[{\"name\":\"%s\", \"resources\":{\"limits\":{\"memory\":\"%s\"}%s}}]}}'",
-			  naming->namespace, naming->pod, naming->name, size.text, request);
+	uid = action->by_id ? xprintf("\"metadata\":{\"uid\":\"%s\"}, ", action->identity->pod) :
+			      xcopy("");
+	command = xprintf("kubectl -n %s patch pod %s --subresource=resize -p '{%s\"spec\":{\"containers\":[{\"name\":\"%s\", \"resources\":{\"limits\":{\"memory\":\"%s\"}%s}}]}}'",
+			  naming->namespace, naming->pod, uid, naming->name, size.text, request);
+	free(uid);
 	free(request);
 	return command;
 }
@@ -204,10 +213,11 @@ static bool is_implied(const struct finding *finding, const struct action *actio
 	if (!is_managed(action->identity) || action->identity->manager < DOCKER ||
 	    !is_hard_limit(action))
 		return false;
-	for (const struct action *later = action + 1; later < finding->actions + finding->nr_actions;
-	     later++) {
+	for (const struct action *later = action + 1;
+	     later < finding->actions + finding->nr_actions; later++) {
 		char *command = is_hard_limit(later) ? manager_command(later) : NULL;
-		bool implies = command && path_below(later->identity->cgroup, action->identity->cgroup);
+		bool implies = command &&
+			       path_below(later->identity->cgroup, action->identity->cgroup);
 
 		free(command);
 		if (implies)
@@ -240,9 +250,11 @@ void add_commands(struct finding *finding)
 		command = action->control ? manager_command(action) : NULL;
 		if (command && identity->user >= 0)
 			strings_add(&finding->commands,
-				    xprintf("# Run the next one as the user with id %ld.", identity->user));
+				    xprintf("# Run the next one as the user with id %ld.",
+					    identity->user));
 		resizes |= command && identity->manager == KUBERNETES;
-		fleeting |= !command && (is_managed(identity) || is_kubelets(identity)) &&
+		fleeting |= !command && action->control &&
+			    (is_managed(identity) || is_kubelets(identity)) &&
 			    strcmp(action->control, "memory.reclaim");
 		add_once(&finding->commands, command ?: echo_command(action));
 	}

@@ -215,7 +215,8 @@ static struct stream find_stream(const struct diagnosis *diagnosis, const struct
 static void describe_stream(struct diagnosis *diagnosis, struct finding *finding,
 			    const struct stream *stream)
 {
-	char *victim = is_kind(finding, "shortage") ? show_refaulting_place(diagnosis, finding) : NULL;
+	char *victim = is_kind(finding, "shortage") ? show_refaulting_place(diagnosis, finding) :
+						      NULL;
 	char *place = show_place(diagnosis, finding, stream->file ? stream->file->user : "",
 				 stream->place);
 	char *who = stream->proc ? describe_process(diagnosis, stream->proc) : NULL;

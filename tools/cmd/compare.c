@@ -13,15 +13,17 @@ static int compare(const struct options *options)
 		.seconds = options->window.seconds > 0 ? options->window.seconds : DEFAULT_SECONDS,
 		.stdout_to_stderr = options->show.json,
 	};
+	char *name = live_name(params.cgroup);
 	struct comparison comparison;
 	int status;
 
-	if (!measure_comparison(&params, &comparison, &status))
-		return status;
-	if (options->show.json)
-		print_comparison_json(params.cgroup, &comparison);
-	else
-		print_comparison(params.cgroup, &comparison);
+	if (measure_comparison(&params, &comparison, &status)) {
+		if (options->show.json)
+			print_comparison_json(params.cgroup, name, &comparison);
+		else
+			print_comparison(params.cgroup, name, &comparison);
+	}
+	free(name);
 	return status;
 }
 

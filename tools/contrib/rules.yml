@@ -19,7 +19,7 @@ groups:
       - record: workload:wstrack_stall_seconds:rate5m
         expr: |
           sum by (instance, workload, name, namespace, pod, container, unit) (
-            rate(wstrack_stall_seconds_total{type=~"anon|file|reread"}[5m])
+            rate(wstrack_stall_seconds_total[5m])
             * on (instance, cgroup) group_left (workload, name, namespace, pod, container, unit)
             cgroup:wstrack_info:last5m)
       - record: workload:wstrack_refaulted_bytes:rate5m

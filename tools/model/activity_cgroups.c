@@ -101,7 +101,8 @@ struct strings activity_cgroups(struct activity *activity, const struct strings 
 		     depth++) {
 			size_t length = slash - path;
 
-			if (strncmp(before, path, length) || (before[length] && before[length] != '/'))
+			if (strncmp(before, path, length) ||
+			    (before[length] && before[length] != '/'))
 				strings_add(&list, xprintf("%.*s", (int)length, path));
 		}
 	}

@@ -75,6 +75,13 @@ static void add_to(struct histogram **histogram, const struct row *row, const ch
 	accumulate(&(*histogram)->count[wst_bucket(number(row, low))], count);
 }
 
+static void read_timer(const struct row *row, int64_t *us)
+{
+	row->model->has_timers = true;
+	if (row->sign > 0 && row->exact)
+		accumulate(us, at_least_zero(number(row, "own") - number(row, "inherited")));
+}
+
 static void read_counter(const struct row *row)
 {
 	const char *name = table_text(row->table, "counter");
@@ -84,6 +91,10 @@ static void read_counter(const struct row *row)
 
 		*(row->sign > 0 ? &target->age_at_end : &target->age_at_start) = number(row, "own");
 	}
+	if (!strcmp(name, "wait_us"))
+		read_timer(row, &row->group->wait_us);
+	if (!strcmp(name, "reclaim_us"))
+		read_timer(row, &row->group->reclaim_us);
 	for (int i = 0; i < NR_COUNTERS; i++) {
 		if (strcmp(name, counter_names[i]))
 			continue;

@@ -35,6 +35,7 @@ void model_take_back_runs(struct model *model);
 
 /* stretches.c */
 void model_add_active_groups(struct model *model, bool gone);
+void group_add_details(struct group *group, const struct stretch *stretch, int sign);
 void model_apply_periods(struct model *model);
 void model_of_periods(struct model *model);
 

@@ -14,7 +14,6 @@
 
 #include "model/capture.h"
 #include "model/census_live.h"
-#include "model/names.h"
 #include "model/register.h"
 #include "system/cgroup.h"
 #include "system/host.h"
@@ -97,19 +96,37 @@ static void write_cgroup(FILE *to, const struct activity *activity, const char *
 		gauges.max, gauges.high, gauges.usage, gauges.anon, gauges.faults, gauges.id);
 }
 
-/* Whether @cgroup, or an earlier run of the container that it belongs to, has had an episode. */
-static bool may_have_thrashed(const struct activity *activity, const char *cgroup)
+/* The name of the pod that @cgroup lies in, or else that of its container; or NULL. */
+static const char *outer_name(const struct activity *activity, const char *cgroup)
 {
-	const struct container *now = container_around(&activity->containers, cgroup);
+	const struct container *container = container_around(&activity->containers, cgroup);
 
-	for (size_t i = 0; now && is_named(now) && i < activity->nr_episodes; i++) {
-		const struct container *then = container_around(&activity->containers,
-								activity->episodes[i].cgroup);
+	return container ? container->naming.pod ?: container->naming.name : NULL;
+}
 
-		if (then && is_named(then) &&
-		    !strcmp(then->naming.pod ?: then->naming.name, now->naming.pod ?: now->naming.name))
-			return true;
+/* The outer_name() of each episode that has one. */
+static struct strings thrashed_names(const struct activity *activity)
+{
+	struct strings names = {};
+
+	for (size_t i = 0; i < activity->nr_episodes; i++) {
+		const char *name = outer_name(activity, activity->episodes[i].cgroup);
+
+		if (name)
+			strings_add(&names, xcopy(name));
 	}
+	return names;
+}
+
+/* Whether @cgroup, or an earlier run of the container that it belongs to, has had an episode. */
+static bool may_have_thrashed(const struct activity *activity, const struct strings *thrashed,
+			      const char *cgroup)
+{
+	const char *name = outer_name(activity, cgroup);
+
+	for (size_t i = 0; name && i < thrashed->nr; i++)
+		if (!strcmp(thrashed->all[i], name))
+			return true;
 	return has_episode(activity, cgroup);
 }
 
@@ -138,6 +155,7 @@ bool is_remembered(const char *cgroup)
 static char *cgroups_section(const struct reading *reading, const struct activity *activity)
 {
 	char *text = xprintf("%s", reading->text[SECTION_LRUVECS]);
+	struct strings thrashed = thrashed_names(activity);
 	const char *last = "", *asked = "";
 	struct table table;
 	int64_t aging = 0;
@@ -150,7 +168,8 @@ static char *cgroups_section(const struct reading *reading, const struct activit
 	for (table_open(&table, text); table_next(&table);) {
 		const char *cgroup = table_text(&table, "cgroup");
 		bool wanted = aging || table_number(&table, "hierarchical") ||
-			      (strcmp(cgroup, asked) && may_have_thrashed(activity, cgroup));
+			      (strcmp(cgroup, asked) &&
+			       may_have_thrashed(activity, &thrashed, cgroup));
 
 		asked = cgroup;
 		if (wanted && strcmp(cgroup, last)) {
@@ -158,6 +177,7 @@ static char *cgroups_section(const struct reading *reading, const struct activit
 			last = cgroup;
 		}
 	}
+	strings_free(&thrashed);
 	free(text);
 	text_stream_close(to);
 	return section;
@@ -171,7 +191,8 @@ static void write_path(FILE *to, struct table *table, const struct mounts *mount
 
 	if (table_number_or_zero(table, "removed"))
 		user = cgroup_with_id(round->activity, table_number(table, "removed"));
-	round_note_file(round, user ?: table_text(table, "cgroup"), file.backing);
+	round_note_file(round, user ?: table_text(table, "cgroup"), file.backing,
+			table_number(table, "refaulted") || table_number_or_zero(table, "reread"));
 	fprintf(to, "%" PRId64 " %d ", table_number(table, "ticket"),
 		is_gone(&file, table_number(table, "inode")));
 	write_field(to, file.path);
@@ -251,35 +272,4 @@ void capture(struct reading *reading, enum census_need need)
 	strings_free(&cgroups);
 	activity_free(&activity);
 	free(host);
-}
-
-/*
- * Return the path of the cgroup of this machine that a user means by @typed, which the caller frees.
- * If that is no name, it is taken for a path. If it is the name of several, the program ends.
- */
-char *find_live_cgroup(const char *typed)
-{
-	char *path = cgroup_name(typed);
-	struct activity activity;
-	struct strings cgroups;
-	struct round round;
-	struct names names;
-	const char *found;
-
-	if (*typed == '/' || cgroup_id(path))
-		return path;
-	free(activity_read(&activity, false));
-	cgroups = cgroup_list();
-	round_begin(&round, &activity, &cgroups);
-	round_end(&round);
-	names_build(&names, &activity, &cgroups);
-	found = names_find(&names, typed);
-	if (found) {
-		free(path);
-		path = xcopy(found);
-	}
-	names_free(&names);
-	strings_free(&cgroups);
-	activity_free(&activity);
-	return path;
 }

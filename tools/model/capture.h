@@ -9,7 +9,6 @@
 enum census_need { NO_CENSUS, CENSUS_FOR_EPISODES, CENSUS_ALWAYS };
 
 bool is_remembered(const char *cgroup);
-char *find_live_cgroup(const char *typed);
 void capture(struct reading *reading, enum census_need need);
 
 #endif /* WST_MODEL_CAPTURE_H */

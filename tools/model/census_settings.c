@@ -37,7 +37,7 @@ static const char *const switches[] = {
 };
 
 /* The first NR_BASIC are read for every cgroup, and the others on the path of an episode. */
-#define NR_BASIC	4
+#define NR_BASIC	5
 static const char *const controls[2][13] = {
 	{ "memory.min", "memory.low", "memory.high", "memory.max", "memory.swap.max",
 	  "memory.swap.high", "memory.swap.current", "memory.zswap.max", "memory.zswap.writeback",

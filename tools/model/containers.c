@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Lists of containers: adding them up, finding one, and their table in the text form of activity. */
+/*
+ * Lists of containers: adding them up, finding one, and their table in the text form of activity.
+ */
 #include <inttypes.h>
 #include <string.h>
 
@@ -109,8 +111,8 @@ void containers_add(struct containers *sum, const struct containers *later)
 
 	for (size_t i = 0; i < later->nr; i++) {
 		const struct container *one = &later->all[i];
-		struct container *known = container_find(&(struct containers) { sum->all, nr_sorted },
-							 one->cgroup, strlen(one->cgroup));
+		const struct containers sorted = { sum->all, nr_sorted };
+		struct container *known = container_find(&sorted, one->cgroup, strlen(one->cgroup));
 
 		if (known)
 			merge(known, one);

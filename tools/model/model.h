@@ -153,6 +153,9 @@ struct age {
  * @inherited: the part of @own since load that came from those
  * @tree: @own, plus that of all its descendants
  * @costs: those of its own pages and tasks, without removed descendants'
+ * @wait_us: the waits of this very cgroup since load, whatever the window. Unlike those in @costs,
+ *     they do not fall when the module gives up an old period.
+ * @reclaim_us: likewise its time in reclaim
  * @thrashed: its refaults of pages that it had lost under the same limits
  * @oom_kills: its processes that the OOM killer killed
  * @high_events: how often it was found over its memory.high
@@ -200,6 +203,8 @@ struct group {
 	int64_t inherited[NR_COUNTERS];
 	int64_t tree[NR_COUNTERS];
 	int64_t costs[NR_COSTS];
+	int64_t wait_us;
+	int64_t reclaim_us;
 	int64_t thrashed;
 	int64_t oom_kills;
 	int64_t high_events;
@@ -304,6 +309,7 @@ struct file {
  * @machine: the counts of all cgroups since load, as they were at one instant
  * @hooks_off: the hooks were switched off for some of the window
  * @waits_untimed: the module could not attach its hooks on waits
+ * @has_timers: the groups have their wait_us and reclaim_us
  * @aged: aging has made at least two passes, so the groups have ages
  * @aged_since: a pass of aging; pages that no later pass saw used are idle
  * @aged_in_window: @aged_since is the pass that began the window. If not, it is the first pass, and
@@ -340,6 +346,7 @@ struct model {
 	int64_t machine[NR_COUNTERS];
 	bool hooks_off;
 	bool waits_untimed;
+	bool has_timers;
 	bool aged;
 	int64_t aged_since;
 	bool aged_in_window;

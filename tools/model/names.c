@@ -97,11 +97,12 @@ static void identify(const struct names *names, struct identity *identity,
 	identity->guaranteed = role.guaranteed;
 	identity->rest = identity->cgroup + role.length;
 	memcpy(identity->id, role.id, sizeof(role.id));
+	memcpy(identity->pod, role.pod, sizeof(role.pod));
 	text = xprintf("%.*s", (int)role.length, identity->cgroup);
 	identity->owner = find(names, text) ?: identity;
 	free(text);
 	if (identity->container) {
-		identity->name = name_of_container(&container->naming,
+		identity->name = name_of_container(&identity->container->naming,
 						   is_managed(identity) ? "" : identity->rest);
 	} else if (role.manager == SYSTEMD) {
 		identity->unit = xcopy(role.name);
@@ -121,6 +122,19 @@ static void note_time(char **cgroup, const char **former UNUSED, int64_t at_ms, 
 		identity->owner->last_ms = at_ms;
 }
 
+static void note_periods(const struct names *names, const struct activity *activity)
+{
+	for (size_t i = 0; i < activity->nr_periods; i++) {
+		const struct stretch *period = &activity->periods[i];
+		struct identity *owner = find(names, period->cgroup)->owner;
+
+		if (!owner->born_ms || period->start_ms < owner->born_ms)
+			owner->born_ms = period->start_ms;
+		if (period->ending == WST_LIVE && period->end_ms > owner->live_ms)
+			owner->live_ms = period->end_ms;
+	}
+}
+
 static const char *namespace_of(const struct identity *identity)
 {
 	return identity->container ? identity->container->naming.namespace ?: "" : "";
@@ -130,8 +144,7 @@ static const char *namespace_of(const struct identity *identity)
 static int by_workload(const struct identity *a, const struct identity *b)
 {
 	return strcmp(a->name, b->name) ?: order(a->manager, b->manager) ?:
-	       order(a->user, b->user) ?: strcmp(namespace_of(a), namespace_of(b)) ?:
-	       order(cgroup_depth(a->cgroup), cgroup_depth(b->cgroup));
+	       order(a->user, b->user) ?: strcmp(namespace_of(a), namespace_of(b));
 }
 
 static int latest_first(const void *left, const void *right)
@@ -156,16 +169,31 @@ static struct identity **named_owners(const struct names *names, size_t *nr)
 	return owners;
 }
 
+/*
+ * Two that ran at once are no runs of one container: the name has passed on, as by a rename. And
+ * the counts of a period go by depth, which a pod changes if it moves to or from the class
+ * Guaranteed.
+ */
+static bool can_fold(const struct identity *earlier, const struct identity *last)
+{
+	return !earlier->exists && !(last->born_ms && earlier->live_ms > last->born_ms) &&
+	       cgroup_depth(earlier->cgroup) == cgroup_depth(last->cgroup);
+}
+
 /* The last run stands for all, so it gets their volumes too. */
 static void link_runs(struct identity **owners, size_t nr)
 {
 	for (size_t i = 1, last = 0; i < nr; i++) {
-		if (by_workload(owners[last], owners[i])) {
+		struct identity *run = owners[i];
+
+		if (by_workload(owners[last], run) || !run->container || !owners[last]->container) {
 			last = i;
-		} else if (owners[i]->container && owners[last]->container && !owners[i]->exists) {
-			owners[i]->successor = owners[last];
+		} else if (can_fold(run, owners[last])) {
+			run->successor = owners[last];
 			volumes_add_all(&owners[last]->container->volumes,
-					&owners[i]->container->volumes);
+					&run->container->volumes);
+		} else {
+			run->outdone = true;
 		}
 	}
 }
@@ -207,6 +235,14 @@ static char *plain_path(const struct identity *identity)
 	return xcopy(identity->cgroup);
 }
 
+static char *first_label(const struct identity *identity)
+{
+	if (!identity->outdone)
+		return xcopy(identity->name);
+	return xprintf("%s@%.*s", identity->name, SHORT_ID_LENGTH,
+		       *identity->id ? identity->id : identity->pod);
+}
+
 /* An earlier run has the label of the last one. @owners is used up. */
 static void make_labels(struct names *names, struct identity **owners, size_t nr)
 {
@@ -215,7 +251,7 @@ static void make_labels(struct names *names, struct identity **owners, size_t nr
 	for (size_t i = 0; i < nr; i++) {
 		if (owners[i]->successor)
 			continue;
-		owners[i]->label = xcopy(owners[i]->name);
+		owners[i]->label = first_label(owners[i]);
 		owners[kept++] = owners[i];
 	}
 	tell_apart(owners, kept, qualified);
@@ -258,8 +294,8 @@ static void link_descendants(struct names *names)
 }
 
 /*
- * Name the cgroups of @activity and those in @existing, which may be NULL, and fold the runs of each
- * workload in @activity. @existing has the cgroups that are known to be there at its end. Free
+ * Name the cgroups of @activity and those in @existing, which may be NULL, and fold the runs of
+ * each workload in @activity. @existing has the cgroups that are known to be there at its end. Free
  * @names before @activity.
  */
 void names_build(struct names *names, struct activity *activity, const struct strings *existing)
@@ -276,6 +312,7 @@ void names_build(struct names *names, struct activity *activity, const struct st
 	for (size_t i = 0; existing && i < existing->nr; i++)
 		if (find(names, existing->all[i]))
 			find(names, existing->all[i])->exists = true;
+	note_periods(names, activity);
 	if (activity->containers.nr)
 		activity_visit_cgroups(activity, note_time, names);
 	owners = named_owners(names, &nr);

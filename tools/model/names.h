@@ -24,12 +24,16 @@
  * @container: what is known of that container or pod, or NULL
  * @unit: the unit that it is or lies in, as systemctl takes it; or NULL
  * @id: the id of that container; empty if it has none
+ * @pod: the UID of its pod; empty if it has none
  * @user: the id of the user who runs that, or -1 for the system
  * @guaranteed: it is in a pod of the QoS class Guaranteed
  * @rest: the end of @cgroup that lies below that container, pod or unit
  * @owner: the identity of that container, pod or unit; without a manager, this one
  * @exists: it is known to be there at the end of the window
  * @last_ms: the last time at which something is known of it
+ * @born_ms: the start of its first period, or 0
+ * @live_ms: the last time at which a period of it was found live, or 0
+ * @outdone: a later run has its name, but this one cannot be folded into that
  * @successor: the same cgroup in the workload's last run, if that has another path; or NULL
  */
 struct identity {
@@ -40,16 +44,22 @@ struct identity {
 	struct container *container;
 	char *unit;
 	char id[ID_LENGTH + 1];
+	char pod[POD_UID_LENGTH + 1];
 	long user;
 	bool guaranteed;
 	const char *rest;
 	struct identity *owner;
 	bool exists;
 	int64_t last_ms;
+	int64_t born_ms;
+	int64_t live_ms;
+	bool outdone;
 	const struct identity *successor;
 };
 
-/* @all has an identity for each of the sorted @cgroups. It points into the activity's containers. */
+/*
+ * @all has an identity for each of the sorted @cgroups. It points into the activity's containers.
+ */
 struct names {
 	struct strings cgroups;
 	struct identity *all;
@@ -67,6 +77,10 @@ void names_free(struct names *names);
 /* names_find.c */
 const char *names_try(const struct names *names, const char *typed);
 const char *names_find(const struct names *names, const char *typed);
+
+/* names_live.c */
+char *find_live_cgroup(const char *typed);
+char *live_name(const char *cgroup);
 
 /* Whether the limits of @identity are those that its manager sets. Podman has them twice. */
 static inline bool is_managed(const struct identity *identity)

@@ -29,6 +29,11 @@ static bool is_name(const struct identity *identity, const char *typed)
 	       (identity->unit && !*identity->rest && !strcmp(identity->unit, typed));
 }
 
+static bool is_id(const struct identity *identity, const char *typed)
+{
+	return strlen(typed) >= MIN_ID_DIGITS && !strncmp(identity->id, typed, strlen(typed));
+}
+
 /* POD/CONTAINER, POD or CONTAINER; a service without its suffix; or the start of an id. */
 static bool is_short_form(const struct identity *identity, const char *typed)
 {
@@ -37,7 +42,7 @@ static bool is_short_form(const struct identity *identity, const char *typed)
 
 	if (*identity->rest)
 		return false;
-	if (length >= MIN_ID_DIGITS && !strncmp(identity->id, typed, length))
+	if (is_id(identity, typed))
 		return true;
 	if (!name)
 		return false;
@@ -67,7 +72,9 @@ static size_t find_matches(const struct names *names, const char *typed, match_f
 	for (size_t i = 0; i < names->cgroups.nr; i++) {
 		const struct identity *identity = standing_for(&names->all[i]);
 
-		if (seen[identity - names->all] || !matches(&names->all[i], typed))
+		/* Of several with one name, the last run is meant, unless an id is given. */
+		if (seen[identity - names->all] || !matches(&names->all[i], typed) ||
+		    (identity->outdone && matches != is_label && !is_id(identity, typed)))
 			continue;
 		seen[identity - names->all] = true;
 		if (nr < MAX_CHOICES)

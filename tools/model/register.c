@@ -18,7 +18,9 @@ static bool differ(const char *a, const char *b)
 	return a && b ? strcmp(a, b) : a != b;
 }
 
-/* Put the name that has just been read for @fresh in the register, or in @added if it is new there. */
+/*
+ * Put the name that has just been read for @fresh in the register, or in @added if it is new there.
+ */
 static void enter(struct round *round, struct containers *added, struct container *known,
 		  struct container *fresh)
 {
@@ -78,7 +80,8 @@ static void name_one(struct round *round, struct containers *added, const char *
 	fresh.manager = role.manager;
 	if (role.manager == LXC)
 		fresh.naming.name = xcopy(role.name);
-	else if ((*role.id || *role.pod) && !(known && llabs(unix_ms() - known->read_ms) < REREAD_MS))
+	else if ((*role.id || *role.pod) &&
+		 !(known && llabs(unix_ms() - known->read_ms) < REREAD_MS))
 		fresh.problem = runtimes_look_up(round->runtimes, &role, &fresh.naming);
 	if (is_named(&fresh)) {
 		enter(round, added, known, &fresh);
@@ -162,8 +165,12 @@ void round_begin(struct round *round, struct activity *activity, const struct st
 	};
 	activity->hidden = hidden_from_here();
 	name_cgroups(round, more);
-	for (size_t i = 0; i < activity->nr_files; i++)
-		round_note_file(round, activity->files[i].cgroup, activity->files[i].backing);
+	for (size_t i = 0; i < activity->nr_files; i++) {
+		const struct file_counts *file = &activity->files[i];
+
+		round_note_file(round, file->cgroup, file->backing,
+				file->episode || file->count[WST_FILE_REFAULTED]);
+	}
 }
 
 void round_end(struct round *round)

@@ -40,7 +40,8 @@ void round_end(struct round *round);
 
 /* register_volumes.c */
 void round_read_volumes(struct round *round);
-void round_note_file(struct round *round, const char *cgroup, const char *backing);
+void round_note_file(struct round *round, const char *cgroup, const char *backing,
+		     bool came_back);
 
 /* register_file.c */
 void register_load(struct containers *known, const char *directory);

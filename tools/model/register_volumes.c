@@ -34,7 +34,6 @@ static int64_t process_in(struct round *round, const char *cgroup)
 static void read_volumes(struct round *round, struct container *known, const char *cgroup)
 {
 	int64_t pid = known->has_volumes || !known->naming.name ? 0 : process_in(round, cgroup);
-	size_t before = known->volumes.nr;
 	struct mounts *inside;
 	char *path;
 
@@ -45,10 +44,11 @@ static void read_volumes(struct round *round, struct container *known, const cha
 	round->host = round->host ?: mounts_of_host();
 	/* While a container is being set up, its process still has all the host's mounts. */
 	if (inside->nr && !mounts_have_same_root(inside, round->host)) {
+		volumes_free(&known->volumes);
 		volumes_from_mounts(&known->volumes, inside, round->host);
 		known->has_volumes = true;
+		round->changed |= known->volumes.nr > 0;
 	}
-	round->changed |= known->volumes.nr > before;
 	mounts_free(inside);
 	free(path);
 }
@@ -64,11 +64,17 @@ void round_read_volumes(struct round *round)
 
 		if (known && period->ending == WST_LIVE)
 			read_volumes(round, known, period->cgroup);
+		/* The next container at that path may have others. */
+		if (known && period->ending == WST_ENDED_REMOVED)
+			known->has_volumes = false;
 	}
 }
 
-/* @cgroup has used the host's file @backing. Give its container the volume that has that file. */
-void round_note_file(struct round *round, const char *cgroup, const char *backing)
+/*
+ * @cgroup has used the host's file @backing. Give its container the volume that has that file.
+ * Every container uses some, so the mounts are read only for one of which something @came_back.
+ */
+void round_note_file(struct round *round, const char *cgroup, const char *backing, bool came_back)
 {
 	struct container *container = container_around(&round->activity->containers, cgroup);
 	struct container *known = container ? container_around(round->known, cgroup) : NULL;
@@ -76,7 +82,8 @@ void round_note_file(struct round *round, const char *cgroup, const char *backin
 
 	if (!known || strcmp(known->cgroup, container->cgroup))
 		return;
-	read_volumes(round, known, cgroup);
+	if (came_back)
+		read_volumes(round, known, cgroup);
 	volume = volume_of(&known->volumes, backing);
 	if (volume)
 		volumes_add(&container->volumes, volume->host, volume->inside);

@@ -42,10 +42,16 @@ static void move_counts(struct group *to, struct group *from, const struct stret
 		accumulate(&to->own[i], pages);
 		accumulate(&to->inherited[i], pages);
 	}
+	group_add_details(from, period, -1);
+	group_add_details(to, period, 1);
 }
 
-/* The ancestor that got the counts of an earlier run of @group, or NULL. */
-static struct group *heir_of(const struct model *model, const struct stretch *period)
+/*
+ * The ancestor that has the counts of @period in the views. That is none which was removed after
+ * the period and has been made anew. @removed_ms has the last removal of each group.
+ */
+static struct group *heir_of(const struct model *model, const struct stretch *period,
+			     const int64_t *removed_ms)
 {
 	char *parent = xcopy(period->former ?: period->cgroup);
 	struct group *heir;
@@ -53,8 +59,7 @@ static struct group *heir_of(const struct model *model, const struct stretch *pe
 	*strrchr(parent, '/') = '\0';
 	heir = model_nearest_group(model, parent);
 	free(parent);
-	/* Podman's outer cgroup may have been made anew too. */
-	while (heir->parent && is_workload(heir->identity) && heir->restarts)
+	while (heir->parent && removed_ms[heir - model->groups] >= period->end_ms)
 		heir = heir->parent;
 	return heir;
 }
@@ -66,15 +71,24 @@ static struct group *heir_of(const struct model *model, const struct stretch *pe
 void model_take_back_runs(struct model *model)
 {
 	const struct activity *activity = &model->activity;
-	bool *ended = xcalloc(model->nr_groups, sizeof(*ended));
+	int64_t *removed_ms = xcalloc(model->nr_groups, sizeof(*removed_ms));
 
-	for (size_t i = activity->nr_periods; i--;) {
+	for (size_t i = 0; i < activity->nr_periods; i++) {
+		const struct stretch *period = &activity->periods[i];
+
+		if (period->ending == WST_ENDED_REMOVED && !period->former)
+			removed_ms[model_group(model, period->cgroup) - model->groups] =
+				period->end_ms;
+	}
+	for (size_t i = 0; i < activity->nr_periods; i++) {
 		const struct stretch *period = &activity->periods[i];
 		struct group *group = model_group(model, period->cgroup);
 
-		ended[group - model->groups] |= period->ending == WST_ENDED_REMOVED || group->gone;
-		if (ended[group - model->groups] && is_workload(group->identity))
-			move_counts(group, heir_of(model, period), period);
+		if (is_workload(group->identity) &&
+		    (group->gone || period->former ||
+		     (period->ending != WST_LIVE &&
+		      removed_ms[group - model->groups] >= period->end_ms)))
+			move_counts(group, heir_of(model, period, removed_ms), period);
 	}
-	free(ended);
+	free(removed_ms);
 }

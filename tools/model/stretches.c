@@ -32,11 +32,11 @@ static struct lineage lineage_of(struct group *group)
 	return lineage;
 }
 
-static void count_in_bucket(struct histogram **histogram, const struct wst_tally *tally)
+static void count_in_bucket(struct histogram **histogram, const struct wst_tally *tally, int sign)
 {
 	if (!*histogram)
 		*histogram = xcalloc(1, sizeof(**histogram));
-	accumulate(&(*histogram)->count[wst_tally_bucket(tally->key)], tally->value);
+	accumulate(&(*histogram)->count[wst_tally_bucket(tally->key)], sign * tally->value);
 }
 
 /* Add what only @stretch can say about its cgroup to @group. */
@@ -52,30 +52,39 @@ static void add_costs(struct group *group, const struct stretch *stretch)
 		   tally_at(tallies, WST_TALLY_HIGH_EVENTS, cgroup_depth(group->name)));
 }
 
-/* Add what @stretch says about the own pages of its cgroup to @group. */
-static void add_own(struct group *group, const struct stretch *stretch)
+/*
+ * Add the causes and the histograms of @stretch to @group, or for a @sign of -1 take them off.
+ * @group is its cgroup or an ancestor. The limit of a cgroup below @group counts as removed.
+ */
+void group_add_details(struct group *group, const struct stretch *stretch, int sign)
 {
 	struct lineage lineage = lineage_of(group);
 
-	add_costs(group, stretch);
 	for (unsigned int i = 0; i < stretch->tallies.nr; i++) {
 		const struct wst_tally *tally = &stretch->tallies.all[i];
 		enum wst_tally_kind kind = wst_tally_kind(tally->key);
 
-		if (kind <= WST_TALLY_RESTORE_FILE)
-			accumulate(&group->own[kind], tally->value);
-		else if (kind == WST_TALLY_PROACTIVE)
-			group_add_cause(group, NULL, "proactive", tally->value);
+		if (kind == WST_TALLY_PROACTIVE)
+			group_add_cause(group, NULL, "proactive", sign * tally->value);
 		else if (kind == WST_TALLY_EVICTED_FOR)
 			group_add_cause(group, lineage.at[wst_tally_depth(tally->key)],
-					"removed_limit", tally->value);
+					"removed_limit", sign * tally->value);
 		else if (kind == WST_TALLY_DISTANCE_ANON)
-			count_in_bucket(&group->distance[WST_ANON], tally);
+			count_in_bucket(&group->distance[WST_ANON], tally, sign);
 		else if (kind == WST_TALLY_DISTANCE_FILE)
-			count_in_bucket(&group->distance[WST_FILE], tally);
+			count_in_bucket(&group->distance[WST_FILE], tally, sign);
 		else if (kind == WST_TALLY_REFAULT_TIME)
-			count_in_bucket(&group->refault_time, tally);
+			count_in_bucket(&group->refault_time, tally, sign);
 	}
+}
+
+/* Add what @stretch says about the own pages of its cgroup to @group. */
+static void add_own(struct group *group, const struct stretch *stretch)
+{
+	add_costs(group, stretch);
+	for (int i = 0; i < NR_COUNTERS; i++)
+		accumulate(&group->own[i], tally_total(&stretch->tallies, i));
+	group_add_details(group, stretch, 1);
 }
 
 /* Replace the reclaim targets of @group, which is the cgroup of @stretch or an ancestor. */
@@ -94,7 +103,7 @@ static void set_targets(struct group *group, const struct stretch *stretch)
 			continue;
 		target = group_target(group, (int)wst_tally_node(tally->key));
 		if (kind == WST_TALLY_CAUSED)
-			count_in_bucket(&target->caused, tally);
+			count_in_bucket(&target->caused, tally, 1);
 		else if (kind == WST_TALLY_LIMIT_EVICTED)
 			target->evicted = tally->value;
 		else if (kind == WST_TALLY_AGE)

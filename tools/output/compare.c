@@ -36,9 +36,9 @@ static void print_counter(const char *name, const struct compared_count *count, 
 	putchar('\n');
 }
 
-void print_comparison(const char *cgroup, const struct comparison *comparison)
+void print_comparison(const char *cgroup, const char *name, const struct comparison *comparison)
 {
-	print_paragraph("%s over %.1f s, in pages, against %s", cgroup, comparison->time,
+	print_paragraph("%s over %.1f s, in pages, against %s", name ?: cgroup, comparison->time,
 			kernel_stat_file(cgroup));
 	for (size_t i = 0; i < NR_COMPARED; i++) {
 		size_t first_of_type = i - i % COMPARED_PER_TYPE;
@@ -63,11 +63,13 @@ void print_comparison(const char *cgroup, const struct comparison *comparison)
 		printf("\nWarning: %" PRId64 " events were missed.\n", comparison->missed);
 }
 
-void print_comparison_json(const char *cgroup, const struct comparison *comparison)
+void print_comparison_json(const char *cgroup, const char *name,
+			   const struct comparison *comparison)
 {
 	struct json_object *top = json_object_new_object(), *all;
 
 	put_text(top, "cgroup", cgroup);
+	put_text(top, "name", name);
 	put_real(top, "seconds", comparison->time);
 	put_int(top, "missed", comparison->missed);
 	put_bool(top, "hooks_live", comparison->live);

@@ -5,7 +5,9 @@
 
 #include "model/compare.h"
 
-void print_comparison(const char *cgroup, const struct comparison *comparison);
-void print_comparison_json(const char *cgroup, const struct comparison *comparison);
+/* @name is that of @cgroup, or NULL. */
+void print_comparison(const char *cgroup, const char *name, const struct comparison *comparison);
+void print_comparison_json(const char *cgroup, const char *name,
+			   const struct comparison *comparison);
 
 #endif /* WST_OUTPUT_COMPARE_H */

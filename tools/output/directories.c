@@ -93,7 +93,8 @@ static void print_directory(const struct model *model, const struct directory *d
 			  wait_label(sum->wait_us).text,
 			  size_label(bytes_of(model, sum->reread)).text,
 			  size_label(bytes_of(model, sum->evicted)).text,
-			  size_label(bytes_of(model, sum->inserted)).text, (long long)directory->nr),
+			  size_label(bytes_of(model, sum->inserted)).text,
+			  (long long)directory->nr),
 		  xcopy(cgroup_label(model, sum->user)), xcopy(sum->inside ?: sum->path),
 		  sum->inside ? xprintf("on the host: %s", sum->path) : NULL, NULL);
 }

@@ -80,7 +80,9 @@ static bool *find_partings(const struct shortening *name, const struct strings *
 	return parts;
 }
 
-/* The start of the word that has the character @at, if that is near, so that the word can be read. */
+/*
+ * The start of the word that has the character @at, if that is near, so that the word can be read.
+ */
 static long word_start(const struct shortening *name, const char *text, long at)
 {
 	for (long start = at; start >= 0 && at - start <= 3; start--)
@@ -130,7 +132,8 @@ static char *shorten(const struct strings *names, size_t index, size_t columns)
 	grow(&name, names, index);
 	for (size_t i = 0; i < name.nr; i++) {
 		if (name.kept[i])
-			to = mempcpy(to, text + name.starts[i], name.starts[i + 1] - name.starts[i]);
+			to = mempcpy(to, text + name.starts[i],
+				     name.starts[i + 1] - name.starts[i]);
 		else if (!i || name.kept[i - 1])
 			*to++ = ELISION;
 	}
@@ -143,7 +146,8 @@ static char *shorten(const struct strings *names, size_t index, size_t columns)
 
 /*
  * Add the name @index of @names, which are from printable(), to @shown in at most @columns, and
- * return that text. If very many are alike, it may come out as one in @shown. Then it gets a number.
+ * return that text. If very many are alike, it may come out as one in @shown. Then it gets a
+ * number.
  */
 const char *elide(struct strings *shown, const struct strings *names, size_t index, size_t columns)
 {

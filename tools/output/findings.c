@@ -152,7 +152,7 @@ const char *all_clear(const struct model *model, const struct findings *findings
 static void print_looked_at(const struct model *model, const struct group *top)
 {
 	int64_t refaults = 0, evictions = 0, thrashed = 0, kills = 0, high = 0;
-	int64_t costs[NR_COSTS] = {};
+	int64_t costs[NR_COSTS] = {}, waited;
 
 	if (!has_activity(model))
 		return;
@@ -167,10 +167,10 @@ static void print_looked_at(const struct model *model, const struct group *top)
 		for (int i = 0; i < NR_COSTS; i++)
 			accumulate(&costs[i], group->costs[i]);
 	}
+	waited = costs[WAIT_ANON_US] + costs[WAIT_FILE_US] + costs[WAIT_REREAD_US];
 	print_paragraph("  Looked at: refaults (%s), dropped cache that was read again (%s), waits for those (%.1f s), memory pressure (%.1f s), times over memory.high (%" PRId64 ") and OOM kills (%" PRId64 ").",
 			size_label(bytes_of(model, refaults)).text,
-			size_label(bytes_of(model, costs[REREAD])).text,
-			seconds_in(costs[WAIT_ANON_US] + costs[WAIT_FILE_US] + costs[WAIT_REREAD_US]),
+			size_label(bytes_of(model, costs[REREAD])).text, seconds_in(waited),
 			seconds_in(costs[PRESSURE_US]), high, kills);
 	if (costs[RECLAIM_US] >= 100000)
 		printf("  Tasks spent %s in reclaim, making room for new pages.\n",

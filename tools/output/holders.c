@@ -115,7 +115,8 @@ static void put_holder(struct json_object *json, const struct model *model,
 static char *share_figures(int64_t bytes, int64_t total, enum holding what, bool more)
 {
 	return xprintf("%8s %4.0f%%  %-*s", size_label((double)bytes).text,
-		       100 * (double)bytes / (double)(total ?: 1), more ? 16 : 0, holding_names[what]);
+		       100 * (double)bytes / (double)(total ?: 1), more ? 16 : 0,
+		       holding_names[what]);
 }
 
 static void print_holder(const struct model *model, const struct holder *holder, int64_t total)

@@ -249,7 +249,7 @@ void write_replay_html(FILE *to, const struct replay *replay)
 
 	fputs(head, to);
 	if (replay->as_recorded)
-		tag(to, "<h2>What if: ", replay->setup.cgroup, "</h2>\n");
+		tag(to, "<h2>What if: ", recorded_label(&replay->setup), "</h2>\n");
 	write_warnings(to, warnings, replay_warnings(replay, warnings));
 	if (replay->as_recorded) {
 		self_check = replay_self_check(replay);

@@ -47,8 +47,8 @@ static void print_advice(const struct model *model, const struct group *group,
 		snprintf(anon, sizeof(anon), ", and %s of idle anon that has no swap",
 			 size_label(sum->unswappable).text);
 	print_paragraph("%s %s would have held the pages in use%s%s.",
-			group->parent ? "A limit of" : "RAM of", size_label(sum->advised).text, anon,
-			group->parent ? "" : ", beside the kernel's own");
+			group->parent ? "A limit of" : "RAM of", size_label(sum->advised).text,
+			anon, group->parent ? "" : ", beside the kernel's own");
 	if (group->parent && sum->advised < (double)group->usage)
 		puts("Reclaim may evict pages in use a few times on its way down to that.");
 }

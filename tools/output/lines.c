@@ -66,7 +66,10 @@ size_t line_break(const char *text, size_t columns)
 	return space && (size_t)(space - text) >= fits / 2 ? (size_t)(space - text) : fits;
 }
 
-/* Print the printable @text from @column on, with @indent on further lines. Returns the last column. */
+/*
+ * Print the printable @text from @column on, with @indent on further lines. Returns the last
+ * column.
+ */
 static size_t flow(const char *text, size_t column, size_t indent, size_t columns)
 {
 	for (;;) {

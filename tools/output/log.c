@@ -237,10 +237,14 @@ static void put_entry(struct json_object *json, const struct model *model,
 static void print_entry(const struct model *model, const struct log_entry *entry)
 {
 	print_row(xprintf("%s  %-8s", date_label(entry->at_ms).text, log_kind(entry)),
-		  xcopy(cgroup_label(model, entry->cgroup) ?: ""), log_sentence(model, entry), NULL);
+		  xcopy(cgroup_label(model, entry->cgroup) ?: ""), log_sentence(model, entry),
+		  NULL);
 }
 
-/* A timer starts its service all day. Only the restarts of what has been in trouble are of interest. */
+/*
+ * A timer starts its service all day. Only the restarts of what has been in trouble are of
+ * interest.
+ */
 static void add_restarts(struct log *log, const struct model *model)
 {
 	bool *troubled = xcalloc(model->nr_groups, sizeof(*troubled));
@@ -255,7 +259,8 @@ static void add_restarts(struct log *log, const struct model *model)
 	for (size_t i = 0; i < model->activity.nr_periods; i++) {
 		const struct stretch *period = &model->activity.periods[i];
 
-		if (period->restarted && troubled[model_group(model, period->cgroup) - model->groups])
+		if (period->restarted &&
+		    troubled[model_group(model, period->cgroup) - model->groups])
 			add_entry(log, (struct log_entry) {
 				period->start_ms, period->cgroup, .restart = period });
 	}

@@ -5,7 +5,6 @@
  * metrics.
  */
 #include <inttypes.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -82,60 +81,18 @@ static void write_counts(struct exposition *out, const struct ranking *ranking)
 			     present_rate(model, ranking->groups[i]->period));
 }
 
-/**
- * struct losses - the time that the tasks of a cgroup's present run have lost
- * @first: the number of the oldest period that the module still has of that run
- * @us: the sums over its periods
- */
-struct losses {
-	int64_t first;
-	int64_t us[NR_COSTS];
-};
-
-static struct losses losses_of(const struct model *model, const struct group *group)
-{
-	struct losses losses = {};
-
-	for (size_t i = model->activity.nr_periods; group->period && i--;) {
-		const struct stretch *period = &model->activity.periods[i];
-
-		if (period->id != group->period->id)
-			continue;
-		losses.first = period->number;
-		for (int cost = WAIT_ANON_US; cost < NR_COSTS; cost++)
-			accumulate(&losses.us[cost],
-				   tally_total(&period->tallies, WST_TALLY_FRESH + cost));
-	}
-	return losses;
-}
-
-/*
- * The module may give up a cgroup's oldest period, and then the sum would fall. The label "tally"
- * begins a new series at that moment.
- */
 static void write_losses(struct exposition *out, const struct ranking *ranking)
 {
-	static const char *const types[NR_COSTS] = {
-		[WAIT_ANON_US] = "anon", [WAIT_FILE_US] = "file", [WAIT_REREAD_US] = "reread",
-		[RECLAIM_US] = "reclaim", [STALLED_US] = "other",
-	};
-
-	begin_family(out, "stall_seconds_total", "Time that tasks lost for want of memory.");
-	for (size_t i = 0; i < ranking->nr; i++) {
-		const struct group *group = ranking->groups[i];
-		struct losses losses = losses_of(out->model, group);
-		char tally[24];
-
-		snprintf(tally, sizeof(tally), "%" PRId64, losses.first);
-		for (int cost = 0; group->period && cost < NR_COSTS; cost++) {
-			const char *const pairs[] = {
-				"cgroup", group->name, "type", types[cost], "tally", tally, NULL
-			};
-
-			if (types[cost])
-				write_labelled(out, pairs, seconds_in(losses.us[cost]));
-		}
-	}
+	if (!out->model->has_timers)
+		return;
+	begin_family(out, "stall_seconds_total", "Waits for refaults and rereads, over all tasks.");
+	for (size_t i = 0; i < ranking->nr; i++)
+		write_sample(out, ranking->groups[i], NULL, NULL,
+			     seconds_in(ranking->groups[i]->wait_us));
+	begin_family(out, "reclaim_seconds_total", "Time that tasks spent in reclaim.");
+	for (size_t i = 0; i < ranking->nr; i++)
+		write_sample(out, ranking->groups[i], NULL, NULL,
+			     seconds_in(ranking->groups[i]->reclaim_us));
 }
 
 /* Write the first @nr of @live. */

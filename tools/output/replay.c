@@ -43,6 +43,7 @@ void write_replay_json(FILE *to, const struct replay *replay)
 	}
 	if (replay->as_recorded) {
 		put_text(json, "cgroup", replay->setup.cgroup);
+		put_text(json, "name", *replay->setup.name ? replay->setup.name : NULL);
 		put_real(json, "seconds", replay->seconds);
 		recorded = put_object(json, "recorded");
 		put_run(recorded, replay, replay->as_recorded);
@@ -87,7 +88,7 @@ void print_replay(const struct replay *replay)
 
 	if (replay->as_recorded)
 		print_paragraph("%s, over %s, one page in %d: %" PRIu64 " accesses",
-				replay->setup.cgroup, time_label(replay->seconds).text,
+				recorded_label(&replay->setup), time_label(replay->seconds).text,
 				1 << replay->setup.shift, replay->accesses);
 	else
 		printf("%" PRIu64 " accesses\n", replay->accesses);

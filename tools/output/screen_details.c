@@ -74,7 +74,8 @@ static void draw_distances(struct pen *pen, const struct model *model, const str
 	pen->row++;
 	put_row(pen, A_BOLD, xprintf("%14s %9s", "DISTANCE", "REFAULTED"));
 	/* The first bar stands for all that is under its distance, so it can take in the next. */
-	while (octaves.last - octaves.first >= MIN_BARS && octaves.last - octaves.first + 1 > rows) {
+	while (octaves.last - octaves.first >= MIN_BARS &&
+	       octaves.last - octaves.first + 1 > rows) {
 		int64_t *count = &octaves.count[++octaves.first];
 
 		accumulate(count, count[-1]);

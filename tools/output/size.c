@@ -106,7 +106,8 @@ void show_size(const struct model *model, const struct group *group,
 		show_points(&curve, params, json);
 		show_needs(&curve, json);
 	} else if (!curve.limited->limit_unknown) {
-		puts("\nNo limit has caused a refault in that time, so there is nothing to size.");
+		printf("\nNo limit has caused a refault in %s, so there is nothing to size.\n",
+		       curve.limited->restarts ? "that run" : "that time");
 	}
 	curve_free(&curve);
 }

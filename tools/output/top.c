@@ -35,7 +35,8 @@ static void print_group(const struct model *model, const struct group *group)
 		  xprintf("%s%s", group->label, run_remark(group).text), NULL);
 }
 
-static void put_group(struct json_object *json, const struct model *model, const struct group *group)
+static void put_group(struct json_object *json, const struct model *model,
+		      const struct group *group)
 {
 	struct json_object *causes, *cause;
 

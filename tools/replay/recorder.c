@@ -79,8 +79,8 @@ static int64_t limit_of(const struct group *group)
 					   "memory.max");
 		int64_t high = cgroup_bytes(group->name, "memory.high");
 
-		limit = max > 0 && max < limit ? max : limit;
-		limit = high > 0 && high < limit ? high : limit;
+		/* From a container, only the module can see the limit of an ancestor. */
+		limit = lower_limit(limit, lower_limit(max, high) ?: group->limit);
 	}
 	return limit;
 }
@@ -111,6 +111,7 @@ static void read_setup(struct recording_setup *setup, const char *cgroup, long s
 		.swap = group->swap, .swappiness = group->swappiness,
 	};
 	snprintf(setup->cgroup, sizeof(setup->cgroup), "%s", cgroup);
+	snprintf(setup->name, sizeof(setup->name), "%s", name_of(&model.names, cgroup) ?: "");
 	setup->shift = sample_shift(sample, setup->limit / setup->page_size);
 	model_free(&model);
 	snapshot_free(&window);

@@ -65,6 +65,10 @@ void recording_create(struct recording_writer *writer, int fd, const char *name,
 	fprintf(header, "swappiness %" PRId64 "\nswap %" PRId64 "\ncgroup ", setup->swappiness,
 		setup->swap);
 	write_field(header, setup->cgroup);
+	if (*setup->name) {
+		fputs("\nname ", header);
+		write_field(header, setup->name);
+	}
 	fputs("\n\n", header);
 	writer->used = ftell(header);
 	fclose(header);
@@ -128,11 +132,25 @@ static int64_t field(const struct stream *stream, const char *name, int64_t leas
 	return value;
 }
 
+/* Copy the rest of the header's line that begins with @start, if there is one, to @to. */
+static void text_field(const struct stream *stream, const char *start, char *to, size_t size)
+{
+	const char *line = strstr((char *)stream->at, start);
+	char text[MAX_HEADER];
+
+	if (!line)
+		return;
+	line += strlen(start);
+	snprintf(text, sizeof(text), "%.*s", (int)strcspn(line, "\n"), line);
+	unescape(text);
+	*(char *)mempcpy(to, text, strnlen(text, size - 1)) = '\0';
+}
+
 /* Read the header. The caller has checked that the stream starts with RECORDING_MAGIC. */
 void recording_read_setup(struct stream *stream, struct recording_setup *setup)
 {
 	size_t size = stream_need(stream, MAX_HEADER);
-	char *end = memmem(stream->at, size < MAX_HEADER ? size : MAX_HEADER, "\n\n", 2), *name;
+	char *end = memmem(stream->at, size < MAX_HEADER ? size : MAX_HEADER, "\n\n", 2);
 
 	if (!end)
 		die("%s ends within its header; copy it again, or record anew", stream->name);
@@ -147,13 +165,8 @@ void recording_read_setup(struct stream *stream, struct recording_setup *setup)
 		.swappiness = field(stream, "swappiness", 0, WST_MAX_SWAPPINESS),
 		.swap = field(stream, "swap", 0, 1),
 	};
-	name = strstr((char *)stream->at, "\ncgroup ");
-	if (name) {
-		name += strlen("\ncgroup ");
-		name[strcspn(name, "\n")] = '\0';
-		unescape(name);
-		snprintf(setup->cgroup, sizeof(setup->cgroup), "%s", name);
-	}
+	text_field(stream, "\ncgroup ", setup->cgroup, sizeof(setup->cgroup));
+	text_field(stream, "\nname ", setup->name, sizeof(setup->name));
 	stream->at = (unsigned char *)end + 2;
 }
 

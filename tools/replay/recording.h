@@ -13,7 +13,8 @@
 
 /**
  * struct recording_setup - the header of a recording: what the workload ran under
- * @cgroup: the name of the cgroup that was recorded
+ * @cgroup: the path of the cgroup that was recorded
+ * @name: the name of its container or unit; empty if it has none
  * @page_size: in bytes
  * @shift: one page in 1 << @shift was sampled
  * @limit: the lowest limit of the cgroup and its ancestors in bytes, or all RAM if none had one
@@ -23,6 +24,7 @@
  */
 struct recording_setup {
 	char cgroup[256];
+	char name[256];
 	int64_t page_size;
 	int64_t shift;
 	int64_t limit;
@@ -30,6 +32,11 @@ struct recording_setup {
 	int64_t swappiness;
 	int64_t swap;
 };
+
+static inline const char *recorded_label(const struct recording_setup *setup)
+{
+	return *setup->name ? setup->name : setup->cgroup;
+}
 
 /**
  * struct recording_writer - a recording file that is being written

@@ -111,9 +111,10 @@ const char *cgroup_top(void)
 	static const char *top;
 	static bool asked;
 
-	if (!asked)
+	if (!asked) {
 		top = cgroup_sees_root() ? "/" : ask_module_for_top();
-	asked = true;
+		asked = true;
+	}
 	return top;
 }
 
@@ -221,16 +222,19 @@ char *cgroup_from_namespace(const char *root, const char *path)
 	return length || *path ? xprintf("%.*s%s", (int)length, root, path) : xcopy("/");
 }
 
-/* Return the cgroup that the file @path, a /proc/PID/cgroup, names; or NULL if it cannot be told. */
+/*
+ * Return the cgroup that the file @path, a /proc/PID/cgroup, names; or NULL if it cannot be told.
+ */
 char *cgroup_of_process(const char *path)
 {
 	static const char *root;
 	static bool sought;
 	char *given = path_in_proc(path), *name;
 
-	if (!sought)
+	if (!sought) {
 		root = in_host_namespace("cgroup") ? "" : find_namespace_root();
-	sought = true;
+		sought = true;
+	}
 	name = given && root ? cgroup_from_namespace(root, given) : NULL;
 	free(given);
 	return name;

@@ -93,7 +93,8 @@ static bool take_pod(struct cgroup_role *role, const struct walk *walk)
 	else
 		uid = walk->in_kubepods ? after(walk->part, "pod") : NULL;
 	length = uid ? strspn(uid, HEX "-_") : 0;
-	if (*role->pod || (length != 32 && length != 36))
+	/* That of a static pod is a hash, with no dashes. */
+	if (*role->pod || (length != 32 && length != POD_UID_LENGTH))
 		return false;
 	if (slice ? strcmp(uid + length, ".slice") &&
 		    !take_id(role, after(uid + length, ".slice:cri-containerd:")) : uid[length])

@@ -11,6 +11,7 @@ enum manager { NO_MANAGER, SYSTEMD, LXC, DOCKER, PODMAN, CONTAINERD, KUBERNETES,
 extern const char *const manager_names[NR_MANAGERS];
 
 #define ID_LENGTH	64
+#define POD_UID_LENGTH	36
 /* So much of an id is what the runtimes show, and accept. */
 #define SHORT_ID_LENGTH	12
 
@@ -28,7 +29,7 @@ struct cgroup_role {
 	enum manager manager;
 	size_t length;
 	char id[ID_LENGTH + 1];
-	char pod[37];
+	char pod[POD_UID_LENGTH + 1];
 	bool guaranteed;
 	char name[256];
 	long user;

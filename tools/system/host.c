@@ -82,7 +82,8 @@ const char *host_root(void)
 {
 	static const char *root;
 
-	root = root ?: find_host_root();
+	if (!root)
+		root = find_host_root();
 	return root;
 }
 
@@ -138,8 +139,8 @@ int open_below(int root, const char *path, int flags)
 	struct open_how how = { .flags = flags | O_CLOEXEC, .resolve = RESOLVE_IN_ROOT };
 	int fd = (int)syscall(SYS_openat2, root, path, &how, sizeof(how));
 
-	/* A sandbox may refuse the call. It gives up on ".." if a mount or rename is under way. */
-	if (fd < 0 && (errno == ENOSYS || errno == EPERM || errno == EAGAIN))
+	/* A sandbox may refuse the call, and it gives up on ".." while a rename is under way. */
+	if (fd < 0 && errno != ENOENT && errno != ENOTDIR && errno != ELOOP)
 		fd = openat(root, path[1] ? path + 1 : ".", flags | O_CLOEXEC);
 	return fd;
 }

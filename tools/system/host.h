@@ -11,7 +11,7 @@
 
 /* Either way shows all that a container otherwise hides. */
 #define HOW_TO_SHOW_HOST \
-	"start it with --privileged and either --pid=host or -v /:/host:ro,rslave"
+	"start it with --privileged and either --pid=host or --volume=/:/host:ro,rslave"
 
 /* What a container can hide. Snapshots and the history hold these bits. */
 enum hidden { HIDDEN_CGROUPS = 1, HIDDEN_PROCESSES = 2, HIDDEN_FILES = 4 };

@@ -128,7 +128,8 @@ bool mounts_have_same_root(const struct mounts *a, const struct mounts *b)
 {
 	const struct mount *one = root_of(a), *other = root_of(b);
 
-	return one && other && !strcmp(one->device, other->device) && !strcmp(one->root, other->root);
+	return one && other && !strcmp(one->device, other->device) &&
+	       !strcmp(one->root, other->root);
 }
 
 dev_t device_of(const struct mount *mount)

@@ -252,7 +252,8 @@ static bool try_containerd(struct search *search)
 		if (!try_config(search, xprintf("%s/%s/config.json", namespaces->all[i],
 						search->role->id), parse_oci_config))
 			continue;
-		naming->namespace = naming->namespace ?: xcopy(strrchr(namespaces->all[i], '/') + 1);
+		if (!naming->namespace)
+			naming->namespace = xcopy(strrchr(namespaces->all[i], '/') + 1);
 		return true;
 	}
 	return false;
@@ -279,7 +280,9 @@ static bool try_logs(struct search *search)
 	return naming;
 }
 
-/* Podman has a directory for each storage driver, and a second list for containers run with --rm. */
+/*
+ * Podman has a directory for each storage driver, and a second list for containers run with --rm.
+ */
 static void list_podman(const struct runtimes *runtimes, struct storage *storage)
 {
 	static const char *const drivers[] = { "overlay", "btrfs", "zfs", "vfs" };
@@ -352,12 +355,14 @@ char *runtimes_look_up(struct runtimes *runtimes, const struct cgroup_role *role
 
 /*
  * The cgroup of a container that ctr has started is /NAMESPACE/NAME, which could be anything. If
- * containerd has a bundle for the start of @cgroup, set @role and @naming to match, and return true.
+ * containerd has a bundle for the start of @cgroup, set @role and @naming to match, and return
+ * true.
  */
 bool runtimes_know_plain(struct runtimes *runtimes, const char *cgroup, struct cgroup_role *role,
 			 struct naming *naming)
 {
-	const char *second = strchr(cgroup + 1, '/'), *end = second ? strchrnul(second + 1, '/') : NULL;
+	const char *second = strchr(cgroup + 1, '/');
+	const char *end = second ? strchrnul(second + 1, '/') : NULL;
 	const struct strings *namespaces = second ? namespaces_of(runtimes) : NULL;
 	int fd = -1;
 

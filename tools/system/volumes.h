@@ -5,7 +5,9 @@
 
 #include "system/mounts.h"
 
-/* The file or directory that is @host on the host is @inside in the container. Both are allocated. */
+/*
+ * The file or directory that is @host on the host is @inside in the container. Both are allocated.
+ */
 struct volume {
 	char *host;
 	char *inside;
