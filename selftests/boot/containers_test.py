@@ -9,6 +9,7 @@ import argparse
 import contextlib
 import itertools
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -19,6 +20,7 @@ from functools import partial
 from pathlib import Path
 
 from lib import HANG_SECONDS, M, TOP, eventually, harness, module, note, run, trees
+from lib.box import Box
 from lib.managers import (IMAGE, LIMIT, MANAGERS, TABLE, Docker, PodContainer, Service,
                           start_runtimes)
 from lib.module import TOOL, wstrack, wstrack_json
@@ -33,6 +35,14 @@ NARROW = dict(env=dict(COLUMNS="80"))
 COMMANDS = dict(systemd="systemctl set-property", podman="podman update", docker="docker update",
                 containerd="runc --root", lxc="echo")
 REPORTS = ("why", "top", "log", "files", "procs", "holders", "size")
+
+
+class InSlice(Docker):
+    options = ["--cgroup-parent=both.slice"]
+
+
+class ServiceInSlice(Service):
+    options = ["--slice=both.slice", "--property=MemoryMax=infinity"]
 
 
 @contextlib.contextmanager
@@ -87,6 +97,36 @@ def advice_cures(manager):
         run("systemctl", "daemon-reload")
         workload.work(100000)
         after = workload.work()
+        note(f"refaults: {before} before, {after} after")
+        assert after <= before / 20
+
+
+def protection_cures():
+    """A container loses its table to the scans of a service, under the limit of their slice."""
+    run("systemctl", "set-property", "--runtime", "both.slice", f"MemoryMax={TABLE}")
+    with running(InSlice, "reader") as reader, running(ServiceInSlice, "scanner") as scanner, \
+            Box() as box:
+        # MGLRU would mostly spare the table by itself.
+        box.lru("classic")
+        os.truncate(reader.folder / "table", LIMIT * 3 // 4)
+        os.truncate(scanner.folder / "table", 64 * TABLE)
+
+        def refaults():
+            total = 0
+            for _ in range(10):
+                scanner.do(f"dd if={scanner.inside}/table bs=1M count={3 * TABLE // M} "
+                           f"skip={3 * TABLE // M * next(scanner.seeds)} status=none")
+                total += reader.work(2500)
+            return total
+
+        before = refaults()
+        text = wstrack("why", "reader", **NARROW).stdout
+        note(text)
+        assert "docker update --memory-reservation" in pasted(text), text
+        run("bash", "-e", input=pasted(text))
+        run("systemctl", "daemon-reload")
+        reader.work()
+        after = refaults()
         note(f"refaults: {before} before, {after} after")
         assert after <= before / 20
 
@@ -244,12 +284,14 @@ def container_gives_the_hosts_answers():
         assert TABLE < seen["advised_limit_bytes"] < 1.5 * TABLE
         rows = json.loads(in_podman(views, "top", short.cgroup, "--json").stdout)["cgroups"]
         assert rows[0]["limit_bytes"] == LIMIT, rows
-        # The process is the command itself, and the container's own cgroup is not hidden.
+        # The container's own cgroup is not hidden, once the module has seen it evict.
+        script = (f"truncate -s {TABLE} /table; workload -n 50000 file=/table pattern=uniform >&2; "
+                  "wstrack holders --pid $$ --json")
         for flags in (views, ["--volume=/:/host:ro,rslave"]):
             own = json.loads(run("podman", "run", "--rm", "--network=none", "--privileged", *flags,
-                                 IMAGE, "sh", "-c", "workload -n 99 file=/bin/wstrack by=read >&2; "
-                                 "wstrack top --pid $$ --json").stdout)["cgroup"]
-            assert re.fullmatch(r"/machine.slice/libpod-[0-9a-f]{64}.scope/container", own), own
+                                 "--memory", LIMIT, IMAGE, "sh", "-c", script).stdout)
+            assert re.fullmatch(r"/machine.slice/libpod-\w{64}.scope/container", own["cgroup"]), own
+            assert LIMIT / 2 < own["total_bytes"] <= LIMIT, own
         job = ("run", "--", "true")
         assert "--cgroupns=host" in in_podman(["--pid=host"], *job, check=False).stderr
         assert "No finding" in in_podman(["--pid=host", "--cgroupns=host"], *job).stdout
@@ -309,7 +351,7 @@ def each(function, *axes):
             for row in itertools.product(*axes)]
 
 
-TESTS = [*each(advice_cures, MANAGERS), *each(name_outlives, MANAGERS),
+TESTS = [*each(advice_cures, MANAGERS), *each(protection_cures), *each(name_outlives, MANAGERS),
          *each(restarts_are_one_workload, ("systemd", "podman", "docker")),
          *each(pods_are_named, ("systemd", "cgroupfs"), ("guaranteed", "burstable", "besteffort")),
          *each(pod_restarts_are_one_workload), *each(pods_limit_binds_first),

@@ -326,6 +326,21 @@ def advice_is_in_the_managers_terms():
     assert commands_for("/kubepods.slice", {}).startswith("echo ")
 
 
+def cgroup_v1_has_the_same_commands():
+    for cgroup, command in (
+            ("/system.slice/a.service", r"systemctl set-property a.service MemoryMax=(\d+)M()"),
+            (f"/docker/{ID}", rf"docker update --memory (\d+)M --memory-swap (\d+)M {ID[:12]}")):
+        story = Story(60)
+        story.thrash(cgroup, 0, 60, 1, 24, "live")
+        story.census(30, {cgroup: 24}, [
+            ("/", "cgroup.version", 1), (cgroup, "memory.limit_in_bytes", 24 * M),
+            *[(cgroup, "memory.memsw.limit_in_bytes", 32 * M)] * ("docker" in cgroup)])
+        finding, = wstrack_json("why", *story.save(new_folder() / "story"))["findings"]
+        memory, both = re.fullmatch(command, "\n".join(finding["commands"])).groups()
+        assert int(memory) * M == finding["advised_limit_bytes"]
+        assert not both or int(both) == int(memory) + 8
+
+
 def pods_limit_is_raised_through_its_container():
     """The pod has 24M, of which the container may have 16M."""
     story, cgroup = Story(60), CGROUP_OF["shop/cgroupfs-burstable/app"]
@@ -401,5 +416,5 @@ if __name__ == "__main__":
             restarts_are_one_workload, only_runs_of_one_container_are_folded,
             ended_runs_are_taken_back_from_their_heir, heir_is_the_ancestor_of_that_time,
             advice_is_in_the_managers_terms,
-            pods_limit_is_raised_through_its_container, files_have_both_paths,
-            unread_limit_is_unknown, names_stay_text]))
+            cgroup_v1_has_the_same_commands, pods_limit_is_raised_through_its_container,
+            files_have_both_paths, unread_limit_is_unknown, names_stay_text]))

@@ -61,6 +61,7 @@ class Workload:
     """Its files are in a directory of the host, which a container has as /data."""
     inside = "/data"
     program = "workload"
+    options = []
 
     def __init__(self, name):
         self.name = self.label = name
@@ -153,7 +154,7 @@ class Service(Workload):
     def start(self):
         self.inside, self.label = str(self.folder), f"{self.name}.service"
         run("systemd-run", "--collect", "--unit", self.name, f"--property=MemoryMax={LIMIT}",
-            *(word.replace("$", "$$") for word in SHELL), self.inside)
+            *self.options, *(word.replace("$", "$$") for word in SHELL), self.inside)
 
     def stop(self):
         run("systemctl", "stop", self.name, check=False)
@@ -164,7 +165,7 @@ class Docker(Workload):
 
     def start(self):
         run(self.command, "run", "--detach", "--name", self.name, "--network=none", "--memory",
-            LIMIT, "--volume", f"{self.folder}:/data", IMAGE, *SHELL, "/data")
+            LIMIT, "--volume", f"{self.folder}:/data", *self.options, IMAGE, *SHELL, "/data")
 
     def stop(self):
         run(self.command, "kill", self.name, check=False)

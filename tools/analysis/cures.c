@@ -269,6 +269,8 @@ bool advise_protection(const struct diagnosis *diagnosis, struct finding *findin
 					     WST_TALLY_PEAK, 0);
 	/* The sizes are estimates, and what is protected and not used costs nothing. */
 	need = whole_mebibytes((fmax(cache + (double)group->anon + kernel, peak) + swapped) * 1.25);
+	/* Docker and Podman refuse more than the limit, which it could not use anyway. */
+	need = lower_limit(need, group->max);
 	add_sentence(&finding->next, "Set %s of %s to %s, which takes no more memory.",
 		     setting_term(group->identity, "memory.low"), group->label,
 		     size_label((double)need).text);

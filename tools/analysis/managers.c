@@ -16,8 +16,9 @@ static const struct term {
 		[SYSTEMD] = "MemoryMax", [LXC] = "lxc.cgroup2.memory.max", [DOCKER] = "--memory",
 		[PODMAN] = "--memory", [CONTAINERD] = "--memory",
 		[KUBERNETES] = "resources.limits.memory" } },
+	/* Under cgroup v1 too, systemd takes MemoryMax, and with that set ignores MemoryLimit. */
 	{ "memory.limit_in_bytes", {
-		[SYSTEMD] = "MemoryLimit", [LXC] = "lxc.cgroup.memory.limit_in_bytes",
+		[SYSTEMD] = "MemoryMax", [LXC] = "lxc.cgroup.memory.limit_in_bytes",
 		[DOCKER] = "--memory", [PODMAN] = "--memory", [CONTAINERD] = "--memory",
 		[KUBERNETES] = "resources.limits.memory" } },
 	{ "memory.low", {
