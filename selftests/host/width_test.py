@@ -74,7 +74,7 @@ def rows_of_the_screen_differ():
     with Terminal("top", *long_names(), rows=24) as top:
         top.expect("(?s)" + 4 * r"24M[^\n]*~.*")
         rows = re.findall(r"^ +1M .*  (\S*~\S*)$", top.text(), re.M)[:4]
-        assert len(set(rows)) == 4, top.text()
+        assert len(set(rows)) == 4 and "#" not in "".join(rows), top.text()
 
 
 def details_have_the_file_and_the_advice():

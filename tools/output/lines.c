@@ -13,7 +13,8 @@
 /* The figures of a table take up to so many, and are never broken. */
 #define MIN_COLUMNS	60
 #define MAX_COLUMNS	100000
-#define INDENT		4
+#define COMMAND_INDENT	4
+#define ROW_INDENT	11
 
 /* $COLUMNS, or else the width of the terminal. In a pipe it is 80, as for a mail or a ticket. */
 static size_t output_columns(void)
@@ -115,12 +116,11 @@ void print_paragraph(const char *format, ...)
 
 /*
  * Print a row of a table: the ASCII @figures, and then the texts up to a NULL, of which the empty
- * ones are left out. All are freed. A text that does not fit goes on a line of its own, as far to
- * the right as the first one is, so that the figures stay in their columns.
+ * ones are left out. All are freed. A text that does not fit begins another line.
  */
 void print_row(char *figures, ...)
 {
-	size_t columns = output_columns(), column = strlen(figures), first = column + 2;
+	size_t columns = output_columns(), column = strlen(figures);
 	va_list args;
 
 	fputs(figures, stdout);
@@ -131,14 +131,13 @@ void print_row(char *figures, ...)
 		size_t width = text_columns(text, strlen(text)), start = column + 2;
 
 		if (width && start + width > columns) {
-			start = width + INDENT < columns ? columns - width : INDENT;
-			start = start < first ? start : first;
+			start = ROW_INDENT;
 			putchar('\n');
 			column = 0;
 		}
 		if (width) {
 			printf("%*s", (int)(start - column), "");
-			column = flow(text, start, INDENT + 2, columns);
+			column = flow(text, start, ROW_INDENT + 2, columns);
 		}
 		free(text);
 	}
@@ -181,7 +180,7 @@ char *wrap_command(const char *command, size_t columns, int indent)
 
 void print_command(const char *command)
 {
-	char *text = wrap_command(command, output_columns(), INDENT);
+	char *text = wrap_command(command, output_columns(), COMMAND_INDENT);
 
 	puts(text);
 	free(text);

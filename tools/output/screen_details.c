@@ -105,7 +105,8 @@ static void draw_files(struct pen *pen, const struct model *model, const struct 
 				      strcmp(file->user, group->name) ? " in " : "",
 				      strcmp(file->user, group->name) ?
 				      cgroup_label(model, file->user) : "",
-				      file->inherited && !file->removed_cgroup ? " (inherited)" : ""));
+				      !file->inherited ? "" :
+				      file->removed_cgroup ? " (ended run)" : " (inherited)"));
 	}
 }
 
