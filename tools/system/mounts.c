@@ -148,12 +148,6 @@ void mounts_free(struct mounts *mounts)
 	free(mounts);
 }
 
-/* Append @rest, which is empty or starts with a slash, to @point without doubling the slash. */
-static char *join(const char *point, const char *rest)
-{
-	return xprintf("%s%s", point[1] || !*rest ? point : "", rest);
-}
-
 /*
  * If @backing lies in a layer of exactly one overlay, return its name in that overlay.
  * Otherwise return a copy of @backing: a layer that many containers share has no single
@@ -172,7 +166,7 @@ static char *through_overlay(const struct mounts *mounts, const char *backing)
 			return xprintf("%s", backing);
 		only = layer;
 	}
-	return only ? join(only->point, path_below(backing, only->directory)) :
+	return only ? path_join(only->point, path_below(backing, only->directory)) :
 		      xprintf("%s", backing);
 }
 
@@ -197,7 +191,7 @@ struct file_location locate_file(const struct mounts *mounts, const char *device
 		file.backing = best ? xprintf("[metadata of %s]", best->point) :
 				      xprintf("[device %s]", device);
 	} else if (best) {
-		file.backing = join(best->point, path_below(path, best->root));
+		file.backing = path_join(best->point, path_below(path, best->root));
 		/*
 		 * A device 0:N may be a network filesystem, where stat() can hang. btrfs
 		 * has such numbers too, but is local.

@@ -96,13 +96,12 @@ static const char *path_in_layer(const char *path)
 char *path_inside(const struct volumes *volumes, const char *path)
 {
 	const struct volume *volume = volume_of(volumes, path);
-	const char *rest, *in_layer = path_in_layer(path);
+	const char *in_layer = path_in_layer(path);
 
 	/* A container that has the host's / as a volume still runs its programs from its image. */
 	if (!volume || (in_layer && volume->host[0] == '/' && !volume->host[1]))
 		return xcopy(in_layer);
-	rest = path_below(path, volume->host);
-	return xprintf("%s%s", volume->inside[1] || !*rest ? volume->inside : "", rest);
+	return path_join(volume->inside, path_below(path, volume->host));
 }
 
 void volumes_free(struct volumes *volumes)

@@ -171,6 +171,12 @@ const char *path_below(const char *path, const char *directory)
 	return path + length;
 }
 
+/* Append @rest, which is empty or starts with a slash, to @directory without doubling the slash. */
+char *path_join(const char *directory, const char *rest)
+{
+	return xprintf("%s%s", directory[1] || !*rest ? directory : "", rest);
+}
+
 /* Format a size such as 512K, 1.5G or 96M. If the number is whole, memory.max accepts it. */
 struct label size_label(double bytes)
 {

@@ -23,6 +23,7 @@ struct label wait_label(int64_t microseconds);
 struct label date_label(int64_t unix_ms);
 struct label date_label_after(int64_t unix_ms, int64_t earlier_ms);
 const char *path_below(const char *path, const char *directory);
+char *path_join(const char *directory, const char *rest);
 int take_character(const char **at);
 size_t text_columns(const char *text, size_t length);
 void write_field(FILE *to, const char *name);
