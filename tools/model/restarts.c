@@ -16,7 +16,7 @@ void model_count_restarts(struct model *model)
 		struct group *group = model_group(model, period->cgroup);
 		const struct stretch **before = &last[group - model->groups];
 
-		/* The id alone would also change with a reboot. */
+		/* A new cgroup id is no proof of a restart, since a reboot changes it too. */
 		period->restarted = is_workload(group->identity) && *before &&
 				    (*before)->ending == WST_ENDED_REMOVED;
 		group->restarts += period->restarted;

@@ -5,6 +5,10 @@
 
 #include "util/util.h"
 
+/*
+ * Callers rely on the order. All after SYSTEMD run containers, and from DOCKER on the path has only
+ * an id, so the name must be read from the runtime's files.
+ */
 enum manager { NO_MANAGER, SYSTEMD, LXC, DOCKER, PODMAN, CONTAINERD, KUBERNETES, NR_MANAGERS };
 
 /* Snapshots, the history, JSON and metrics have these names. */
