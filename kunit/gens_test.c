@@ -146,10 +146,10 @@ static void cost_fades_by_each_level_s_size(struct kunit *test)
 
 	wst_lruvec_set_sizes(tree, rig->child, (long[WST_NR_LISTS]) { 400 });
 	wst_lruvec_set_sizes(tree, rig->sibling, (long[WST_NR_LISTS]) { 4000 });
-	wst_track_cost(&rig->tracker, rig->child, WST_ANON, 2, 0);
-	wst_track_cost(&rig->tracker, rig->child, WST_FILE, 1, 4);
+	rig_cost(rig, WST_ANON, 2, 0);
+	rig_cost(rig, WST_FILE, 1, 4);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_cost(rig->child).of[WST_FILE], 36);
-	wst_track_cost(&rig->tracker, rig->child, WST_FILE, 0, 1);
+	rig_cost(rig, WST_FILE, 0, 1);
 
 	KUNIT_EXPECT_EQ(test, wst_lruvec_cost(rig->child).of[WST_ANON], 32);
 	KUNIT_EXPECT_EQ(test, wst_lruvec_cost(rig->child).of[WST_FILE], 18);

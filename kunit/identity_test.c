@@ -85,17 +85,17 @@ static void transient_file_ends_with_its_inode(struct kunit *test)
 	int i;
 
 	rig->event.key.transient = true;
-	rig->eviction.target = rig->root;
+	rig->target = rig->root;
 	for (i = 0; i < ARRAY_SIZE(old); i++) {
 		lruvecs[i] = rig_lruvec(test, rig, rig->root);
-		rig->event.lruvec = lruvecs[i];
+		rig->lruvec = lruvecs[i];
 		old[i] = refault_once(rig);
 	}
 	wst_track_teardown(&rig->tracker, &rig->event.key, true);
 	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 0);
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&rig->tracker.unidentified), 1);
 	for (i = 0; i < ARRAY_SIZE(old); i++) {
-		rig->event.lruvec = lruvecs[i];
+		rig->lruvec = lruvecs[i];
 		expect_new_entry(test, rig, old[i]);
 	}
 }
@@ -107,9 +107,9 @@ static void reuse_the_id(struct kunit *test, struct rig *rig)
 
 	rig_remove(rig, rig->child);
 	rig->tracker.tree.last_id = id - 1;
-	rig->event.lruvec = rig_lruvec(test, rig, rig->sibling);
-	rig->eviction.target = rig->event.lruvec;
-	KUNIT_ASSERT_EQ(test, rig->event.lruvec->id, id);
+	rig->lruvec = rig_lruvec(test, rig, rig->sibling);
+	rig->target = rig->lruvec;
+	KUNIT_ASSERT_EQ(test, rig->lruvec->id, id);
 }
 
 static void reused_id_inherits_no_file(struct kunit *test)
@@ -132,7 +132,8 @@ static void reused_id_inherits_no_overwrite(struct kunit *test)
 	local_irq_disable();
 	wst_track_overwrite(&rig->tracker, &rig->event.key, 0, 2);
 	local_irq_enable();
-	KUNIT_EXPECT_EQ(test, rig_stat(rig->event.lruvec, WST_OVERWRITE), 1);
+	rig_drain(rig);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->lruvec, WST_OVERWRITE), 1);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->root, WST_OVERWRITE), 1);
 }
 

@@ -241,9 +241,9 @@ static void episode_has_the_shared_limit_and_the_scan_next_door(struct kunit *te
 	struct rig *rig = books->rig;
 	unsigned long scanned = 0;
 
-	rig->eviction.target = rig->parent;
+	rig->target = rig->parent;
 	thrash(books, 2 * MIB);
-	rig->event.lruvec = rig->sibling;
+	rig->lruvec = rig->sibling;
 	rig->event.key.ino++;
 	rig->event.key.owner++;
 	rig_evict(rig, 0, 5 * MIB);
@@ -287,8 +287,8 @@ static void crash_loop_is_bounded_and_pushes_out_no_other(struct kunit *test)
 	thrash(books, 4 * MIB);
 	tick(books, 1000);
 	for (i = 0; i < 300; i++) {
-		rig->event.lruvec = rig_lruvec(test, rig, rig->parent);
-		rig->eviction.target = rig->event.lruvec;
+		rig->lruvec = rig_lruvec(test, rig, rig->parent);
+		rig->target = rig->lruvec;
 		books->memcg[EXTRA] = sighting(rig->serial, PARENT, "/p/loop", 10);
 		thrash(books, 4 * MIB);
 		tick(books, 1000);
@@ -331,9 +331,9 @@ static void inheritance_without_room_is_no_episode(struct kunit *test)
 	tick(books, 1000);
 	books->memcg[CHILD].serial = 0;
 	tick(books, 1000);
-	atomic_long_add(SZ_1G, &tree->bytes);
+	atomic_long_add(SZ_1G, &tree->part_bytes);
 	rig_remove(books->rig, books->rig->child);
-	atomic_long_sub(SZ_1G, &tree->bytes);
+	atomic_long_sub(SZ_1G, &tree->part_bytes);
 	tick(books, 1000);
 
 	KUNIT_EXPECT_EQ(test, nr_episodes(books, "/p"), 0);
@@ -488,7 +488,7 @@ static void episode_keeps_the_holder_that_has_gone(struct kunit *test)
 
 	books->memcg[SIBLING].usage = 30 * MIB;
 	books->memcg[PARENT].usage = 31 * MIB;
-	books->rig->eviction.target = books->rig->parent;
+	books->rig->target = books->rig->parent;
 	thrash(books, MIB);
 	tick(books, 2000);
 	books->memcg[SIBLING].serial = 0;
@@ -521,7 +521,7 @@ static void many_short_processes_add_up_under_their_name(struct kunit *test)
 	struct wst_episode_proc *proc;
 	u64 tag;
 
-	books->rig->eviction.target = books->rig->parent;
+	books->rig->target = books->rig->parent;
 	for (tag = 2; tag < 52; tag++) {
 		count_for_process(books, tag, CHILD, "cc1", 10);
 		count_for_process(books, 1, SIBLING, "tar", 100);

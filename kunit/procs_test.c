@@ -43,15 +43,16 @@ static void busy_process_outlasts_a_crowd(struct kunit *test)
 
 static void window_tells_asked_from_ahead(struct kunit *test)
 {
-	struct wst_readahead window = { .next = 100, .left = 16, .asked = 3 };
+	struct wst_readahead window = { .next = 100, .left = 16, .asked = 3, .pid = 7 };
 
-	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 99, 1), 0);
-	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 100, 2), 0);
-	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 102, 4), 3);
+	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 8, 110, 1, false), 0);
+	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 7, 99, 1, false), 0);
+	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 7, 100, 2, false), 0);
+	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 7, 102, 4, false), 3);
 	/* The pages between were cached already. */
-	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 115, 1), 1);
-	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 116, 1), 0);
-	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 110, 1), 0);
+	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 7, 115, 1, false), 1);
+	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 7, 116, 1, false), 0);
+	KUNIT_EXPECT_EQ(test, wst_readahead_take(&window, 7, 110, 1, false), 0);
 }
 
 /* Insert pages as the hook does, and return how many of them count as rereads of either sort. */
@@ -61,9 +62,7 @@ static long reread(struct rig *rig, pgoff_t index, unsigned int nr)
 		      rig_stat(rig->child, WST_REFAULT_INVALIDATED);
 
 	rig_insert(rig, index, nr);
-	local_irq_disable();
-	wst_track_reread(&rig->tracker, &rig->event, rig->refault.pages);
-	local_irq_enable();
+	rig_reread(rig);
 	return rig_stat(rig->child, WST_REREAD) + rig_stat(rig->child, WST_REFAULT_INVALIDATED) -
 	       before;
 }
@@ -136,30 +135,59 @@ static void extents_that_find_no_room_are_counted(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, kept + atomic_long_read(&table->lost), 4096);
 }
 
+/* Mark @folio, at index 9, as the CPU @number does. */
+static void mark(struct rig *rig, int number, const void *folio, enum wst_wait reason,
+		 const void *stats)
+{
+	struct wst_mark *marks = per_cpu_ptr(rig->tracker.cpus, number)->batch->marks;
+
+	wst_mark_set(&marks[wst_mark_index(&rig->tracker.waits, folio)], wst_mark_tag(folio, 9),
+		     reason, 3, stats);
+}
+
+static bool read_mark(struct rig *rig, struct wst_timer *timer, pgoff_t index)
+{
+	bool timed;
+
+	timer->shift = 1;
+	local_irq_disable();
+	timed = wst_read_mark(&rig->tracker, timer, index);
+	local_irq_enable();
+	return timed;
+}
+
 static void mark_leads_to_the_file_until_another_folio_takes_it(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 	struct wst_waits *waits = &rig->tracker.waits;
 	struct wst_timer timer = { .folio = (void *)(5UL << WST_FOLIO_SHIFT) };
+	long lost = 0;
+	int cpu;
 
 	rig_insert(rig, 0, 1);
-	wst_mark_folio(waits, timer.folio, WST_WAIT_FIRST_READ, rig->event.stats);
-	KUNIT_EXPECT_FALSE(test, wst_read_mark(&rig->tracker, &timer));
-	wst_mark_folio(waits, timer.folio, WST_WAIT_REREAD, rig->event.stats);
-	KUNIT_EXPECT_TRUE(test, wst_read_mark(&rig->tracker, &timer));
-	KUNIT_EXPECT_EQ(test, timer.reason, WST_WAIT_REREAD);
-	KUNIT_EXPECT_PTR_EQ(test, timer.stats, rig->event.stats);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&waits->lost), 0);
+	for_each_possible_cpu(cpu) {
+		mark(rig, cpu, timer.folio, WST_WAIT_FIRST_READ, rig->event.stats);
+		KUNIT_EXPECT_FALSE(test, read_mark(rig, &timer, 9));
+		mark(rig, cpu, timer.folio, WST_WAIT_REREAD, rig->event.stats);
+		KUNIT_EXPECT_TRUE(test, read_mark(rig, &timer, 9));
+		KUNIT_EXPECT_EQ(test, timer.reason, WST_WAIT_REREAD);
+		KUNIT_EXPECT_EQ(test, timer.shift, 4);
+		KUNIT_EXPECT_PTR_EQ(test, timer.stats, rig->event.stats);
+		KUNIT_EXPECT_EQ(test, atomic_long_read(&waits->lost), lost);
 
-	/* A race can leave any address in a mark. */
-	wst_mark_folio(waits, timer.folio, WST_WAIT_FILE, (void *)rig->event.stats + SZ_1G);
-	KUNIT_EXPECT_TRUE(test, wst_read_mark(&rig->tracker, &timer));
-	KUNIT_EXPECT_NULL(test, timer.stats);
+		/* A race can leave any address in a mark. */
+		mark(rig, cpu, timer.folio, WST_WAIT_FILE, (void *)rig->event.stats + SZ_1G);
+		KUNIT_EXPECT_TRUE(test, read_mark(rig, &timer, 9));
+		KUNIT_EXPECT_NULL(test, timer.stats);
 
-	wst_mark_folio(waits, timer.folio + ((waits->mark_mask + 1) << WST_FOLIO_SHIFT),
-		       WST_WAIT_ANON, NULL);
-	KUNIT_EXPECT_FALSE(test, wst_read_mark(&rig->tracker, &timer));
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&waits->lost), 1);
+		/* The folio has another page by now. And then another folio has its mark. */
+		KUNIT_EXPECT_FALSE(test, read_mark(rig, &timer, 10));
+		mark(rig, cpu, timer.folio + ((waits->mark_mask + 1) << WST_FOLIO_SHIFT),
+		     WST_WAIT_ANON, NULL);
+		KUNIT_EXPECT_FALSE(test, read_mark(rig, &timer, 9));
+		lost += 2;
+		KUNIT_EXPECT_EQ(test, atomic_long_read(&waits->lost), lost);
+	}
 }
 
 static void each_timer_is_counted_or_lost(struct kunit *test)
@@ -183,6 +211,7 @@ static void each_timer_is_counted_or_lost(struct kunit *test)
 		timed++;
 	}
 	local_irq_enable();
+	rig_drain(rig);
 	KUNIT_EXPECT_GE(test, timed, 32);
 	KUNIT_EXPECT_EQ(test, timed + atomic_long_read(&rig->tracker.waits.lost), 1000);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_WAIT_US), 7 * timed);

@@ -18,13 +18,17 @@ static void rig_free(struct kunit_resource *resource)
 	kfree(rig);
 }
 
+static bool rig_is(struct kunit *test, struct kunit_resource *resource, void *rig)
+{
+	return resource->data == rig;
+}
+
 /* Add an lruvec for a made-up memcg below @parent, or a root if @parent is NULL. */
 struct wst_lruvec *rig_lruvec(struct kunit *test, struct rig *rig, struct wst_lruvec *parent)
 {
 	struct wst_lruvec *lruvec = wst_lruvec_add(&rig->tracker.tree, parent, ++rig->serial, 0);
 
 	KUNIT_ASSERT_NOT_NULL(test, lruvec);
-	lruvec->cookie = rig->serial;
 	return lruvec;
 }
 
@@ -37,7 +41,7 @@ struct rig *rig_new(struct kunit *test, struct wst_config config)
 {
 	struct rig *rig = kzalloc(sizeof(*rig), GFP_KERNEL);
 
-	config.name = "wstrack_test";
+	config.name = config.name ?: "wstrack_test";
 	config.max_bytes = config.max_bytes ?: SZ_4M;
 	KUNIT_ASSERT_NOT_NULL(test, rig);
 	KUNIT_ASSERT_EQ(test, wst_tracker_init(&rig->tracker, &config), 0);
@@ -49,9 +53,15 @@ struct rig *rig_new(struct kunit *test, struct wst_config config)
 	rig->sibling = rig_lruvec(test, rig, rig->parent);
 	rig->event.key = (struct wst_key) { .fs = 1, .ino = 12, .owner = 1, .generation = 7 };
 	rig->event.type = WST_FILE;
-	rig->event.lruvec = rig->child;
-	rig->eviction.target = rig->child;
+	rig->lruvec = rig->child;
+	rig->target = rig->child;
 	return rig;
+}
+
+/* Free @rig before its test ends, so that another can have the same name. */
+void rig_end_early(struct kunit *test, struct rig *rig)
+{
+	kunit_destroy_resource(test, rig_is, rig);
 }
 
 struct rig *rig_default(struct kunit *test)
@@ -82,10 +92,16 @@ void rig_remove(struct rig *rig, const struct wst_lruvec *gone)
 	mutex_unlock(&tree->mutex);
 }
 
+/* Pass on all that the CPUs hold back, as a scan does. */
+void rig_drain(struct rig *rig)
+{
+	wst_batches_drain(&rig->tracker);
+}
+
 /* Bring the generations of the event's lruvec up to date with ->state. */
 void rig_sync(struct rig *rig)
 {
-	wst_gens_sync(&rig->tracker, rig->event.lruvec, &rig->state);
+	wst_gens_sync(&rig->tracker, rig->lruvec, &rig->state);
 }
 
 /* Act as if the kernel used MGLRU, and its oldest generation of file pages were @min_seq. */
@@ -99,44 +115,110 @@ void rig_mglru(struct rig *rig, unsigned long min_seq)
 
 /*
  * Find and lock the event's file as the hooks do: try the cache of recent files first, and then
- * the full lookup. The caller has turned interrupts off.
+ * the full lookup. Returns false if no page is followed. The caller has turned interrupts off.
  */
-static void rig_open(struct rig *rig, pgoff_t index, unsigned int nr, enum wst_intent intent)
+static bool rig_open(struct rig *rig, pgoff_t index, unsigned int nr, enum wst_intent intent)
 {
-	struct wst_lruvec *lruvec = rig->event.lruvec;
+	struct wst_event *event = &rig->event;
+	struct wst_batch *batch;
 
-	rig->event.index = index;
-	rig->event.nr = nr;
-	if (wst_track_lookup_cached(&rig->tracker, &rig->event, rig->event.key.owner,
-				    lruvec->cookie)) {
-		wst_file_spin_lock(rig->event.file);
-		if (wst_track_confirm(&rig->event))
-			return;
+	event->shift = rig->tracker.config.sample_shift;
+	event->index = index >> event->shift;
+	event->nr = event->shift ? wst_sample_count(event->key.ino, index, nr, event->shift) : nr;
+	if (!event->nr)
+		return false;
+	batch = wst_batch_get(&rig->tracker, rig->lruvec);
+	batch->cookie = rig->lruvec->serial;
+	if (wst_track_lookup_cached(&rig->tracker, event, event->key.owner, batch->cookie)) {
+		wst_track_lock(event);
+		if (wst_track_confirm(event))
+			return true;
 	}
-	rig->event.lruvec = lruvec;
-	wst_track_open(&rig->tracker, &rig->event, intent);
+	event->batch = batch;
+	wst_track_find_stats(&rig->tracker, event, intent);
+	wst_track_open(&rig->tracker, event, intent);
+	return true;
+}
+
+static void rig_begin(struct rig *rig)
+{
+	wst_lruvec_propagate_age(rig->lruvec);
+	local_irq_disable();
+}
+
+static void rig_end(struct rig *rig)
+{
+	if (!rig->batching)
+		wst_cpu_drain(&rig->tracker, smp_processor_id());
+	local_irq_enable();
 }
 
 /* Evict @nr pages from @index on, as one folio. */
 void rig_evict(struct rig *rig, pgoff_t index, unsigned int nr)
 {
-	wst_lruvec_propagate_age(rig->event.lruvec);
-	local_irq_disable();
-	rig_open(rig, index, nr, WST_TO_EVICT);
-	wst_track_eviction(&rig->tracker, &rig->event, &rig->eviction);
-	local_irq_enable();
+	rig_begin(rig);
+	if (rig_open(rig, index, nr, WST_TO_EVICT)) {
+		wst_batch_aim(&rig->tracker, rig->event.batch, rig->target);
+		rig->eviction.deep = rig->target->depth > WST_MAX_DEPTH;
+		wst_track_eviction(&rig->tracker, &rig->event, &rig->eviction);
+	}
+	rig_end(rig);
+}
+
+/* Take an open insertion as the hooks do: as part of a streak if it is one. */
+static void rig_take(struct rig *rig, bool single)
+{
+	struct wst_tracker *tracker = &rig->tracker;
+	struct wst_node *node = single && rig->event.file && !rig->no_streaks ?
+				wst_streak_match(tracker, &rig->event, WST_FOR_READ) : NULL;
+
+	if (node) {
+		rig->refault.shadow = node->slot[rig->event.index % WST_NODE_SLOTS];
+		rig->streaked++;
+		wst_streak_add(tracker, &rig->event, node);
+		return;
+	}
+	wst_track_insertion(tracker, &tracker->config.rules, &rig->event, WST_FOR_READ,
+			    &rig->refault);
+	if (single)
+		wst_track_new_streak(tracker, &rig->event, WST_FOR_READ, rig->refault);
 }
 
 /* Read @nr pages from @index on back in, as one folio. Returns whether any had a shadow. */
 bool rig_insert(struct rig *rig, pgoff_t index, unsigned int nr)
 {
-	wst_lruvec_propagate_age(rig->event.lruvec);
-	local_irq_disable();
-	rig_open(rig, index, nr, WST_TO_INSERT);
-	wst_track_insertion(&rig->tracker, &rig->tracker.config.rules, &rig->event, WST_FOR_READ,
-			    &rig->refault);
-	local_irq_enable();
+	rig->refault = (struct wst_refault) {};
+	rig_begin(rig);
+	if (rig_open(rig, index, nr, WST_TO_INSERT))
+		rig_take(rig, nr == 1);
+	rig_end(rig);
 	return rig->refault.shadow;
+}
+
+/* Count the pages of the last rig_insert() as rereads, if they had been invalidated. */
+void rig_reread(struct rig *rig)
+{
+	rig_begin(rig);
+	rig->event.batch = wst_batch_get(&rig->tracker, rig->lruvec);
+	wst_track_reread(&rig->tracker, &rig->event, rig->refault.pages);
+	rig_end(rig);
+}
+
+/* Activate @nr file pages in @lruvec. */
+void rig_activate(struct rig *rig, struct wst_lruvec *lruvec, unsigned int nr)
+{
+	local_irq_disable();
+	wst_track_activation(wst_batch_get(&rig->tracker, lruvec), WST_FILE, nr);
+	rig_end(rig);
+}
+
+/* Add to the cost of reclaim in the event's lruvec. */
+void rig_cost(struct rig *rig, enum wst_type type, unsigned int io, unsigned int rotated)
+{
+	local_irq_disable();
+	wst_track_cost(&rig->tracker.config.rules, wst_batch_get(&rig->tracker, rig->lruvec),
+		       type, io, rotated);
+	rig_end(rig);
 }
 
 MODULE_DESCRIPTION("KUnit tests of wstrack");

@@ -13,7 +13,8 @@ static void fields_fill_the_word(struct kunit *test)
 {
 	static const u64 fields[] = {
 		WST_SHADOW_LRUVEC, WST_SHADOW_DEPTH, WST_SHADOW_TIER, WST_SHADOW_WORKINGSET,
-		WST_SHADOW_MGLRU, WST_SHADOW_SEQ, WST_SHADOW_UNMATCHED, WST_SHADOW_TIMESTAMP,
+		WST_SHADOW_MGLRU, WST_SHADOW_SEQ, WST_SHADOW_UNMATCHED,
+		WST_SHADOW_THINNING, WST_SHADOW_TIMESTAMP,
 	};
 	u64 used = 0;
 	int i;
@@ -67,9 +68,9 @@ static void distance_crosses_a_wrap(struct kunit *test)
 static void timestamp_spans_sixteen_times_memory(struct kunit *test)
 {
 	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(1000), 0);
-	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(25)), 0);
-	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(25) + 1), 1);
-	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(27)), 2);
+	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(22)), 0);
+	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(22) + 1), 1);
+	KUNIT_EXPECT_EQ(test, wst_timestamp_shift(BIT(24)), 2);
 }
 
 static void buckets_are_narrow_and_abut(struct kunit *test)

@@ -67,17 +67,17 @@ static void lookup_prefers_the_file_with_its_owner(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 1, 1));
 }
 
-static void lone_shadows_take_under_200_bytes(struct kunit *test)
+static void lone_shadows_take_about_200_bytes(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
-	long empty = wst_budget_used(&rig->tracker.budget);
+	long empty = rig_bytes(rig);
 	int i;
 
 	for (i = 0; i < 500; i++, rig->event.key.ino++, rig->event.key.owner++)
 		rig_evict(rig, i, 1);
-	/* Lock debugging makes each file's lock larger, so allow for that. */
-	KUNIT_EXPECT_LE(test, wst_budget_used(&rig->tracker.budget) - empty,
-			(200 + sizeof(spinlock_t) - sizeof(arch_spinlock_t)) * 500);
+	/* A file takes two cache lines, or three if lock debugging makes its lock larger. */
+	KUNIT_EXPECT_LE(test, rig_bytes(rig) - empty,
+			(202 + (IS_ENABLED(CONFIG_DEBUG_SPINLOCK) ? 67 : 0)) * 500);
 
 	/* A second shadow in the same chunk replaces the stub with a full node. */
 	rig_evict(rig, 5, 1);
@@ -118,14 +118,14 @@ static void chain_has_a_bound(struct kunit *test)
 static void unmount_forgets_at_once(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
-	long empty = wst_budget_used(&rig->tracker.budget);
+	long empty = rig_bytes(rig);
 
 	evict_sparsely(rig, 0, 100);
 	wst_store_forget_fs(&rig->tracker.store, rig->event.key.fs);
 	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 99 * WST_NODE_SLOTS, 1));
 	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 0);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 0);
-	KUNIT_EXPECT_LE(test, wst_budget_used(&rig->tracker.budget), empty + 2 * WST_PART_BYTES);
+	KUNIT_EXPECT_LE(test, rig_bytes(rig), empty + 2 * WST_PART_BYTES);
 }
 
 static void forgotten_range_hides_shadows_before_the_sweep(struct kunit *test)
@@ -213,16 +213,21 @@ static void shrinker_takes_the_oldest_beyond_reach(struct kunit *test)
 static void spare_nodes_are_reused_and_trimmed(struct kunit *test)
 {
 	struct rig *rig = rig_new(test, (struct wst_config) { .reach = 0 });
+	long nodes;
 
+	/* Nodes are allocated several at a time, but no more than an eighth too many. */
 	rig_evict(rig, 0, 100 * WST_NODE_SLOTS);
+	nodes = rig_stat(rig->child, WST_NODES);
+	KUNIT_EXPECT_TRUE(test, nodes > 100 && nodes <= 112);
 	rig_insert(rig, 96 * WST_NODE_SLOTS, 4 * WST_NODE_SLOTS);
-	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 100);
-	evict_sparsely(rig, 200, 2);
-	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 100);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), nodes);
+	evict_sparsely(rig, 200, nodes - 96);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), nodes);
+	rig_insert(rig, 200 * WST_NODE_SLOTS, 1);
 
 	while (rig_stat(rig->child, WST_NODES))
 		shrink(rig, 8);
-	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODERECLAIM), 98);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODERECLAIM), nodes - 1);
 	KUNIT_EXPECT_NULL(test, wst_file_find(&rig->tracker.store, &rig->event.key));
 }
 
@@ -278,18 +283,18 @@ static void no_memory_is_counted(struct kunit *test)
 	long rest;
 
 	evict_sparsely(rig, 0, 2);
-	rest = budget->max_bytes - wst_budget_used(budget);
+	rest = budget->max_bytes - rig_bytes(rig);
 	KUNIT_ASSERT_TRUE(test, wst_budget_charge(budget, rest));
 
 	KUNIT_EXPECT_NULL(test, wst_lruvec_add(&rig->tracker.tree, rig->root, 99, 0));
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_REFAULT), 1);
-	KUNIT_EXPECT_GE(test, atomic_long_read(&rig->tracker.missed), 1);
+	KUNIT_EXPECT_GE(test, atomic_long_read(&rig->tracker.tree.parts_refused), 1);
 
 	/* With the cap reached and no old nodes to trim either, new shadows are refused. */
 	wst_store_forget(&rig->tracker.store, &rig->event.key, 0, ULONG_MAX);
 	KUNIT_ASSERT_TRUE(test, wst_budget_charge(budget,
-						  budget->max_bytes - wst_budget_used(budget)));
+						  budget->max_bytes - rig_bytes(rig)));
 	rig_evict(rig, 0, 8);
 	KUNIT_EXPECT_EQ(test, stat(rig, WST_REFUSED), 8);
 	KUNIT_EXPECT_FALSE(test, rig_insert(rig, 0, 8));
@@ -306,8 +311,10 @@ static void check_take(struct kunit *test, struct rig *rig, u64 *model, pgoff_t 
 
 		local_irq_disable();
 		file = wst_file_lock(&rig->tracker.store, &rig->event.key);
-		if (file)
+		if (file) {
 			run = wst_file_take(&rig->tracker.store, file, index, nr);
+			wst_file_unlock(&rig->tracker.store, file);
+		}
 		local_irq_enable();
 		KUNIT_ASSERT_TRUE(test, run.done >= 1 && run.done <= nr);
 		for (i = 0; i < run.done; i++, index++, nr--) {
@@ -363,7 +370,7 @@ static void agrees_with_a_model(struct kunit *test)
 {
 	u64 (*model)[MODEL_PAGES] = kunit_kcalloc(test, MODEL_FILES, sizeof(*model), GFP_KERNEL);
 	struct rig *rig = rig_default(test);
-	long empty = wst_budget_used(&rig->tracker.budget);
+	long empty = rig_bytes(rig);
 	struct rnd_state random;
 	unsigned int i, held = 0;
 
@@ -382,14 +389,14 @@ static void agrees_with_a_model(struct kunit *test)
 		rig->event.key.ino = i;
 		check_take(test, rig, model[i], 0, MODEL_PAGES);
 	}
+	KUNIT_EXPECT_EQ(test, rig_bytes(rig), empty);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_NODES), 0);
-	KUNIT_EXPECT_EQ(test, wst_budget_used(&rig->tracker.budget), empty);
 }
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(keys_tell_files_apart),
 	KUNIT_CASE(lookup_prefers_the_file_with_its_owner),
-	KUNIT_CASE(lone_shadows_take_under_200_bytes),
+	KUNIT_CASE(lone_shadows_take_about_200_bytes),
 	KUNIT_CASE(large_folio_with_one_newer_page),
 	KUNIT_CASE(chain_has_a_bound),
 	KUNIT_CASE(unmount_forgets_at_once),

@@ -14,7 +14,7 @@ static void set_active_file(struct rig *rig, struct wst_lruvec *lruvec, long pag
 static unsigned int verdict_at(struct rig *rig, unsigned int distance)
 {
 	rig_evict(rig, 0, 1);
-	wst_track_activation(rig->eviction.target, WST_FILE, distance - 1);
+	rig_activate(rig, rig->target, distance - 1);
 	return rig_insert(rig, 0, 1) ? rig->refault.verdict : UINT_MAX;
 }
 
@@ -23,9 +23,9 @@ static void age_advances_from_the_target_up(struct kunit *test)
 	struct rig *rig = rig_default(test);
 
 	rig_evict(rig, 0, 4);
-	rig->eviction.target = rig->parent;
+	rig->target = rig->parent;
 	rig_evict(rig, 4, 1);
-	wst_track_activation(rig->sibling, WST_FILE, 10);
+	rig_activate(rig, rig->sibling, 10);
 	/* Only the first eviction has been propagated to the root, by the second rig_evict(). */
 	KUNIT_EXPECT_EQ(test, wst_lruvec_total_age(rig->root), 4);
 	wst_lruvec_propagate_age(rig->child);
@@ -45,11 +45,11 @@ static void measured_on_the_target_counted_on_the_reader(struct kunit *test)
 	struct rig *rig = rig_default(test);
 	struct wst_hist *hist;
 
-	rig->eviction.target = rig->parent;
+	rig->target = rig->parent;
 	rig_evict(rig, 0, 1);
-	wst_track_activation(rig->sibling, WST_FILE, 6);
-	wst_track_activation(rig->root, WST_FILE, 100);
-	rig->event.lruvec = rig->sibling;
+	rig_activate(rig, rig->sibling, 6);
+	rig_activate(rig, rig->root, 100);
+	rig->lruvec = rig->sibling;
 	KUNIT_ASSERT_TRUE(test, rig_insert(rig, 0, 1));
 
 	KUNIT_EXPECT_EQ(test, rig->refault.distance, 7);
@@ -82,7 +82,7 @@ static void verdict_weighs_the_whole_subtree(struct kunit *test)
 	set_active_file(rig, rig->child, 500);
 	set_active_file(rig, rig->child, 30);
 	set_active_file(rig, rig->sibling, 70);
-	rig->eviction.target = rig->parent;
+	rig->target = rig->parent;
 	rig->eviction.use = wst_shadow_use(0, true);
 
 	KUNIT_EXPECT_EQ(test, verdict_at(rig, 101), WST_VERDICT_REFAULT);
@@ -130,7 +130,7 @@ static void mglru_asks_for_lruvec_and_generation(struct kunit *test)
 	rig_insert(rig, 1, 1);
 	KUNIT_EXPECT_EQ(test, rig->refault.verdict, WST_VERDICT_REFAULT);
 
-	rig->event.lruvec = rig->sibling;
+	rig->lruvec = rig->sibling;
 	rig_mglru(rig, 1023);
 	rig_insert(rig, 2, 1);
 	KUNIT_EXPECT_EQ(test, rig->refault.verdict, 0);
@@ -145,7 +145,7 @@ static void removal_reparents_the_counts(struct kunit *test)
 	set_active_file(rig, rig->child, 30);
 	rig_evict(rig, 0, 2);
 	rig_insert(rig, 0, 1);
-	rig->eviction.target = rig->root;
+	rig->target = rig->root;
 	rig_evict(rig, 2, 1);
 	rig_remove(rig, rig->parent);
 
@@ -155,7 +155,7 @@ static void removal_reparents_the_counts(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, wst_lruvec_workingset_size(rig->root, WST_FILE, false), 0);
 
 	/* A refault has a distance only if its reclaim target still exists, as page 2's does. */
-	rig->event.lruvec = rig->root;
+	rig->lruvec = rig->root;
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 1, 1));
 	KUNIT_EXPECT_NULL(test, rig->refault.target);
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 2, 1));
@@ -172,9 +172,9 @@ static void reused_id_gives_no_distance(struct kunit *test)
 	rig_evict(rig, 0, 1);
 	rig_remove(rig, rig->child);
 	rig->tracker.tree.last_id = id - 1;
-	rig->event.lruvec = rig_lruvec(test, rig, rig->parent);
-	KUNIT_ASSERT_EQ(test, rig->event.lruvec->id, id);
-	wst_track_activation(rig->event.lruvec, WST_FILE, 1000);
+	rig->lruvec = rig_lruvec(test, rig, rig->parent);
+	KUNIT_ASSERT_EQ(test, rig->lruvec->id, id);
+	rig_activate(rig, rig->lruvec, 1000);
 
 	KUNIT_EXPECT_TRUE(test, rig_insert(rig, 0, 1));
 	KUNIT_EXPECT_NULL(test, rig->refault.target);
@@ -184,9 +184,9 @@ static void too_deep_a_target_uses_an_ancestor(struct kunit *test)
 {
 	struct rig *rig = rig_default(test);
 
-	while (rig->event.lruvec->depth < WST_MAX_DEPTH + 3)
-		rig->event.lruvec = rig_lruvec(test, rig, rig->event.lruvec);
-	rig->eviction.target = rig->event.lruvec;
+	while (rig->lruvec->depth < WST_MAX_DEPTH + 3)
+		rig->lruvec = rig_lruvec(test, rig, rig->lruvec);
+	rig->target = rig->lruvec;
 	verdict_at(rig, 9);
 	KUNIT_ASSERT_NOT_NULL(test, rig->refault.target);
 	KUNIT_EXPECT_EQ(test, rig->refault.target->depth, WST_MAX_DEPTH);

@@ -26,6 +26,7 @@
 #include "tracker/memcg.h"
 
 #define MIN_BYTES	SZ_512K
+#define BYTES_PER_CPU	(4 * sizeof(struct wst_cpu))
 #define MAX_REACH	16
 /* The time between scans of the memcgs, each of which is a tick of the ledger too. */
 #define SCAN_PERIOD	(2U * HZ)
@@ -64,6 +65,10 @@ static unsigned int reach = 2;
 module_param(reach, uint, 0400);
 MODULE_PARM_DESC(reach, "The shrinker spares shadows for this many times RAM, 1 to 16 (default 2)");
 
+static unsigned int sample = 1;
+module_param(sample, uint, 0400);
+MODULE_PARM_DESC(sample, "Follow one page in this many: a power of two up to 256 (default 1, exact)");
+
 static void housekeep(struct work_struct *work);
 static DECLARE_DEFERRABLE_WORK(housekeeping, housekeep);
 
@@ -101,6 +106,15 @@ static int __init check_setup(void)
 		pr_err("reach=%u is out of range: 1 to %d\n", reach, MAX_REACH);
 		return -EINVAL;
 	}
+	if (!is_power_of_2(sample) || sample > WST_MAX_SAMPLE) {
+		pr_err("sample=%u is not a power of two from 1 to %d\n", sample, WST_MAX_SAMPLE);
+		return -EINVAL;
+	}
+	/* A small machine may have room for very many CPUs, and each has tables of its own. */
+	if (max_bytes < BYTES_PER_CPU * num_possible_cpus()) {
+		max_bytes = BYTES_PER_CPU * num_possible_cpus();
+		pr_notice("max_bytes is raised to %lu for %u CPUs\n", max_bytes, num_possible_cpus());
+	}
 	return wst_functions_init(force) ?: wst_hooks_check(wst_hooks) ?: wst_memcg_init();
 }
 
@@ -111,6 +125,7 @@ static int __init start_tracker(void)
 		.max_bytes = max_bytes,
 		.reach = reach,
 		.timestamp_shift = wst_timestamp_shift(totalram_pages()),
+		.sample_shift = ilog2(sample),
 		.rules = WST_KERNEL_RULES,
 	};
 	int err = wst_tracker_init(&wst_live, &config);

@@ -19,6 +19,9 @@ $(O)%.so: %.c
 	@mkdir -p $(@D)
 	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -shared -fPIC -o $@ $<
 
+# QEMU passes its callbacks more than they need.
+bench/hook_meter.so: CFLAGS += -Wno-unused-parameter
+
 LIBS := -ljson-c -lncursesw -lsqlite3 -lzstd -lz -lm -pthread
 TOOL := $(filter-out %/main.c,$(wildcard ../tools/*/*.c))
 
@@ -66,4 +69,4 @@ run_tests: all
 	./run.py
 
 clean:
-	rm -rf $(PROGRAMS) bench/make_week bench/name_cgroups $(SAN) __pycache__ */__pycache__
+	rm -rf $(PROGRAMS) bench/make_week bench/name_cgroups bench/*.so $(SAN) __pycache__ */__pycache__

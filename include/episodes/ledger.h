@@ -333,9 +333,11 @@ struct wst_file_gain {
  * @last_ms: the time of the last tick
  * @now_ms: the time of this one
  * @files_ms: the time of the last tick that booked the file stats
+ * @nr_periods: during a tick, the accounts that have a period or are about to get one
  * @no_room: trimming shadows has failed to make room in this tick, so it is not tried again
  * @quiet_ms: an episode ends when its cgroup has not thrashed for this long; set without a lock
- * @bytes: the memory that it holds besides its tables; atomic, as the hook on rmdir allocates
+ * @account_bytes: the memory in accounts and their names
+ * @bytes: all else that it holds besides its tables; atomic, as the hook on rmdir allocates
  * @lost: how often something could not be booked, or was dropped early; likewise
  * @farewells: sightings of cgroups that were removed since the last tick; needs no lock
  * @unmounts: the devices of the filesystems that were unmounted since the last tick
@@ -359,8 +361,10 @@ struct wst_ledger {
 	u64 last_ms;
 	u64 now_ms;
 	u64 files_ms;
+	long nr_periods;
 	bool no_room;
 	unsigned int quiet_ms;
+	atomic_long_t account_bytes;
 	atomic_long_t bytes;
 	atomic_long_t lost;
 	struct llist_head farewells;

@@ -10,14 +10,18 @@
  * has two ways to fill in and open its event:
  *
  *    fast path   wst_describe_cached(), then wst_lock_cached()
- *    slow path   wst_describe(), then wst_track_open()
+ *    slow path   wst_describe(), wst_track_find_stats(), then wst_track_open()
  *
  * The fast path is for a file that has shadows, and whose last event was in the same memcg and
- * on the same node. It gets the file, its stats and the lruvec from the cache of recent files,
- * with no search and no call. If any of its checks fails, the hook starts again on the slow
- * path, which searches the hash tables, refreshes the lruvec and fills that cache. Swap always
- * takes the slow path. Both end in wst_track_eviction() or wst_track_insertion();
- * tracker/track.h has a map of the headers from there down.
+ * on the same node, or for a part of swap that has shadows. It gets the file, its stats and
+ * the CPU's batch from the cache of recent files, with no search and no call.
+ * If any of its checks fails, the hook starts again on the slow path, which searches the hash
+ * tables, refreshes the lruvec and fills that cache. Both end in wst_track_eviction() or
+ * wst_track_insertion(); tracker/track.h has a map of the headers from there down.
+ *
+ * With sample=N, two other hooks take their place. These return at once unless the page is one to
+ * follow, so that the exact hooks pay nothing for sampling, and the sampled ones next to nothing
+ * for the pages that they leave out.
  */
 #ifndef WST_HOOKS_H
 #define WST_HOOKS_H
@@ -31,6 +35,7 @@
 
 /* insert.c */
 extern struct wst_hook wst_insertion_hook, wst_add_hook, wst_swap_in_hook, wst_swap_write_hook;
+extern struct wst_hook wst_sampled_insertion_hook;
 
 /* An observer is called under RCU, before @folio is charged and added. It must not sleep. */
 typedef void wst_add_observer_fn(struct folio *folio, gfp_t gfp);
@@ -51,7 +56,7 @@ extern struct wst_hook wst_remove_mapping_hook;
 void wst_note_changed_range(struct address_space *mapping, pgoff_t start, pgoff_t end);
 void wst_note_dropped_range(struct address_space *mapping, pgoff_t start, pgoff_t end,
 			    bool counts_failures);
-bool wst_note_reread(struct folio *folio, struct wst_lruvec *lruvec, struct wst_file_stats *stats,
+bool wst_note_reread(struct folio *folio, struct wst_batch *batch, struct wst_file_stats *stats,
 		     unsigned int refaulted);
 
 /* forget.c */
@@ -60,7 +65,7 @@ extern struct wst_hook wst_unmount_hook, wst_swap_free_hook;
 
 /* reclaim.c */
 extern struct wst_hook wst_eviction_hook, wst_activation_hook, wst_putback_hook, wst_cost_hook;
-extern struct wst_hook wst_protect_hook, wst_batch_hook;
+extern struct wst_hook wst_protect_hook, wst_batch_hook, wst_sampled_eviction_hook;
 
 /* proactive.c */
 extern struct wst_hook wst_memcg_reclaim_hook;
@@ -88,25 +93,64 @@ void wst_hooks_stop(void);
  * a lock, so swap-outs contend for ours no more than for those of the swap cache.
  */
 #define WST_SWAP_PAGES	BIT(14)
-/* Stands for the superblock and the mapping in the key of swap. No real one has this address. */
+/* Stands for the superblock in the key of swap. No real one has this address. */
 #define WST_SWAP_COOKIE	1
 
+/* The owner is odd, as the address of a mapping never is. */
 static __always_inline struct wst_key wst_swap_key(unsigned int device, pgoff_t offset)
 {
-	return (struct wst_key) {
-		.fs = WST_SWAP_COOKIE,
-		.ino = offset / WST_SWAP_PAGES * MAX_SWAPFILES + device,
-		.owner = WST_SWAP_COOKIE,
-	};
+	u64 ino = offset / WST_SWAP_PAGES * MAX_SWAPFILES + device;
+
+	return (struct wst_key) { .fs = WST_SWAP_COOKIE, .ino = ino, .owner = 2 * ino + 1 };
+}
+
+/* The key of a locked folio that is in the page cache, or goes to or comes from swap. */
+static __always_inline struct wst_key wst_folio_key(struct folio *folio, enum wst_type type)
+{
+	if (type == WST_FILE)
+		return wst_file_key(folio->mapping);
+	return wst_swap_key(swp_type(wst_folio_swap(folio)), swp_offset(wst_folio_swap(folio)));
+}
+
+/* The index of its first page in that file or swap device. */
+static __always_inline pgoff_t wst_folio_index(struct folio *folio, enum wst_type type)
+{
+	return type == WST_FILE ? folio->index : swp_offset(wst_folio_swap(folio));
+}
+
+/* With sampling: whether the tracker follows a locked folio of one page. */
+static __always_inline bool wst_follows_page(struct folio *folio, enum wst_type type)
+{
+	return wst_sample_picks(wst_folio_key(folio, type).ino, wst_folio_index(folio, type),
+				wst_live.config.sample_mask);
+}
+
+/* How many pages the tracker follows of a locked folio that has @pages. @shift is its own. */
+static __always_inline unsigned int wst_followed_pages(struct folio *folio, enum wst_type type,
+						       unsigned int pages, unsigned int shift)
+{
+	return shift ? wst_sample_count(wst_folio_key(folio, type).ino,
+					wst_folio_index(folio, type), pages, shift) : pages;
+}
+
+/* Set the key of @event, and which of its file's pages it is about. */
+static __always_inline void wst_locate(struct wst_event *event, struct folio *folio, unsigned int nr,
+				       unsigned int shift)
+{
+	event->key = wst_folio_key(folio, event->type);
+	event->index = wst_folio_index(folio, event->type) >> shift;
+	event->nr = nr;
+	event->shift = shift;
+	event->ahead = 0;
 }
 
 /**
  * wst_describe() - fill in the event for a folio, by the slow path
- * @event: gets all but its file and its stats; pass it to wst_track_open() next
+ * @event: gets all but its file and its stats
  * @folio: the folio, which is locked so that its memcg and its mapping or swap entry cannot
  *     change
  * @type: WST_ANON if the folio goes to or comes from swap, else WST_FILE
- * @nr: the number of pages in the folio
+ * @nr: the number of its pages that are followed
  *
  * Context: interrupts off.
  * Return: false if there is no lruvec to count the event on.
@@ -114,42 +158,41 @@ static __always_inline struct wst_key wst_swap_key(unsigned int device, pgoff_t 
 static __always_inline bool wst_describe(struct wst_event *event, struct folio *folio,
 					 enum wst_type type, unsigned int nr)
 {
+	unsigned int shift = wst_live.config.sample_shift;
+
 	event->type = type;
-	event->nr = nr;
-	event->lruvec = wst_memcg_lruvec(wst_folio_memcg(folio) ?: wst_root_memcg,
-					 folio_nid(folio), type, nr);
+	event->batch = wst_memcg_batch(wst_folio_memcg(folio) ?: wst_root_memcg, folio_nid(folio),
+				       type, nr << shift);
+	if (unlikely(!event->batch))
+		return false;
 	event->leaving = false;
+	wst_locate(event, folio, nr, shift);
 	if (type == WST_FILE) {
 		struct inode *inode = folio->mapping->host;
 
-		event->key = wst_file_key(folio->mapping);
-		event->index = folio->index;
 		/* Reclaim goes on after the hooks on unmount and teardown have run. */
 		event->leaving = !atomic_read(&inode->i_sb->s_active) ||
 				 (event->key.transient && (wst_inode_state(inode) & I_FREEING));
-	} else {
-		swp_entry_t entry = wst_folio_swap(folio);
-
-		event->key = wst_swap_key(swp_type(entry), swp_offset(entry));
-		event->index = swp_offset(entry);
 	}
-	return likely(event->lruvec);
+	return true;
 }
 
 /*
- * The first step of the fast path, for a locked page cache folio of @nr pages that is charged
- * to @memcg: set the event's file, stats and lruvec from the cache of recent files. Returns
- * false if the cache misses or the lruvec is due for a refresh. This calls no function, so the
- * hook needs almost no stack. Interrupts are off.
+ * The first step of the fast path, for a locked folio that is charged to @memcg, and of which @nr
+ * pages are followed: set the event's batch, file and stats. Returns false if a cache misses
+ * or the lruvec is due for a refresh. This calls no function, so the hook needs almost no stack.
+ * Interrupts are off.
  */
 static __always_inline bool wst_describe_cached(struct wst_event *event, struct folio *folio,
-						struct mem_cgroup *memcg, unsigned int nr)
+						struct mem_cgroup *memcg, enum wst_type type,
+						unsigned int nr, unsigned int shift)
 {
 	int nid = folio_nid(folio);
 
-	return wst_track_lookup_cached(&wst_live, event, (unsigned long)folio->mapping,
-				wst_memcg_cookie(memcg, nid)) &&
-	       !wst_memcg_is_stale(event->lruvec, memcg, nid, WST_FILE, nr);
+	event->type = type;
+	return wst_track_lookup_cached(&wst_live, event, wst_folio_key(folio, type).owner,
+				       wst_memcg_cookie(memcg, nid)) &&
+	       !wst_batch_is_due(event->batch, memcg, nid, type, wst_events_in(nr << shift));
 }
 
 /*
@@ -158,30 +201,42 @@ static __always_inline bool wst_describe_cached(struct wst_event *event, struct 
  * event is open, and false, with nothing locked, if the cache had given another file.
  */
 static __always_inline bool wst_lock_cached(struct wst_event *event, struct folio *folio,
-					    unsigned int nr)
+					    unsigned int nr, unsigned int shift)
 {
 	wst_track_lock(event);
-	event->key = wst_file_key(folio->mapping);
-	event->index = folio->index;
-	event->type = WST_FILE;
-	event->nr = nr;
+	wst_locate(event, folio, nr, shift);
 	return wst_track_confirm(event);
+}
+
+/* Note why a locked folio is about to be read. @stats may be NULL. Interrupts are off. */
+static __always_inline void wst_mark_folio(struct wst_batch *batch, struct folio *folio,
+					   enum wst_type type, enum wst_wait reason,
+					   unsigned int thinning, const struct wst_file_stats *stats)
+{
+	wst_mark_set(&batch->marks[wst_mark_index(&wst_live.waits, folio)],
+		     wst_mark_tag(folio, wst_folio_index(folio, type)), reason, thinning, stats);
 }
 
 /* file_names.c */
 void wst_name_file(struct wst_file_stats *stats, struct address_space *mapping);
 
 /* text.c */
-bool wst_vmas_execute(struct address_space *mapping, pgoff_t index, unsigned int nr);
+bool __wst_is_text(struct wst_file_stats *stats, struct folio *folio);
+
+/* Returns false if no page of a page cache folio can be program text. @stats are its file's. */
+static __always_inline bool wst_may_be_text(const struct wst_file_stats *stats, struct folio *folio)
+{
+	/* A plain read folds into the comparison. A stale value only leads to a search. */
+	return mapping_mapped(folio->mapping) && wst_jiffies_reached(data_race(stats->plain_until));
+}
 
 /*
- * Whether any of the @nr pages of a page cache folio lies in an executable mapping. This never
- * sleeps, but it tries a semaphore, so it must not be called from an interrupt handler.
+ * Whether any page of a page cache folio lies in an executable mapping. This never sleeps, but it
+ * tries a semaphore, so it must not be called from an interrupt handler.
  */
-static __always_inline bool wst_is_text(struct folio *folio, unsigned int nr)
+static __always_inline bool wst_is_text(struct wst_file_stats *stats, struct folio *folio)
 {
-	return unlikely(mapping_mapped(folio->mapping)) &&
-	       wst_vmas_execute(folio->mapping, folio->index, nr);
+	return unlikely(wst_may_be_text(stats, folio)) && __wst_is_text(stats, folio);
 }
 
 /* baseline.c */
@@ -195,7 +250,7 @@ DECLARE_STATIC_KEY_FALSE(wst_auditing);
 
 int wst_audit_get(void);
 void wst_audit_put(void);
-void wst_audit_insertion(const struct folio *folio, const struct wst_event *event,
+void wst_audit_insertion(struct folio *folio, const struct wst_event *event,
 			 const struct wst_refault *refault);
 
 #endif /* WST_HOOKS_H */

@@ -1,19 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* From the current task to its process stats, and to the lruvec that its own doings count on. */
+/* From the current task to its process stats, and to the batch that its own doings count on. */
 #ifndef WST_HOOKS_PROCS_H
 #define WST_HOOKS_PROCS_H
 
-#include <linux/percpu.h>
-
 #include "tracker/memcg.h"
 
-/* The entry that each CPU used last. It is never NULL. */
-DECLARE_PER_CPU(struct wst_proc_stats *, wst_last_proc);
-
-void wst_procs_init(void);
-struct wst_proc_stats *wst_find_current_proc(u64 memcg);
-struct wst_lruvec *wst_current_lruvec(void);
-struct wst_file_stats *wst_current_file_stats(struct wst_lruvec *lruvec,
+void wst_begin_current_task(struct wst_batch *batch);
+struct wst_batch *wst_current_batch(void);
+struct wst_file_stats *wst_current_file_stats(struct wst_batch *batch,
 					      struct address_space *mapping);
 bool wst_proc_has_exited(const struct wst_proc *proc);
 
@@ -26,14 +20,23 @@ static __always_inline u64 wst_proc_tag(const struct task_struct *task)
 	return task->group_leader->start_time + task->tgid + task->self_exec_id;
 }
 
-/* The stats of the current process for the pages of @lruvec's memcg. Interrupts are off. */
-static __always_inline struct wst_proc_stats *wst_current_proc(const struct wst_lruvec *lruvec)
+/* Like wst_proc_tag(), for the current thread. */
+static __always_inline u64 wst_current_tag(void)
 {
-	struct wst_proc_stats *stats = __this_cpu_read(wst_last_proc);
+	return current->start_time + current->pid + current->self_exec_id;
+}
 
-	if (likely(wst_proc_stats_match(stats, wst_proc_tag(current), lruvec->serial)))
-		return stats;
-	return wst_find_current_proc(lruvec->serial);
+static __always_inline bool wst_is_current_task(const struct wst_batch *batch)
+{
+	return likely(batch->task.task == wst_current_tag());
+}
+
+/* Where the current process counts for the pages of the lruvec of @batch. Interrupts are off. */
+static __always_inline struct wst_task_batch *wst_current_task(struct wst_batch *batch)
+{
+	if (!wst_is_current_task(batch))
+		wst_begin_current_task(batch);
+	return &batch->task;
 }
 
 #endif /* WST_HOOKS_PROCS_H */

@@ -109,6 +109,9 @@ enum wst_tally_kind {
 	WST_TALLY_ACTIVATE_FILE,
 	WST_TALLY_RESTORE_ANON,
 	WST_TALLY_RESTORE_FILE,
+	/* The refaults that were not seen but follow from a sample, and the variance of their count. */
+	WST_TALLY_INFERRED,
+	WST_TALLY_VARIANCE,
 	/* Its own evictions by cause: on request, or for the limit at a depth. */
 	WST_TALLY_PROACTIVE,
 	WST_TALLY_EVICTED_FOR,
@@ -207,6 +210,8 @@ static inline const struct wst_tally_form *wst_tally_form(enum wst_tally_kind ki
 		[WST_TALLY_ACTIVATE_FILE] = { "activate_file", 0 },
 		[WST_TALLY_RESTORE_ANON] = { "restore_anon", 0 },
 		[WST_TALLY_RESTORE_FILE] = { "restore_file", 0 },
+		[WST_TALLY_INFERRED] = { "inferred", 0 },
+		[WST_TALLY_VARIANCE] = { "variance", 0 },
 		[WST_TALLY_PROACTIVE] = { "proactive", 0 },
 		[WST_TALLY_EVICTED_FOR] = { "evicted_for", WST_BY_DEPTH | WST_BY_NODE },
 		[WST_TALLY_DISTANCE_ANON] = { "distance_anon", WST_BY_BUCKET },

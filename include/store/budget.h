@@ -2,7 +2,8 @@
 /*
  * The memory budget, which caps what the module allocates, and pools of objects that can be
  * allocated from inside reclaim. Memory is charged to the budget before it is allocated, and
- * uncharged when it is freed.
+ * uncharged when it is freed. The pools go through a stock of charged bytes on each CPU, as the
+ * kernel's memcgs do, so that CPUs do not contend for the total at each allocation.
  */
 #ifndef WST_BUDGET_H
 #define WST_BUDGET_H
@@ -10,6 +11,7 @@
 #include <linux/atomic.h>
 #include <linux/log2.h>
 #include <linux/mempool.h>
+#include <linux/percpu.h>
 #include <linux/string.h>
 #include <linux/workqueue.h>
 
@@ -22,14 +24,18 @@
 
 /**
  * struct wst_budget - a cap on memory, and how much of it is in use
- * @bytes: the bytes that are charged
  * @max_bytes: the cap
  * @name: the name of the shrinker, and the prefix of the slab caches' names in /proc/slabinfo
+ * @stock: the bytes that each CPU has charged and not used; changed with interrupts off
+ * @stock_bytes: how much a CPU charges in advance. It holds at most twice that.
+ * @bytes: the bytes that are charged, with those in stock
  */
 struct wst_budget {
-	atomic_long_t bytes;
 	long max_bytes;
 	const char *name;
+	long __percpu *stock;
+	long stock_bytes;
+	atomic_long_t bytes ____cacheline_aligned_in_smp;
 };
 
 /**
@@ -81,12 +87,16 @@ static inline long wst_string_bytes(const char *string)
 	return max_t(long, roundup_pow_of_two(strlen(string) + 1), 8);
 }
 
+int wst_budget_init(struct wst_budget *budget, const char *name, long max_bytes, long used);
+void wst_budget_exit(struct wst_budget *budget);
+void wst_budget_drain(struct wst_budget *budget, int cpu);
 void *wst_table_alloc(struct wst_budget *budget, size_t bytes);
 
 int wst_pool_init(struct wst_pool *pool, struct wst_budget *budget, const char *name,
 		  unsigned int size, int nr_reserved);
 void wst_pool_exit(struct wst_pool *pool);
 void *wst_pool_alloc(struct wst_pool *pool);
+void wst_pool_uncharge(struct wst_pool *pool);
 void wst_pool_free(struct wst_pool *pool, void *object);
 
 #endif /* WST_BUDGET_H */

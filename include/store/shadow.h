@@ -2,15 +2,16 @@
 /*
  * The format of a shadow, which is all that we remember of an evicted page. It is one 64-bit word:
  *
- *    63              35  34 33       24  23  22  21  20 19   16 15             0
- *   +-------------------+---+-----------+---+---+-------+-------+----------------+
- *   |     TIMESTAMP     | U |    SEQ    | M | W | TIER  | DEPTH |     LRUVEC     |
- *   +-------------------+---+-----------+---+---+-------+-------+----------------+
- *            29           1      10       1   1     2       4           16
+ *    63          38 37 35  34 33       24  23  22  21  20 19   16 15             0
+ *   +--------------+-----+---+-----------+---+---+-------+-------+----------------+
+ *   |  TIMESTAMP   |  T  | U |    SEQ    | M | W | TIER  | DEPTH |     LRUVEC     |
+ *   +--------------+-----+---+-----------+---+---+-------+-------+----------------+
+ *          26         3    1      10       1   1     2       4           16
  *
- * U is WST_SHADOW_UNMATCHED, M is WST_SHADOW_MGLRU and W is WST_SHADOW_WORKINGSET. LRUVEC, M and
- * SEQ together are the "generation tag", which names one generation of one lruvec. The reclaim
- * target is the lruvec whose limit or shortage caused the eviction.
+ * T is WST_SHADOW_THINNING, U is WST_SHADOW_UNMATCHED, M is WST_SHADOW_MGLRU and W is
+ * WST_SHADOW_WORKINGSET. LRUVEC, M and SEQ together are the "generation tag", which names one
+ * generation of one lruvec. The reclaim target is the lruvec whose limit or shortage caused the
+ * eviction.
  *
  * These shadows are our own, and have nothing to do with those in the kernel's page cache. All
  * functions here are pure.
@@ -38,13 +39,16 @@
 #define WST_SHADOW_SEQ		GENMASK_ULL(33, 24)
 /* The kernel was seen to free its own shadow of the page. Only the audit looks at this. */
 #define WST_SHADOW_UNMATCHED	BIT_ULL(34)
+/* The shadow stands for 2 to the power of this many, the rest of which thinning has removed. */
+#define WST_SHADOW_THINNING	GENMASK_ULL(37, 35)
 /*
  * The reclaim target's nonresident age at the eviction. On a machine with much memory the age is
  * first shifted right, so that the field does not wrap too soon: see wst_timestamp_shift().
  */
-#define WST_SHADOW_TIMESTAMP	GENMASK_ULL(63, 35)
+#define WST_SHADOW_TIMESTAMP	GENMASK_ULL(63, 38)
 
-#define WST_TIMESTAMP_BITS	29
+#define WST_TIMESTAMP_BITS	26
+#define WST_MAX_THINNING	7
 #define WST_MAX_DEPTH		15
 #define WST_MAX_IDS		65536
 

@@ -82,7 +82,7 @@ static __always_inline struct rb_node **wst_node_link(struct wst_file *file, pgo
 	return link;
 }
 
-/* The slow halves, in mm/store/store.c. Each is called with the file locked, and unlocks it. */
+/* The slow halves, in mm/store/store.c. Each is called with the file locked. The put unlocks it. */
 void __wst_file_put(struct wst_store *store, struct wst_file *file, enum wst_type type,
 		    pgoff_t index, unsigned int nr, u64 shadow);
 struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *file,
@@ -123,10 +123,24 @@ static __always_inline void wst_file_put(struct wst_store *store, struct wst_fil
 	wst_file_spin_unlock(file);
 }
 
+/* Remove the shadow of the page @index from its full @node. The caller then lowers its count. */
+static __always_inline struct wst_shadow_run wst_node_take(struct wst_store *store,
+							   struct wst_node *node, pgoff_t index)
+{
+	unsigned long slot = index % WST_NODE_SLOTS;
+	struct wst_shadow_run run = { .shadow = node->slot[slot], .taken = 1, .done = 1 };
+
+	node->slot[slot] = 0;
+	if (unlikely(slot == node->timed))
+		run.timed = wst_node_time(node);
+	wst_store_count(store, WST_TAKEN, 1);
+	return run;
+}
+
 /**
  * wst_file_take() - remove the first run of equal shadows in a range of pages
  * @store: the store that @file is in
- * @file: the pages' file. The caller has locked it, and this function unlocks it.
+ * @file: the pages' file. The caller has locked it, and calls wst_file_unlock() afterwards.
  * @index: the index of the first page
  * @nr: the number of pages
  *
@@ -140,20 +154,13 @@ static __always_inline struct wst_shadow_run wst_file_take(struct wst_store *sto
 							   unsigned int nr)
 {
 	struct wst_node *node = file->cursor[WST_TAKE_CURSOR];
-	unsigned long slot = index % WST_NODE_SLOTS;
-	struct wst_shadow_run run = { .taken = 1, .done = 1 };
+	struct wst_shadow_run run;
 
 	if (unlikely(nr > 1 || !node || node->chunk != index >> WST_NODE_SHIFT ||
-		     !node->slot[slot]))
+		     !node->slot[index % WST_NODE_SLOTS]))
 		return __wst_file_take(store, file, index, nr);
-	run.shadow = node->slot[slot];
-	node->slot[slot] = 0;
-	if (unlikely(slot == node->timed))
-		run.timed = wst_node_time(node);
-	wst_store_count(store, WST_TAKEN, 1);
-	if (likely(--node->count))
-		wst_file_spin_unlock(file);
-	else
+	run = wst_node_take(store, node, index);
+	if (unlikely(!--node->count))
 		__wst_file_took_last(store, node);
 	return run;
 }
@@ -167,9 +174,13 @@ static __always_inline struct wst_shadow_run wst_store_take(struct wst_store *st
 							    pgoff_t index, unsigned int nr)
 {
 	struct wst_file *file = wst_file_lock(store, key);
+	struct wst_shadow_run run = { .done = nr };
 
-	return file ? __wst_file_take(store, file, index, nr) :
-		      (struct wst_shadow_run) { .done = nr };
+	if (file) {
+		run = __wst_file_take(store, file, index, nr);
+		wst_file_unlock(store, file);
+	}
+	return run;
 }
 
 #endif /* WST_STORE_SLOTS_H */

@@ -52,8 +52,10 @@
  *            wst_file_take()                           __wst_file_take(), __wst_file_took_last()
  *
  * Also in mm/store/, nodes.c allocates and frees nodes, forget.c removes the shadows of data
- * that is gone, trim.c frees old nodes, and budget.c allocates memory under the cap. mark.c and
- * drops.c keep the evidence for wstrack compare.
+ * that is gone, trim.c frees old nodes, thin.c decides which of those stay, and budget.c allocates
+ * memory under the cap. mark.c and drops.c keep the evidence for wstrack compare.
+ *
+ * With sample=N the store sees only the sampled pages, numbered from 0: see tracker/sample.h.
  */
 #ifndef WST_STORE_H
 #define WST_STORE_H
@@ -135,14 +137,14 @@ struct wst_fs {
 /**
  * struct wst_node - the shadows of one chunk, which is 16 neighbouring pages of a file
  * @rb: links a node that holds shadows into its file's tree
- * @next_spare: links an empty node into its file's chain of spares
+ * @spare: links an empty node into its file's chain of spares
  * @chunk: the index of the chunk's first page, divided by 16
  * @lru: links the node into a list_lru, which has the oldest nodes first
  * @file: the file that the node belongs to. A file is freed only after all of its nodes.
  * @count: the number of slots that hold a shadow. It is 0 only in a spare.
  * @timed: the number of the slot whose eviction time is kept in @evicted_at. There is room for
  *	   only one time, so refault times are a sample: see wst_timed_slot().
- * @referenced: an eviction has come back to the node, or reused it as a spare, since trimming
+ * @referenced: an eviction has come back to the node, or it has been a spare, since trimming
  *		last looked at it. Trimming then gives it another trip along the list_lru.
  * @type: whether the pages are anon or file, as an &enum wst_type
  * @stub: the node was allocated with room for one slot only. That slot, slot[0], is for page
@@ -150,7 +152,8 @@ struct wst_fs {
  * @uniform: one eviction of a large folio filled all slots with the same shadow, so they can be
  *	     taken without comparing them. This means nothing unless @count is 16.
  * @lruvec: the id of the lruvec whose count of nodes includes this one
- * @evicted_at: the low 32 bits of jiffies when the page of slot @timed was evicted
+ * @evicted_at: the low 32 bits of jiffies when the page of slot @timed was evicted or, if that
+ *		slot is empty, about when the node last got a shadow
  * @slot: the shadow of each page, or 0 for a page that has none. All are 0 in a spare.
  *
  * The file's lock protects all members but @lru, which is under the list_lru's lock.
@@ -158,7 +161,7 @@ struct wst_fs {
 struct wst_node {
 	union {
 		struct rb_node rb;
-		struct wst_node *next_spare;
+		struct hlist_node spare;
 	};
 	pgoff_t chunk;
 	struct list_head lru;
@@ -202,10 +205,11 @@ struct wst_store;
  * @spares: a chain of empty nodes that are kept for reuse
  * @nr_nodes: the number of nodes in @nodes
  * @subvolume: as in &struct wst_key
- * @nr_spares: the number of nodes in @spares
  * @marking: the range that follows is not forgotten, but is to be marked: see mark.c. Its shadows
  *	     are treated as marked until a worker has marked them. All else that is said of a
  *	     forgotten range holds for this one too.
+ * @nr_spares: the number of nodes in @spares
+ * @lruvec: the id of the lruvec of the file's last event, which the tracker caches like @stats
  * @forget_start: the first page of the forgotten range. The data in that range is gone, so its
  *		  shadows are treated as absent until a worker has removed them.
  * @forget_end: the page after the forgotten range, or 0 if the file has no such range
@@ -224,11 +228,12 @@ struct wst_file {
 		struct rcu_head rcu;
 	};
 	struct wst_file_stats *stats;
-	struct wst_node *spares;
+	struct hlist_head spares;
 	unsigned int nr_nodes;
 	unsigned int subvolume:WST_SUBVOLUME_BITS;
-	unsigned int nr_spares:7;
 	unsigned int marking:1;
+	u16 nr_spares;
+	u16 lruvec;
 	pgoff_t forget_start;
 	pgoff_t forget_end;
 	struct llist_node sweep;
@@ -247,6 +252,8 @@ enum wst_store_stat {
 	WST_FORGOTTEN,
 	/* Shadows that were dropped to free memory. */
 	WST_TRIMMED,
+	/* Those of WST_TRIMMED for which thinning has given other shadows more weight. */
+	WST_THINNED,
 	/* Shadows that were never stored: there was no room, or they fell in a forgotten range. */
 	WST_REFUSED,
 	/* Times that two forgotten ranges were merged across a gap, whose shadows are lost. */
@@ -277,6 +284,36 @@ enum wst_node_change {
 typedef void wst_count_node_fn(struct wst_store *store, const struct wst_node *node,
 			       enum wst_node_change change);
 
+#define WST_NR_MILESTONES	10
+
+/* By the jiffies in @time, WST_STORED had reached @stored. */
+struct wst_milestone {
+	unsigned long time;
+	unsigned long stored;
+};
+
+/**
+ * struct wst_thinning - the state of thin.c
+ * @level: trimming keeps one node in 2 to the power of this, of those that it has not kept before
+ * @seen: the nodes that trimming has come to since @level was last reconsidered
+ * @kept: how many of those it has kept
+ * @lot: the last lot that was drawn
+ * @horizon: the jiffies before which an eviction is beyond reach, or 0 if none is
+ * @reach: how many shadows are stored while one stays within reach
+ * @lock: protects @milestones; it is only ever tried
+ * @milestones: the newest first
+ */
+struct wst_thinning {
+	unsigned int level;
+	unsigned int seen;
+	unsigned int kept;
+	u32 lot;
+	unsigned long horizon;
+	unsigned long reach;
+	spinlock_t lock;	/* never taken by a hook */
+	struct wst_milestone milestones[WST_NR_MILESTONES];
+};
+
 /**
  * struct wst_store - all shadows, and what is needed to find, allocate and trim them
  * @files: the table of files, a hash table with a bit lock in each bucket
@@ -292,9 +329,11 @@ typedef void wst_count_node_fn(struct wst_store *store, const struct wst_node *n
  *	  over several to keep the CPUs of a NUMA node from contending for it.
  * @lru_mask: the number of @lrus, which is a power of two, less one
  * @reach: the shrinker leaves alone enough nodes to hold shadows for this many times RAM
+ * @sample_shift: each shadow stands for 2 to the power of this many pages of that RAM
  * @dropped: the chunks whose shadows were lately trimmed or refused: see drops.c
  * @nr_dropped: the number of chunks in the newer half of @dropped
  * @flip: the work that empties the older half of @dropped
+ * @thinning: decides which old nodes stay
  * @trim: the work that trims old nodes to keep some room below the cap
  * @shrinker: trims the nodes beyond @reach when the system is short of memory
  * @sweep_list: the files that have a forgotten range and wait for @sweep
@@ -321,9 +360,11 @@ struct wst_store {
 	struct list_lru *lrus;
 	unsigned int lru_mask;
 	unsigned int reach;
+	unsigned int sample_shift;
 	struct wst_filter dropped;
-	atomic_t nr_dropped;
+	atomic_t nr_dropped ____cacheline_aligned_in_smp;
 	struct work_struct flip;
+	struct wst_thinning thinning;
 	struct work_struct trim;
 	struct wst_shrinker *shrinker;
 
@@ -340,7 +381,7 @@ struct wst_store {
 
 /* mm/store/store.c: setup, teardown and counters */
 int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned int reach,
-		   wst_count_node_fn *count_node);
+		   unsigned int sample_shift, wst_count_node_fn *count_node);
 void wst_store_exit(struct wst_store *store);
 unsigned long wst_store_stat(struct wst_store *store, enum wst_store_stat stat);
 long wst_store_shadows(struct wst_store *store);
@@ -361,6 +402,7 @@ void wst_file_set_pending(struct wst_store *store, struct wst_file *file, pgoff_
 			  pgoff_t end);
 bool wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_t start,
 		      pgoff_t end);
+void wst_store_forget_slot(struct wst_store *store, const struct wst_key *key, pgoff_t index);
 void wst_store_release(struct wst_store *store, const struct wst_key *key);
 void wst_store_forget_fs(struct wst_store *store, unsigned long fs);
 void wst_store_forget_all(struct wst_store *store);
@@ -372,9 +414,16 @@ void wst_trim_stop(struct wst_store *store);
 void wst_trim_exit(struct wst_store *store);
 void wst_node_enlist(struct wst_store *store, struct wst_node *node);
 void wst_node_delist(struct wst_store *store, struct wst_node *node);
+void wst_store_trim_soon(struct wst_store *store);
+void wst_store_wait_for_room(struct wst_store *store);
 bool wst_store_make_room(struct wst_store *store, long bytes);
 void wst_store_recycle(struct wst_store *store, struct wst_file *held);
 unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr);
+
+/* mm/store/thin.c: keeping a sample of the old nodes that are within reach */
+void wst_thin_init(struct wst_store *store);
+bool wst_thin_node(struct wst_store *store, struct wst_node *node, bool urgent);
+void wst_store_update_horizon(struct wst_store *store);
 
 /* mm/store/mark.c: marking the shadows whose counterparts the kernel has freed */
 pgoff_t wst_mark_batch(struct wst_file *file, pgoff_t start, pgoff_t end);

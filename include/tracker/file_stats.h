@@ -29,6 +29,8 @@
  * @dev: the device number of the file's filesystem; set together with @name
  * @file: the file in the shadow store that last used this entry, by which the fast path sees
  *     that the entry is still that file's; never dereferenced
+ * @plain_until: until these jiffies, the file is taken to have no executable mapping
+ * @unsure_until: until these, it is not worth looking whether that is so
  * @inserted: pages that entered the page cache
  * @evicted: pages that reclaim evicted
  * @refaulted: inserted pages that had a shadow
@@ -45,12 +47,14 @@
  * @floor: the weight of the entry that this one replaced, which counts towards this one's
  *     weight
  * @error: the most refaults that the file can have had before it got this entry
+ * @seeking: with sampling, the last insertion was a seek
  * @ticket: a unique number, by which a reader sees that the file lost its entry and got a new
  *     one
  * @name: the file's path from the root of its filesystem, or NULL
  *
- * Events update the counts without a lock, so one that races with a replacement may be counted
- * for the new file. Replacing, retiring and naming an entry take the lock of its set.
+ * wst_file_stats_add() says how the counts of pages are updated. An event that races with a
+ * replacement may be counted for the new file. Replacing, retiring and naming an entry take the lock
+ * of its set. A search reads the first cache line of each entry, so the counts begin on the second.
  */
 struct wst_file_stats {
 	u64 ino;
@@ -61,22 +65,26 @@ struct wst_file_stats {
 	u8 name_tries;
 	dev_t dev;
 	const struct wst_file *file;
-	atomic_long_t inserted;
+	unsigned long plain_until;
+	unsigned long unsure_until;
+	char *name;
+
+	atomic_long_t inserted ____cacheline_aligned_in_smp;
 	atomic_long_t evicted;
 	atomic_long_t refaulted;
 	atomic_long_t buckets;
+	atomic_long_t refaulted_ahead;
 	pgoff_t last;
 	unsigned long seeks;
+	bool seeking;
 	unsigned long partial_readaheads;
 	unsigned long read_arounds;
 	unsigned long written;
-	atomic_long_t refaulted_ahead;
 	atomic_long_t reread;
 	atomic_long_t wait_us;
 	unsigned long floor;
 	unsigned long error;
 	u64 ticket;
-	char *name;
 };
 
 /**
@@ -176,13 +184,34 @@ static __always_inline struct wst_file_stats *wst_file_stats_get(struct wst_stat
 	return stats;
 }
 
-/* Count an insertion. The subtraction wraps for a step backwards, which makes that a seek. */
-static __always_inline void wst_file_stats_insert(struct wst_file_stats *stats, pgoff_t index,
-						  unsigned int nr)
+/*
+ * Add to a count of pages. If the file is in the store the event has @locked it, which keeps out all
+ * other events of the file, so no locked instruction is needed. The two ways can only meet at the
+ * moment when the file enters or leaves the store, where one folio may go uncounted.
+ */
+static __always_inline void wst_file_stats_add(atomic_long_t *count, long nr, bool locked)
 {
-	atomic_long_add(nr, &stats->inserted);
-	if (unlikely(index - READ_ONCE(stats->last) > WST_SEEK_PAGES + nr))
-		WRITE_ONCE(stats->seeks, READ_ONCE(stats->seeks) + 1);
+	if (likely(locked))
+		data_race(count->counter += nr); /* Views read it meanwhile. */
+	else
+		atomic_long_add(nr, count);
+}
+
+/*
+ * Note where @nr pages are inserted, from @index on. With one page in 1 << @shift followed, a run of
+ * pages shows its one seek, but a seek that comes straight after another stands for all those that
+ * were not seen. The subtraction wraps for a step backwards, which makes that a seek.
+ */
+static __always_inline void wst_file_stats_seek(struct wst_file_stats *stats, pgoff_t index,
+						unsigned int nr, unsigned int shift)
+{
+	bool seek = index - READ_ONCE(stats->last) > WST_SEEK_PAGES + nr;
+
+	if (unlikely(seek))
+		WRITE_ONCE(stats->seeks, READ_ONCE(stats->seeks) +
+					 (shift && READ_ONCE(stats->seeking) ? BIT(shift) : 1));
+	if (shift)
+		WRITE_ONCE(stats->seeking, seek);
 	WRITE_ONCE(stats->last, index);
 }
 

@@ -41,14 +41,28 @@ static inline unsigned long wst_dropped_shadows(struct wst_tracker *tracker)
 static inline void wst_track_kernel_loss(struct wst_tracker *tracker, const struct wst_key *key,
 					 pgoff_t start, pgoff_t end)
 {
-	wst_store_mark(&tracker->store, key, start, end);
+	unsigned int shift = tracker->config.sample_shift;
+
+	wst_store_mark(&tracker->store, key, wst_sample_index(key->ino, start, shift),
+		       wst_sample_index(key->ino, end, shift));
 }
 
 /* The data of a file's pages from @start up to, but not including, @end is gone. Any context. */
 static inline void wst_track_truncation(struct wst_tracker *tracker, const struct wst_key *key,
 					pgoff_t start, pgoff_t end)
 {
-	wst_store_forget(&tracker->store, key, start, end);
+	unsigned int shift = tracker->config.sample_shift;
+
+	wst_store_forget(&tracker->store, key, wst_sample_index(key->ino, start, shift),
+			 wst_sample_index(key->ino, end, shift));
+}
+
+/* The same for a single slot of swap. */
+static __always_inline void wst_track_freed_slot(struct wst_tracker *tracker,
+						 const struct wst_key *key, pgoff_t index)
+{
+	if (wst_sample_picks(key->ino, index, tracker->config.sample_mask))
+		wst_store_forget_slot(&tracker->store, key, index >> tracker->config.sample_shift);
 }
 
 /**

@@ -30,13 +30,13 @@ enum wst_gen_stat {
  * @min_seq: the sequence number of the oldest generation, from which pages are evicted
  * @max_seq: the sequence number of the youngest generation
  * @born: when each generation began, in jiffies, indexed by sequence number % WST_MAX_GENS
- * @count: the oldest generation's counts; events add to them without a lock
+ *
+ * The counts of the oldest generation are in the lruvec's &struct wst_counts.
  */
 struct wst_gen_window {
 	unsigned long min_seq;
 	unsigned long max_seq;
 	unsigned long born[WST_MAX_GENS];
-	atomic_long_t count[WST_NR_GEN_STATS][WST_NR_TIERS];
 };
 
 /* One generation's time of birth, in jiffies, and its counts. */
@@ -61,10 +61,8 @@ struct wst_gen_history {
  * struct wst_gens - an lruvec's generations
  * @mglru: the generations follow MGLRU's; if false, the classic LRU is in use
  * @started: wst_gens_sync() has run at least once
- * @lock: held to change any member but the windows' counts, and to use the lruvec's histories
+ * @lock: held to change any member, and to use the generations' counts and histories
  * @synced: when wst_gens_sync() last ran, in jiffies
- * @tag: for each type, the lruvec and generation fields that a new shadow gets; see
- *     wst_shadow_gen_tag()
  * @window: the generation window of each type
  * @nr_in_age_hist: how many of the evictions in the two windows' counts have been added to the
  *     WST_PART_OLDEST_AGE histogram
@@ -74,9 +72,8 @@ struct wst_gens {
 	bool started;
 	spinlock_t lock;	/* IRQ-safe; nests inside i_pages and lru_lock */
 	unsigned long synced;
-	u64 tag[WST_NR_TYPES];
-	struct wst_gen_window window[WST_NR_TYPES];
 	unsigned long nr_in_age_hist;
+	struct wst_gen_window window[WST_NR_TYPES];
 };
 
 /**
@@ -98,29 +95,15 @@ struct wst_gens_copy {
 	struct wst_gen_history history;
 };
 
+struct wst_batch;
 struct wst_tracker;
 struct wst_lruvec;
 
-static inline void wst_gen_count(struct wst_gens *gens, enum wst_type type, enum wst_gen_stat stat,
-				 unsigned int tier, long nr)
-{
-	atomic_long_add(nr, &gens->window[type].count[stat][tier]);
-}
-
-/*
- * Whether MGLRU's generations of @type in the kernel's @lruvec have moved since @gens was
- * synced.
- */
-static __always_inline bool wst_gens_have_moved(const struct wst_gens *gens,
-						const struct lruvec *lruvec, enum wst_type type)
-{
-	/* The reads are plain so that they fold into the comparison. A race only delays a sync. */
-	return data_race(wst_mglru_has_moved(lruvec, type, gens->window[type].min_seq,
-					     gens->window[type].max_seq));
-}
-
 void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 		   const struct wst_gen_state *state);
+void wst_gens_open(struct wst_lruvec *lruvec, struct wst_batch *batch);
+void wst_gens_flush(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
+		    struct wst_batch *batch);
 bool wst_gens_copy(struct wst_lruvec *lruvec, struct wst_gens_copy copy[WST_NR_TYPES]);
 
 #endif /* WST_GENS_H */

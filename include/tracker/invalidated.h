@@ -4,7 +4,8 @@
  * and not by reclaim. When one is read again, that is a reread. No limit would have prevented it.
  *
  * These pages get no shadows, because one write to drop_caches would then push out all real ones.
- * A table of fixed size has a bit for each instead, and remembers who dropped it.
+ * A table of fixed size has a bit for each instead, and remembers who dropped it. Like the store,
+ * it goes by sample indexes. The numbers of &enum wst_bulk are in pages.
  */
 #ifndef WST_INVALIDATED_H
 #define WST_INVALIDATED_H

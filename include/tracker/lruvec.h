@@ -3,6 +3,9 @@
  * Our lruvecs. Like the kernel's struct lruvec, a struct wst_lruvec stands for one memcg on one
  * node. It holds the nonresident age, the counters, the histograms and a copy of the list
  * sizes. The lruvecs of a node form a tree in the shape of the memcg hierarchy.
+ *
+ * Most cgroups of a crowded machine do little, so an lruvec begins small. It gets the counters of a
+ * type when it first counts one, and each histogram when it first needs that.
  */
 #ifndef WST_LRUVEC_H
 #define WST_LRUVEC_H
@@ -22,6 +25,7 @@
  * @WST_CAUSE_FORGOT: only we had a shadow, and had seen the kernel free its own
  * @WST_CAUSE_DROPPED: only the kernel had a shadow, and we had noted that there was no room for ours
  * @WST_CAUSE_STALE: both had a shadow, and the kernel may have judged it by older list sizes
+ * @WST_CAUSE_SAMPLED: our count is an estimate. The page was not followed, or it stands for others.
  * @WST_NR_CAUSES: the number of causes
  */
 enum wst_cause {
@@ -29,6 +33,7 @@ enum wst_cause {
 	WST_CAUSE_FORGOT,
 	WST_CAUSE_DROPPED,
 	WST_CAUSE_STALE,
+	WST_CAUSE_SAMPLED,
 	WST_NR_CAUSES
 };
 
@@ -47,7 +52,8 @@ enum wst_cause {
  * @WST_WS_RESTORE: the kernel's workingset_restore, worked out from our shadows
  * @WST_NODES: shadow nodes that the store holds
  * @WST_NODERECLAIM: shadow nodes that the store has trimmed
- * @WST_FRESH: pages that entered the page cache and had no shadow
+ * @WST_FRESH: pages that entered the page cache and had no shadow. A thinned shadow takes back the
+ *     pages that it stands for, so this can fall for a while.
  * @WST_AHEAD: pages that were read ahead, so that no task had asked for them yet
  * @WST_REFAULT_AHEAD: the refaults among those
  * @WST_AHEAD_REACHED: an estimate of the pages read ahead that a reader then came to
@@ -56,6 +62,9 @@ enum wst_cause {
  * @WST_WAIT_US: microseconds that the memcg's tasks waited for other refaults
  * @WST_REREAD_WAIT_US: likewise for the pages of @WST_REREAD and @WST_REFAULT_INVALIDATED
  * @WST_RECLAIM_US: microseconds that they spent in reclaim of any type; counted under file
+ * @WST_INFERRED: the part of @WST_REFAULT that was not seen, but follows from a sample
+ * @WST_VARIANCE: the variance that this gives @WST_REFAULT, if samples are independent
+ * @WST_NR_COMMON_STATS: the number of counters up to here
  * @WST_DIFF: our counts less the kernel's, by cause and verdict; see wst_diff_stat()
  * @WST_NR_STATS: the number of counters
  */
@@ -83,7 +92,10 @@ enum wst_stat {
 	WST_WAIT_US,
 	WST_REREAD_WAIT_US,
 	WST_RECLAIM_US,
-	WST_DIFF,
+	WST_INFERRED,
+	WST_VARIANCE,
+	WST_NR_COMMON_STATS,
+	WST_DIFF = WST_NR_COMMON_STATS,
 	WST_NR_STATS = WST_DIFF + WST_NR_CAUSES * WST_NR_VERDICTS
 };
 
@@ -102,6 +114,7 @@ static inline enum wst_stat wst_diff_stat(enum wst_cause cause, unsigned int ver
  * @WST_PART_OLDEST_AGE: the age of the oldest file generation at each eviction, in milliseconds
  * @WST_PART_REFAULT_TIME: a sample of the times from eviction to refault, in milliseconds
  * @WST_PART_AGE_COUNTS: two of &struct wst_age_counts, which belong to aging
+ * @WST_PART_DIFF: a &struct wst_diffs
  * @WST_PART_INHERITED: a &struct wst_sum of what removed descendants have added to the counters
  * @WST_PART_INHERITED_TIME: the refault times of removed descendants
  * @WST_PART_INHERITED_DISTANCE: the refault distances of removed descendants
@@ -118,6 +131,7 @@ enum wst_part {
 	WST_PART_OLDEST_AGE = WST_PART_HISTORY + WST_NR_TYPES,
 	WST_PART_REFAULT_TIME,
 	WST_PART_AGE_COUNTS,
+	WST_PART_DIFF,
 	WST_PART_INHERITED,
 	WST_PART_INHERITED_TIME,
 	WST_PART_INHERITED_DISTANCE,
@@ -131,6 +145,21 @@ struct wst_sum {
 	long of[WST_NR_TYPES][WST_NR_STATS];
 };
 
+/**
+ * struct wst_counts - the counters of one lruvec for one type
+ * @stat: those of &enum wst_stat, with what removed descendants counted, but not living ones
+ * @gen: those of the oldest generation, under the lock in &struct wst_gens
+ */
+struct wst_counts {
+	atomic_long_t stat[WST_NR_COMMON_STATS];
+	unsigned long gen[WST_NR_GEN_STATS][WST_NR_TIERS];
+};
+
+/* The counters from WST_DIFF on, which only the audit needs. */
+struct wst_diffs {
+	atomic_long_t stat[WST_NR_TYPES][WST_NR_STATS - WST_DIFF];
+};
+
 /* A histogram, with the logarithmic buckets of wst_bucket(). */
 struct wst_hist {
 	atomic_long_t pages[WST_NR_BUCKETS];
@@ -139,6 +168,7 @@ struct wst_hist {
 /**
  * struct wst_stamps - when things happened in an lruvec, as its refreshes have noticed
  * @seen: the refaults and rereads at the last refresh
+ * @flushed: the jiffies of the latest batch that had some of them
  * @first_refault: jiffies at the first refault since a reader cleared this; otherwise never 0
  * @last_refault: jiffies at the last refault
  * @least_free: the fewest free pages at a refault since then
@@ -153,6 +183,7 @@ struct wst_hist {
  */
 struct wst_stamps {
 	unsigned long seen;
+	unsigned long flushed;
 	unsigned long first_refault;
 	unsigned long last_refault;
 	unsigned long least_free;
@@ -178,12 +209,14 @@ static inline unsigned long wst_limits_hash(unsigned long hash, unsigned long ma
  * @id: the number that stands for this lruvec in shadows; it may be reused after removal
  * @depth: levels below the root, which has depth 0
  * @own_origin: wst_shadow_origin() of a page that left this lruvec for this lruvec's own limit
- * @cookie: wst_memcg_cookie(), by which the fast path matches a folio; never dereferenced
+ * @max_lag: a CPU passes the growth of @nonresident_age on when it is this much
  * @swap: the memcg had swap space left at the last refresh
- * @events: counts down to the next refresh; updated without a lock, as a lost update only
- *     delays it
+ * @tree: the tree that it is in
  * @parent: the parent memcg's lruvec on this node, or NULL for the root; it is freed after this
  *     one
+ * @counts: the counters of each type, each NULL until it is needed
+ * @part: the blocks of &enum wst_part, likewise
+ * @events: how many more events may come before the next refresh; updated without a lock
  * @nonresident_age: @initial_age, plus the pages evicted for this lruvec or a descendant as the
  *     reclaim target, plus the pages activated in them
  * @initial_age: an arbitrary start, so that a shadow from an earlier holder of @id nearly
@@ -193,16 +226,11 @@ static inline unsigned long wst_limits_hash(unsigned long hash, unsigned long ma
  *     swap; worked out from @size
  * @pages: the sum of @size over all lists
  * @cost: the reclaim cost of anon in the low half, and of file in the high half; see balance.c
- * @last_stats: the file stats that the slow path last used for an eviction [0] and an insertion
- *     [1]
  * @gens: the generations and their counts by tier
  * @size: pages on each LRU list, with those of all descendants
  * @own_size: pages on each of the memcg's own LRU lists, at the last refresh
  * @workingset_range: the least [0] and greatest [1] workingset size, by the parity of the tree's
  *     @range_period and by type; the audit tells by it what sizes the kernel may have seen
- * @part: the blocks of &enum wst_part, each NULL until it is needed
- * @stat: the counters of &enum wst_stat, with those of removed descendants but not of living
- *     ones
  * @stamps: when it last refaulted, and when its limits changed
  * @children: the child lruvecs; changed under the tree's lock, and read under RCU or its mutex
  * @sibling: link in the parent's @children
@@ -222,7 +250,8 @@ static inline unsigned long wst_limits_hash(unsigned long hash, unsigned long ma
  * @evicted_globally: in a root, the pages that global reclaim took from its whole tree; a view
  *     sets it
  *
- * The members from @untracked_size on are protected by the tree's mutex.
+ * Events read the members before @nonresident_age, which seldom change and so have cache lines to
+ * themselves. The members from @untracked_size on, but for @dead, are under the tree's mutex.
  */
 struct wst_lruvec {
 	struct hlist_node hash;
@@ -231,29 +260,29 @@ struct wst_lruvec {
 	u16 id;
 	u16 depth;
 	u32 own_origin;
-	unsigned long cookie;
+	u16 max_lag;
 	bool swap;
-	int events;
+	struct wst_tree *tree;
 	struct wst_lruvec *parent;
-	atomic_long_t nonresident_age;
 	unsigned long initial_age;
-	atomic_long_t propagated_age;
-	unsigned long workingset_size[WST_NR_TYPES][2];
-	unsigned long pages;
+	struct wst_counts *counts[WST_NR_TYPES];
+	void *part[WST_NR_PARTS];
+
+	atomic_long_t nonresident_age ____cacheline_aligned_in_smp;
 	atomic64_t cost;
-	struct wst_file_stats *last_stats[2];
-	struct wst_gens gens;
+	unsigned long pages;
+	int events;
+	unsigned long workingset_size[WST_NR_TYPES][2];
 	atomic_long_t size[WST_NR_LISTS];
 	atomic_long_t own_size[WST_NR_LISTS];
+	atomic_long_t propagated_age;
+	struct wst_gens gens;
 	unsigned long workingset_range[2][WST_NR_TYPES][2];
-	void *part[WST_NR_PARTS];
-	atomic_long_t stat[WST_NR_TYPES][WST_NR_STATS];
 	struct wst_stamps stamps;
 
 	struct hlist_head children;
 	struct hlist_node sibling;
 	unsigned long scan;
-	bool dead;
 	long untracked_size[WST_NR_LISTS];
 	long untracked_size_next[WST_NR_LISTS];
 	long resident[WST_NR_TYPES];
@@ -261,6 +290,7 @@ struct wst_lruvec {
 	struct wst_lruvec *next_dead;
 	char *name;
 	unsigned int swappiness;
+	bool dead;
 	bool booked_out;
 	bool mixed;
 	struct wst_memcg_lru_position position;
@@ -283,8 +313,12 @@ struct wst_lruvec {
  * @range_began: jiffies when the present one began
  * @range_scan: the number of the scan that began it
  * @nr: the number of lruvecs that are linked
- * @bytes: memory in lruvecs and their parts; at most half of the cap, to leave room for shadows
+ * @unrecorded: the living memcgs that the last scan could give no lruvec
+ * @record_bytes: the memory in lruvecs and their counters
+ * @part_bytes: the memory in their parts
+ * @parts_refused: how often an lruvec got no part that it needed, for want of room
  * @lruvec_pool: allocates each &struct wst_lruvec
+ * @counts_pool: allocates each &struct wst_counts
  * @part_pool: allocates the blocks of &enum wst_part
  */
 struct wst_tree {
@@ -301,8 +335,12 @@ struct wst_tree {
 	unsigned long range_began;
 	unsigned long range_scan;
 	unsigned int nr;
-	atomic_long_t bytes;
+	unsigned int unrecorded;
+	atomic_long_t record_bytes ____cacheline_aligned_in_smp;
+	atomic_long_t part_bytes;
+	atomic_long_t parts_refused;
 	struct wst_pool lruvec_pool;
+	struct wst_pool counts_pool;
 	struct wst_pool part_pool;
 };
 
@@ -335,27 +373,34 @@ static inline struct wst_lruvec *wst_lruvec_at(struct wst_tree *tree, unsigned i
 	return entry & 1 ? NULL : (struct wst_lruvec *)entry;
 }
 
-static inline void wst_count(struct wst_lruvec *lruvec, enum wst_type type, enum wst_stat stat,
-			     long nr)
+/* One counter of @lruvec, without what the CPUs hold back. */
+static inline long wst_lruvec_stat(const struct wst_lruvec *lruvec, enum wst_type type,
+				   enum wst_stat stat)
 {
-	atomic_long_add(nr, &lruvec->stat[type][stat]);
+	const struct wst_counts *counts = READ_ONCE(lruvec->counts[type]);
+	const struct wst_diffs *diffs;
+
+	if (stat < WST_DIFF)
+		return counts ? atomic_long_read(&counts->stat[stat]) : 0;
+	diffs = READ_ONCE(lruvec->part[WST_PART_DIFF]);
+	return diffs ? atomic_long_read(&diffs->stat[type][stat - WST_DIFF]) : 0;
 }
 
 /* The refaults of both types. */
 static inline unsigned long wst_lruvec_refaulted(const struct wst_lruvec *lruvec)
 {
-	return atomic_long_read(&lruvec->stat[WST_ANON][WST_REFAULT]) +
-	       atomic_long_read(&lruvec->stat[WST_FILE][WST_REFAULT]);
+	return wst_lruvec_stat(lruvec, WST_ANON, WST_REFAULT) +
+	       wst_lruvec_stat(lruvec, WST_FILE, WST_REFAULT);
 }
 
 /* The sum of the rereads and of all times, which changes whenever one of those does. */
 static inline unsigned long wst_lruvec_losses(const struct wst_lruvec *lruvec)
 {
-	unsigned long sum = atomic_long_read(&lruvec->stat[WST_ANON][WST_WAIT_US]);
+	unsigned long sum = wst_lruvec_stat(lruvec, WST_ANON, WST_WAIT_US);
 	int stat;
 
 	for (stat = WST_REREAD; stat <= WST_RECLAIM_US; stat++)
-		sum += atomic_long_read(&lruvec->stat[WST_FILE][stat]);
+		sum += wst_lruvec_stat(lruvec, WST_FILE, stat);
 	return sum;
 }
 
@@ -365,16 +410,6 @@ static inline struct wst_lruvec *wst_lruvec_ancestor(struct wst_lruvec *lruvec, 
 	while (lruvec->depth > depth)
 		lruvec = lruvec->parent;
 	return lruvec;
-}
-
-/*
- * Add @nr pages to the nonresident age, and return its previous value. The ancestors get them
- * later and in a batch, from wst_lruvec_propagate_age(), so that CPUs do not contend for the
- * root's cache line on each page.
- */
-static inline unsigned long wst_age_nonresident(struct wst_lruvec *lruvec, long nr)
-{
-	return atomic_long_fetch_add_relaxed(nr, &lruvec->nonresident_age);
 }
 
 /* How much the nonresident age has grown since the lruvec was added. */
@@ -389,15 +424,26 @@ static inline u64 wst_lruvec_workingset_size(const struct wst_lruvec *lruvec, en
 	return READ_ONCE(lruvec->workingset_size[type][swap]);
 }
 
-void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum wst_part part);
+/* parts.c; only the first two may sleep */
+int wst_parts_init(struct wst_tree *tree, struct wst_budget *budget);
+void wst_parts_exit(struct wst_tree *tree);
+struct wst_lruvec *wst_lruvec_alloc(struct wst_tree *tree);
+void wst_lruvec_free_parts(struct wst_lruvec *lruvec);
+struct wst_counts *wst_lruvec_counts(struct wst_lruvec *lruvec, enum wst_type type);
+void *wst_lruvec_add_part(struct wst_lruvec *lruvec, enum wst_part part);
+void wst_count(struct wst_lruvec *lruvec, enum wst_type type, enum wst_stat stat, long nr);
 
-/* Get a part of @lruvec, which is zeroed on first use. Never sleeps. NULL if there is no memory. */
-static inline void *wst_lruvec_part(struct wst_tree *tree, struct wst_lruvec *lruvec,
-				    enum wst_part part)
+/* Get a part of @lruvec, which is zeroed on first use. Never sleeps. NULL if there is no room. */
+static inline void *wst_lruvec_part(struct wst_lruvec *lruvec, enum wst_part part)
 {
 	void *found = READ_ONCE(lruvec->part[part]);
 
-	return likely(found) ? found : wst_lruvec_add_part(tree, lruvec, part);
+	return likely(found) ? found : wst_lruvec_add_part(lruvec, part);
+}
+
+static inline long wst_tree_bytes(const struct wst_tree *tree)
+{
+	return atomic_long_read(&tree->record_bytes) + atomic_long_read(&tree->part_bytes);
 }
 
 /* lruvec.c */
@@ -422,6 +468,7 @@ void wst_lruvec_update_workingset_size(struct wst_tree *tree, struct wst_lruvec 
 void wst_lruvec_update_untracked_size(struct wst_lruvec *lruvec);
 
 /* stamps.c */
+void wst_lruvec_note_refaults(struct wst_lruvec *lruvec, unsigned long when);
 bool wst_lruvec_stamp(struct wst_lruvec *lruvec, unsigned long limits, unsigned long usage);
 
 /* reparent.c */

@@ -5,10 +5,9 @@
  * Our lruvec holds copies of the kernel's list sizes, generations and swap state. Reading those
  * for each page would cost too much, so an event only tests whether they are due for a refresh.
  *
- * That test and the hash lookup are part of the per-page path, and are inline here so that the
- * common case makes no call. A hook's slow path calls wst_memcg_lruvec(), which does both. Its
- * fast path has the lruvec from the cache of recent files, and calls only wst_memcg_is_stale();
- * if a refresh is due, it falls back to the slow path. Adding and refreshing lruvecs is in
+ * An event reaches the lruvec through its CPU's batch, which also knows when the refresh is due. A
+ * hook's fast path has the batch from the cache of recent files, and calls only wst_batch_is_due().
+ * The slow path calls wst_memcg_batch(), which finds, adds and refreshes the lruvec, in
  * mm/tracker/memcg.c. tracker/track.h has a map of the whole path.
  */
 #ifndef WST_MEMCG_H
@@ -33,8 +32,9 @@ extern struct mem_cgroup *wst_root_memcg;
 #define WST_MAX_LEVELS	32
 
 struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned int nr);
-void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg);
-void wst_memcg_sync(struct lruvec *lruvec, enum wst_type type, unsigned int tier, unsigned int nr);
+struct wst_batch *__wst_memcg_batch(struct mem_cgroup *memcg, int nid, unsigned int nr);
+void wst_memcg_note_protection(struct lruvec *lruvec, enum wst_type type, unsigned int tier,
+			       unsigned int nr);
 struct wst_lruvec *wst_root_lruvec(int nid);
 
 static inline struct lruvec *wst_kernel_lruvec(struct mem_cgroup *memcg, int nid)
@@ -42,67 +42,72 @@ static inline struct lruvec *wst_kernel_lruvec(struct mem_cgroup *memcg, int nid
 	return &memcg->nodeinfo[nid]->lruvec;
 }
 
+/* Whether MGLRU's generations of @type in the kernel's @lruvec have moved since @batch opened. */
+static __always_inline bool wst_batch_is_behind(const struct wst_batch *batch,
+						const struct lruvec *lruvec, enum wst_type type)
+{
+	return batch->mglru &&
+	       unlikely(wst_mglru_has_moved(lruvec, type, batch->min_seq[type], batch->max_seq[type]));
+}
+
 /*
- * Identifies a memcg and node without reading the memcg, for the fast path. A new memcg can get
- * the address of a freed one. The old lruvec is then no longer refreshed, so
- * wst_memcg_is_stale() sends the event to the slow path, which goes by the serial number.
+ * Identifies a memcg and node without reading the memcg, for the fast path. A new memcg can get the
+ * address of a freed one, but a batch of the old one is past its deadline by then.
  */
-static inline unsigned long wst_memcg_cookie(struct mem_cgroup *memcg, int nid)
+static __always_inline unsigned long wst_memcg_cookie(struct mem_cgroup *memcg, int nid)
 {
 	return (unsigned long)memcg + nid;
 }
 
 /*
- * Count an event of @nr pages towards the next refresh of @lruvec, and return whether that is
- * due. It is due after a number of events, at the first event in each jiffy, and when MGLRU's
+ * The events that @nr pages count as. The kernel's own statistics lag by whole folios, so ours can
+ * lag by more pages when folios are large. Up to eight pages count as one event.
+ */
+static __always_inline unsigned int wst_events_in(unsigned int nr)
+{
+	return DIV_ROUND_UP(nr, 8);
+}
+
+/*
+ * Count @events on the open @batch for @memcg on the node @nid, and return whether it is due to be
+ * flushed. That is so after a number of events, after WST_REFRESH_JIFFIES, and when MGLRU's
  * generations of @type have moved. Interrupts are off.
  */
-static __always_inline bool wst_memcg_is_stale(struct wst_lruvec *lruvec, struct mem_cgroup *memcg,
-					       int nid, enum wst_type type, unsigned int nr)
+static __always_inline bool wst_batch_is_due(struct wst_batch *batch, struct mem_cgroup *memcg,
+					     int nid, enum wst_type type, unsigned int events)
 {
-	/*
-	 * The kernel's own statistics lag by whole folios, so ours can lag by more pages when
-	 * folios are large. Up to eight pages count as one event.
-	 */
-	int events = data_race(lruvec->events -= DIV_ROUND_UP(nr, 8));
-	unsigned long now = jiffies;
-
-	/*
-	 * These accesses are plain so that the compiler folds them into the comparisons. A race
-	 * can only make one refresh early or late.
-	 */
-	if (unlikely(events < 0) || unlikely(data_race(lruvec->gens.synced) != now))
-		return true;
-	/*
-	 * This read is plain too, so that it folds into the comparison. A stale value only makes
-	 * one refresh early or late.
-	 */
-	return data_race(lruvec->gens.mglru) &&
-	       unlikely(wst_gens_have_moved(&lruvec->gens, wst_kernel_lruvec(memcg, nid), type));
+	batch->events -= events;
+	return unlikely(batch->events < 0) || unlikely(wst_jiffies_reached(batch->deadline)) ||
+	       (batch->mglru && wst_batch_is_behind(batch, wst_kernel_lruvec(memcg, nid), type));
 }
 
 /**
- * wst_memcg_lruvec() - find the lruvec to count an event on, and refresh it if that is due
+ * wst_memcg_batch() - get the batch to count an event on, and refresh its lruvec if that is due
  * @memcg: the memcg of the event's pages, which the caller keeps from being freed
  * @nid: the node of the pages
  * @type: the type of the pages, whose generations are checked
- * @nr: the number of pages; 0 for a call that should not bring the next refresh closer
+ * @nr: the number of pages; 0 for a call that brings the next refresh closer by only one event
  *
- * Context: interrupts off.
- * Return: our lruvec for @memcg, which is added if need be. If @memcg is being removed, is
- * nested too deep or finds no room, its nearest ancestor's. NULL if the node has no lruvec at
- * all; the pages are then counted as missed.
+ * This may close the batch of another lruvec, so it is not to be called in the middle of an event.
+ *
+ * Context: interrupts off, for as long as the batch is used.
+ * Return: this CPU's batch for our lruvec of @memcg, which is added if need be. If @memcg is being
+ * removed, is nested too deep or finds no room, that of its nearest ancestor. NULL if the node has
+ * no lruvec at all; the pages are then counted as missed.
  */
-static __always_inline struct wst_lruvec *wst_memcg_lruvec(struct mem_cgroup *memcg, int nid,
-							   enum wst_type type, unsigned int nr)
+static __always_inline struct wst_batch *wst_memcg_batch(struct mem_cgroup *memcg, int nid,
+							 enum wst_type type, unsigned int nr)
 {
 	struct wst_lruvec *lruvec = wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
+	struct wst_batch *batch;
 
-	if (unlikely(!lruvec))
-		return wst_memcg_resolve(memcg, nid, nr);
-	if (wst_memcg_is_stale(lruvec, memcg, nid, type, nr))
-		wst_memcg_refresh(lruvec, memcg);
-	return lruvec;
+	if (likely(lruvec)) {
+		batch = wst_batch_at(wst_live.cpus, lruvec->id);
+		if (likely(batch->cookie == wst_memcg_cookie(memcg, nid)) && batch->id == lruvec->id &&
+		    !wst_batch_is_due(batch, memcg, nid, type, wst_events_in(nr) ?: 1))
+			return batch;
+	}
+	return __wst_memcg_batch(memcg, nid, nr);
 }
 
 /**

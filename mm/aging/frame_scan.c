@@ -73,7 +73,7 @@ static noinline struct wst_age_counts *find_counts(const struct frame_scan *scan
 
 	lruvec = wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid) ?:
 		 wst_memcg_resolve(memcg, nid, 0);
-	pair = lruvec ? wst_lruvec_part(&wst_live.tree, lruvec, WST_PART_AGE_COUNTS) : NULL;
+	pair = lruvec ? wst_lruvec_part(lruvec, WST_PART_AGE_COUNTS) : NULL;
 	if (!pair)
 		return NULL;
 	if (pair[scan->pass & 1].pass != scan->pass)

@@ -45,9 +45,14 @@ static const struct counter counters[] = {
 	{ "reread",		      FILE, WST_REREAD, WST_REFAULT_INVALIDATED },
 	{ "wait_us",		      ANON | FILE, WST_WAIT_US, WST_REREAD_WAIT_US },
 	{ "reclaim_us",		      FILE, WST_RECLAIM_US },
+	{ "refault_inferred",	      ANON | FILE, WST_INFERRED },
+	{ "refault_variance",	      ANON | FILE, WST_VARIANCE },
 };
 
-static unsigned long value(const struct wst_sum *sum, const struct counter *counter)
+/* These are too large for the stack. The tree's mutex protects them. */
+static struct wst_sum own, sum;
+
+static unsigned long value(const struct wst_sum *counts, const struct counter *counter)
 {
 	long total = 0;
 	int type, stat;
@@ -56,7 +61,7 @@ static unsigned long value(const struct wst_sum *sum, const struct counter *coun
 		if (!(counter->types & BIT(type)))
 			continue;
 		for (stat = counter->stat; stat <= max(counter->stat, counter->last); stat++)
-			total += sum->of[type][stat];
+			total += counts->of[type][stat];
 	}
 	/*
 	 * workingset_nodes can dip below zero: a shadow node knows its lruvec only by id, and
@@ -67,9 +72,9 @@ static unsigned long value(const struct wst_sum *sum, const struct counter *coun
 
 static int show_vmstat(struct seq_file *m)
 {
-	struct wst_sum sum = {};
 	int nid, i;
 
+	memset(&sum, 0, sizeof(sum));
 	for_each_node(nid) {
 		struct wst_lruvec *root = wst_root_lruvec(nid);
 
@@ -106,8 +111,6 @@ static void show_counters(struct seq_file *m, struct wst_lruvec *lruvec)
 {
 	const struct wst_sum *inherited = lruvec->part[WST_PART_INHERITED];
 	unsigned long age = wst_lruvec_total_age(lruvec);
-	/* These are too large for the stack. The tree's mutex protects them. */
-	static struct wst_sum own, sum;
 	int i;
 
 	memset(&own, 0, sizeof(own));
@@ -130,8 +133,8 @@ const struct wst_view wst_lruvecs_view = {
 static void show_cause(struct seq_file *m, struct wst_lruvec *lruvec, enum wst_stat stat,
 		       const char *cause, const char *by)
 {
-	unsigned long anon = atomic_long_read(&lruvec->stat[WST_ANON][stat]);
-	unsigned long file = atomic_long_read(&lruvec->stat[WST_FILE][stat]);
+	unsigned long anon = wst_lruvec_stat(lruvec, WST_ANON, stat);
+	unsigned long file = wst_lruvec_stat(lruvec, WST_FILE, stat);
 
 	if (!anon && !file)
 		return;
@@ -176,9 +179,9 @@ static void show_differences(struct seq_file *m, struct wst_lruvec *lruvec)
 	const struct counter *counter;
 	bool copies_activations = READ_ONCE(lruvec->gens.mglru) &&
 				  wst_live.config.rules.activation == WST_ON_PROTECTION;
-	struct wst_sum sum = {};
 	int cause;
 
+	memset(&sum, 0, sizeof(sum));
 	wst_lruvec_sum(lruvec, &sum);
 	for (counter = counters; counter < counters + ARRAY_SIZE(counters); counter++) {
 		unsigned int bit = counter->stat - WST_WS_REFAULT;
@@ -188,16 +191,17 @@ static void show_differences(struct seq_file *m, struct wst_lruvec *lruvec)
 			continue;
 		show_name(m, lruvec, counter->name);
 		wst_seq_number(m, value(&sum, counter));
-		for (cause = 0; cause < WST_NR_CAUSES; cause++)
+		for (cause = 0; cause < WST_CAUSE_SAMPLED; cause++)
 			seq_put_decimal_ll(m, " ", sum.of[type][wst_diff_stat(cause, bit)]);
 		wst_seq_number(m, copies_activations && counter->stat == WST_WS_ACTIVATE);
+		seq_put_decimal_ll(m, " ", sum.of[type][wst_diff_stat(WST_CAUSE_SAMPLED, bit)]);
 		seq_putc(m, '\n');
 	}
 }
 
 const struct wst_view wst_compare_view = {
 	.name = "compare",
-	.header = "cgroup node counter ours before_load kernel_forgot dropped stale_sizes mirrored",
+	.header = "cgroup node counter ours before_load kernel_forgot dropped stale_sizes mirrored sampled",
 	.show_lruvec = show_differences,
 	.hold = wst_audit_get,
 	.release = wst_audit_put,

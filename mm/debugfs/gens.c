@@ -138,8 +138,8 @@ const struct wst_view wst_pid_view = {
 
 static long evicted_globally(struct wst_lruvec *lruvec)
 {
-	return atomic_long_read(&lruvec->stat[WST_ANON][WST_EVICT_AT]) +
-	       atomic_long_read(&lruvec->stat[WST_FILE][WST_EVICT_AT]);
+	return wst_lruvec_stat(lruvec, WST_ANON, WST_EVICT_AT) +
+	       wst_lruvec_stat(lruvec, WST_FILE, WST_EVICT_AT);
 }
 
 /* Each line needs its node's total. That takes a walk of all lruvecs, so do it once per read. */

@@ -35,6 +35,7 @@ static void show_aging(struct seq_file *m)
 static int show_health(struct seq_file *m)
 {
 	struct wst_store *store = &wst_live.store;
+	unsigned long thinned = wst_store_stat(store, WST_THINNED);
 	unsigned long trimmed = wst_store_stat(store, WST_TRIMMED);
 	unsigned long refused = wst_store_stat(store, WST_REFUSED);
 
@@ -63,12 +64,18 @@ static int show_health(struct seq_file *m)
 	show(m, "unmarked", wst_store_stat(store, WST_UNMARKED_RANGES));
 	show_aging(m);
 	show(m, "loaded_ms", div_u64(wst_load_time, NSEC_PER_MSEC));
-	show(m, "episodes_bytes", atomic_long_read(&wst_live_ledger.bytes));
+	show(m, "episodes_bytes", atomic_long_read(&wst_live_ledger.bytes) +
+				  atomic_long_read(&wst_live_ledger.account_bytes));
 	show(m, "episodes_lost", atomic_long_read(&wst_live_ledger.lost));
 	show(m, "proc_slots", wst_proc_table_size(&wst_live.procs));
 	show(m, "waits_untimed", !wst_folio_wait_hook.attached || !wst_folio_wake_hook.attached);
 	show(m, "waits_lost", atomic_long_read(&wst_live.waits.lost));
 	show(m, "rereads_lost", atomic_long_read(&wst_live.invalidated.lost));
+	show(m, "sample", BIT(wst_live.config.sample_shift));
+	show(m, "returned", wst_store_stat(store, WST_TAKEN));
+	show(m, "thinned", thinned);
+	show(m, "parts_refused", atomic_long_read(&wst_live.tree.parts_refused));
+	show(m, "unrecorded", READ_ONCE(wst_live.tree.unrecorded));
 	return 0;
 }
 

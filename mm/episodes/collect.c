@@ -3,7 +3,14 @@
  * Works out what an account has gained since the last tick: its slice. That is the sums of its
  * lruvecs, without what they have inherited from removed descendants, less what has been booked.
  */
+#include <linux/sizes.h>
+
 #include "internal.h"
+
+/* A cgroup is busy once its evictions, refaults and microseconds lost add up to this. */
+#define BUSY_PAGES		(SZ_4M / PAGE_SIZE)
+/* About twice what a cgroup takes in the ledger when it has evicted a little. */
+#define BYTES_PER_PERIOD	SZ_4K
 
 /* The counters that have a tally each. Evictions are made up of several, by their cause. */
 static const struct {
@@ -29,6 +36,10 @@ static const struct {
 	{ WST_TALLY_WAIT_FILE_US, WST_FILE, WST_WAIT_US },
 	{ WST_TALLY_WAIT_REREAD_US, WST_FILE, WST_REREAD_WAIT_US },
 	{ WST_TALLY_RECLAIM_US, WST_FILE, WST_RECLAIM_US },
+	{ WST_TALLY_INFERRED, WST_ANON, WST_INFERRED },
+	{ WST_TALLY_INFERRED, WST_FILE, WST_INFERRED },
+	{ WST_TALLY_VARIANCE, WST_ANON, WST_VARIANCE },
+	{ WST_TALLY_VARIANCE, WST_FILE, WST_VARIANCE },
 };
 
 static_assert(WST_ANON == 0 && WST_FILE == 1, "a tally for file follows that for anon");
@@ -37,8 +48,7 @@ static long own_stat(struct wst_lruvec *lruvec, enum wst_type type, enum wst_sta
 {
 	struct wst_sum *inherited = lruvec->part[WST_PART_INHERITED];
 
-	return atomic_long_read(&lruvec->stat[type][stat]) -
-	       (inherited ? inherited->of[type][stat] : 0);
+	return wst_lruvec_stat(lruvec, type, stat) - (inherited ? inherited->of[type][stat] : 0);
 }
 
 /* These add to the ledger's sums, and return false if there was no room. */
@@ -182,6 +192,9 @@ static bool add_gains(struct wst_ledger *ledger, struct wst_account *account)
 	for_each_tally(tally, &ledger->sums) {
 		long long gain = tally->value - wst_tallies_get(&account->booked, tally->key);
 
+		/* A count that has fallen for a while must not be booked again as it recovers. */
+		if (gain < 0)
+			tally->value -= gain;
 		wst_tallies_add(ledger, &account->slice, tally->key, gain);
 		pass_up(ledger, account, tally->key, gain);
 	}
@@ -205,6 +218,25 @@ static unsigned long signature_of(struct wst_ledger *ledger, struct wst_account 
 }
 
 /*
+ * Whether @account may have the lists and stretches that booking takes. While there is room for them
+ * any may. Beyond that a cgroup has to be busy, or a crowd of those that each lost a few pages would
+ * leave no room for the one that thrashes. What it has done until then is booked later.
+ */
+static bool may_begin(struct wst_ledger *ledger, struct wst_account *account, unsigned long signature)
+{
+	if (account->period || account->slice.nr)
+		return true;
+	if (signature - account->signature < BUSY_PAGES &&
+	    ledger->nr_periods >= wst_ledger_allowance(ledger) / BYTES_PER_PERIOD) {
+		if (account->last.removed_ms)
+			atomic_long_inc(&ledger->lost);
+		return false;
+	}
+	ledger->nr_periods++;
+	return true;
+}
+
+/*
  * Fill the slice of @account, and add to those of its ancestors. Its descendants have been
  * collected. If there is no room, the gain waits for the next tick. May sleep.
  */
@@ -215,6 +247,8 @@ void wst_account_collect(struct wst_ledger *ledger, struct wst_account *account)
 	int nid;
 
 	if (signature == account->signature && !account->slice.nr)
+		return;
+	if (!may_begin(ledger, account, signature))
 		return;
 	account->active_ms = ledger->now_ms;
 	sums->nr = 0;

@@ -32,14 +32,16 @@ static inline struct wst_lruvec *wst_ledger_lruvec(struct wst_ledger *ledger, u6
 }
 
 /*
- * The most memory that the ledger may hold besides its tables: a quarter of the cap, or less if it
- * and the lruvecs would take over five eighths, which would leave the shadows too little.
+ * The most memory that the ledger may hold besides its tables and accounts: a quarter of the cap, or
+ * less if all of it and the lruvecs would take over five eighths, which would leave the shadows too
+ * little. A crowd of cgroups cannot take the last sixteenth from it, though.
  */
 static inline long wst_ledger_allowance(const struct wst_ledger *ledger)
 {
 	long eighth = ledger->tracker->budget.max_bytes / 8;
 
-	return min(2 * eighth, 5 * eighth - atomic_long_read(&ledger->tracker->tree.bytes));
+	return clamp(5 * eighth - wst_tree_bytes(&ledger->tracker->tree) -
+		     atomic_long_read(&ledger->account_bytes), eighth / 2, 2 * eighth);
 }
 
 static inline unsigned int wst_plain_key(enum wst_tally_kind kind)

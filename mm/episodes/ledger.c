@@ -22,6 +22,33 @@ static bool charge_budget(struct wst_ledger *ledger, long charge, gfp_t gfp)
 	return !ledger->no_room;
 }
 
+/* Allocate zeroed memory, unless that would take *@used above @limit. A failure counts as a loss. */
+static void *alloc_within(struct wst_ledger *ledger, size_t bytes, gfp_t gfp, atomic_long_t *used,
+			  long limit)
+{
+	long charge = charge_for(bytes);
+	void *object;
+
+	if (atomic_long_add_return(charge, used) <= limit && charge_budget(ledger, charge, gfp)) {
+		object = kzalloc(bytes, gfp);
+		if (object)
+			return object;
+		wst_budget_uncharge(&ledger->tracker->budget, charge);
+	}
+	atomic_long_sub(charge, used);
+	atomic_long_inc(&ledger->lost);
+	return NULL;
+}
+
+static void free_within(struct wst_ledger *ledger, void *object, size_t bytes, atomic_long_t *used)
+{
+	if (!object)
+		return;
+	kfree(object);
+	wst_budget_uncharge(&ledger->tracker->budget, charge_for(bytes));
+	atomic_long_sub(charge_for(bytes), used);
+}
+
 /**
  * wst_ledger_alloc() - allocate zeroed memory within the ledger's allowance
  * @ledger: the ledger
@@ -32,29 +59,12 @@ static bool charge_budget(struct wst_ledger *ledger, long charge, gfp_t gfp)
  */
 void *wst_ledger_alloc(struct wst_ledger *ledger, size_t bytes, gfp_t gfp)
 {
-	struct wst_tracker *tracker = ledger->tracker;
-	long charge = charge_for(bytes);
-	void *object;
-
-	if (atomic_long_add_return(charge, &ledger->bytes) <= wst_ledger_allowance(ledger) &&
-	    charge_budget(ledger, charge, gfp)) {
-		object = kzalloc(bytes, gfp);
-		if (object)
-			return object;
-		wst_budget_uncharge(&tracker->budget, charge);
-	}
-	atomic_long_sub(charge, &ledger->bytes);
-	atomic_long_inc(&ledger->lost);
-	return NULL;
+	return alloc_within(ledger, bytes, gfp, &ledger->bytes, wst_ledger_allowance(ledger));
 }
 
 void wst_ledger_free(struct wst_ledger *ledger, void *object, size_t bytes)
 {
-	if (!object)
-		return;
-	kfree(object);
-	wst_budget_uncharge(&ledger->tracker->budget, charge_for(bytes));
-	atomic_long_sub(charge_for(bytes), &ledger->bytes);
+	free_within(ledger, object, bytes, &ledger->bytes);
 }
 
 /* Return a copy of @name, or NULL. May sleep. */
@@ -70,6 +80,26 @@ void wst_ledger_free_name(struct wst_ledger *ledger, char *name)
 {
 	if (name)
 		wst_ledger_free(ledger, name, strlen(name) + 1);
+}
+
+/* Accounts have a share of the cap to themselves, so that no history can crowd out a new cgroup. */
+static void *alloc_for_account(struct wst_ledger *ledger, size_t bytes)
+{
+	return alloc_within(ledger, bytes, WST_GFP_LEDGER, &ledger->account_bytes,
+			    ledger->tracker->budget.max_bytes / 16 * 3);
+}
+
+/* Give @account a copy of @path as its name, unless that is NULL. Returns false if there is no room. */
+static bool set_name(struct wst_ledger *ledger, struct wst_account *account, const char *path)
+{
+	char *name = path ? alloc_for_account(ledger, strlen(path) + 1) : NULL;
+
+	if (path && !name)
+		return false;
+	if (account->name)
+		free_within(ledger, account->name, strlen(account->name) + 1, &ledger->account_bytes);
+	account->name = path ? memcpy(name, path, strlen(path) + 1) : NULL;
+	return true;
 }
 
 static int compare_serial(const void *key, const struct rb_node *node)
@@ -105,8 +135,8 @@ void wst_account_put(struct wst_ledger *ledger, struct wst_account *account)
 
 		/* A child that outlived it by a tick may have added to its slice. */
 		wst_tallies_free(ledger, &account->slice);
-		wst_ledger_free_name(ledger, account->name);
-		wst_ledger_free(ledger, account, sizeof(*account));
+		set_name(ledger, account, NULL);
+		free_within(ledger, account, sizeof(*account), &ledger->account_bytes);
 		account = parent;
 	}
 }
@@ -145,12 +175,11 @@ static struct wst_account *open_account(struct wst_ledger *ledger,
 		atomic_long_inc(&ledger->lost);
 		return NULL;
 	}
-	account = wst_ledger_alloc(ledger, sizeof(*account), WST_GFP_LEDGER);
+	account = alloc_for_account(ledger, sizeof(*account));
 	if (!account)
 		return NULL;
 	account->users = 1;
-	account->name = wst_ledger_copy_name(ledger, sighting->path);
-	if (!account->name) {
+	if (!set_name(ledger, account, sighting->path)) {
 		wst_account_put(ledger, account);
 		return NULL;
 	}
@@ -183,13 +212,8 @@ void wst_ledger_observe(struct wst_ledger *ledger, const struct wst_sighting *si
 	account->last.path = NULL;
 	account->tick = ledger->tick;
 	/* Under cgroup v1, a cgroup can be renamed. */
-	if (sighting->path && !sighting->removed_ms && strcmp(account->name, sighting->path)) {
-		char *name = wst_ledger_copy_name(ledger, sighting->path);
-
-		if (name)
-			swap(name, account->name);
-		wst_ledger_free_name(ledger, name);
-	}
+	if (sighting->path && !sighting->removed_ms && strcmp(account->name, sighting->path))
+		set_name(ledger, account, sighting->path);
 }
 WST_EXPORT_FOR_TESTS(wst_ledger_observe);
 

@@ -340,8 +340,11 @@ void wst_ledger_tick(struct wst_ledger *ledger, u64 now_ms)
 	ledger->last_ms = ledger->now_ms;
 	ledger->now_ms = now_ms;
 	ledger->no_room = false;
-	for_each_account(account, ledger)
+	ledger->nr_periods = 0;
+	for_each_account(account, ledger) {
 		wst_account_begin_sizes(account);
+		ledger->nr_periods += !!account->period;
+	}
 	/* Children go first, because they add to their ancestors' slices. */
 	for (node = rb_last(&ledger->accounts); node; node = rb_prev(node)) {
 		removals |= collect(ledger, rb_entry(node, struct wst_account, node));

@@ -12,7 +12,8 @@
 #include <linux/string.h>
 #include <linux/workqueue.h>
 
-#include "hooks/attach.h"
+#include "internal.h"
+#include "tracker/memcg.h"
 
 #define RETRY_MS	100
 
@@ -24,6 +25,9 @@ struct detach_work {
 const char *const wst_backend_names[WST_NR_BACKENDS] = { "ftrace", "kprobe" };
 
 static enum wst_backend backend;
+
+/* Aging, the recorder and the audit come and go independently. This orders their hooks. */
+static DEFINE_MUTEX(attach_mutex);
 
 /* Serializes calls of the canary, and protects the three variables that follow. */
 static DEFINE_MUTEX(canary_mutex);
@@ -148,10 +152,11 @@ static int attach_tracepoint(struct wst_hook *hook, const char **why)
 	return tracepoint_probe_register(hook->tracepoint, hook->probe, NULL);
 }
 
-/* Whether this kernel is configured with the feature that @hook is for. */
+/* Whether the module and this kernel are configured with the feature that @hook is for. */
 static bool is_wanted(const struct wst_hook *hook)
 {
-	return (!hook->needs_swap || IS_ENABLED(CONFIG_SWAP)) &&
+	return hook->mode != (wst_live.config.sample_shift ? WST_IF_EXACT : WST_IF_SAMPLING) &&
+	       (!hook->needs_swap || IS_ENABLED(CONFIG_SWAP)) &&
 	       (!hook->needs_migration || IS_ENABLED(CONFIG_MIGRATION)) &&
 	       (!hook->needs_mglru || IS_ENABLED(CONFIG_LRU_GEN));
 }
@@ -161,7 +166,8 @@ static enum wst_backend backend_of(const struct wst_hook *hook)
 	return hook->untraceable ? WST_KPROBE : backend;
 }
 
-static int attach_one(struct wst_hook *hook)
+/* With @to_group, the hook may only be added to the group, which the caller then registers. */
+static int attach_one(struct wst_hook *hook, bool to_group)
 {
 	enum wst_backend by = backend_of(hook);
 	typeof(attach_kprobe) *attach = by == WST_FTRACE ? attach_ftrace : attach_kprobe;
@@ -172,12 +178,25 @@ static int attach_one(struct wst_hook *hook)
 
 	if (!is_wanted(hook))
 		return 0;
-	if (!choice->refusal && !choice->only_clone)
+	if (wst_share_join(hook)) {
+		if (by == WST_KPROBE)
+			hook->missed_before = READ_ONCE(wst_share_host(hook)->kprobe.nmissed);
+		hook->attached = true;
+		return 0;
+	}
+	hook->shared = false;
+	hook->grouped = to_group && by == WST_FTRACE && !hook->probe && !choice->refusal &&
+			!choice->only_clone && wst_group_add(hook, name_of(hook));
+	if (hook->grouped)
+		err = 0;
+	else if (!choice->refusal && !choice->only_clone)
 		err = hook->probe ? attach_tracepoint(hook, &why) :
 				    attach(hook, name_of(hook), &why);
 	if (err && err != -ENOMEM && !choice->refusal && choice->form && choice->form->clone)
 		err = attach(hook, choice->form->clone, &why);
 	hook->attached = !err;
+	if (!err)
+		wst_share_begin(hook);
 	if (err == -ENOMEM)
 		why = "there is no memory";
 	if (err && hook->optional) {
@@ -194,7 +213,13 @@ static void detach_one(struct work_struct *work)
 	struct wst_hook *hook = container_of(work, struct detach_work, work)->hook;
 
 	hook->attached = false;
-	if (hook->probe)
+	WRITE_ONCE(hook->missed_before, 0);
+	hook = wst_share_leave(hook);
+	if (!hook)
+		return;
+	if (hook->grouped)
+		wst_group_unregister();
+	else if (hook->probe)
 		tracepoint_probe_unregister(hook->tracepoint, hook->probe, NULL);
 	else if (backend_of(hook) == WST_FTRACE)
 		detach_ftrace(hook);
@@ -241,21 +266,39 @@ int wst_hooks_check(struct wst_hook *const *hooks)
 	return err;
 }
 
-/* Attach all of @hooks in order, or log the one that fails and attach none. May sleep. */
-int wst_attach(struct wst_hook *const *hooks)
+static int attach_all(struct wst_hook *const *hooks, bool to_group)
 {
 	int nr, err = wst_hooks_check(hooks);
 
 	if (err)
 		return err;
-	for (nr = 0; hooks[nr]; nr++) {
-		err = attach_one(hooks[nr]);
-		if (err) {
-			detach_some(hooks, nr);
-			return err;
-		}
+	mutex_lock(&attach_mutex);
+	for (nr = 0; hooks[nr] && !err; nr++)
+		err = attach_one(hooks[nr], to_group);
+	if (!err && to_group) {
+		err = wst_group_register();
+		if (err)
+			pr_err("cannot hook by ftrace: it refused (error %d)\n", err);
 	}
-	return 0;
+	if (err)
+		detach_some(hooks, nr);
+	mutex_unlock(&attach_mutex);
+	return err;
+}
+
+/* Attach all of @hooks in order, or log the one that fails and attach none. May sleep. */
+int wst_attach(struct wst_hook *const *hooks)
+{
+	return attach_all(hooks, false);
+}
+
+/*
+ * Like wst_attach(), but in no order, and under ftrace as one user where they can be. Only one such
+ * list can be attached, and it has to outlast all hooks that share a function with it.
+ */
+int wst_attach_as_group(struct wst_hook *const *hooks)
+{
+	return attach_all(hooks, true);
 }
 
 /* Detach @hooks in reverse order. May sleep. No handler runs after this has returned. */
@@ -265,7 +308,9 @@ void wst_detach(struct wst_hook *const *hooks)
 
 	while (hooks[nr])
 		nr++;
+	mutex_lock(&attach_mutex);
 	detach_some(hooks, nr);
+	mutex_unlock(&attach_mutex);
 }
 
 /* How many of @hooks apply to this kernel but are not attached. */
@@ -285,7 +330,8 @@ unsigned long wst_hooks_missed(struct wst_hook *const *hooks)
 
 	for (; *hooks; hooks++)
 		if (!(*hooks)->probe && backend_of(*hooks) == WST_KPROBE)
-			missed += READ_ONCE((*hooks)->kprobe.nmissed);
+			missed += READ_ONCE(wst_share_host(*hooks)->kprobe.nmissed) -
+				  READ_ONCE((*hooks)->missed_before);
 	return missed;
 }
 

@@ -18,6 +18,7 @@
  * - the kernel was seen to free its shadow (kernel_loss.c), or
  * - the kernel's shadow has a stamp from before load (baseline.c), or
  * - the store noted that it dropped ours (mm/store/drops.c), or
+ * - the page is not followed, or its shadow stands for others too (tracker/sample.h, thin.c), or
  * - both had one, and recent list sizes allow either verdict.
  */
 #include <linux/hash.h>
@@ -182,7 +183,7 @@ static bool is_close_call(const struct wst_event *event, const struct wst_refaul
 	unsigned long least = ULONG_MAX, most = 0;
 	int period;
 
-	if (READ_ONCE(event->lruvec->gens.mglru) || !refault->target)
+	if (READ_ONCE(wst_event_lruvec(event)->gens.mglru) || !refault->target)
 		return false;
 	for (period = 0; period < 2; period++) {
 		unsigned long *seen = refault->target->workingset_range[period][event->type];
@@ -198,14 +199,15 @@ static bool is_close_call(const struct wst_event *event, const struct wst_refaul
  * kernel was seen to free its shadow of a file page, assume that it has none, until it calls
  * workingset_refault(). Interrupts are off.
  */
-void wst_audit_insertion(const struct folio *folio, const struct wst_event *event,
+void wst_audit_insertion(struct folio *folio, const struct wst_event *event,
 			 const struct wst_refault *refault)
 {
 	struct wst_audit_slot old;
 	struct wst_audit_slot new = {
-		.task = current, .folio = folio, .nr = event->nr, .type = event->type,
-		.lruvec = event->lruvec->id, .cause = NO_CAUSE, .explained = U8_MAX,
-		.ours = !!refault->shadow, .mglru = READ_ONCE(event->lruvec->gens.mglru),
+		.task = current, .folio = folio, .nr = folio_nr_pages(folio),
+		.type = event->type, .lruvec = wst_event_lruvec(event)->id,
+		.cause = NO_CAUSE, .explained = U8_MAX,
+		.ours = !!refault->shadow, .mglru = READ_ONCE(wst_event_lruvec(event)->gens.mglru),
 	};
 
 	if (refault->shadow) {
@@ -215,6 +217,9 @@ void wst_audit_insertion(const struct folio *folio, const struct wst_event *even
 		if (is_close_call(event, refault))
 			new.cause = WST_CAUSE_STALE;
 		new.forgot = !!(refault->shadow & WST_SHADOW_UNMATCHED);
+		count_difference(&new, WST_CAUSE_SAMPLED, new.verdict, (long)refault->judged - new.nr);
+	} else if (!event->nr) {
+		new.cause = WST_CAUSE_SAMPLED;
 	} else {
 		new.dropped = wst_may_have_lost_shadows(&wst_live, event);
 	}

@@ -104,28 +104,37 @@ static __always_inline void on_unmount(const struct wst_args *args)
 	}
 }
 
-/*
- * On clear_shadow_from_swap_cache(type, begin, end), or whichever form WST_FN_SWAP_FREE has
- * in this kernel. The kernel is freeing swap slots, at most a cluster of them, and holds the
- * lock of the swap device or of the cluster. The slots may span two of the files that we divide
- * swap into.
- */
-static __always_inline void on_swap_free(const struct wst_args *args)
+/* The slots from @start up to @end may span two of the files that we divide swap into. */
+static noinline void free_slots(unsigned int device, pgoff_t start, pgoff_t end)
 {
-	struct wst_swap_range slots = wst_freed_slots(args->arg);
-	pgoff_t start = slots.first, end = slots.last + 1;
-
 	while (start < end) {
 		pgoff_t stop = min(end, round_up(start + 1, WST_SWAP_PAGES));
-		struct wst_key key = wst_swap_key(slots.device, start);
+		struct wst_key key = wst_swap_key(device, start);
 
 		wst_track_truncation(&wst_live, &key, start, stop);
 		start = stop;
 	}
 }
 
+/*
+ * On clear_shadow_from_swap_cache(type, begin, end), or whichever form WST_FN_SWAP_FREE has
+ * in this kernel. The kernel is freeing swap slots, at most a cluster of them, and holds the
+ * lock of the swap device or of the cluster.
+ */
+static __always_inline void on_swap_free(const struct wst_args *args)
+{
+	struct wst_swap_range slots = wst_freed_slots(args->arg);
+	struct wst_key key = wst_swap_key(slots.device, slots.first);
+
+	if (likely(slots.first == slots.last))
+		wst_track_freed_slot(&wst_live, &key, slots.first);
+	else
+		free_slots(slots.device, slots.first, slots.last + 1);
+}
+
 WST_EXPORT_HOOK(wst_unmount_hook, WST_FN_UNMOUNT, generic_shutdown_super, on_unmount);
 WST_EXPORT_HOOK(wst_teardown_hook, WST_FN_TEARDOWN, truncate_inode_pages_final, on_teardown);
 WST_EXPORT_HOOK(wst_truncate_hook, WST_FN_TRUNCATE, truncate_inode_pages_range, on_truncate);
 WST_EXPORT_HOOK(wst_invalidate_hook, WST_FN_INVALIDATE, invalidate_inode_pages2_range, on_invalidate);
-WST_FUNCTION_HOOK(wst_swap_free_hook, WST_FN_SWAP_FREE, on_swap_free, .needs_swap = true);
+WST_FUNCTION_HOOK(wst_swap_free_hook, WST_FN_SWAP_FREE, on_swap_free, .needs_swap = true,
+		  .per_page = true);

@@ -3,8 +3,8 @@
  * Hooks on pages that enter memory, from a file or from swap. If such a page has a shadow, it
  * is a refault.
  *
- * on_insertion() runs for every folio that enters the page cache. It tries insert_file_fast(),
- * and falls back to insert(), which works for any folio; hooks/hooks.h explains the two paths.
+ * on_insertion() runs for every folio that enters the page cache. It tries insert_page(), and falls
+ * back to insert(), which works for any folio; hooks/hooks.h explains the two paths.
  * Rare cases are noinline so that they cost the fast path no registers and no stack.
  */
 #include <linux/pagemap.h>
@@ -24,10 +24,8 @@ static const struct wst_kernel_rules rules = WST_KERNEL_RULES;
 static __always_inline void note_text(const struct wst_event *event, struct folio *folio,
 				      const struct wst_refault *refault)
 {
-	if (refault->shadow && wst_is_text(folio, event->nr)) {
-		wst_count(event->lruvec, WST_FILE, WST_REFAULT_EXEC, refault->pages);
-		WRITE_ONCE(event->stats->text, true);
-	}
+	if (refault->shadow && wst_is_text(event->stats, folio))
+		wst_batch_count(event->batch, WST_FILE, WST_REFAULT_EXEC, refault->pages);
 }
 
 /*
@@ -57,17 +55,12 @@ static noinline void audit(struct folio *folio, struct wst_event event, struct w
 	wst_audit_insertion(folio, &event, &refault);
 }
 
-/* Count @nr pages that were read ahead, of which the folio has @refaulted refaults in all. */
-static __always_inline void note_ahead(const struct wst_event *event, struct wst_proc_stats *proc,
-				       unsigned int nr, unsigned int refaulted)
+/* How many of the pages that a page cache folio stands for are read ahead by the current task. */
+static __always_inline unsigned int pages_ahead(struct wst_task_batch *task, struct folio *folio,
+						unsigned int pages, unsigned int shift)
 {
-	wst_count(event->lruvec, WST_FILE, WST_AHEAD, nr);
-	if (!refaulted)
-		return;
-	nr = min(nr, refaulted);
-	wst_count(event->lruvec, WST_FILE, WST_REFAULT_AHEAD, nr);
-	wst_proc_count(proc, WST_PROC_REFAULTED_AHEAD, nr);
-	atomic_long_add(nr, &event->stats->refaulted_ahead);
+	return wst_readahead_take(task->window, current->pid, folio->index, pages, shift) <<
+	       wst_sample_folio_shift(pages, shift);
 }
 
 /* Why a page cache folio is being read if it is no plain refault. This also counts a reread. */
@@ -75,39 +68,39 @@ static __always_inline enum wst_wait classify(const struct wst_event *event, str
 					      const struct wst_refault *refault)
 {
 	if (READ_ONCE(wst_live.invalidated.used) &&
-	    wst_note_reread(folio, event->lruvec, event->stats, refault->pages))
+	    wst_note_reread(folio, event->batch, event->stats, refault->pages))
 		return WST_WAIT_REREAD;
 	return refault->pages ? WST_WAIT_FILE : WST_WAIT_FIRST_READ;
 }
 
 /*
- * Count the pages for the current process, and mark the folio for whoever has to wait for it.
- * Interrupts are off.
+ * Count the pages for the current process, whose batch is @task, and mark the folio for whoever has
+ * to wait for it. Interrupts are off.
  */
-static __always_inline void note_reader(const struct wst_event *event, struct folio *folio,
-					const struct wst_refault *refault)
+static __always_inline void note_reader(const struct wst_event *event, struct wst_task_batch *task,
+					struct folio *folio, const struct wst_refault *refault)
 {
-	struct wst_proc_stats *proc = wst_current_proc(event->lruvec);
-	unsigned int ahead;
+	unsigned int thinning = wst_shadow_get(refault->shadow, THINNING);
+	unsigned int pages = wst_event_pages(event);
+	enum wst_wait reason = WST_WAIT_FILE;
 
-	wst_proc_count(proc, WST_PROC_INSERTED, event->nr);
-	if (refault->pages)
-		wst_proc_count(proc, WST_PROC_REFAULTED, refault->pages);
+	task->count[WST_PROC_INSERTED] += pages;
+	task->count[WST_PROC_REFAULTED] += refault->pages;
 	if (event->type == WST_ANON) {
-		wst_mark_folio(&wst_live.waits, folio,
-			       refault->pages ? WST_WAIT_ANON : WST_WAIT_FIRST_READ, NULL);
+		wst_mark_folio(event->batch, folio, WST_ANON,
+			       refault->pages ? WST_WAIT_ANON : WST_WAIT_FIRST_READ, thinning, NULL);
 		return;
 	}
-	ahead = wst_readahead_take(&proc->readahead, event->index, event->nr);
-	if (ahead)
-		note_ahead(event, proc, ahead, refault->pages);
-	if (refault->pages < event->nr)
-		wst_count(event->lruvec, WST_FILE, WST_FRESH, event->nr - refault->pages);
-	if (likely(refault->pages && !(refault->shadow & WST_SHADOW_UNMATCHED)))
-		wst_mark_folio(&wst_live.waits, folio, WST_WAIT_FILE, event->stats);
-	else
-		wst_mark_folio(&wst_live.waits, folio, classify(event, folio, refault),
-			       event->stats);
+	if (event->ahead) {
+		wst_batch_count(event->batch, WST_FILE, WST_AHEAD, event->ahead);
+		wst_batch_count(event->batch, WST_FILE, WST_REFAULT_AHEAD, refault->ahead);
+		task->count[WST_PROC_REFAULTED_AHEAD] += refault->ahead;
+	}
+	if (refault->pages != pages)
+		wst_batch_count(event->batch, WST_FILE, WST_FRESH, pages - refault->pages);
+	if (unlikely(!refault->pages || (refault->shadow & WST_SHADOW_UNMATCHED)))
+		reason = classify(event, folio, refault);
+	wst_mark_folio(event->batch, folio, WST_FILE, reason, thinning, event->stats);
 }
 
 static __always_inline enum wst_insert_reason insert_reason(void)
@@ -115,36 +108,48 @@ static __always_inline enum wst_insert_reason insert_reason(void)
 	return lru_gen_in_fault() ? WST_FOR_FAULT : WST_FOR_READ;
 }
 
-/* The slow path, for a locked and charged folio of either type. */
+/* The slow path, for a locked and charged folio of either type. It need have no followed page. */
 static __always_inline void insert(struct folio *folio, enum wst_type type,
 				   enum wst_insert_reason reason)
 {
-	struct wst_refault refault WST_UNSET;
+	unsigned int pages = folio_nr_pages(folio);
+	unsigned int nr = wst_followed_pages(folio, type, pages, wst_live.config.sample_shift);
+	struct wst_refault refault = {};
 	struct wst_event event WST_UNSET;
+	struct wst_task_batch *task;
 	unsigned long flags;
 
+	if (!nr && !static_branch_unlikely(&wst_auditing))
+		return;
 	local_irq_save(flags);
-	if (!wst_describe(&event, folio, type, folio_nr_pages(folio))) {
+	if (!wst_describe(&event, folio, type, nr)) {
 		local_irq_restore(flags);
 		return;
 	}
-	wst_track_open(&wst_live, &event, WST_TO_INSERT);
-	wst_track_insertion(&wst_live, &rules, &event, reason, &refault);
-	if (type == WST_FILE)
-		note_text(&event, folio, &refault);
-	/* The stats of a file that is leaving are not in the table, so a mark cannot name them. */
-	if (reason != WST_FOR_WRITEBACK && !event.leaving)
-		note_reader(&event, folio, &refault);
-	else
-		wst_mark_folio(&wst_live.waits, folio, WST_WAIT_FIRST_READ, NULL);
+	if (nr) {
+		/* The stats of a file that is leaving are not in the table, so no mark can name them. */
+		task = reason == WST_FOR_WRITEBACK || event.leaving ? NULL :
+		       wst_current_task(event.batch);
+		if (task && type == WST_FILE)
+			event.ahead = pages_ahead(task, folio, pages, event.shift);
+		wst_track_find_stats(&wst_live, &event, WST_TO_INSERT);
+		wst_track_open(&wst_live, &event, WST_TO_INSERT);
+		wst_track_insertion(&wst_live, &rules, &event, reason, &refault);
+		if (type == WST_FILE)
+			note_text(&event, folio, &refault);
+		if (task)
+			note_reader(&event, task, folio, &refault);
+		else
+			wst_mark_folio(event.batch, folio, type, WST_WAIT_FIRST_READ, 0, NULL);
+	}
 	if (static_branch_unlikely(&wst_auditing))
 		audit(folio, event, refault);
 	local_irq_restore(flags);
-	if (type == WST_FILE)
+	if (type == WST_FILE && nr)
 		note_name(event.stats, folio, refault.shadow);
 }
 
-static noinline void insert_anon(struct folio *folio, enum wst_insert_reason reason)
+static noinline void insert_anon_slow(struct folio *folio, enum wst_insert_reason reason)
 {
 	insert(folio, WST_ANON, reason);
 }
@@ -178,77 +183,147 @@ static __always_inline bool is_small_without_shadows(struct folio *folio)
  */
 static bool insert_small(struct folio *folio)
 {
+	unsigned int shift = wst_live.config.sample_shift, pages = folio_nr_pages(folio);
+	unsigned int nr = wst_followed_pages(folio, WST_FILE, pages, shift) << shift;
 	struct wst_key key = wst_file_key(folio->mapping);
-	unsigned int nr = folio_nr_pages(folio);
-	struct wst_proc_stats *proc;
-	struct wst_lruvec *lruvec;
+	struct wst_task_batch *task;
+	struct wst_batch *batch;
 
 	if (READ_ONCE(wst_live.invalidated.used) &&
-	    wst_invalidated_has(&wst_live.invalidated, &key, folio->index))
+	    wst_invalidated_has(&wst_live.invalidated, &key, folio->index >> shift))
 		return false;
-	wst_mark_folio(&wst_live.waits, folio, WST_WAIT_FIRST_READ, NULL);
-	lruvec = wst_current_lruvec();
-	if (!lruvec)
+	batch = wst_current_batch();
+	if (!batch)
 		return true;
-	proc = wst_current_proc(lruvec);
-	wst_proc_count(proc, WST_PROC_INSERTED, nr);
-	wst_count(lruvec, WST_FILE, WST_FRESH, nr);
-	wst_count(lruvec, WST_FILE, WST_AHEAD,
-		  wst_readahead_take(&proc->readahead, folio->index, nr));
+	wst_mark_folio(batch, folio, WST_FILE, WST_WAIT_FIRST_READ, 0, NULL);
+	task = wst_current_task(batch);
+	task->count[WST_PROC_INSERTED] += nr;
+	wst_batch_count(batch, WST_FILE, WST_FRESH, nr);
+	wst_batch_count(batch, WST_FILE, WST_AHEAD, pages_ahead(task, folio, pages, shift));
 	return true;
 }
 
 /* The fast path has failed. This is called with interrupts off, and turns them on. */
-static noinline void insert_uncached(struct folio *folio)
+static noinline void insert_uncached(struct folio *folio, enum wst_type type)
 {
-	bool done = is_small_without_shadows(folio) && insert_small(folio);
+	bool done = type == WST_FILE && is_small_without_shadows(folio) && insert_small(folio);
 
 	local_irq_enable();
-	if (!done)
+	if (type == WST_ANON)
+		insert_anon_slow(folio, insert_reason());
+	else if (!done)
 		insert_file_slow(folio);
 }
 
-/* The end of the fast path. This is called with interrupts off, and turns them on. */
-static __always_inline void finish_fast(const struct wst_event *event, struct folio *folio,
-					const struct wst_refault *refault)
+/*
+ * The end of the fast path for a folio of @pages that is no part of a streak. Its file is locked.
+ * This is called with interrupts off, and turns them on.
+ */
+static __always_inline void insert_cached(struct wst_event *event, struct folio *folio,
+					  unsigned int pages)
 {
-	note_text(event, folio, refault);
-	note_reader(event, folio, refault);
+	struct wst_task_batch *task = wst_current_task(event->batch);
+	enum wst_insert_reason reason = insert_reason();
+	struct wst_refault refault WST_UNSET;
+
+	if (event->type == WST_FILE)
+		event->ahead = pages_ahead(task, folio, pages, event->shift);
+	wst_track_insertion(&wst_live, &rules, event, reason, &refault);
+	if (event->type == WST_FILE)
+		note_text(event, folio, &refault);
+	note_reader(event, task, folio, &refault);
+	if (pages == 1)
+		wst_track_new_streak(&wst_live, event, reason, refault);
 	local_irq_enable();
-	note_name(event->stats, folio, refault->shadow);
+	if (event->type == WST_FILE)
+		note_name(event->stats, folio, refault.shadow);
 }
 
-/*
- * The fast path: the file has shadows, and its last event was in the same memcg and on the same
- * node. Called with interrupts on. Only the slow path reports an insertion to the audit.
- */
-static __always_inline void insert_file_fast(struct folio *folio, unsigned int nr)
-{
-	struct wst_refault refault WST_UNSET;
-	struct wst_event event WST_UNSET;
+/* Define a copy of insert_cached() for one page, which takes all that it needs in registers. */
+#define DEFINE_INSERT_PAGE(name, page_type, sample_shift)					\
+static noinline void name(struct folio *folio, struct wst_batch *batch, struct wst_file *file,	\
+			  struct wst_file_stats *stats)						\
+{												\
+	struct wst_event event WST_UNSET;							\
+												\
+	event.type = page_type;									\
+	event.batch = batch;									\
+	event.file = file;									\
+	event.stats = stats;									\
+	wst_locate(&event, folio, 1, sample_shift);						\
+	insert_cached(&event, folio, 1);							\
+}
 
+DEFINE_INSERT_PAGE(insert_file_page, WST_FILE, 0)
+DEFINE_INSERT_PAGE(insert_sampled_page, WST_FILE, wst_live.config.sample_shift)
+DEFINE_INSERT_PAGE(insert_anon_page, WST_ANON, 0)
+
+/*
+ * Open the event for a folio of which @nr pages are followed, by the fast path: the file has shadows,
+ * and its last event was in the same memcg and on the same node. This turns interrupts off. If it
+ * returns false, the slow path has taken the folio, and they are on again. Only the slow path
+ * reports an insertion to the audit.
+ */
+static __always_inline bool open_fast(struct wst_event *event, struct folio *folio,
+				      enum wst_type type, unsigned int nr, unsigned int shift)
+{
 	local_irq_disable();
-	if (static_branch_unlikely(&wst_auditing) ||
-	    !wst_describe_cached(&event, folio, wst_folio_memcg(folio), nr) ||
-	    !wst_lock_cached(&event, folio, nr)) {
-		insert_uncached(folio);
+	if (!static_branch_unlikely(&wst_auditing) &&
+	    wst_describe_cached(event, folio, wst_folio_memcg(folio), type, nr, shift) &&
+	    wst_lock_cached(event, folio, nr, shift))
+		return true;
+	insert_uncached(folio, type);
+	return false;
+}
+
+/* The fast path for one followed page. Unless it is part of a streak, @otherwise finishes it. */
+static __always_inline void insert_page(struct folio *folio, enum wst_type type, unsigned int shift,
+					typeof(insert_file_page) *otherwise)
+{
+	struct wst_event event WST_UNSET;
+	struct wst_node *node;
+
+	if (!open_fast(&event, folio, type, 1, shift))
+		return;
+	node = wst_streak_match(&wst_live, &event, insert_reason());
+	/* A plain read: wst_file_stats_set_name() looks again under the lock. */
+	if (unlikely(!node) || !wst_is_current_task(event.batch) ||
+	    (type == WST_FILE && unlikely(wst_may_be_text(event.stats, folio) ||
+					  data_race(event.stats->name_tries)))) {
+		otherwise(folio, event.batch, event.file, event.stats);
 		return;
 	}
-	wst_track_insertion(&wst_live, &rules, &event, insert_reason(), &refault);
-	/*
-	 * Each case gets its own copy of the code, without the tests that are settled by this one.
-	 */
-	if (likely(refault.shadow))
-		finish_fast(&event, folio, &refault);
-	else
-		finish_fast(&event, folio, &(struct wst_refault) {});
+	if (type == WST_FILE)
+		event.ahead = pages_ahead(&event.batch->task, folio, 1, shift);
+	wst_mark_folio(event.batch, folio, type, type == WST_FILE ? WST_WAIT_FILE : WST_WAIT_ANON, 0,
+		       event.stats);
+	wst_streak_add(&wst_live, &event, node);
+	local_irq_enable();
+}
+
+static noinline void insert_followed_page(struct folio *folio)
+{
+	insert_page(folio, WST_FILE, wst_live.config.sample_shift, insert_sampled_page);
+}
+
+static noinline void insert_swapped_page(struct folio *folio)
+{
+	insert_page(folio, WST_ANON, 0, insert_anon_page);
 }
 
 static noinline void insert_large(struct folio *folio)
 {
+	unsigned int shift = wst_live.config.sample_shift, pages = folio_nr_pages(folio), nr;
+	struct wst_event event WST_UNSET;
+
 	/* Reclaim never evicts hugetlb folios. */
-	if (!folio_test_hugetlb(folio))
-		insert_file_fast(folio, folio_nr_pages(folio));
+	if (folio_test_hugetlb(folio))
+		return;
+	nr = wst_followed_pages(folio, WST_FILE, pages, shift);
+	if (!nr)
+		insert_file_slow(folio);
+	else if (open_fast(&event, folio, WST_FILE, nr, shift))
+		insert_cached(&event, folio, pages);
 }
 
 /*
@@ -261,7 +336,18 @@ static void notrace on_insertion(void *data, struct folio *folio)
 	if (unlikely(wst_folio_flags(folio) & BIT(PG_head)))
 		insert_large(folio);
 	else
-		insert_file_fast(folio, 1);
+		insert_page(folio, WST_FILE, 0, insert_file_page);
+}
+
+/* With sampling, this takes the place of on_insertion(). The audit has to see every folio. */
+static void notrace on_sampled_insertion(void *data, struct folio *folio)
+{
+	if (unlikely(wst_folio_flags(folio) & BIT(PG_head)))
+		insert_large(folio);
+	else if (unlikely(wst_follows_page(folio, WST_FILE)))
+		insert_followed_page(folio);
+	else if (static_branch_unlikely(&wst_auditing))
+		insert_file_slow(folio);
 }
 
 /*
@@ -272,23 +358,26 @@ static void notrace on_insertion(void *data, struct folio *folio)
 static void note_write(struct address_space *mapping, struct folio *folio, pgoff_t index)
 {
 	struct wst_key key = wst_file_key(mapping);
-	unsigned int nr = folio_nr_pages(folio);
-	struct wst_lruvec *lruvec;
+	unsigned int shift = wst_live.config.sample_shift;
+	unsigned int nr = wst_sample_count(key.ino, index, folio_nr_pages(folio), shift);
+	struct wst_batch *batch;
 	unsigned long flags;
 	u32 by;
 
+	if (!nr)
+		return;
 	local_irq_save(flags);
 	if (wst_may_have_shadows(&wst_live, &key))
-		wst_track_overwrite(&wst_live, &key, index, nr);
+		wst_track_overwrite(&wst_live, &key, index >> shift, nr);
 	if (READ_ONCE(wst_live.invalidated.used))
-		wst_invalidated_take(&wst_live.invalidated, &key, index, nr, &by);
-	lruvec = wst_current_lruvec();
-	if (lruvec)
-		wst_proc_count(wst_current_proc(lruvec), WST_PROC_WRITTEN, nr);
-	if (lruvec && !is_small(mapping, index)) {
-		struct wst_file_stats *stats = wst_current_file_stats(lruvec, mapping);
+		wst_invalidated_take(&wst_live.invalidated, &key, index >> shift, nr, &by);
+	batch = wst_current_batch();
+	if (batch)
+		wst_current_task(batch)->count[WST_PROC_WRITTEN] += nr << shift;
+	if (batch && !is_small(mapping, index)) {
+		struct wst_file_stats *stats = wst_current_file_stats(batch, mapping);
 
-		WRITE_ONCE(stats->written, READ_ONCE(stats->written) + nr);
+		WRITE_ONCE(stats->written, READ_ONCE(stats->written) + (nr << shift));
 	}
 	local_irq_restore(flags);
 }
@@ -304,8 +393,8 @@ static wst_add_observer_fn __rcu *add_observer;
  * wst_observe_adds() - have a function called on entry to filemap_add_folio()
  * @observer: the function, or NULL to remove it; there can be only one
  *
- * A layer above could attach a hook of its own, but with two callbacks on one function ftrace
- * searches all of its users at every call, which costs some 2,000 instructions.
+ * A layer above could share the function with a hook of its own, but then every insertion would
+ * pay for the test whether it does.
  *
  * Context: may sleep. The caller serializes calls. When a call with NULL returns, the old
  * observer is no longer running.
@@ -355,7 +444,10 @@ static __always_inline void on_swap_in(const struct wst_args *args)
 {
 	struct folio *folio = (void *)*wst_used_args(WST_FN_SWAP_READ, args->arg);
 
-	insert_anon(folio, insert_reason());
+	if (likely(!folio_test_large(folio) && !wst_live.config.sample_shift))
+		insert_swapped_page(folio);
+	else
+		insert_anon_slow(folio, insert_reason());
 	/*
 	 * If its second argument is true, swap_readpage() itself sleeps until the bio completes,
 	 * and on_swap_read_end() stops the timer. A folio outside the swap cache comes from a
@@ -371,14 +463,21 @@ static __always_inline void on_swap_in(const struct wst_args *args)
  *
  * A folio that reclaim is swapping out has no shadow yet, so nothing is counted for it. One
  * that has a shadow was evicted into zswap, which has just brought it back to write it to the
- * device.
+ * device. Nothing has mapped that one, which rules out most others without a search.
  */
 static __always_inline void on_swap_write(const struct wst_args *args)
 {
-	insert_anon((void *)*wst_used_args(WST_FN_SWAP_WRITE, args->arg), WST_FOR_WRITEBACK);
+	struct folio *folio = (void *)*wst_used_args(WST_FN_SWAP_WRITE, args->arg);
+
+	if (!folio_test_anon(folio))
+		insert_anon_slow(folio, WST_FOR_WRITEBACK);
 }
 
-WST_TRACEPOINT_HOOK(wst_insertion_hook, WST_FN_INSERTION, on_insertion);
-WST_EXPORT_HOOK(wst_add_hook, WST_FN_ADD_FOLIO, filemap_add_folio, on_add);
-WST_FUNCTION_HOOK(wst_swap_in_hook, WST_FN_SWAP_READ, on_swap_in, .needs_swap = true);
-WST_FUNCTION_HOOK(wst_swap_write_hook, WST_FN_SWAP_WRITE, on_swap_write, .needs_swap = true);
+WST_TRACEPOINT_HOOK(wst_insertion_hook, WST_FN_INSERTION, on_insertion, .mode = WST_IF_EXACT);
+WST_TRACEPOINT_HOOK(wst_sampled_insertion_hook, WST_FN_INSERTION, on_sampled_insertion,
+		    .mode = WST_IF_SAMPLING);
+WST_EXPORT_HOOK(wst_add_hook, WST_FN_ADD_FOLIO, filemap_add_folio, on_add, .per_page = true);
+WST_FUNCTION_HOOK(wst_swap_in_hook, WST_FN_SWAP_READ, on_swap_in, .needs_swap = true,
+		  .per_page = true);
+WST_FUNCTION_HOOK(wst_swap_write_hook, WST_FN_SWAP_WRITE, on_swap_write, .needs_swap = true,
+		  .per_page = true);

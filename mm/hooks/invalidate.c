@@ -24,25 +24,31 @@ static bool was_used(struct folio *folio)
 /* Count @nr pages that the current process drops, and return its ticket. Any context. */
 static u32 count_for_dropper(unsigned long nr)
 {
-	struct wst_proc_stats *proc;
-	struct wst_lruvec *lruvec;
+	struct wst_task_batch *task;
+	struct wst_batch *batch;
 	unsigned long flags;
 	u32 ticket = 0;
 
 	local_irq_save(flags);
-	lruvec = wst_current_lruvec();
-	if (lruvec) {
-		proc = wst_current_proc(lruvec);
-		wst_proc_count(proc, WST_PROC_INVALIDATED, nr);
-		ticket = READ_ONCE(proc->ticket);
+	batch = wst_current_batch();
+	if (batch) {
+		task = wst_current_task(batch);
+		task->count[WST_PROC_INVALIDATED] += nr;
+		ticket = READ_ONCE(task->stats->ticket);
 	}
 	local_irq_restore(flags);
 	return ticket;
 }
 
+/* The current process drops the folio of @nr pages at @index. */
 static void drop(const struct wst_key *key, pgoff_t index, unsigned int nr)
 {
-	wst_invalidated_add(&wst_live.invalidated, key, index, nr, count_for_dropper(nr));
+	unsigned int shift = wst_live.config.sample_shift;
+
+	nr = wst_sample_count(key->ino, index, nr, shift);
+	if (nr)
+		wst_invalidated_add(&wst_live.invalidated, key, index >> shift, nr,
+				    count_for_dropper(nr << shift));
 }
 
 static noinline void drop_folio(struct address_space *mapping, struct folio *folio)
@@ -123,7 +129,7 @@ void wst_note_changed_range(struct address_space *mapping, pgoff_t start, pgoff_
 void wst_note_dropped_range(struct address_space *mapping, pgoff_t start, pgoff_t end,
 			    bool counts_failures)
 {
-	struct wst_lruvec *lruvec = NULL;
+	struct wst_batch *batch = NULL;
 	unsigned long flags;
 	struct wst_key key;
 	bool evicted;
@@ -134,9 +140,9 @@ void wst_note_dropped_range(struct address_space *mapping, pgoff_t start, pgoff_
 	local_irq_save(flags);
 	if (!start && end == ULONG_MAX && !counts_failures &&
 	    rwsem_is_locked(&mapping->host->i_sb->s_umount))
-		lruvec = wst_current_lruvec();
-	if (lruvec)
-		WRITE_ONCE(wst_current_proc(lruvec)->proc.drop_caches, true);
+		batch = wst_current_batch();
+	if (batch)
+		WRITE_ONCE(wst_current_task(batch)->stats->proc.drop_caches, true);
 	evicted = wst_has_shadows(&wst_live, &key);
 	local_irq_restore(flags);
 	if (evicted)
@@ -148,7 +154,7 @@ void wst_note_dropped_range(struct address_space *mapping, pgoff_t start, pgoff_
 /**
  * wst_note_reread() - count the pages of an inserted folio that somebody had invalidated
  * @folio: the folio, which is locked
- * @lruvec: the lruvec that it counts on
+ * @batch: the batch of the lruvec that it counts on
  * @stats: its file's stats there
  * @refaulted: how many of its pages refault after the kernel has freed their shadows; 0 for a folio
  *     that is no refault
@@ -156,14 +162,14 @@ void wst_note_dropped_range(struct address_space *mapping, pgoff_t start, pgoff_
  * Context: interrupts off.
  * Return: whether there were any.
  */
-bool wst_note_reread(struct folio *folio, struct wst_lruvec *lruvec, struct wst_file_stats *stats,
+bool wst_note_reread(struct folio *folio, struct wst_batch *batch, struct wst_file_stats *stats,
 		     unsigned int refaulted)
 {
-	const struct wst_event event = {
-		.key = wst_file_key(folio->mapping), .index = folio->index,
-		.nr = folio_nr_pages(folio), .lruvec = lruvec, .stats = stats,
-	};
+	struct wst_event event = { .type = WST_FILE, .batch = batch, .stats = stats };
+	unsigned int shift = wst_live.config.sample_shift;
 
+	wst_locate(&event, folio, wst_followed_pages(folio, WST_FILE, folio_nr_pages(folio), shift),
+		   shift);
 	return wst_track_reread(&wst_live, &event, refaulted);
 }
 

@@ -4,67 +4,61 @@
 
 #include "hooks/hooks.h"
 
-DEFINE_PER_CPU(struct wst_proc_stats *, wst_last_proc);
-
 /*
- * Call this before any hook is attached. An initializer would not do, because older kernels
- * do not relocate the pointers in a module's per-CPU data.
+ * The batch for the current task's memcg, on the node that its next folio is likely to be on. NULL
+ * if there is none. Interrupts are off, and no event is open.
  */
-void wst_procs_init(void)
+struct wst_batch *wst_current_batch(void)
 {
-	int cpu;
-
-	for_each_possible_cpu(cpu)
-		per_cpu(wst_last_proc, cpu) = wst_proc_stats_at(&wst_live.procs, 0);
-}
-
-/*
- * The lruvec of the current task's memcg, on the node that its next folio is likely to be on. NULL
- * if there is none. Interrupts are off.
- */
-struct wst_lruvec *wst_current_lruvec(void)
-{
-	struct wst_lruvec *lruvec;
+	struct wst_batch *batch;
 
 	rcu_read_lock();
-	lruvec = wst_memcg_lruvec(mem_cgroup_from_task(current) ?: wst_root_memcg, numa_mem_id(),
-				  WST_FILE, 0);
+	batch = wst_memcg_batch(mem_cgroup_from_task(current) ?: wst_root_memcg, numa_mem_id(),
+				WST_FILE, 0);
 	rcu_read_unlock();
-	return lruvec;
+	return batch;
 }
 
-/* The stats of a file that is about to get folios in @lruvec. Interrupts are off. */
-struct wst_file_stats *wst_current_file_stats(struct wst_lruvec *lruvec,
+/* The stats of a file that is about to get folios in the lruvec of @batch. Interrupts are off. */
+struct wst_file_stats *wst_current_file_stats(struct wst_batch *batch,
 					      struct address_space *mapping)
 {
 	struct wst_key key = wst_file_key(mapping);
 
-	return wst_file_stats_get(&wst_live.stats_table, lruvec, &lruvec->last_stats[1], &key);
+	return wst_file_stats_get(&wst_live.stats_table, batch->clock.lruvec, &batch->last_stats[1],
+				  &key);
 }
 
 static struct wst_proc_stats *add_current(u64 memcg)
 {
-	struct wst_lruvec *home = wst_current_lruvec();
-	struct wst_proc proc = {
-		.tag = wst_proc_tag(current),
-		.pid = current->tgid,
-		.home = home ? home->serial : memcg,
-	};
+	struct wst_proc proc = { .tag = wst_proc_tag(current), .pid = current->tgid };
+	struct mem_cgroup *own;
+	struct wst_lruvec *home;
 
+	/* An event may be open, so this must not ask for a batch. */
+	rcu_read_lock();
+	own = mem_cgroup_from_task(current) ?: wst_root_memcg;
+	home = wst_lruvec_find(&wst_live.tree, own->css.serial_nr, numa_mem_id()) ?:
+	       wst_memcg_resolve(own, numa_mem_id(), 0);
+	rcu_read_unlock();
+	proc.home = home ? home->serial : memcg;
 	/* A rename can mix two names. The last byte stays 0 in any case. */
 	data_race(memcpy(proc.comm, current->group_leader->comm, sizeof(proc.comm) - 1));
 	return wst_proc_stats_add(&wst_live.procs, &proc, memcg);
 }
 
-/* wst_current_proc() calls this when the CPU's last entry is another. It never fails. */
-struct wst_proc_stats *wst_find_current_proc(u64 memcg)
+/* wst_current_task() calls this when another task has used @batch last, or none has. */
+void wst_begin_current_task(struct wst_batch *batch)
 {
-	struct wst_proc_stats *stats;
+	struct wst_proc_table *table = &wst_live.procs;
+	struct wst_task_batch *task = &batch->task;
+	u64 memcg = batch->clock.lruvec->serial;
 
-	stats = wst_proc_stats_find(&wst_live.procs, wst_proc_tag(current), memcg) ?:
-		add_current(memcg);
-	__this_cpu_write(wst_last_proc, stats);
-	return stats;
+	wst_batch_end_task(&wst_live, batch);
+	task->task = wst_current_tag();
+	task->tag = wst_proc_tag(current);
+	task->stats = wst_proc_stats_find(table, task->tag, memcg) ?: add_current(memcg);
+	task->window = &table->windows[current->pid & table->window_mask];
 }
 
 /* Whether @proc has exited, or has run another program since. */

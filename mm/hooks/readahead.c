@@ -56,7 +56,7 @@ static unsigned int reached(const struct file_ra_state *ra, const struct wst_rea
  * thinks a sequential read has just begun. Scattered reads cause that again and again. The
  * command's sizing allows for this by the count.
  */
-static void count_for_file(struct wst_lruvec *lruvec, struct address_space *mapping,
+static void count_for_file(struct wst_batch *batch, struct address_space *mapping,
 			   const struct file_ra_state *ra)
 {
 	bool partial = ra->size < ra->ra_pages && ra->start;
@@ -65,7 +65,7 @@ static void count_for_file(struct wst_lruvec *lruvec, struct address_space *mapp
 
 	if (!partial && !is_read_around(ra))
 		return;
-	stats = wst_current_file_stats(lruvec, mapping);
+	stats = wst_current_file_stats(batch, mapping);
 	count = partial ? &stats->partial_readaheads : &stats->read_arounds;
 	WRITE_ONCE(*count, READ_ONCE(*count) + 1);
 }
@@ -75,15 +75,16 @@ static noinline void open_window(struct address_space *mapping, const struct fil
 {
 	pgoff_t end = DIV_ROUND_UP(i_size_read(mapping->host), PAGE_SIZE);
 	struct wst_readahead *window;
-	struct wst_lruvec *lruvec;
+	struct wst_batch *batch;
 	unsigned long flags;
 
 	local_irq_save(flags);
-	lruvec = wst_current_lruvec();
-	if (lruvec) {
-		count_for_file(lruvec, mapping, ra);
-		window = &wst_current_proc(lruvec)->readahead;
-		wst_count(lruvec, WST_FILE, WST_AHEAD_REACHED, reached(ra, window));
+	batch = wst_current_batch();
+	if (batch) {
+		count_for_file(batch, mapping, ra);
+		window = wst_current_task(batch)->window;
+		wst_batch_add(batch, WST_FILE, WST_AHEAD_REACHED, reached(ra, window));
+		WRITE_ONCE(window->pid, current->pid);
 		WRITE_ONCE(window->next, ra->start);
 		WRITE_ONCE(window->left, min_t(pgoff_t, ra->size, end - min(end, ra->start)));
 		WRITE_ONCE(window->asked, asked_for(ra));

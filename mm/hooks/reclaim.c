@@ -39,10 +39,10 @@ static __always_inline bool is_going_away(struct folio *folio)
 	       (unlikely(folio_pos(folio) >= i_size_read(inode)) && S_ISREG(inode->i_mode));
 }
 
-/* The folio's tier and workingset flag. Inline, this would make every eviction spill a register. */
-static noinline u64 read_use(const struct wst_lruvec *lruvec, struct folio *folio)
+/* The folio's tier and workingset flag. */
+static __always_inline u64 read_use(const struct wst_batch *batch, struct folio *folio)
 {
-	if (READ_ONCE(lruvec->gens.mglru))
+	if (batch->mglru)
 		return wst_eviction_use(wst_mglru_tier(folio), wst_mglru_is_hot(folio));
 	/*
 	 * The classic LRU has no tiers. PG_workingset marks a folio that has been active, and
@@ -55,67 +55,89 @@ static noinline u64 read_use(const struct wst_lruvec *lruvec, struct folio *foli
  * Return @use for the folio's struct wst_eviction. For most folios it is 0, which one test of the
  * flags shows.
  */
-static __always_inline u64 use_of(const struct wst_lruvec *lruvec, struct folio *folio)
+static __always_inline u64 use_of(const struct wst_batch *batch, struct folio *folio)
 {
-	return unlikely(wst_folio_flags(folio) & WST_REUSE_FLAGS) ? read_use(lruvec, folio) : 0;
+	return unlikely(wst_folio_flags(folio) & WST_REUSE_FLAGS) ? read_use(batch, folio) : 0;
 }
 
-/* The slow path, for any folio. The context is that of on_eviction(). */
+/* The slow path, for any folio of which a page is followed. The context is that of on_eviction(). */
 static noinline void evict_slow(struct folio *folio, struct mem_cgroup *target)
 {
-	bool file = !folio_test_swapcache(folio);
+	enum wst_type type = folio_test_swapcache(folio) ? WST_ANON : WST_FILE;
 	struct wst_eviction eviction WST_UNSET;
 	struct wst_event event WST_UNSET;
+	bool file = type == WST_FILE;
 
-	if (!wst_describe(&event, folio, file ? WST_FILE : WST_ANON, folio_nr_pages(folio)))
+	if (!wst_describe(&event, folio, type,
+			  wst_followed_pages(folio, type, folio_nr_pages(folio),
+					     wst_live.config.sample_shift)))
 		return;
-	eviction.target = target_of(event.lruvec, target);
-	eviction.use = use_of(event.lruvec, folio);
+	wst_batch_aim(&wst_live, event.batch, target_of(wst_event_lruvec(&event), target));
+	eviction.deep = event.batch->aim.clock->lruvec->depth > WST_MAX_DEPTH;
+	if (!eviction.deep)
+		event.batch->aim.memcg = (unsigned long)target;
+	eviction.use = use_of(event.batch, folio);
 	eviction.proactive = wst_is_proactive(target);
 	if (unlikely(eviction.proactive))
-		wst_proc_count(wst_current_proc(event.lruvec), WST_PROC_RECLAIMED, event.nr);
-	eviction.text = file && wst_is_text(folio, event.nr);
+		wst_current_task(event.batch)->count[WST_PROC_RECLAIMED] += wst_event_pages(&event);
+	wst_track_find_stats(&wst_live, &event, WST_TO_EVICT);
+	eviction.text = file && wst_is_text(event.stats, folio);
 	wst_track_open(&wst_live, &event,
 		       file && is_going_away(folio) ? WST_TO_DISCARD : WST_TO_EVICT);
 	wst_track_eviction(&wst_live, &event, &eviction);
 }
 
 /*
- * The fast path, for a page cache folio that is not program text. It applies if the file is in
- * the cache of recent files and the eviction is not proactive. Returns false if it does not
- * apply, and the eviction has then not been counted.
+ * The fast path, for a folio of which @nr pages are followed. It applies if the file is in the cache
+ * of recent files and is not program text, and the eviction has the same target as the last and
+ * is not proactive. Returns false if it does not apply, and the eviction has then not been counted.
  */
 static __always_inline bool evict_fast(struct folio *folio, struct mem_cgroup *target,
-				       unsigned int nr)
+				       enum wst_type type, unsigned int nr, unsigned int shift)
 {
 	struct mem_cgroup *memcg = wst_folio_memcg(folio);
 	struct wst_eviction eviction WST_UNSET;
 	struct wst_event event WST_UNSET;
 
-	if (is_going_away(folio) || !wst_describe_cached(&event, folio, memcg, nr))
+	if ((type == WST_FILE && is_going_away(folio)) ||
+	    !wst_describe_cached(&event, folio, memcg, type, nr, shift) ||
+	    (type == WST_FILE && unlikely(wst_may_be_text(event.stats, folio))))
 		return false;
-	eviction.target = likely(target == memcg) ? event.lruvec : target_of(event.lruvec, target);
-	if (wst_is_proactive(target) || !wst_lock_cached(&event, folio, nr))
+	if (unlikely(event.batch->aim.memcg != (unsigned long)target) || wst_is_proactive(target) ||
+	    !wst_lock_cached(&event, folio, nr, shift))
 		return false;
-	eviction.use = use_of(event.lruvec, folio);
+	eviction.use = use_of(event.batch, folio);
+	eviction.deep = false;
 	eviction.proactive = false;
 	eviction.text = false;
 	wst_track_eviction(&wst_live, &event, &eviction);
 	return true;
 }
 
-/*
- * For a folio that is large, swap-backed, or of a mapped file. Some can still take the fast
- * path.
- */
-static noinline void evict_uncommon(struct folio *folio, struct mem_cgroup *target)
+static noinline void evict_anon_page(struct folio *folio, struct mem_cgroup *target)
 {
-	unsigned int nr = folio_nr_pages(folio);
-
-	if (folio_test_swapbacked(folio) || wst_is_text(folio, nr) ||
-	    !evict_fast(folio, target, nr))
+	if (unlikely(!evict_fast(folio, target, WST_ANON, 1, 0)))
 		evict_slow(folio, target);
 }
+
+static noinline void evict_sampled_page(struct folio *folio, struct mem_cgroup *target)
+{
+	if (unlikely(!evict_fast(folio, target, WST_FILE, 1, wst_live.config.sample_shift)))
+		evict_slow(folio, target);
+}
+
+/* For a folio that is large or swap-backed, whether or not any of its pages is followed. */
+static noinline void evict_any(struct folio *folio, struct mem_cgroup *target)
+{
+	enum wst_type type = folio_test_swapcache(folio) ? WST_ANON : WST_FILE;
+	unsigned int shift = wst_live.config.sample_shift;
+	unsigned int nr = wst_followed_pages(folio, type, folio_nr_pages(folio), shift);
+
+	if (nr && (folio_test_swapbacked(folio) || !evict_fast(folio, target, WST_FILE, nr, shift)))
+		evict_slow(folio, target);
+}
+
+#define UNCOMMON	(BIT(PG_head) | BIT(PG_swapbacked))
 
 /*
  * On workingset_eviction(folio, target_memcg). Reclaim is about to remove the folio from the
@@ -128,11 +150,25 @@ static __always_inline void on_eviction(const struct wst_args *args)
 	struct mem_cgroup *target = (void *)args->arg[1];
 	struct folio *folio = (void *)args->arg[0];
 
-	if (unlikely(wst_folio_flags(folio) & (BIT(PG_head) | BIT(PG_swapbacked))) ||
-	    unlikely(mapping_mapped(folio->mapping)))
-		evict_uncommon(folio, target);
-	else if (unlikely(!evict_fast(folio, target, 1)))
-		evict_slow(folio, target);
+	if (likely(!(wst_folio_flags(folio) & UNCOMMON))) {
+		if (unlikely(!evict_fast(folio, target, WST_FILE, 1, 0)))
+			evict_slow(folio, target);
+	} else if (!folio_test_large(folio) && folio_test_swapcache(folio)) {
+		evict_anon_page(folio, target);
+	} else {
+		evict_any(folio, target);
+	}
+}
+
+/* With sampling, this takes the place of on_eviction(). */
+static __always_inline void on_sampled_eviction(const struct wst_args *args)
+{
+	struct folio *folio = (void *)args->arg[0];
+
+	if (unlikely(wst_folio_flags(folio) & UNCOMMON))
+		evict_any(folio, (void *)args->arg[1]);
+	else if (unlikely(wst_follows_page(folio, WST_FILE)))
+		evict_sampled_page(folio, (void *)args->arg[1]);
 }
 
 static enum wst_type type_of(struct folio *folio)
@@ -140,40 +176,39 @@ static enum wst_type type_of(struct folio *folio)
 	return folio_is_file_lru(folio) ? WST_FILE : WST_ANON;
 }
 
-/* Our lruvec for the kernel's @lruvec, refreshed if that is due. Interrupts are off. */
-static struct wst_lruvec *our_lruvec(struct lruvec *lruvec, enum wst_type type, unsigned int nr)
+/* The batch for the kernel's @lruvec. Ours is refreshed if that is due. Interrupts are off. */
+static struct wst_batch *batch_of(struct lruvec *lruvec, enum wst_type type)
 {
-	return wst_memcg_lruvec(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id, type, nr);
+	return wst_memcg_batch(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id, type, 0);
 }
 
 /*
- * Our lruvec for a folio that need not be locked, refreshed if that is due. Interrupts are off.
- * NULL if the folio has no memcg, like kernel memory that is mapped to user space: an io_uring
- * ring, for example.
+ * Likewise for @nr pages of a folio that need not be locked. NULL if the folio has no memcg, like
+ * kernel memory that is mapped to user space: an io_uring ring, for example.
  */
-static struct wst_lruvec *lruvec_of_folio(struct folio *folio, unsigned int nr)
+static struct wst_batch *batch_of_folio(struct folio *folio, unsigned int nr)
 {
-	struct wst_lruvec *lruvec = NULL;
+	struct wst_batch *batch = NULL;
 	struct mem_cgroup *memcg;
 
 	rcu_read_lock();
 	memcg = folio_memcg(folio);
 	if (memcg)
-		lruvec = wst_memcg_lruvec(memcg, folio_nid(folio), type_of(folio), nr);
+		batch = wst_memcg_batch(memcg, folio_nid(folio), type_of(folio), nr);
 	rcu_read_unlock();
-	return lruvec;
+	return batch;
 }
 
 /* Count pages written out and rotated. Only the classic LRU makes a reclaim cost of them. */
-static void note_cost(struct wst_lruvec *lruvec, enum wst_type type, unsigned int io,
+static void note_cost(struct wst_batch *batch, enum wst_type type, unsigned int io,
 		      unsigned int rotated)
 {
-	if (!lruvec)
+	if (!batch)
 		return;
-	wst_count(lruvec, type, WST_PAGEOUT, io);
-	wst_count(lruvec, type, WST_ROTATE, rotated);
-	if (!READ_ONCE(lruvec->gens.mglru))
-		wst_track_cost(&wst_live, lruvec, type, io, rotated);
+	wst_batch_add(batch, type, WST_PAGEOUT, io);
+	wst_batch_add(batch, type, WST_ROTATE, rotated);
+	if (!batch->mglru)
+		wst_track_cost(&wst_live.config.rules, batch, type, io, rotated);
 }
 
 /*
@@ -185,13 +220,13 @@ static __always_inline void on_activation(const struct wst_args *args)
 {
 	struct folio *folio = (void *)args->arg[0];
 	unsigned int nr = folio_nr_pages(folio);
-	struct wst_lruvec *lruvec;
+	struct wst_batch *batch;
 	unsigned long flags;
 
 	local_irq_save(flags);
-	lruvec = lruvec_of_folio(folio, nr);
-	if (lruvec)
-		wst_track_activation(lruvec, type_of(folio), nr);
+	batch = batch_of_folio(folio, nr);
+	if (batch)
+		wst_track_activation(batch, type_of(folio), nr);
 	local_irq_restore(flags);
 }
 
@@ -213,7 +248,7 @@ static noinline void put_back(struct list_head *list)
 {
 	struct folio *first = lru_to_folio(list), *folio;
 	unsigned int active = 0, rotated = 0;
-	struct wst_lruvec *lruvec;
+	struct wst_batch *batch;
 	bool deactivated = true;
 	unsigned long flags;
 
@@ -229,11 +264,11 @@ static noinline void put_back(struct list_head *list)
 		return;
 
 	local_irq_save(flags);
-	lruvec = lruvec_of_folio(first, active);
-	if (lruvec && !READ_ONCE(lruvec->gens.mglru)) {
-		wst_track_activation(lruvec, type_of(first), active);
+	batch = batch_of_folio(first, active);
+	if (batch && !batch->mglru) {
+		wst_track_activation(batch, type_of(first), active);
 		if (!deactivated)
-			note_cost(lruvec, type_of(first), 0, rotated);
+			note_cost(batch, type_of(first), 0, rotated);
 	}
 	local_irq_restore(flags);
 }
@@ -272,7 +307,7 @@ static __always_inline void on_cost(const struct wst_args *args)
 	if ((!io && !rotated) || !(current->flags & PF_MEMALLOC))
 		return;
 	local_irq_save(flags);
-	note_cost(our_lruvec((void *)args->arg[0], type, 0), type, io, rotated);
+	note_cost(batch_of((void *)args->arg[0], type), type, io, rotated);
 	local_irq_restore(flags);
 }
 
@@ -287,7 +322,7 @@ static void notrace on_pageout(void *data, struct folio *folio)
 	unsigned long flags;
 
 	local_irq_save(flags);
-	note_cost(lruvec_of_folio(folio, 0), type_of(folio), folio_nr_pages(folio), 0);
+	note_cost(batch_of_folio(folio, 0), type_of(folio), folio_nr_pages(folio), 0);
 	local_irq_restore(flags);
 }
 
@@ -297,8 +332,8 @@ WST_TRACEPOINT_HOOK(wst_cost_hook, WST_FN_COST, on_pageout);
 /*
  * On folio_inc_gen(lruvec, folio, ...). MGLRU is moving a folio out of the oldest generation
  * without evicting it, and holds lru_lock. If it does so for the folio's tier, it counts the
- * folio as protected. It may clear that count before our next event, so we sync the generations
- * here. The hook cannot see the reason for the move, and takes the folio's tier to be the
+ * folio as protected. It may clear that count before our next event, so we note it here.
+ * The hook cannot see the reason for the move, and takes the folio's tier to be the
  * reason.
  */
 static __always_inline void on_protect(const struct wst_args *args)
@@ -306,8 +341,8 @@ static __always_inline void on_protect(const struct wst_args *args)
 	struct folio *folio = (void *)args->arg[1];
 
 	if (wst_mglru_counts_protection(folio))
-		wst_memcg_sync((void *)args->arg[0], type_of(folio), wst_mglru_tier(folio),
-			       folio_nr_pages(folio));
+		wst_memcg_note_protection((void *)args->arg[0], type_of(folio),
+					  wst_mglru_tier(folio), folio_nr_pages(folio));
 }
 
 /*
@@ -315,23 +350,25 @@ static __always_inline void on_protect(const struct wst_args *args)
  * Process context, in reclaim, before lru_lock is taken.
  *
  * A batch can end a generation without evicting anything, and so without an event. The PID
- * controller's averages decay each time, so we must not miss one. Looking up our lruvec syncs
- * it if the generations of the given type have moved.
+ * controller's averages decay each time, so we must not miss one. Getting the batch syncs our
+ * lruvec if the generations of the given type have moved.
  */
 static __always_inline void on_batch(const struct wst_args *args)
 {
 	struct lruvec *lruvec = (void *)*wst_used_args(WST_FN_BATCH, args->arg);
-	struct wst_lruvec *ours;
+	struct wst_batch *batch;
 	unsigned long flags;
 
 	local_irq_save(flags);
-	ours = our_lruvec(lruvec, WST_FILE, 0);
-	if (ours && wst_gens_have_moved(&ours->gens, lruvec, WST_ANON))
-		our_lruvec(lruvec, WST_ANON, 0);
+	batch = batch_of(lruvec, WST_FILE);
+	if (batch && wst_batch_is_behind(batch, lruvec, WST_ANON))
+		batch_of(lruvec, WST_ANON);
 	local_irq_restore(flags);
 }
 
-WST_FUNCTION_HOOK(wst_eviction_hook, WST_FN_EVICTION, on_eviction);
+WST_FUNCTION_HOOK(wst_eviction_hook, WST_FN_EVICTION, on_eviction, .mode = WST_IF_EXACT);
+WST_FUNCTION_HOOK(wst_sampled_eviction_hook, WST_FN_EVICTION, on_sampled_eviction,
+		  .mode = WST_IF_SAMPLING);
 WST_FUNCTION_HOOK(wst_activation_hook, WST_FN_ACTIVATION, on_activation);
 WST_FUNCTION_HOOK(wst_putback_hook, WST_FN_PUTBACK, on_putback);
 WST_FUNCTION_HOOK(wst_protect_hook, WST_FN_PROTECT, on_protect, WST_REFINES_MGLRU);

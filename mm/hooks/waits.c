@@ -14,14 +14,14 @@
 /* Start @timer for the current task. Interrupts are off. */
 static void start(struct wst_timer *timer)
 {
-	struct wst_lruvec *lruvec = wst_current_lruvec();
+	struct wst_batch *batch = wst_current_batch();
 
-	if (!lruvec)
+	if (!batch)
 		return;
 	timer->task = current;
-	timer->lruvec = lruvec->id;
+	timer->lruvec = batch->clock.lruvec->id;
 	if (timer->folio)
-		timer->proc = wst_current_proc(lruvec);
+		timer->proc = wst_current_task(batch)->stats;
 	timer->began_ns = ktime_get_ns();
 	wst_timer_start(&wst_live.waits, timer);
 }
@@ -38,6 +38,34 @@ static void stop(const struct task_struct *task, const struct folio *folio)
 	local_irq_restore(flags);
 }
 
+/*
+ * Whether the wait of @timer is one to time: its folio is followed, and is being read because it has
+ * come back. If so, say why in @timer. Another task has locked the folio, and may be removing it, so
+ * only having interrupts off keeps its inode.
+ */
+static bool is_timed(struct wst_timer *timer, struct folio *folio)
+{
+	unsigned int shift = wst_live.config.sample_shift, pages = folio_nr_pages(folio);
+	struct address_space *mapping = READ_ONCE(folio->mapping);
+	pgoff_t index;
+	u64 ino;
+
+	if (folio_test_uptodate(folio))
+		return false;
+	if (folio_test_swapcache(folio)) {
+		ino = wst_folio_key(folio, WST_ANON).ino;
+		index = wst_folio_index(folio, WST_ANON);
+	} else if (mapping && !folio_test_swapbacked(folio) && IS_ALIGNED((unsigned long)mapping, 4) &&
+		   mapping->host) {
+		ino = mapping->host->i_ino;
+		index = folio->index;
+	} else {
+		return false;
+	}
+	timer->shift = wst_sample_folio_shift(pages, shift);
+	return wst_sample_count(ino, index, pages, shift) && wst_read_mark(&wst_live, timer, index);
+}
+
 /* The current task begins to wait for the lock of @folio or, if that is NULL, to reclaim. */
 void wst_begin_wait(struct folio *folio)
 {
@@ -48,7 +76,7 @@ void wst_begin_wait(struct folio *folio)
 	local_irq_save(flags);
 	/* Nothing stops a timer if the folio is unlocked before the task has gone to sleep. */
 	wst_timer_take(&wst_live.waits, current, &stale);
-	if (!folio || (!folio_test_uptodate(folio) && wst_read_mark(&wst_live, &timer)))
+	if (!folio || is_timed(&timer, folio))
 		start(&timer);
 	local_irq_restore(flags);
 }

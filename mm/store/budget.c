@@ -5,11 +5,75 @@
  */
 #include <linux/log2.h>
 #include <linux/mm.h>
+#include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
 #include "compat/compat.h"
 #include "store/budget.h"
+
+/* All stocks together hold at most twice this part of the cap. */
+#define STOCK_SHARE	256
+#define MAX_STOCK	SZ_64K
+
+/* Set up a budget of which @used bytes are taken. The caller calls wst_budget_exit() in any case. */
+int wst_budget_init(struct wst_budget *budget, const char *name, long max_bytes, long used)
+{
+	budget->name = name;
+	budget->max_bytes = max_bytes;
+	budget->stock_bytes = min_t(long, max_bytes / STOCK_SHARE / num_possible_cpus(), MAX_STOCK);
+	budget->stock = alloc_percpu(long);
+	atomic_long_set(&budget->bytes, used + num_possible_cpus() * sizeof(long));
+	return budget->stock ? 0 : -ENOMEM;
+}
+
+void wst_budget_exit(struct wst_budget *budget)
+{
+	free_percpu(budget->stock);
+}
+
+/* Give back the stock of @cpu, which is this one or is offline. Interrupts are off. */
+void wst_budget_drain(struct wst_budget *budget, int cpu)
+{
+	long *stock = per_cpu_ptr(budget->stock, cpu);
+
+	wst_budget_uncharge(budget, *stock);
+	WRITE_ONCE(*stock, 0);
+}
+
+static bool charge_stock(struct wst_budget *budget, long bytes)
+{
+	unsigned long flags;
+	bool charged = true;
+	long *stock;
+
+	local_irq_save(flags);
+	stock = this_cpu_ptr(budget->stock);
+	if (likely(*stock >= bytes))
+		WRITE_ONCE(*stock, *stock - bytes);
+	else if (wst_budget_charge(budget, bytes + budget->stock_bytes))
+		WRITE_ONCE(*stock, *stock + budget->stock_bytes);
+	else
+		charged = wst_budget_charge(budget, bytes);
+	local_irq_restore(flags);
+	return charged;
+}
+
+static void uncharge_stock(struct wst_budget *budget, long bytes)
+{
+	unsigned long flags;
+	long *stock;
+
+	local_irq_save(flags);
+	stock = this_cpu_ptr(budget->stock);
+	bytes += *stock;
+	if (unlikely(bytes > 2 * budget->stock_bytes)) {
+		wst_budget_uncharge(budget, bytes - budget->stock_bytes);
+		bytes = budget->stock_bytes;
+	}
+	WRITE_ONCE(*stock, bytes);
+	local_irq_restore(flags);
+}
 
 /**
  * wst_table_alloc() - allocate a zeroed table that lasts as long as the budget
@@ -102,7 +166,7 @@ void *wst_pool_alloc(struct wst_pool *pool)
 {
 	void *object;
 
-	if (!wst_budget_charge(pool->budget, pool->bytes))
+	if (!charge_stock(pool->budget, pool->bytes))
 		return NULL;
 	object = kmem_cache_alloc(pool->cache, WST_GFP_HOOK);
 	if (likely(object))
@@ -111,12 +175,18 @@ void *wst_pool_alloc(struct wst_pool *pool)
 	queue_work(wst_workqueue, &pool->refill);
 	object = mempool_alloc(&pool->reserve, WST_GFP_HOOK);
 	if (!object)
-		wst_budget_uncharge(pool->budget, pool->bytes);
+		uncharge_stock(pool->budget, pool->bytes);
 	return object;
+}
+
+/* Uncharge an object that is going to be freed by kfree(), after a grace period. Any context. */
+void wst_pool_uncharge(struct wst_pool *pool)
+{
+	uncharge_stock(pool->budget, pool->bytes);
 }
 
 void wst_pool_free(struct wst_pool *pool, void *object)
 {
-	wst_budget_uncharge(pool->budget, pool->bytes);
+	wst_pool_uncharge(pool);
 	mempool_free(object, &pool->reserve);
 }

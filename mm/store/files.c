@@ -86,7 +86,7 @@ static void fs_put(struct wst_store *store, struct wst_fs *fs)
 	spin_lock(&store->fs_lock);
 	if (refcount_dec_and_test(&fs->files)) {
 		hlist_del_rcu(&fs->hash);
-		wst_budget_uncharge(store->budget, store->fs_pool.bytes);
+		wst_pool_uncharge(&store->fs_pool);
 		call_rcu(&fs->rcu, fs_free_rcu);
 	}
 	spin_unlock(&store->fs_lock);
@@ -223,9 +223,10 @@ void wst_file_reap(struct wst_store *store, struct wst_file *file)
 	wst_file_free_spares(store, file);
 	wst_file_unhash(store, file);
 	fs_put(store, file->fs);
-	wst_budget_uncharge(store->budget, store->file_pool.bytes);
+	wst_pool_uncharge(&store->file_pool);
 	call_rcu(&file->rcu, file_free_rcu);
 }
+WST_EXPORT_FOR_TESTS(wst_file_reap);
 
 int wst_files_init(struct wst_store *store)
 {
@@ -236,8 +237,9 @@ int wst_files_init(struct wst_store *store)
 	store->files = wst_table_alloc(store->budget, sizeof(*store->files) << bits);
 	if (!store->files)
 		return -ENOMEM;
-	return wst_pool_init(&store->file_pool, store->budget, "file", sizeof(struct wst_file),
-			     RESERVED_FILES) ?:
+	/* Each event writes its file's lock, so no two files may share a cache line. */
+	return wst_pool_init(&store->file_pool, store->budget, "file",
+			     L1_CACHE_ALIGN(sizeof(struct wst_file)), RESERVED_FILES) ?:
 	       wst_pool_init(&store->fs_pool, store->budget, "fs", sizeof(struct wst_fs),
 			     RESERVED_FILESYSTEMS);
 }

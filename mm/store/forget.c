@@ -198,6 +198,29 @@ bool wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_
 }
 WST_EXPORT_FOR_TESTS(wst_store_forget);
 
+/*
+ * Like wst_store_forget(), for one page of the swap file that has @key. Every swap slot that is freed
+ * comes here, and has mostly lost its shadow to a refault already. Any context.
+ */
+void wst_store_forget_slot(struct wst_store *store, const struct wst_key *key, pgoff_t index)
+{
+	struct wst_node *node;
+	struct wst_file *file;
+	struct rb_node *parent;
+	unsigned long flags;
+
+	local_irq_save(flags);
+	file = wst_file_lock(store, key);
+	if (file) {
+		node = rb_entry_safe(*wst_node_link(file, index >> WST_NODE_SHIFT, &parent),
+				     struct wst_node, rb);
+		if (node && (node->stub || node->slot[index % WST_NODE_SLOTS]))
+			clear_node(store, node, index, index + 1);
+		wst_file_unlock(store, file);
+	}
+	local_irq_restore(flags);
+}
+
 /**
  * wst_store_release() - note that an inode leaves memory, while its file stays on disk
  * @store: the store that may have the file

@@ -10,7 +10,8 @@
  *
  * A file that thrashes empties some nodes as fast as it fills others, so it keeps a few empty
  * nodes as spares. A spare stays on its list_lru, so reusing it takes no lock that other files
- * need.
+ * need. A large file that has none left gets several at once, for the same reason, and one that has too
+ * many frees several.
  */
 #include <linux/slab.h>
 
@@ -21,8 +22,10 @@
 #define MIN_RESERVED		32
 #define MAX_RESERVED		16384
 /* A file keeps one spare for every NODES_PER_SPARE nodes in its tree, up to MAX_SPARES. */
-#define MAX_SPARES		64
+#define MAX_SPARES		512U
 #define NODES_PER_SPARE		8
+/* The most nodes that are allocated or freed together. */
+#define BULK			32U
 #define STUB_BYTES		offsetof(struct wst_node, slot[1])
 
 /* The caller has removed the node from its file's tree or spares, and from its list_lru. */
@@ -32,23 +35,14 @@ static void node_free(struct wst_store *store, struct wst_node *node)
 	wst_pool_free(node->stub ? &store->stub_pool : &store->node_pool, node);
 }
 
-/*
- * Allocate an empty node and add it to a list_lru. If there is no memory, this trims old nodes to
- * make room. Those may be nodes of @file, so the caller's pointers into the file's tree can be
- * stale afterwards.
- */
-static noinline struct wst_node *node_alloc(struct wst_store *store, struct wst_file *file,
-					    enum wst_type type, unsigned int lruvec, bool stub)
+/* Allocate an empty node and add it to a list_lru. Returns NULL if there is no memory. */
+static struct wst_node *node_alloc(struct wst_store *store, struct wst_file *file,
+				   enum wst_type type, unsigned int lruvec, bool stub)
 {
-	struct wst_pool *pool = stub ? &store->stub_pool : &store->node_pool;
-	struct wst_node *node = wst_pool_alloc(pool);
+	struct wst_node *node = wst_pool_alloc(stub ? &store->stub_pool : &store->node_pool);
 
-	if (unlikely(!node)) {
-		wst_store_recycle(store, file);
-		node = wst_pool_alloc(pool);
-		if (!node)
-			return NULL;
-	}
+	if (unlikely(!node))
+		return NULL;
 	if (stub)
 		memset(node, 0, STUB_BYTES);
 	else
@@ -63,18 +57,45 @@ static noinline struct wst_node *node_alloc(struct wst_store *store, struct wst_
 	return node;
 }
 
+static void add_spare(struct wst_file *file, struct wst_node *node)
+{
+	hlist_add_head(&node->spare, &file->spares);
+	file->nr_spares++;
+}
+
+/*
+ * Allocate a node for a file that has no spares, and some spares with it. If there is no memory,
+ * this trims old nodes to make room. Those may be nodes of @file, so the caller's pointers into the
+ * file's tree can be stale afterwards.
+ */
+static noinline struct wst_node *node_alloc_bulk(struct wst_store *store, struct wst_file *file,
+						 enum wst_type type, unsigned int lruvec, bool stub)
+{
+	struct wst_node *node = node_alloc(store, file, type, lruvec, stub), *spare;
+
+	wst_store_trim_soon(store);
+	if (unlikely(!node)) {
+		wst_store_recycle(store, file);
+		return node_alloc(store, file, type, lruvec, stub);
+	}
+	while (file->nr_spares + 1U < min(file->nr_nodes / NODES_PER_SPARE, BULK) &&
+	       (spare = node_alloc(store, file, type, lruvec, false)))
+		add_spare(file, spare);
+	return node;
+}
+
+static struct wst_node *first_spare(struct wst_file *file)
+{
+	return hlist_entry(file->spares.first, struct wst_node, spare);
+}
+
 static struct wst_node *take_spare(struct wst_store *store, struct wst_file *file,
 				   unsigned int lruvec)
 {
-	struct wst_node *node = file->spares;
+	struct wst_node *node = first_spare(file);
 
-	file->spares = node->next_spare;
+	__hlist_del(&node->spare);
 	file->nr_spares--;
-	/*
-	 * The spare keeps its old position on the list_lru, although its shadows will be new.
-	 * Mark it referenced, so that trimming rotates it instead of freeing it.
-	 */
-	node->referenced = true;
 	if (unlikely(node->lruvec != lruvec)) {
 		store->count_node(store, node, WST_NODE_REMOVED);
 		node->lruvec = lruvec;
@@ -93,21 +114,37 @@ static __always_inline void unlink_node(struct wst_file *file, struct wst_node *
 	rb_erase(&node->rb, &file->nodes);
 }
 
+static void free_spares(struct wst_store *store, struct wst_file *file, unsigned int nr)
+{
+	while (nr--) {
+		struct wst_node *node = first_spare(file);
+
+		wst_node_delist(store, node);
+		wst_node_destroy(store, node);
+	}
+}
+
 /* Remove a node that has become empty from its file's tree, and keep it as a spare or free it. */
 void wst_node_release(struct wst_store *store, struct wst_node *node)
 {
 	struct wst_file *file = node->file;
+	unsigned int most;
 
 	unlink_node(file, node);
-	if (likely(!node->stub && file->nr_spares < MAX_SPARES &&
-		   file->nr_spares < file->nr_nodes / NODES_PER_SPARE)) {
-		node->next_spare = file->spares;
-		file->spares = node;
-		file->nr_spares++;
+	if (unlikely(node->stub)) {
+		wst_node_delist(store, node);
+		node_free(store, node);
 		return;
 	}
-	wst_node_delist(store, node);
-	node_free(store, node);
+	/*
+	 * The spare keeps its old position on the list_lru, although its next shadows will be new.
+	 * Mark it referenced, so that trimming then rotates it.
+	 */
+	node->referenced = true;
+	add_spare(file, node);
+	most = min(file->nr_nodes / NODES_PER_SPARE, MAX_SPARES);
+	if (unlikely(file->nr_spares > most))
+		free_spares(store, file, min(file->nr_spares - most / 2, BULK));
 }
 
 /*
@@ -116,14 +153,11 @@ void wst_node_release(struct wst_store *store, struct wst_node *node)
 void wst_node_destroy(struct wst_store *store, struct wst_node *node)
 {
 	struct wst_file *file = node->file;
-	struct wst_node **link = &file->spares;
 
 	if (node->count) {
 		unlink_node(file, node);
 	} else {
-		while (*link != node)
-			link = &(*link)->next_spare;
-		*link = node->next_spare;
+		__hlist_del(&node->spare);
 		file->nr_spares--;
 	}
 	node_free(store, node);
@@ -131,12 +165,7 @@ void wst_node_destroy(struct wst_store *store, struct wst_node *node)
 
 void wst_file_free_spares(struct wst_store *store, struct wst_file *file)
 {
-	while (file->spares) {
-		struct wst_node *node = file->spares;
-
-		wst_node_delist(store, node);
-		wst_node_destroy(store, node);
-	}
+	free_spares(store, file, file->nr_spares);
 }
 
 /*
@@ -196,14 +225,16 @@ struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file
 
 	if (node && likely(!node->stub)) {
 		node->referenced = true;
+		if (!node->slot[node->timed])
+			node->evicted_at = jiffies;
 		return node;
 	}
-	if (likely(file->spares)) {
+	if (likely(file->nr_spares)) {
 		node = take_spare(store, file, lruvec);
 	} else {
 		unsigned int nr_nodes = file->nr_nodes;
 
-		node = node_alloc(store, file, type, lruvec, !nr_nodes && nr == 1);
+		node = node_alloc_bulk(store, file, type, lruvec, !nr_nodes && nr == 1);
 		if (!node)
 			return NULL;
 		/* If the allocation trimmed nodes of this file, the link is stale. */
@@ -211,6 +242,7 @@ struct wst_node *wst_node_for_put(struct wst_store *store, struct wst_file *file
 			link = wst_node_link(file, chunk, &parent);
 	}
 	node->chunk = chunk;
+	node->evicted_at = jiffies;
 	node->timed = node->stub ? index % WST_NODE_SLOTS : wst_timed_slot(file, chunk);
 	/* A node that is already there must be a stub, or we would have returned it above. */
 	if (unlikely(*link)) {

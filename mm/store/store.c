@@ -138,13 +138,10 @@ static __always_inline void advance_and_release(struct wst_store *store, struct 
 	wst_node_release(store, node);
 }
 
-/* The inline wst_file_take() has removed the last shadow of @node. This unlocks the file. */
+/* The inline wst_file_take() has removed the last shadow of @node. */
 void __wst_file_took_last(struct wst_store *store, struct wst_node *node)
 {
-	struct wst_file *file = node->file;
-
 	advance_and_release(store, node);
-	wst_file_unlock(store, file);
 }
 WST_EXPORT_FOR_TESTS(__wst_file_took_last);
 
@@ -200,7 +197,7 @@ static __always_inline pgoff_t take_from_node(struct wst_node *node, pgoff_t pos
 	return stop;
 }
 
-/* The general case of wst_file_take(), which describes the arguments. It unlocks the file. */
+/* The general case of wst_file_take(), which describes the arguments. */
 struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *file,
 				      pgoff_t index, unsigned int nr)
 {
@@ -225,7 +222,6 @@ struct wst_shadow_run __wst_file_take(struct wst_store *store, struct wst_file *
 
 	run.done = pos - index;
 	wst_store_count(store, WST_TAKEN, run.taken);
-	wst_file_unlock(store, file);
 	return run;
 }
 WST_EXPORT_FOR_TESTS(__wst_file_take);
@@ -258,18 +254,21 @@ WST_EXPORT_FOR_TESTS(wst_store_shadows);
  * @store: the store, zeroed
  * @budget: the budget that all of its memory is charged to
  * @reach: the shrinker leaves alone enough nodes to hold shadows for this many times RAM
+ * @sample_shift: it gets the shadow of one page in 2 to the power of this
  * @count_node: called for each node that is added, removed or trimmed
  *
  * Context: may sleep.
  * Return: 0 or a negative errno. The caller calls wst_store_exit() in either case.
  */
 int wst_store_init(struct wst_store *store, struct wst_budget *budget, unsigned int reach,
-		   wst_count_node_fn *count_node)
+		   unsigned int sample_shift, wst_count_node_fn *count_node)
 {
 	store->budget = budget;
 	store->count_node = count_node;
 	store->reach = reach;
+	store->sample_shift = sample_shift;
 	wst_forget_init(store);
+	wst_thin_init(store);
 
 	if (!wst_budget_charge(budget, num_possible_cpus() * sizeof(*store->stats)))
 		return -ENOMEM;

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Trimming, which frees the shadow store's oldest nodes and drops the shadows in them. It has
- * three callers:
+ * Trimming, which frees the shadow store's oldest nodes and drops the shadows in them. Of those
+ * that are within reach it keeps a sample: see thin.c. It has three callers:
  *
  * - a worker, which keeps some room below the cap on memory;
  * - an eviction that cannot allocate, because the cap is reached or the system has no memory;
  * - the shrinker, which frees the nodes beyond the store's reach when memory is short.
  *
- * Nodes are spread over several list_lrus by a hash of their address. Every list therefore has
- * about the same mix of ages, and trimming the head of each in turn frees roughly the oldest
- * nodes of all.
+ * Nodes are spread over several list_lrus by a hash of the page that they are in, so those that
+ * are allocated together mostly take one lock. Every list has about the same mix of ages, and
+ * trimming the head of each in turn frees roughly the oldest nodes of all.
  */
 #include <linux/log2.h>
 #include <linux/mm.h>
@@ -40,7 +40,7 @@ struct trim_control {
 
 static struct list_lru *lru_of(struct wst_store *store, const struct wst_node *node)
 {
-	return &store->lrus[hash_ptr(node, 16) & store->lru_mask];
+	return &store->lrus[hash_long((unsigned long)node >> PAGE_SHIFT, 16) & store->lru_mask];
 }
 
 /*
@@ -52,15 +52,17 @@ static bool is_near_cap(const struct wst_budget *budget, int free_32nds)
 	return wst_budget_used(budget) > budget->max_bytes - budget->max_bytes / 32 * free_32nds;
 }
 
-/*
- * Add a new node to its list_lru, and start the worker if the cap is near. The caller holds the
- * lock of the node's file, with interrupts off.
- */
+/* Start the worker if the cap is near, unless trimming has been stopped. Any context. */
+void wst_store_trim_soon(struct wst_store *store)
+{
+	if (is_near_cap(store->budget, 2) && READ_ONCE(store->shrinker) && !work_pending(&store->trim))
+		queue_work(wst_workqueue, &store->trim);
+}
+
+/* The caller holds the lock of the node's file, with interrupts off. */
 void wst_node_enlist(struct wst_store *store, struct wst_node *node)
 {
 	wst_list_lru_add(lru_of(store, node), &node->lru);
-	if (is_near_cap(store->budget, 2) && !work_pending(&store->trim))
-		queue_work(wst_workqueue, &store->trim);
 }
 
 /* The caller holds the lock of the node's file, with interrupts off. */
@@ -95,6 +97,8 @@ static enum lru_status isolate_node(struct list_head *item, struct list_lru_one 
 	if (node->referenced && node->count && !tc->urgent) {
 		node->referenced = false;
 		status = LRU_ROTATE;
+	} else if (node->count && wst_thin_node(tc->store, node, tc->urgent)) {
+		status = LRU_ROTATE;
 	} else {
 		list_lru_isolate(list, item);
 		if (node->count)
@@ -108,7 +112,7 @@ static enum lru_status isolate_node(struct list_head *item, struct list_lru_one 
 	 * locks, and we hold one already. So a file that has spares is only unlocked. It is freed
 	 * when trimming gets to the last of them.
 	 */
-	if (file != tc->held && file->spares)
+	if (file != tc->held && file->nr_spares)
 		wst_file_spin_unlock(file);
 	else if (file != tc->held)
 		wst_file_unlock(tc->store, file);
@@ -157,8 +161,8 @@ static unsigned long count_nodes(struct wst_store *store, int nid)
 }
 
 /*
- * Look at @nr of the oldest nodes on NUMA node @nid, and free those that are not referenced.
- * Returns how many were freed. This may sleep.
+ * Look at @nr of the oldest nodes on NUMA node @nid, and free those that are neither referenced nor
+ * kept by thinning. Returns how many were freed. This may sleep.
  */
 static unsigned long trim_oldest(struct wst_store *store, int nid, unsigned long nr)
 {
@@ -183,6 +187,7 @@ static void trim_to_fit(struct work_struct *work)
 	struct wst_store *store = container_of(work, struct wst_store, trim);
 	int round, nid;
 
+	wst_store_update_horizon(store);
 	/*
 	 * Each round looks at 1/256 of the nodes, so the limit allows about two passes: one that
 	 * clears ->referenced, and one that frees. The limit is needed because the cap may be
@@ -191,6 +196,15 @@ static void trim_to_fit(struct work_struct *work)
 	for (round = 0; round < 512 && is_near_cap(store->budget, 3); round++)
 		for_each_node(nid)
 			trim_oldest(store, nid, DIV_ROUND_UP(count_nodes(store, nid), 256));
+}
+
+/* If half of the room that the worker keeps is gone, let it run once. This may sleep. */
+void wst_store_wait_for_room(struct wst_store *store)
+{
+	if (!is_near_cap(store->budget, 1))
+		return;
+	queue_work(wst_workqueue, &store->trim);
+	flush_work(&store->trim);
 }
 
 /*
@@ -215,7 +229,7 @@ bool wst_store_make_room(struct wst_store *store, long bytes)
 static unsigned long nodes_beyond_reach(struct wst_store *store, int nid)
 {
 	unsigned long pages = node_online(nid) ? node_present_pages(nid) : 0;
-	unsigned long useful = pages * store->reach / WST_NODE_SLOTS;
+	unsigned long useful = (pages * store->reach >> store->sample_shift) / WST_NODE_SLOTS;
 	unsigned long nodes = count_nodes(store, nid);
 
 	return nodes > useful ? nodes - useful : 0;
@@ -225,6 +239,7 @@ static unsigned long nodes_beyond_reach(struct wst_store *store, int nid)
 unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr)
 {
 	this_cpu_inc(store->stats->nr[WST_SHRINKER_SCANS]);
+	wst_store_update_horizon(store);
 	return trim_oldest(store, nid, min(nr, nodes_beyond_reach(store, nid)));
 }
 WST_EXPORT_FOR_TESTS(wst_store_shrink);
@@ -268,14 +283,15 @@ int wst_trim_init(struct wst_store *store)
 }
 
 /*
- * Unregister the shrinker and wait for the worker. Only a new shadow or wst_store_make_room()
- * could start trimming again, so the caller has ruled those out. This may sleep.
+ * Unregister the shrinker and wait for the worker. No more events can come. Freeing the last nodes
+ * can still allocate the counters of an lruvec, which must not start the worker again. This may sleep.
  */
 void wst_trim_stop(struct wst_store *store)
 {
 	if (!store->shrinker)
 		return;
 	wst_shrinker_unregister(store->shrinker);
+	WRITE_ONCE(store->shrinker, NULL);
 	cancel_work_sync(&store->trim);
 }
 

@@ -280,7 +280,7 @@ WST_EXPORT_FOR_TESTS(wst_file_stats_copy);
 
 int wst_stats_table_init(struct wst_stats_table *table, struct wst_budget *budget)
 {
-	unsigned long sets = budget->max_bytes / 12 / sizeof(*table->sets);
+	unsigned long sets = budget->max_bytes / 9 / sizeof(*table->sets);
 	unsigned int set;
 
 	table->budget = budget;

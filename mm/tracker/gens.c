@@ -2,9 +2,10 @@
 /*
  * Keeps each lruvec's generations, their counts by tier, and the PID controller's averages.
  *
- * An event only adds to the counts of the oldest generation. The rest is done by
- * wst_gens_sync(), which runs at least once in each jiffy that has events. When the oldest
- * generation has ended, it moves the counts to the history and updates the averages.
+ * An event only adds to the counts of the oldest generation, in its CPU's batch. The rest is done
+ * by wst_gens_sync(), at each refresh. When the oldest generation has ended, it moves the counts to
+ * the history and updates the averages. What another CPU's batch still has for that generation is
+ * added to both when it is flushed.
  *
  * Under MGLRU a generation has ended when the kernel's min_seq has moved past it. The classic
  * LRU has no generations, so we make our own: one ends when as many pages have been evicted in
@@ -23,13 +24,21 @@
 
 static_assert(sizeof(struct wst_gen_history) <= WST_PART_BYTES);
 
-static unsigned long evicted_in(const struct wst_gen_window *window)
+/* One count of the oldest generation. */
+static unsigned long count_of(const struct wst_lruvec *lruvec, enum wst_type type, int stat, int tier)
+{
+	const struct wst_counts *counts = READ_ONCE(lruvec->counts[type]);
+
+	return counts ? counts->gen[stat][tier] : 0;
+}
+
+static unsigned long evicted_in(const struct wst_lruvec *lruvec, enum wst_type type)
 {
 	unsigned long pages = 0;
 	int tier;
 
 	for (tier = 0; tier < WST_NR_TIERS; tier++)
-		pages += atomic_long_read(&window->count[WST_GEN_EVICTED][tier]);
+		pages += count_of(lruvec, type, WST_GEN_EVICTED, tier);
 	return pages;
 }
 
@@ -43,48 +52,44 @@ static struct wst_rate rate_of(const struct wst_gen *gen, unsigned int tier)
 
 /*
  * Add the evictions since the last sync to the histogram of the oldest generation's age. They
- * all happened in the jiffy of that sync, since the first event of a later jiffy causes a new
- * one. The age is that of the oldest file generation whichever type was evicted, because that
- * is the one that the kernel compares with min_ttl_ms.
+ * happened within WST_REFRESH_JIFFIES of that sync, since a later event causes a new one. The age
+ * is that of the oldest file generation whichever type was evicted, because that is the one that
+ * the kernel compares with min_ttl_ms.
  */
-static void update_age_hist(struct wst_tracker *tracker, struct wst_lruvec *lruvec)
+static void update_age_hist(struct wst_lruvec *lruvec)
 {
 	struct wst_gens *gens = &lruvec->gens;
 	struct wst_gen_window *file = &gens->window[WST_FILE];
-	unsigned long total = evicted_in(&gens->window[WST_ANON]) + evicted_in(file);
+	unsigned long total = evicted_in(lruvec, WST_ANON) + evicted_in(lruvec, WST_FILE);
 	long age = gens->synced - file->born[file->min_seq % WST_MAX_GENS];
+	struct wst_hist *hist;
 
 	if ((long)(total - gens->nr_in_age_hist) <= 0)
 		return;
-	wst_hist_add(tracker, lruvec, WST_PART_OLDEST_AGE,
-		     jiffies64_to_msecs(max(age, 0L)), total - gens->nr_in_age_hist);
+	hist = wst_lruvec_part(lruvec, WST_PART_OLDEST_AGE);
+	if (hist)
+		atomic_long_add(total - gens->nr_in_age_hist,
+				&hist->pages[wst_bucket(jiffies64_to_msecs(max(age, 0L)))]);
 	gens->nr_in_age_hist = total;
 }
 
 /* Move the oldest generation's counts into @gen. Returns whether any of them was not zero. */
-static bool drain(struct wst_gens *gens, struct wst_gen_window *window, struct wst_gen *gen)
+static bool drain(struct wst_lruvec *lruvec, enum wst_type type, struct wst_gen *gen)
 {
-	unsigned long any = 0;
-	int stat, tier;
+	struct wst_gen_window *window = &lruvec->gens.window[type];
+	struct wst_counts *counts = READ_ONCE(lruvec->counts[type]);
 
-	gen->born = window->born[window->min_seq % WST_MAX_GENS];
-	for (tier = 0; tier < WST_NR_TIERS; tier++) {
-		for (stat = 0; stat < WST_NR_GEN_STATS; stat++) {
-			gen->count[stat][tier] = atomic_long_xchg(&window->count[stat][tier], 0);
-			any |= gen->count[stat][tier];
-		}
-		/*
-		 * This goes below zero if evictions have been counted since update_age_hist()
-		 * ran, so that its next call still adds them to the histogram.
-		 */
-		gens->nr_in_age_hist -= gen->count[WST_GEN_EVICTED][tier];
-	}
-	return any;
+	*gen = (struct wst_gen) { .born = window->born[window->min_seq % WST_MAX_GENS] };
+	if (!counts)
+		return false;
+	lruvec->gens.nr_in_age_hist -= evicted_in(lruvec, type);
+	memcpy(gen->count, counts->gen, sizeof(gen->count));
+	memset(counts->gen, 0, sizeof(counts->gen));
+	return memchr_inv(gen->count, 0, sizeof(gen->count));
 }
 
 /* End all generations before @min_seq. The oldest gets the counts; any others are left empty. */
-static void advance(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
-		    unsigned long min_seq)
+static void advance(struct wst_lruvec *lruvec, enum wst_type type, unsigned long min_seq)
 {
 	struct wst_gen_history *history = lruvec->part[WST_PART_HISTORY + type];
 	struct wst_gen_window *window = &lruvec->gens.window[type];
@@ -92,11 +97,8 @@ static void advance(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum
 	struct wst_gen gen;
 	int tier;
 
-	if (drain(&lruvec->gens, window, &gen) && !history) {
-		history = wst_lruvec_part(&tracker->tree, lruvec, WST_PART_HISTORY + type);
-		if (!history)
-			atomic_long_inc(&tracker->missed);
-	}
+	if (drain(lruvec, type, &gen) && !history)
+		history = wst_lruvec_part(lruvec, WST_PART_HISTORY + type);
 	if (history) {
 		/* Like the kernel, take one step however many generations end together. */
 		for (tier = 0; tier < WST_NR_TIERS; tier++)
@@ -130,20 +132,39 @@ static void restart(struct wst_lruvec *lruvec, enum wst_type type,
 	struct wst_gen discarded;
 	int i;
 
-	drain(&lruvec->gens, window, &discarded);
+	drain(lruvec, type, &discarded);
 	if (history)
 		memset(history, 0, sizeof(*history));
 	if (state->mglru) {
 		WRITE_ONCE(window->min_seq, state->min_seq[type]);
-		window->max_seq = 0;
-		for (i = 0; i < WST_NR_TIERS; i++)
-			atomic_long_set(&window->count[WST_GEN_PROTECTED][i],
-					state->protected[type][i]);
+		WRITE_ONCE(window->max_seq, 0);
+		for (i = 0; i < WST_NR_TIERS; i++) {
+			struct wst_counts *counts = state->protected[type][i] ?
+						    wst_lruvec_counts(lruvec, type) : NULL;
+
+			if (counts)
+				counts->gen[WST_GEN_PROTECTED][i] = state->protected[type][i];
+		}
 		return;
 	}
-	window->max_seq = window->min_seq + CLASSIC_GENS - 1;
+	WRITE_ONCE(window->max_seq, window->min_seq + CLASSIC_GENS - 1);
 	for (i = 0; i < WST_MAX_GENS; i++)
 		window->born[i] = state->now;
+}
+
+/*
+ * Under MGLRU: the kernel's count of protected pages was seen to be @seen, and ours is @ours.
+ * Returns how much ours has to grow. The kernel clears its count just before it advances min_seq,
+ * so one that is lower than ours is ignored.
+ */
+static unsigned long newly_protected(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
+				     enum wst_type type, unsigned long seen, unsigned long ours)
+{
+	if (seen <= ours)
+		return 0;
+	if (tracker->config.rules.activation == WST_ON_PROTECTION)
+		wst_count(lruvec, type, WST_WS_ACTIVATE, seen - ours);
+	return seen - ours;
 }
 
 /* Under MGLRU: take over the kernel's generation window and its counts of protected pages. */
@@ -157,38 +178,36 @@ static void follow_kernel(struct wst_tracker *tracker, struct wst_lruvec *lruvec
 	if (state->min_seq[type] < window->min_seq || state->max_seq < window->max_seq)
 		return;
 	if (state->min_seq[type] > window->min_seq)
-		advance(tracker, lruvec, type, state->min_seq[type]);
-	WRITE_ONCE(window->max_seq, state->max_seq);
-	memcpy(window->born, state->born, sizeof(window->born));
+		advance(lruvec, type, state->min_seq[type]);
+	if (window->max_seq != state->max_seq ||
+	    memcmp(window->born, state->born, sizeof(window->born))) {
+		WRITE_ONCE(window->max_seq, state->max_seq);
+		memcpy(window->born, state->born, sizeof(window->born));
+	}
 
 	for (tier = 0; tier < WST_NR_TIERS; tier++) {
-		long more = state->protected[type][tier] -
-			    atomic_long_read(&window->count[WST_GEN_PROTECTED][tier]);
+		unsigned long seen = state->protected[type][tier];
+		struct wst_counts *counts = seen ? wst_lruvec_counts(lruvec, type) : NULL;
 
-		/*
-		 * The kernel clears its count just before it advances min_seq, so a count that
-		 * is lower than ours is ignored.
-		 */
-		if (more <= 0)
-			continue;
-		wst_gen_count(&lruvec->gens, type, WST_GEN_PROTECTED, tier, more);
-		if (tracker->config.rules.activation == WST_ON_PROTECTION)
-			wst_count(lruvec, type, WST_WS_ACTIVATE, more);
+		if (counts)
+			counts->gen[WST_GEN_PROTECTED][tier] +=
+				newly_protected(tracker, lruvec, type, seen,
+						counts->gen[WST_GEN_PROTECTED][tier]);
 	}
 }
 
 /* Under the classic LRU: if enough has been evicted, end the oldest generation and begin one. */
-static void age_classic(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
-			enum wst_type type, unsigned long now)
+static void age_classic(struct wst_lruvec *lruvec, enum wst_type type, unsigned long now)
 {
 	struct wst_gen_window *window = &lruvec->gens.window[type];
 	enum wst_list inactive = type == WST_ANON ? WST_INACTIVE_ANON : WST_INACTIVE_FILE;
 	long enough = atomic_long_read(&lruvec->own_size[inactive]) / (CLASSIC_GENS - 1);
 
-	if (evicted_in(window) < max_t(long, enough, CLASSIC_MIN_PAGES))
+	if (evicted_in(lruvec, type) < max_t(long, enough, CLASSIC_MIN_PAGES))
 		return;
-	advance(tracker, lruvec, type, window->min_seq + 1);
-	window->born[++window->max_seq % WST_MAX_GENS] = now;
+	advance(lruvec, type, window->min_seq + 1);
+	WRITE_ONCE(window->max_seq, window->max_seq + 1);
+	window->born[window->max_seq % WST_MAX_GENS] = now;
 }
 
 /**
@@ -208,16 +227,14 @@ void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 
 	spin_lock_irqsave(&gens->lock, flags);
 	if (gens->started)
-		update_age_hist(tracker, lruvec);
+		update_age_hist(lruvec);
 	for (type = 0; type < WST_NR_TYPES; type++) {
 		if (!gens->started || gens->mglru != state->mglru)
 			restart(lruvec, type, state);
 		if (state->mglru)
 			follow_kernel(tracker, lruvec, type, state);
 		else
-			age_classic(tracker, lruvec, type, state->now);
-		WRITE_ONCE(gens->tag[type], wst_shadow_gen_tag(lruvec->id, state->mglru,
-							       gens->window[type].min_seq));
+			age_classic(lruvec, type, state->now);
 	}
 	gens->started = true;
 	WRITE_ONCE(gens->mglru, state->mglru);
@@ -225,6 +242,105 @@ void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 	spin_unlock_irqrestore(&gens->lock, flags);
 }
 WST_EXPORT_FOR_TESTS(wst_gens_sync);
+
+/*
+ * Copy the state of the generations into a batch that is being opened. This takes no lock: if a
+ * sync is under way, the copy is at worst of a generation that has just ended.
+ */
+void wst_gens_open(struct wst_lruvec *lruvec, struct wst_batch *batch)
+{
+	int type;
+
+	batch->mglru = READ_ONCE(lruvec->gens.mglru);
+	for (type = 0; type < WST_NR_TYPES; type++) {
+		batch->min_seq[type] = READ_ONCE(lruvec->gens.window[type].min_seq);
+		batch->max_seq[type] = READ_ONCE(lruvec->gens.window[type].max_seq);
+		batch->tag[type] = wst_shadow_gen_tag(lruvec->id, batch->mglru, batch->min_seq[type]);
+	}
+}
+
+/* Add the counts of @batch for @type to @count, and leave in @gain what each has grown by. */
+static void add_batch(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
+		      const struct wst_batch *batch, unsigned long (*count)[WST_NR_TIERS],
+		      struct wst_gen *gain)
+{
+	int stat, tier;
+
+	for (stat = 0; stat < WST_NR_GEN_STATS; stat++) {
+		for (tier = 0; tier < WST_NR_TIERS; tier++) {
+			unsigned long nr = batch->gen[type][stat][tier];
+
+			if (stat == WST_GEN_PROTECTED && batch->mglru)
+				nr = newly_protected(tracker, lruvec, type, nr, count[stat][tier]);
+			gain->count[stat][tier] = nr;
+			if (nr)
+				count[stat][tier] += nr;
+		}
+	}
+}
+
+/*
+ * Add the counts of @batch to a generation that ended @behind generations ago. Each of those has
+ * halved what the counts would have added to the averages.
+ */
+static void add_late(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
+		     const struct wst_batch *batch, unsigned long behind)
+{
+	struct wst_gen_history *history = wst_lruvec_part(lruvec, WST_PART_HISTORY + type);
+	struct wst_gen gain;
+	int tier;
+
+	for (tier = 0; tier < WST_NR_TIERS; tier++)
+		lruvec->gens.nr_in_age_hist -= batch->gen[type][WST_GEN_EVICTED][tier];
+	if (!history || behind > WST_HISTORY)
+		return;
+	/* The history is new if these are the first counts that any generation had. */
+	for (; history->nr < behind; history->nr++)
+		history->gen[(lruvec->gens.window[type].min_seq - 1 - history->nr) % WST_HISTORY] =
+			(struct wst_gen) { .born = batch->opened };
+	add_batch(tracker, lruvec, type, batch,
+		  history->gen[batch->min_seq[type] % WST_HISTORY].count, &gain);
+	for (tier = 0; tier < WST_NR_TIERS; tier++) {
+		history->average[tier].refaulted += rate_of(&gain, tier).refaulted >> behind;
+		history->average[tier].total += rate_of(&gain, tier).total >> behind;
+	}
+}
+
+static bool has_counts(const struct wst_batch *batch, enum wst_type type)
+{
+	u32 any = 0;
+	int stat, tier;
+
+	for (stat = 0; stat < WST_NR_GEN_STATS; stat++)
+		for (tier = 0; tier < WST_NR_TIERS; tier++)
+			any |= batch->gen[type][stat][tier];
+	return any;
+}
+
+/* Move the generations' counts of @batch to @lruvec. Interrupts are off. Takes the lock. */
+void wst_gens_flush(struct wst_tracker *tracker, struct wst_lruvec *lruvec, struct wst_batch *batch)
+{
+	struct wst_gens *gens = &lruvec->gens;
+	struct wst_counts *counts;
+	struct wst_gen gain;
+	unsigned long behind;
+	int type;
+
+	for (type = 0; type < WST_NR_TYPES; type++) {
+		if (!has_counts(batch, type))
+			continue;
+		counts = wst_lruvec_counts(lruvec, type);
+		spin_lock(&gens->lock);
+		behind = gens->window[type].min_seq - batch->min_seq[type];
+		/* The counts of the other kind of LRU were discarded at the switch. */
+		if (batch->mglru == gens->mglru && behind)
+			add_late(tracker, lruvec, type, batch, behind);
+		else if (batch->mglru == gens->mglru && counts)
+			add_batch(tracker, lruvec, type, batch, counts->gen, &gain);
+		spin_unlock(&gens->lock);
+		memset(batch->gen[type], 0, sizeof(batch->gen[type]));
+	}
+}
 
 static void copy_type(struct wst_lruvec *lruvec, enum wst_type type, struct wst_gens_copy *copy)
 {
@@ -244,8 +360,7 @@ static void copy_type(struct wst_lruvec *lruvec, enum wst_type type, struct wst_
 	copy->oldest.born = window->born[window->min_seq % WST_MAX_GENS];
 	for (tier = 0; tier < WST_NR_TIERS; tier++) {
 		for (stat = 0; stat < WST_NR_GEN_STATS; stat++)
-			copy->oldest.count[stat][tier] =
-				atomic_long_read(&window->count[stat][tier]);
+			copy->oldest.count[stat][tier] = count_of(lruvec, type, stat, tier);
 		copy->rate[tier] = wst_rate_sum(copy->history.average[tier],
 						rate_of(&copy->oldest, tier));
 	}

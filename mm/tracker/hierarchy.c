@@ -36,7 +36,7 @@ unsigned long wst_lruvec_evicted(const struct wst_lruvec *lruvec)
 
 	for (type = 0; type < WST_NR_TYPES; type++)
 		for (stat = WST_EVICT_PROACTIVE; stat <= WST_EVICT_AT + WST_MAX_DEPTH; stat++)
-			pages += atomic_long_read(&lruvec->stat[type][stat]);
+			pages += wst_lruvec_stat(lruvec, type, stat);
 	return pages;
 }
 
@@ -47,7 +47,7 @@ void wst_lruvec_add_up(struct wst_lruvec *lruvec, struct wst_sum *sum)
 
 	for (type = 0; type < WST_NR_TYPES; type++)
 		for (stat = 0; stat < WST_NR_STATS; stat++)
-			sum->of[type][stat] += atomic_long_read(&lruvec->stat[type][stat]);
+			sum->of[type][stat] += wst_lruvec_stat(lruvec, type, stat);
 }
 
 /* Add the counters of @top and all its descendants to @sum. The caller holds the tree's mutex. */
@@ -59,6 +59,13 @@ void wst_lruvec_sum(struct wst_lruvec *top, struct wst_sum *sum)
 		wst_lruvec_add_up(lruvec, sum);
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_sum);
+
+/* A write of the same value would still take the cache line from every CPU that reads it. */
+static void update(unsigned long *value, unsigned long new)
+{
+	if (READ_ONCE(*value) != new)
+		WRITE_ONCE(*value, new);
+}
 
 /*
  * Work out the page total and the workingset sizes from the list sizes, and widen this
@@ -76,16 +83,14 @@ void wst_lruvec_update_workingset_size(struct wst_tree *tree, struct wst_lruvec 
 		size[list] = max(atomic_long_read(&lruvec->size[list]), 0L);
 		pages += size[list];
 	}
-	WRITE_ONCE(lruvec->pages, pages);
+	update(&lruvec->pages, pages);
 
 	for (type = 0; type < WST_NR_TYPES; type++) {
 		unsigned long *range = lruvec->workingset_range[parity][type];
 		unsigned long now;
 
-		WRITE_ONCE(lruvec->workingset_size[type][false],
-			   wst_workingset_size(size, type, false));
-		WRITE_ONCE(lruvec->workingset_size[type][true],
-			   wst_workingset_size(size, type, true));
+		update(&lruvec->workingset_size[type][false], wst_workingset_size(size, type, false));
+		update(&lruvec->workingset_size[type][true], wst_workingset_size(size, type, true));
 		now = wst_lruvec_workingset_size(lruvec, type, READ_ONCE(lruvec->swap));
 		if (new_period || now < READ_ONCE(range[0]))
 			WRITE_ONCE(range[0], now);
@@ -118,8 +123,9 @@ void wst_lruvec_set_sizes(struct wst_tree *tree, struct wst_lruvec *lruvec,
 	int list;
 
 	for (list = 0; list < WST_NR_LISTS; list++)
-		add_size(lruvec, list,
-			 size[list] - atomic_long_xchg(&lruvec->own_size[list], size[list]));
+		if (size[list] != atomic_long_read(&lruvec->own_size[list]))
+			add_size(lruvec, list,
+				 size[list] - atomic_long_xchg(&lruvec->own_size[list], size[list]));
 	for (up = lruvec; up; up = up->parent)
 		wst_lruvec_update_workingset_size(tree, up, false);
 }

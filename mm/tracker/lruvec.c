@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Allocates our lruvecs and links them into a tree for each node, with their ids, parts and
- * names.
+ * Links our lruvecs into a tree for each node, and gives them ids and names.
  *
  * An lruvec holds no reference to its memcg, so it never keeps a removed cgroup alive. A hook
  * adds it on the memcg's first event, unless the periodic scan has done so. reparent.c removes
@@ -17,46 +16,11 @@
 #include "tracker/lruvec.h"
 
 #define MIN_IDS		1024
-#define RESERVED_LRUVECS	16
-#define RESERVED_PARTS	16
 /*
  * The id of a removed lruvec leads to its parent's id, which may be removed or reused in turn.
  * Such a chain can have any length, and it is followed with interrupts off.
  */
 #define MAX_PARENT_HOPS	32
-
-static_assert(sizeof(struct wst_hist) <= WST_PART_BYTES);
-static_assert(sizeof(struct wst_sum) <= WST_PART_BYTES);
-
-/* Lruvecs and their parts may take half of the cap, so that there is always room for shadows. */
-static bool tree_charge(struct wst_tree *tree, long bytes)
-{
-	if (atomic_long_add_return(bytes, &tree->bytes) <= tree->lruvec_pool.budget->max_bytes / 2)
-		return true;
-	atomic_long_sub(bytes, &tree->bytes);
-	return false;
-}
-
-static void *tree_alloc(struct wst_tree *tree, struct wst_pool *pool, size_t size)
-{
-	void *object;
-
-	if (!tree_charge(tree, pool->bytes))
-		return NULL;
-	object = wst_pool_alloc(pool);
-	if (object)
-		return memset(object, 0, size);
-	atomic_long_sub(pool->bytes, &tree->bytes);
-	return NULL;
-}
-
-static void tree_free(struct wst_tree *tree, struct wst_pool *pool, void *object)
-{
-	if (!object)
-		return;
-	atomic_long_sub(pool->bytes, &tree->bytes);
-	wst_pool_free(pool, object);
-}
 
 static void drop_name(struct wst_tree *tree, struct wst_lruvec *lruvec)
 {
@@ -88,12 +52,8 @@ void wst_lruvec_set_name(struct wst_tree *tree, struct wst_lruvec *lruvec, const
 /* Free an lruvec that no hook can reach, with its parts and its name. */
 void wst_lruvec_free(struct wst_tree *tree, struct wst_lruvec *lruvec)
 {
-	int part;
-
-	for (part = 0; part < WST_NR_PARTS; part++)
-		tree_free(tree, &tree->part_pool, lruvec->part[part]);
 	drop_name(tree, lruvec);
-	tree_free(tree, &tree->lruvec_pool, lruvec);
+	wst_lruvec_free_parts(lruvec);
 }
 
 /* Take the next free id in the cycle, or return 0 if there is none. The tree's lock is held. */
@@ -133,7 +93,7 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	 */
 	if (READ_ONCE(tree->nr) >= tree->nr_ids - 1)
 		return NULL;
-	new = tree_alloc(tree, &tree->lruvec_pool, sizeof(*new));
+	new = wst_lruvec_alloc(tree);
 	if (!new)
 		return NULL;
 	new->serial = serial;
@@ -141,10 +101,10 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	new->parent = parent;
 	new->depth = parent ? parent->depth + 1 : 0;
 	/*
-	 * The low eight bits are clear because a timestamp drops its low bits. Rounded down, it
+	 * The low twelve bits are clear because a timestamp drops its low bits. Rounded down, it
 	 * must not fall before the initial age, or its distance would be rejected.
 	 */
-	new->initial_age = (serial * GOLDEN_RATIO_64 >> 24) << 8;
+	new->initial_age = (serial * GOLDEN_RATIO_64 >> 24) << 12;
 	spin_lock_init(&new->gens.lock);
 	atomic_long_set(&new->nonresident_age, new->initial_age);
 	atomic_long_set(&new->propagated_age, new->initial_age);
@@ -156,8 +116,6 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	if (new->id) {
 		new->scan = tree->scan;
 		new->own_origin = wst_shadow_pack(new->id, new->depth, 0, 0);
-		new->gens.tag[WST_ANON] = wst_shadow_gen_tag(new->id, false, 0);
-		new->gens.tag[WST_FILE] = wst_shadow_gen_tag(new->id, false, 0);
 		/* Pairs with the address dependency in wst_lruvec_at(). */
 		smp_store_release(&tree->by_id[new->id], (unsigned long)new);
 		if (parent)
@@ -173,19 +131,6 @@ struct wst_lruvec *wst_lruvec_add(struct wst_tree *tree, struct wst_lruvec *pare
 	return found;
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_add);
-
-/* Allocate a part for wst_lruvec_part(). If two CPUs race, both get the one that was first. */
-void *wst_lruvec_add_part(struct wst_tree *tree, struct wst_lruvec *lruvec, enum wst_part part)
-{
-	void *new = tree_alloc(tree, &tree->part_pool, WST_PART_BYTES);
-	void *raced = cmpxchg(&lruvec->part[part], NULL, new);
-
-	if (!raced)
-		return new;
-	tree_free(tree, &tree->part_pool, new);
-	return raced;
-}
-WST_EXPORT_FOR_TESTS(wst_lruvec_add_part);
 
 /* The lruvec with @id or, if that was removed, its nearest living ancestor. May be NULL. */
 struct wst_lruvec *wst_lruvec_from_id(struct wst_tree *tree, unsigned int id)
@@ -232,9 +177,7 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	/* No lruvec has id 0. Its entry leads to itself, so a lookup of it gives NULL. */
 	tree->by_id[0] = 1;
 
-	return wst_pool_init(&tree->lruvec_pool, budget, "lruvec", sizeof(struct wst_lruvec),
-			     RESERVED_LRUVECS) ?:
-	       wst_pool_init(&tree->part_pool, budget, "part", WST_PART_BYTES, RESERVED_PARTS);
+	return wst_parts_init(tree, budget);
 }
 
 /* Free the tree, once nothing else uses it. This is safe after wst_tree_init() has failed. */
@@ -245,8 +188,7 @@ void wst_tree_exit(struct wst_tree *tree)
 	if (tree->nr)
 		for_each_set_bit(id, tree->used_ids, tree->nr_ids)
 			wst_lruvec_free(tree, wst_lruvec_at(tree, id));
-	wst_pool_exit(&tree->part_pool);
-	wst_pool_exit(&tree->lruvec_pool);
+	wst_parts_exit(tree);
 	kvfree(tree->hash);
 	kvfree(tree->used_ids);
 	kvfree(tree->by_id);

@@ -17,12 +17,12 @@
 #include "tracker/memcg.h"
 
 /*
- * An lruvec is refreshed after one event for each PAGES_PER_EVENT pages on its lists, within
+ * An lruvec is refreshed after one event for each PAGES_PER_EVENT pages that it has, within
  * these bounds: a larger lruvec takes more events to change by the same fraction. The lower
  * bound is what the kernel's own statistics may lag by on two CPUs.
  */
 #define MIN_EVENTS	128UL
-#define MAX_EVENTS	1024UL
+#define MAX_EVENTS	4096UL
 #define PAGES_PER_EVENT	16
 
 /*
@@ -133,18 +133,41 @@ static unsigned long limits_of(struct mem_cgroup *memcg)
 	return hash;
 }
 
-/* Do the work of wst_memcg_refresh(), and return whether a limit on the path has changed. */
+/* The pages of @lruvec and its descendants. MGLRU keeps no list sizes, so there it is an estimate. */
+static unsigned long size_of(const struct wst_lruvec *lruvec, unsigned long usage)
+{
+	if (!lruvec->parent)
+		return node_present_pages(lruvec->nid);
+	return READ_ONCE(lruvec->gens.mglru) ? usage / nr_online_nodes :
+					       READ_ONCE(lruvec->pages);
+}
+
+/* Set when @lruvec, which has @size pages, is next refreshed, and how far its age may lag. */
+static void set_pace(struct wst_lruvec *lruvec, unsigned long size)
+{
+	unsigned long lag = size / WST_LAG_RATIO / num_online_cpus();
+
+	WRITE_ONCE(lruvec->events, clamp(size / PAGES_PER_EVENT, MIN_EVENTS, MAX_EVENTS));
+	/* As a power of two it seldom changes, and every event reads its cache line. */
+	lag = rounddown_pow_of_two(clamp_t(unsigned long, lag, 1, WST_MAX_LAG));
+	if (READ_ONCE(lruvec->max_lag) != lag)
+		WRITE_ONCE(lruvec->max_lag, lag);
+}
+
+/*
+ * Copy the state of @memcg into our @lruvec for it, and pass the changes up the tree. Returns whether
+ * a limit on the path has changed. Any context in which both stay valid. Takes the lock in struct
+ * wst_gens.
+ */
 static bool refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 {
-	bool changed = wst_lruvec_stamp(lruvec, limits_of(memcg), page_counter_read(&memcg->memory));
+	unsigned long usage = page_counter_read(&memcg->memory);
+	bool changed = wst_lruvec_stamp(lruvec, limits_of(memcg), usage);
 	int swap_levels = levels_with_swap(memcg, lruvec->depth);
 	struct wst_gen_state state;
 	long size[WST_NR_LISTS];
 	struct wst_lruvec *up;
 
-	WRITE_ONCE(lruvec->events,
-		   clamp(READ_ONCE(lruvec->pages) / PAGES_PER_EVENT, MIN_EVENTS, MAX_EVENTS));
-	WRITE_ONCE(lruvec->cookie, wst_memcg_cookie(memcg, lruvec->nid));
 	wst_read_gens(wst_kernel_lruvec(memcg, lruvec->nid), &state);
 	read_sizes(memcg, lruvec->nid, size);
 	for (up = lruvec; up; up = up->parent)
@@ -153,20 +176,8 @@ static bool refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 	wst_lruvec_propagate_age(lruvec);
 	wst_lruvec_set_sizes(&wst_live.tree, lruvec, size);
 	wst_gens_sync(&wst_live, lruvec, &state);
+	set_pace(lruvec, size_of(lruvec, usage));
 	return changed;
-}
-
-/**
- * wst_memcg_refresh() - copy a memcg's state into our lruvec, and pass the changes up the tree
- * @lruvec: our lruvec for @memcg itself, not an ancestor's
- * @memcg: the memcg
- *
- * Context: any in which both stay valid. Takes the lock in &struct wst_gens.
- */
-void wst_memcg_refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
-{
-	if (refresh(lruvec, memcg))
-		ask_for_scan();
 }
 
 static struct wst_lruvec *find(struct mem_cgroup *memcg, int nid)
@@ -174,22 +185,63 @@ static struct wst_lruvec *find(struct mem_cgroup *memcg, int nid)
 	return wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
 }
 
-/*
- * Sync our generations with those of the kernel's @lruvec, in which MGLRU is about to count @nr
- * pages of @type and @tier as protected. They are counted here in advance, because the kernel
- * may clear its count before the next sync. The caller holds lru_lock, so interrupts are off.
- */
-void wst_memcg_sync(struct lruvec *lruvec, enum wst_type type, unsigned int tier, unsigned int nr)
+/* Whether @lruvec has to be refreshed before a batch is opened. Another CPU may just have done so. */
+static bool is_stale(const struct wst_lruvec *lruvec, const struct lruvec *kernel)
 {
-	struct wst_lruvec *ours = find(lruvec_memcg(lruvec), lruvec_pgdat(lruvec)->node_id);
-	struct wst_gen_state state;
+	const struct wst_gens *gens = &lruvec->gens;
+	int type;
 
-	if (!ours)
+	if (READ_ONCE(lruvec->events) < 0 ||
+	    time_after_eq(jiffies, READ_ONCE(gens->synced) + WST_REFRESH_JIFFIES))
+		return true;
+	for (type = 0; type < WST_NR_TYPES && READ_ONCE(gens->mglru); type++)
+		if (wst_mglru_has_moved(kernel, type, READ_ONCE(gens->window[type].min_seq),
+					READ_ONCE(gens->window[type].max_seq)))
+			return true;
+	return false;
+}
+
+/* The slow half of wst_memcg_batch(), which describes the arguments. */
+struct wst_batch *__wst_memcg_batch(struct mem_cgroup *memcg, int nid, unsigned int nr)
+{
+	struct wst_lruvec *lruvec = find(memcg, nid) ?: wst_memcg_resolve(memcg, nid, nr);
+	struct wst_batch *batch;
+
+	if (unlikely(!lruvec))
+		return NULL;
+	if (unlikely(lruvec->serial != memcg->css.serial_nr)) {
+		batch = wst_batch_get(&wst_live, lruvec);
+	} else {
+		batch = wst_batch_at(wst_live.cpus, lruvec->id);
+		wst_batch_close(&wst_live, batch);
+		if (is_stale(lruvec, wst_kernel_lruvec(memcg, nid)) && refresh(lruvec, memcg))
+			ask_for_scan();
+		wst_batch_open(&wst_live, batch, lruvec);
+		batch->cookie = wst_memcg_cookie(memcg, nid);
+	}
+	batch->events -= wst_events_in(nr);
+	return batch;
+}
+
+/*
+ * MGLRU is about to count @nr pages of @type and @tier as protected in the kernel's @lruvec. Note
+ * what its count will then be, because it may clear that before the next refresh. The caller holds
+ * lru_lock, so interrupts are off.
+ */
+void wst_memcg_note_protection(struct lruvec *lruvec, enum wst_type type, unsigned int tier,
+			       unsigned int nr)
+{
+	struct mem_cgroup *memcg = lruvec_memcg(lruvec);
+	struct wst_batch *batch = wst_memcg_batch(memcg, lruvec_pgdat(lruvec)->node_id, type, 0);
+	struct wst_gen_state state;
+	u32 *seen;
+
+	if (!batch || !batch->mglru || batch->clock.lruvec->serial != memcg->css.serial_nr)
 		return;
 	wst_read_gens(lruvec, &state);
-	if (state.mglru)
-		state.protected[type][tier] += nr;
-	wst_gens_sync(&wst_live, ours, &state);
+	seen = &batch->gen[type][WST_GEN_PROTECTED][tier];
+	if (state.mglru && state.min_seq[type] == batch->min_seq[type])
+		*seen = max_t(u32, *seen, state.protected[type][tier] + nr);
 }
 
 /* The root memcg's lruvec on @nid, which lasts until unload. NULL if the node never had memory. */
@@ -236,8 +288,8 @@ static struct wst_lruvec *find_or_add(struct mem_cgroup *memcg, int nid)
 }
 
 /*
- * wst_memcg_lruvec() calls this, with interrupts off, for a memcg that has no lruvec yet. If a
- * living memcg cannot get one, the event's @nr pages are counted as missed.
+ * Add the lruvec of a memcg that has none yet, under RCU or with interrupts off. If a living memcg
+ * cannot get one, the event's @nr pages are counted as missed.
  */
 struct wst_lruvec *wst_memcg_resolve(struct mem_cgroup *memcg, int nid, unsigned int nr)
 {
@@ -286,9 +338,10 @@ void wst_memcg_path(struct mem_cgroup *memcg, char *path)
 
 /*
  * Refresh the lruvecs of @memcg and mark them as seen. @path is a buffer of PATH_MAX bytes, or
- * NULL if no name is wanted. The caller holds the tree's mutex and a reference to @memcg.
+ * NULL if no name is wanted. Returns whether @memcg has an lruvec of its own. The caller holds the
+ * tree's mutex and a reference to @memcg.
  */
-static void scan_memcg(struct mem_cgroup *memcg, char *path)
+static bool scan_memcg(struct mem_cgroup *memcg, char *path)
 {
 	bool visited = false;
 	int nid, list;
@@ -340,6 +393,7 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 				wst_read_memcg_lru_position(wst_kernel_lruvec(memcg, nid), nid);
 		}
 	}
+	return visited;
 }
 
 /**
@@ -352,7 +406,7 @@ static void scan_memcg(struct mem_cgroup *memcg, char *path)
 int wst_memcg_scan(bool names)
 {
 	struct cgroup_subsys_state *css;
-	unsigned int visits = 0;
+	unsigned int visits = 0, unrecorded = 0, nr;
 	char *path = NULL;
 
 	if (names) {
@@ -363,6 +417,8 @@ int wst_memcg_scan(bool names)
 	}
 
 	mutex_lock(&wst_live.tree.mutex);
+	wst_batches_drain(&wst_live);
+	wst_store_update_horizon(&wst_live.store);
 	wst_tree_begin_scan(&wst_live.tree);
 	rcu_read_lock();
 	css_for_each_descendant_pre(css, &wst_root_memcg->css) {
@@ -375,7 +431,13 @@ int wst_memcg_scan(bool names)
 		if (!css_tryget(css))
 			continue;
 		rcu_read_unlock();
-		scan_memcg(mem_cgroup_from_css(css), path);
+		nr = READ_ONCE(wst_live.tree.nr);
+		if (!scan_memcg(mem_cgroup_from_css(css), path) && !css_is_dying(css) &&
+		    css->cgroup->level <= WST_MAX_LEVELS)
+			unrecorded++;
+		/* A crowd of new cgroups would use up the room under the cap before it is renewed. */
+		if (READ_ONCE(wst_live.tree.nr) > nr)
+			wst_store_wait_for_room(&wst_live.store);
 		visits++;
 		cond_resched();
 		rcu_read_lock();
@@ -384,6 +446,7 @@ int wst_memcg_scan(bool names)
 	rcu_read_unlock();
 	scan_observer->finish();
 	wst_tree_end_scan(&wst_live.tree);
+	WRITE_ONCE(wst_live.tree.unrecorded, unrecorded);
 	WRITE_ONCE(last_scan, jiffies);
 	WRITE_ONCE(last_visits, visits);
 	mutex_unlock(&wst_live.tree.mutex);

@@ -12,6 +12,8 @@
 #define MAX_SETS	512
 /* The table takes at most this part of the cap. */
 #define CAP_SHARE	48
+#define MIN_WINDOWS	64U
+#define WINDOWS_PER_CPU	16
 
 static unsigned long weight(const struct wst_proc_stats *stats)
 {
@@ -69,6 +71,30 @@ struct wst_proc_stats *wst_proc_stats_add(struct wst_proc_table *table, const st
 }
 WST_EXPORT_FOR_TESTS(wst_proc_stats_add);
 
+/*
+ * Move a batch's @count to @stats, which was the entry for @tag and @memcg. If that has gone to
+ * another process since, the counts are lost as if they had been in it. Interrupts are off.
+ */
+void wst_proc_stats_flush(struct wst_proc_table *table, struct wst_proc_stats *stats, u64 tag,
+			  u64 memcg, long count[WST_NR_PROC_COUNTS])
+{
+	bool kept = wst_proc_stats_match(stats, tag, memcg);
+	struct wst_proc_set *set;
+	int i;
+
+	if (unlikely(!kept)) {
+		set = set_for(table, tag, memcg);
+		spin_lock(&set->lock);
+		set->lost += count[WST_PROC_REFAULTED];
+		spin_unlock(&set->lock);
+	}
+	for (i = 0; i < WST_NR_PROC_COUNTS; i++) {
+		if (count[i] && kept)
+			wst_proc_count(stats, i, count[i]);
+		count[i] = 0;
+	}
+}
+
 /* Copy entry @index, which may be unused. Any context. */
 void wst_proc_stats_copy(struct wst_proc_table *table, unsigned int index,
 			 struct wst_proc_stats *copy)
@@ -109,7 +135,7 @@ struct wst_proc_stats *wst_proc_stats_follow(struct wst_proc_table *table, u32 t
 }
 WST_EXPORT_FOR_TESTS(wst_proc_stats_follow);
 
-/* May sleep. The caller frees @table->sets with kvfree(). */
+/* May sleep. The caller calls wst_proc_table_exit() even if this fails. */
 int wst_proc_table_init(struct wst_proc_table *table, struct wst_budget *budget)
 {
 	unsigned long sets = budget->max_bytes / CAP_SHARE / sizeof(*table->sets);
@@ -117,11 +143,20 @@ int wst_proc_table_init(struct wst_proc_table *table, struct wst_budget *budget)
 
 	table->bits = ilog2(clamp_t(unsigned long, sets, MIN_SETS, MAX_SETS));
 	table->sets = wst_table_alloc(budget, sizeof(*table->sets) << table->bits);
-	if (!table->sets)
+	table->window_mask = roundup_pow_of_two(max(WINDOWS_PER_CPU * num_possible_cpus(),
+						    MIN_WINDOWS)) - 1;
+	table->windows = wst_table_alloc(budget, sizeof(*table->windows) * (table->window_mask + 1));
+	if (!table->sets || !table->windows)
 		return -ENOMEM;
 	for (i = 0; i < BIT(table->bits); i++)
 		spin_lock_init(&table->sets[i].lock);
 	for (i = 0; i < wst_proc_table_size(table); i++)
 		wst_proc_stats_at(table, i)->ticket = i;
 	return 0;
+}
+
+void wst_proc_table_exit(struct wst_proc_table *table)
+{
+	kvfree(table->windows);
+	kvfree(table->sets);
 }

@@ -101,9 +101,9 @@ static void note_inheritance(struct wst_tree *tree, struct wst_lruvec *lruvec)
 	struct wst_sum *inherited;
 
 	if (!pages && !wst_lruvec_losses(lruvec) &&
-	    !atomic_long_read(&lruvec->stat[WST_FILE][WST_FRESH]))
+	    !wst_lruvec_stat(lruvec, WST_FILE, WST_FRESH))
 		return;
-	inherited = wst_lruvec_part(tree, lruvec->parent, WST_PART_INHERITED);
+	inherited = wst_lruvec_part(lruvec->parent, WST_PART_INHERITED);
 	if (inherited) {
 		wst_lruvec_add_up(lruvec, inherited);
 		return;
@@ -129,8 +129,7 @@ static void reparent(struct wst_tree *tree, struct wst_lruvec *lruvec)
 		enum wst_part distances = WST_PART_INHERITED_DISTANCE + type;
 
 		for (stat = 0; stat < WST_NR_STATS; stat++)
-			wst_count(lruvec->parent, type, stat,
-				  atomic_long_read(&lruvec->stat[type][stat]));
+			wst_count(lruvec->parent, type, stat, wst_lruvec_stat(lruvec, type, stat));
 		reparent_hist(lruvec, WST_PART_OWN_LIMIT + type, distances);
 		reparent_hist(lruvec, WST_PART_OTHER_LIMIT + type, distances);
 		reparent_hist(lruvec, distances, distances);
@@ -148,6 +147,7 @@ static void reparent(struct wst_tree *tree, struct wst_lruvec *lruvec)
  */
 void wst_tree_end_scan(struct wst_tree *tree)
 {
+	struct wst_tracker *tracker = container_of(tree, struct wst_tracker, tree);
 	struct wst_lruvec *lruvec, *dead = NULL, **tail = &dead;
 	unsigned int id;
 
@@ -168,8 +168,10 @@ void wst_tree_end_scan(struct wst_tree *tree)
 	if (!dead)
 		return;
 
+	/* After the grace period no CPU can open a batch for them, but some may still be open. */
 	synchronize_rcu();
-	wst_file_stats_reparent(&container_of(tree, struct wst_tracker, tree)->stats_table, tree);
+	wst_batches_drain(tracker);
+	wst_file_stats_reparent(&tracker->stats_table, tree);
 	while ((lruvec = dead)) {
 		dead = lruvec->next_dead;
 		reparent(tree, lruvec);

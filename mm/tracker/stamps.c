@@ -5,14 +5,22 @@
 #include "compat/compat.h"
 #include "tracker/lruvec.h"
 
+/* A batch that was opened at the jiffies @when is flushing refaults or rereads. Takes no lock. */
+void wst_lruvec_note_refaults(struct wst_lruvec *lruvec, unsigned long when)
+{
+	unsigned long flushed = READ_ONCE(lruvec->stamps.flushed);
+
+	if (!flushed || time_after(when, flushed))
+		WRITE_ONCE(lruvec->stamps.flushed, when);
+}
+
 /**
  * wst_lruvec_stamp() - update the stamps of an lruvec, at the start of a refresh
  * @lruvec: the lruvec
  * @limits: wst_limits_hash() of the limits on its path now
  * @usage: the pages that are charged to its memcg now
  *
- * The first event in each jiffy causes a refresh. So all refaults since the last refresh were in
- * the jiffy of that refresh.
+ * A batch takes events for at most WST_REFRESH_JIFFIES, so its refaults were about when it opened.
  *
  * Context: any in which @lruvec stays valid. Takes no lock.
  * Return: whether the limits have changed.
@@ -21,10 +29,10 @@ bool wst_lruvec_stamp(struct wst_lruvec *lruvec, unsigned long limits, unsigned 
 {
 	struct wst_stamps *stamps = &lruvec->stamps;
 	unsigned long refaulted = wst_lruvec_refaulted(lruvec);
-	unsigned long seen = refaulted + atomic_long_read(&lruvec->stat[WST_FILE][WST_REREAD]);
+	unsigned long seen = refaulted + wst_lruvec_stat(lruvec, WST_FILE, WST_REREAD);
 
 	if (seen != READ_ONCE(stamps->seen)) {
-		unsigned long then = READ_ONCE(lruvec->gens.synced) ?: jiffies;
+		unsigned long then = READ_ONCE(stamps->flushed) ?: jiffies;
 		unsigned long free = global_zone_page_state(NR_FREE_PAGES);
 
 		if (!READ_ONCE(stamps->first_refault) || free < READ_ONCE(stamps->least_free))

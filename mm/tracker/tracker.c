@@ -8,9 +8,12 @@
  * that misses, it searches the hash tables and fills the cache. Either way it comes here only
  * for rarer work:
  *
- *    tracker.c      activations, overwrites, rereads and sampled refault times
+ *    tracker.c      overwrites, rereads, refault times, and what follows from a sample
+ *    batch.c        opening and flushing what each CPU has counted
+ *    streak.c       beginning and ending a run of like refaults
  *    memcg.c        adding and refreshing the lruvec of a memcg; the scan of all memcgs
- *    lruvec.c       allocating lruvecs, their ids, parts and names
+ *    lruvec.c       the tree of lruvecs, their ids and names
+ *    parts.c        their memory: who gets counters and histograms
  *    hierarchy.c    passing ages and list sizes up the tree, and summing counters
  *    reparent.c     removing the lruvecs of memcgs that are gone
  *    stamps.c       when an lruvec refaulted, and when its limits changed
@@ -27,29 +30,48 @@
 #include "tracker/track.h"
 
 /*
- * Count @nr pages that move to the active list. Activation is how the classic LRU protects
- * pages, so our generations count them as protected, in tier 1. Interrupts are off.
- */
-void wst_track_activation(struct wst_lruvec *lruvec, enum wst_type type, unsigned int nr)
-{
-	wst_age_nonresident(lruvec, nr);
-	if (!READ_ONCE(lruvec->gens.mglru))
-		wst_gen_count(&lruvec->gens, type, WST_GEN_PROTECTED, 1, nr);
-}
-WST_EXPORT_FOR_TESTS(wst_track_activation);
-
-/*
- * Add a sample to the histogram of refault times. @nr pages have refaulted together, and @timed
- * is 1 more than the jiffies since one of them was evicted. The store times one page in each
- * WST_NODE_SLOTS, so a longer run counts as that many more samples. Interrupts are off.
+ * Add a sample to the histogram of refault times. @nr shadows have refaulted together, and @timed
+ * is 1 more than the jiffies since one of them was evicted. The store times one shadow in each
+ * WST_NODE_SLOTS, so a longer run counts as that many more samples. So does a thinned shadow, or
+ * the long times would be too rare. Interrupts are off.
  */
 void wst_track_refault_time(struct wst_tracker *tracker, struct wst_lruvec *lruvec, u32 timed,
-			    unsigned int nr)
+			    unsigned int nr, unsigned int thinning)
 {
-	wst_hist_add(tracker, lruvec, WST_PART_REFAULT_TIME, (timed - 1ULL) * MSEC_PER_SEC / HZ,
-		     DIV_ROUND_UP(nr, WST_NODE_SLOTS));
+	wst_hist_add(this_cpu_ptr(tracker->cpus)->cell[WST_TIME_CELLS], lruvec, WST_PART_REFAULT_TIME,
+		     wst_bucket((timed - 1ULL) * MSEC_PER_SEC / HZ),
+		     DIV_ROUND_UP(nr, WST_NODE_SLOTS) << thinning);
 }
 WST_EXPORT_FOR_TESTS(wst_track_refault_time);
+
+/*
+ * Note that each of @nr refaults that were seen has been counted 1 << @shift times. A page that is
+ * seen with a chance of 1 in w, and then counts w times, adds w - 1 to the variance of the sum. So
+ * one that was seen speaks for w * (w - 1) of it. Interrupts are off.
+ */
+void wst_track_inferred(struct wst_batch *batch, enum wst_type type, unsigned int nr,
+			unsigned int shift)
+{
+	long inferred = nr * (BIT(shift) - 1);
+
+	wst_batch_count(batch, type, WST_INFERRED, inferred);
+	wst_batch_add(batch, type, WST_VARIANCE, inferred << shift);
+}
+WST_EXPORT_FOR_TESTS(wst_track_inferred);
+
+/* Count a verdict of the classic LRU on @lruvec, which is not that of the event and has no batch. */
+void wst_track_verdict_elsewhere(struct wst_lruvec *lruvec, enum wst_type type, unsigned int verdict,
+				 unsigned int nr)
+{
+	int bit;
+
+	for (bit = 0; bit < WST_NR_VERDICTS; bit++)
+		if (verdict & BIT(bit))
+			wst_count(lruvec, type, WST_WS_REFAULT + bit, nr);
+	if (verdict & WST_VERDICT_ACTIVATE)
+		atomic_long_add(nr, &lruvec->nonresident_age);
+}
+WST_EXPORT_FOR_TESTS(wst_track_verdict_elsewhere);
 
 /*
  * The lruvec that @shadow's page left, or an ancestor of it. If its id has been reused, which an
@@ -60,10 +82,11 @@ static struct wst_lruvec *origin_of(struct wst_tracker *tracker, u64 shadow)
 	struct wst_lruvec *origin = wst_lruvec_from_id(&tracker->tree,
 						       wst_shadow_get(shadow, LRUVEC));
 	struct wst_refault refault = { .shadow = shadow };
+	struct wst_clock clock = { .lruvec = origin };
 
 	if (!origin || origin->id != wst_shadow_get(shadow, LRUVEC))
 		return origin;
-	__wst_measure(tracker, origin, &refault);
+	__wst_measure(tracker, &clock, &refault);
 	return refault.target ? origin : wst_lruvec_ancestor(origin, 0);
 }
 
@@ -71,13 +94,13 @@ static struct wst_lruvec *origin_of(struct wst_tracker *tracker, u64 shadow)
  * wst_track_overwrite() - remove the shadows of pages that enter the page cache to be written
  * @tracker: the tracker that may hold the shadows
  * @key: identifies the pages' file
- * @index: the first page's index in the file
- * @nr: the number of pages
+ * @index: the sample index of the first page that is followed
+ * @nr: the number of pages that are followed
  *
  * The kernel does not count these as refaults. We count them as overwrites, on the lruvec that
  * they were evicted from, because the new folio has not been charged yet.
  *
- * Context: interrupts off.
+ * Context: interrupts off, and no event is open.
  */
 void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key, pgoff_t index,
 			 unsigned int nr)
@@ -90,7 +113,9 @@ void wst_track_overwrite(struct wst_tracker *tracker, const struct wst_key *key,
 			break;
 		origin = origin_of(tracker, run.shadow);
 		if (origin)
-			wst_count(origin, WST_FILE, WST_OVERWRITE, run.taken);
+			wst_batch_count(wst_batch_get(tracker, origin), WST_FILE, WST_OVERWRITE,
+					run.taken << (tracker->config.sample_shift +
+						      wst_shadow_get(run.shadow, THINNING)));
 		index += run.done;
 		nr -= run.done;
 	}
@@ -122,15 +147,17 @@ bool wst_track_reread(struct wst_tracker *tracker, const struct wst_event *event
 		nr = wst_invalidated_take_bulk(table, &event->key, WST_BULK_EVICTED, refaulted,
 					       &by);
 	else
-		nr = wst_invalidated_take(table, &event->key, event->index, event->nr, &by);
+		nr = wst_invalidated_take(table, &event->key, event->index, event->nr, &by) <<
+		     event->shift;
 	if (!nr && !refaulted && READ_ONCE(table->has_unlisted))
-		nr = wst_invalidated_take_bulk(table, &event->key, WST_BULK_UNLISTED, event->nr,
-					       &by);
+		nr = wst_invalidated_take_bulk(table, &event->key, WST_BULK_UNLISTED,
+					       wst_event_pages(event), &by);
 	if (!nr)
 		return false;
-	wst_count(event->lruvec, WST_FILE, refaulted ? WST_REFAULT_INVALIDATED : WST_REREAD, nr);
+	wst_batch_count(event->batch, WST_FILE, refaulted ? WST_REFAULT_INVALIDATED : WST_REREAD,
+			nr);
 	atomic_long_add(nr, &event->stats->reread);
-	dropper = wst_proc_stats_follow(&tracker->procs, by, event->lruvec->serial);
+	dropper = wst_proc_stats_follow(&tracker->procs, by, wst_event_lruvec(event)->serial);
 	if (dropper)
 		wst_proc_count(dropper, WST_PROC_REREAD, nr);
 	return true;
@@ -157,13 +184,18 @@ static void count_node(struct wst_store *store, const struct wst_node *node,
 {
 	struct wst_tracker *tracker = container_of(store, struct wst_tracker, store);
 	struct wst_lruvec *lruvec = wst_lruvec_from_id(&tracker->tree, node->lruvec);
+	enum wst_stat stat = change == WST_NODE_TRIMMED ? WST_NODERECLAIM : WST_NODES;
+	int nr = change == WST_NODE_REMOVED ? -1 : 1;
+	struct wst_batch *batch;
 
 	if (!lruvec)
 		return;
-	if (change == WST_NODE_TRIMMED)
-		wst_count(lruvec, node->type, WST_NODERECLAIM, 1);
+	/* An event may be open, so use a batch only if it is there already. */
+	batch = wst_batch_at(tracker->cpus, lruvec->id);
+	if (batch->clock.lruvec == lruvec)
+		wst_batch_count(batch, node->type, stat, nr);
 	else
-		wst_count(lruvec, node->type, WST_NODES, change == WST_NODE_ADDED ? 1 : -1);
+		wst_count(lruvec, node->type, stat, nr);
 }
 
 /* The caller has zeroed @tracker. May sleep. After a failure there is nothing to undo. */
@@ -172,20 +204,21 @@ int wst_tracker_init(struct wst_tracker *tracker, const struct wst_config *confi
 	int err;
 
 	tracker->config = *config;
-	tracker->budget.name = config->name;
-	tracker->budget.max_bytes = config->max_bytes;
-	atomic_long_set(&tracker->budget.bytes, sizeof(*tracker));
-
-	err = wst_tree_init(&tracker->tree, &tracker->budget);
+	tracker->config.sample_mask = BIT(config->sample_shift) - 1;
+	err = wst_budget_init(&tracker->budget, config->name, config->max_bytes, sizeof(*tracker)) ?:
+	      wst_tree_init(&tracker->tree, &tracker->budget);
 	if (err) {
 		wst_tree_exit(&tracker->tree);
+		wst_budget_exit(&tracker->budget);
 		return err;
 	}
-	err = wst_store_init(&tracker->store, &tracker->budget, config->reach, count_node) ?:
+	err = wst_store_init(&tracker->store, &tracker->budget, config->reach, config->sample_shift,
+			     count_node) ?:
+	      wst_batches_init(tracker) ?:
 	      wst_stats_table_init(&tracker->stats_table, &tracker->budget) ?:
 	      wst_proc_table_init(&tracker->procs, &tracker->budget) ?:
 	      wst_invalidated_init(&tracker->invalidated, &tracker->budget) ?:
-	      wst_waits_init(&tracker->waits, &tracker->budget);
+	      wst_waits_init(tracker);
 	if (err)
 		wst_tracker_exit(tracker);
 	return err;
@@ -197,9 +230,11 @@ void wst_tracker_exit(struct wst_tracker *tracker)
 {
 	wst_waits_exit(&tracker->waits);
 	kvfree(tracker->invalidated.sets);
-	kvfree(tracker->procs.sets);
+	wst_proc_table_exit(&tracker->procs);
 	wst_stats_table_exit(&tracker->stats_table);
 	wst_store_exit(&tracker->store);
+	wst_batches_exit(tracker);
 	wst_tree_exit(&tracker->tree);
+	wst_budget_exit(&tracker->budget);
 }
 WST_EXPORT_FOR_TESTS(wst_tracker_exit);

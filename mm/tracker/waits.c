@@ -6,10 +6,12 @@
 #include "compat/compat.h"
 #include "tracker/tracker.h"
 
-/* The parts of the cap that the two tables take, and the most that each needs. */
+/* The parts of the cap that the tables take, and the most for one CPU's marks and all timers. */
 #define MARKS_SHARE	64
 #define TIMERS_SHARE	256
-#define MAX_BYTES	SZ_1M
+#define MAX_MARK_BYTES	SZ_256K
+#define MAX_TIMER_BYTES	SZ_1M
+#define MIN_MARKS	64
 /*
  * A timer that was left behind can be stopped much later, if its task waits for the migration of
  * the same folio. No read takes this long short of a hang, so such a wait counts as lost.
@@ -26,23 +28,48 @@ static struct wst_file_stats *stats_at(struct wst_stats_table *table, u32 half)
 	return set >> table->bits || way >= WST_STATS_WAYS ? NULL : &table->sets[set].way[way];
 }
 
-/*
- * Set the reason and the file stats of @timer from the mark of its folio. Returns whether the folio
- * has come back, so that the wait is one to time.
- */
-bool wst_read_mark(struct wst_tracker *tracker, struct wst_timer *timer)
+static struct wst_mark *marks_of(const struct wst_waits *waits, int cpu)
 {
-	const struct wst_mark *mark = wst_mark_of(&tracker->waits, timer->folio);
-	u32 folio = READ_ONCE(mark->folio), stats = READ_ONCE(mark->stats);
+	return &waits->marks[cpu * (waits->mark_mask + 1)];
+}
 
-	/* A mark that was never written is all zero. */
-	if (!(folio | stats) || (folio & ~WST_MARK_REASON) != (u32)(unsigned long)timer->folio) {
+/* Copy the mark with @tag at @index of a CPU's table, this CPU's first. Returns false if none has. */
+static bool find_mark(struct wst_tracker *tracker, unsigned long index, u32 tag,
+		      struct wst_mark *copy)
+{
+	int cpu;
+
+	for_each_cpu_wrap(cpu, cpu_possible_mask, smp_processor_id()) {
+		const struct wst_mark *mark = &marks_of(&tracker->waits, cpu)[index];
+
+		copy->folio = READ_ONCE(mark->folio);
+		copy->stats = READ_ONCE(mark->stats);
+		/* A mark that was never written is all zero. */
+		if ((copy->folio | copy->stats) &&
+		    (copy->folio & ~(WST_MARK_REASON | WST_MARK_THINNING)) == tag)
+			return true;
+	}
+	return false;
+}
+
+/*
+ * Set the reason and the file stats of @timer from the mark of its folio, which is at @index in its
+ * file or in swap, and add to its shift. Returns whether the folio has come back, so that the wait is
+ * one to time.
+ */
+bool wst_read_mark(struct wst_tracker *tracker, struct wst_timer *timer, pgoff_t index)
+{
+	struct wst_mark mark;
+
+	if (!find_mark(tracker, wst_mark_index(&tracker->waits, timer->folio),
+		       wst_mark_tag(timer->folio, index), &mark)) {
 		atomic_long_inc(&tracker->waits.lost);
 		return false;
 	}
-	timer->reason = folio & WST_MARK_REASON;
+	timer->reason = FIELD_GET(WST_MARK_REASON, mark.folio);
+	timer->shift += FIELD_GET(WST_MARK_THINNING, mark.folio);
 	if (timer->reason == WST_WAIT_FILE || timer->reason == WST_WAIT_REREAD)
-		timer->stats = stats_at(&tracker->stats_table, stats);
+		timer->stats = stats_at(&tracker->stats_table, mark.stats);
 	return timer->reason != WST_WAIT_FIRST_READ;
 }
 WST_EXPORT_FOR_TESTS(wst_read_mark);
@@ -58,11 +85,14 @@ static struct wst_timer *set_for(struct wst_waits *waits, const void *task)
  */
 void wst_timer_start(struct wst_waits *waits, const struct wst_timer *timer)
 {
-	struct wst_timer *set = set_for(waits, timer->task), *place = set;
-	const void *owner = READ_ONCE(set->task);
-	int way;
+	/* Each task has a way that it tries first, so that those of one set seldom share a line. */
+	unsigned int first = hash_ptr(timer->task, waits->timer_bits + ilog2(WST_TIMER_WAYS));
+	struct wst_timer *set = set_for(waits, timer->task), *place = &set[first % WST_TIMER_WAYS];
+	const void *owner = READ_ONCE(place->task);
+	int i;
 
-	for (way = 1; owner && way < WST_TIMER_WAYS; way++) {
+	for (i = 1; owner && i < WST_TIMER_WAYS; i++) {
+		unsigned int way = (first + i) % WST_TIMER_WAYS;
 		const void *task = READ_ONCE(set[way].task);
 
 		/* A racing start can only make a younger timer give way. */
@@ -86,6 +116,7 @@ void wst_timer_start(struct wst_waits *waits, const struct wst_timer *timer)
 	WRITE_ONCE(place->stats, timer->stats);
 	WRITE_ONCE(place->proc, timer->proc);
 	WRITE_ONCE(place->lruvec, timer->lruvec);
+	WRITE_ONCE(place->shift, timer->shift);
 	WRITE_ONCE(place->reason, timer->reason);
 }
 WST_EXPORT_FOR_TESTS(wst_timer_start);
@@ -122,9 +153,11 @@ void wst_track_wait(struct wst_tracker *tracker, const struct wst_timer *timer, 
 		atomic_long_inc(&tracker->waits.lost);
 		return;
 	}
+	us <<= timer->shift;
 	if (lruvec)
-		wst_count(lruvec, timer->reason == WST_WAIT_ANON ? WST_ANON : WST_FILE,
-			  stats[timer->reason], us);
+		wst_batch_add(wst_batch_get(tracker, lruvec),
+			      timer->reason == WST_WAIT_ANON ? WST_ANON : WST_FILE,
+			      stats[timer->reason], us);
 	if (timer->stats)
 		atomic_long_add(us, &timer->stats->wait_us);
 	if (timer->proc)
@@ -132,19 +165,27 @@ void wst_track_wait(struct wst_tracker *tracker, const struct wst_timer *timer, 
 }
 WST_EXPORT_FOR_TESTS(wst_track_wait);
 
-static unsigned int bits_for(const struct wst_budget *budget, int share, size_t size)
+/* Call this after wst_batches_init(), and wst_waits_exit() even if it fails. May sleep. */
+int wst_waits_init(struct wst_tracker *tracker)
 {
-	return ilog2(min_t(long, budget->max_bytes / share, MAX_BYTES) / size);
-}
+	struct wst_budget *budget = &tracker->budget;
+	struct wst_waits *waits = &tracker->waits;
+	long mark_bytes = min_t(long, budget->max_bytes / MARKS_SHARE / nr_cpu_ids, MAX_MARK_BYTES);
+	long timer_bytes = min_t(long, budget->max_bytes / TIMERS_SHARE, MAX_TIMER_BYTES);
+	unsigned long marks = max_t(long, mark_bytes / sizeof(*waits->marks), MIN_MARKS);
+	int cpu, i;
 
-/* May sleep. The caller calls wst_waits_exit() even if this fails. */
-int wst_waits_init(struct wst_waits *waits, struct wst_budget *budget)
-{
-	waits->mark_mask = BIT(bits_for(budget, MARKS_SHARE, sizeof(*waits->marks))) - 1;
-	waits->timer_bits = bits_for(budget, TIMERS_SHARE, sizeof(*waits->timers));
-	waits->marks = wst_table_alloc(budget, sizeof(*waits->marks) * (waits->mark_mask + 1));
+	marks = rounddown_pow_of_two(marks);
+	waits->mark_mask = marks - 1;
+	waits->timer_bits = ilog2(max_t(long, timer_bytes / sizeof(*waits->timers), 2));
+	waits->marks = wst_table_alloc(budget, sizeof(*waits->marks) * marks * nr_cpu_ids);
 	waits->timers = wst_table_alloc(budget, sizeof(*waits->timers) << waits->timer_bits);
-	return waits->marks && waits->timers ? 0 : -ENOMEM;
+	if (!waits->marks || !waits->timers)
+		return -ENOMEM;
+	for_each_possible_cpu(cpu)
+		for (i = 0; i < WST_BATCH_WAYS; i++)
+			per_cpu_ptr(tracker->cpus, cpu)->batch[i].marks = marks_of(waits, cpu);
+	return 0;
 }
 
 void wst_waits_exit(struct wst_waits *waits)

@@ -13,7 +13,8 @@ from typing import Any, Iterator
 
 import drgn
 from drgn.helpers.linux import (cgroup_path, css_for_each_descendant_pre, for_each_possible_cpu,
-                                list_for_each_entry, per_cpu_ptr, rbtree_inorder_for_each_entry)
+                                hlist_for_each_entry, list_for_each_entry, per_cpu_ptr,
+                                rbtree_inorder_for_each_entry)
 
 # drgn's objects take their attributes from the debug information, so mypy cannot check them.
 Object = Any
@@ -108,15 +109,13 @@ def check_store(prog: Object) -> list[str]:
             own.add(int(node))
             nodes[int(node)] += 1
             shadows += used
-        spare = file.spares.read_()
-        while spare:
+        for spare in hlist_for_each_entry("struct wst_node", file.spares.address_of_(), "spare"):
             if spare.count or any(spare.slot.value_()):
                 wrong.append(f"inode {int(file.ino)}: a spare node is not empty")
             nodes[int(spare)] += 1
-            spare = spare.next_spare.read_()
         if len(chunks) != int(file.nr_nodes):
             wrong.append(f"inode {int(file.ino)}: its nodes are miscounted")
-        if chunks != sorted(set(chunks)) or not (chunks or file.forget_end or file.spares):
+        if chunks != sorted(set(chunks)) or not (chunks or file.forget_end or file.nr_spares):
             wrong.append(f"inode {int(file.ino)}: its tree is empty or out of order")
         if not set(file.cursor.value_()) <= own:
             wrong.append(f"inode {int(file.ino)}: a cursor dangles")

@@ -49,6 +49,8 @@ class Guest:
     timeout: Optional[float] = 600
     icount: bool = False
     take_turns: bool = False
+    # Load selftests/bench/hook_meter.so into QEMU. That needs icount, share and "nokaslr".
+    meter: bool = False
     # None leaves the module unloaded.
     parameters: Optional[str] = ""
     append: str = ""
@@ -75,8 +77,8 @@ class Guest:
         for tool in ("busybox", "cpio"):
             if not shutil.which(tool):
                 raise RigError(f"{tool} is missing: run scripts/deps")
-        if self.icount and self.cpus != 1:
-            raise RigError("counting instructions needs one CPU")
+        if self.meter and self.kernel.machine != "x86_64":
+            raise RigError("the meter knows only the instructions of x86-64")
         if self.root and self.is_foreign():
             raise RigError("a disk image needs a kernel for this machine's architecture")
         if self.cpus < self.nodes:
@@ -143,6 +145,9 @@ class Guest:
             args += ["-accel", "kvm", "-accel", tcg]
         elif self.take_turns:
             args += ["-accel", tcg]
+        if self.meter and self.share:
+            plugin = TOP / "selftests/bench/hook_meter.so"
+            args += ["-plugin", f"{escape(plugin)},dir={escape(self.share)}"]
         for node in range(self.nodes if self.nodes > 1 else 0):
             cpus = "".join(f",cpus={cpu}" for cpu in range(node, self.cpus, self.nodes))
             args += ["-object", f"memory-backend-ram,id=ram{node},size={per_node}M",

@@ -1,27 +1,59 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-only
-"""What tracking costs, in instructions. Run it under scripts/vm --icount --no-load."""
+"""What tracking costs, in instructions. Run it under scripts/vm --icount --no-load.
+
+Arguments choose cases, and $SETUPS the columns. Under --meter it also prints where the module spends
+its instructions.
+"""
+import contextlib
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 from lib import M, TOP, module, run
 from lib.box import LRUS, Box, pages
 from lib.witnesses import start_bpftrace
+from meter import Meter, print_profile
 
 LIMIT = 32 * M
+TRACING = Path("/sys/kernel/tracing")
+
+
+def beside_tracer(box):
+    """Another user of ftrace on one of the two functions that run for each page.
+
+    It writes nothing, and what it costs by itself is in the column "tracer".
+    """
+    box.set(TRACING / "tracing_on", 0)
+    (TRACING / "set_ftrace_filter").write_text("workingset_eviction")
+    box.callback((TRACING / "set_ftrace_filter").write_text, "")
+    box.set(TRACING / "current_tracer", "function")
+
+
 SETUPS = {
     "unloaded": lambda box: None,
     "ftrace": lambda box: box.load("hook=ftrace"),
+    "sample=16": lambda box: box.load("hook=ftrace", "sample=16"),
     "kprobe": lambda box: box.load("hook=kprobe"),
     "bpftrace": start_bpftrace,
+    "tracer": beside_tracer,
+    "both": lambda box: (box.load("hook=ftrace"), beside_tracer(box)),
 }
+
+
+def per_page(held, accesses, nr):
+    metered = os.environ.get("WSTRACK_SHARE") and module.loaded()
+    with Meter().counting() if metered else contextlib.nullcontext([]) as places:
+        spent = held.work(accesses)
+    print_profile(places, "instructions", nr)
+    return spent / nr
 
 
 def loop(box, limit, one, per_access=1):
     held, accesses = box.hold(box.cgroup(limit, swap="max"), one), pages(2 * LIMIT) // per_access
     held.work(2 * accesses)
-    return held.work(2 * accesses) / (2 * pages(2 * LIMIT))
+    return per_page(held, 2 * accesses, 2 * pages(2 * LIMIT))
 
 
 def reads(box):
@@ -43,7 +75,7 @@ def swap(box):
     box.swap("zram")
     held = box.hold(box.cgroup(LIMIT // 4, swap="max"), dict(size=LIMIT // 2, fill=1))
     held.work(pages(LIMIT // 2))
-    return held.work(pages(LIMIT)) / pages(LIMIT)
+    return per_page(held, pages(LIMIT), pages(LIMIT))
 
 
 def hits(box):
@@ -77,13 +109,21 @@ def recording(top):
         cgroup = box.cgroup()
         held = box.hold(cgroup, dict(file=box.file(2 * LIMIT, sparse=True), fill=3))
         without = held.work(500000)
+
+        def show(what):
+            added = held.work(500000) - without
+            print(f"{what} adds {added / 500000:.0f} to a cached read, or {added / without:.1%}")
+
         process = box.spawn([module.TOOL, "record", "-o", "/dev/null", cgroup.name],
                             stderr=subprocess.PIPE)
         process.stderr.readline()
-        added = held.work(500000) - without
+        show("recording")
+        with module.borrow_aging():
+            # Aging counts the first few uses of each page.
+            held.work(8 * pages(2 * LIMIT))
+            show("recording with aging")
         process.terminate()
-        print(f"recording adds {added / 500000:.0f} to a cached read, or {added / without:.1%}; "
-              f"{process.communicate()[1].strip()}")
+        print(process.communicate()[1].strip())
 
 
 def main():

@@ -5,8 +5,8 @@ import os
 import signal
 import subprocess
 
-from lib import HANG_SECONDS, M, eventually, module, near
-from lib.box import CGROUPS, pages, workload
+from lib import HANG_SECONDS, K, M, PAGE, module, near
+from lib.box import CGROUPS, meminfo, pages, workload
 from lib.harness import test
 
 NASTY = os.fsdecode(b"a b\t\"q' <script>&\x1b[2J\\\xff\xc3\xa9")
@@ -86,13 +86,15 @@ def size_owns_up(box):
     assert "too short" in module.wstrack("size", cgroup.name).stdout
 
 
-@test(loads=True)
+@test(loads=True, late=True)
 def size_sees_no_further_than_its_shadows(box):
-    box.load("max_bytes=512K")
-    cgroup, path = box.cgroup(8 * M), box.file(256 * M, sparse=True)
-    cgroup.work(2 * pages(256 * M) // 256, dict(file=path, pages=16, stride=16))
-    cgroup.work(2 * pages(256 * M) // 16, dict(file=path, stride=16))
-    eventually(lambda: module.health()["dropped"], "a drop")
+    """A loop over three times RAM is beyond reach, so its shadows are dropped and not thinned."""
+    box.load("max_bytes=512K", "reach=1")
+    size = 3 * meminfo("MemTotal") // M * M
+    cgroup, path = box.cgroup(32 * M), box.file(size, "xfs", sparse=True)
+    cgroup.work(2 * size // (64 * K), dict(file=path, by="mmap-sequential", stride=64 * K // PAGE))
+    health = module.health()
+    assert health["dropped"] > health["thinned"]
     assert "beyond our reach" in module.wstrack("size", cgroup.name).stdout
 
 

@@ -31,6 +31,8 @@ def bad_parameters(box):
         "aging_interval_ms=5": "must be a number from 100", "aging=maybe": "must be 0 or 1",
         "aging_cpu_percent=101": "from 1 to 100", "aging_pass=1": "needs aging=1",
         "reach=0": "reach=0 is out of range", "reach=17": "reach=17 is out of range",
+        "sample=0": "not a power of two", "sample=12": "not a power of two",
+        "sample=512": "from 1 to 256",
     }.items():
         assert message in refused(parameter), parameter
 

@@ -59,9 +59,14 @@ def check_books():
     """Assert that each evicted page has come back, has a shadow, or was counted as lost."""
     def unaccounted():
         counts, health = module.vmstat(), module.health()
-        return sum(counts[f"evict_{kind}"] - counts[f"refault_{kind}"] - counts[f"overwrite_{kind}"]
-                   for kind in ("file", "anon")) - \
-            health["shadows"] - health["dropped"] - health["forgotten"]
+        evicted, refaulted, overwritten = (counts[f"{name}_file"] + counts[f"{name}_anon"]
+                                           for name in ("evict", "refault", "overwrite"))
+        shadows = health["shadows"] + health["dropped"] + health["forgotten"] + health["returned"]
+        overwrites = health["returned"] - (refaulted - counts["refault_inferred"])
+        # A thinned shadow that is overwritten counts for more than one.
+        surplus = overwritten - health["sample"] * overwrites
+        return abs(evicted - health["sample"] * shadows) + \
+            (max(-surplus, -overwrites, 0) if health["thinned"] else abs(surplus))
 
     counts, health = module.vmstat(), module.health()
     note(f"{counts['evict_file']} file and {counts['evict_anon']} anon evictions; "

@@ -25,6 +25,8 @@ from lib.box import (CGROUPS, LRUS, Box, Cgroup, drop_caches, kernel_vmstat, mem
 from lib.strain import (SECOND_CPU, amount, check_books, dice, load, load_and_use, pressure,
                         read_views, thrash)
 
+SMALL_CAP = 1536 << 10
+
 
 def load_cycles(box):
     pressure(box)
@@ -245,6 +247,36 @@ def soak(box):
     assert time.monotonic() - start >= seconds and module.vmstat()["refault_anon"]
 
 
+def estimating(box, *parameters):
+    """With so small a cap that shadows are thinned out, while cgroups and a CPU come and go."""
+    load(f"hook={amount('ftrace', 'kprobe')}", f"max_bytes={SMALL_CAP}", *parameters)
+    sparse = box.file(1 << 36, sparse=True)
+    with Box(box.top) as inner:
+        pressure(inner)
+        thrash(inner, inner.cgroup(4 * M), dict(file=sparse, stride=512, pattern="uniform"))
+        with open(module.VIEWS / "compare"):
+            eventually(lambda: module.health()["thinned"], "thinning")
+        inner.callback(SECOND_CPU.write_text, "1")
+        for _ in range(amount(20, 1)):
+            SECOND_CPU.write_text("0")
+            read_views()
+            SECOND_CPU.write_text("1")
+            with Box(box.top) as job:
+                job.cgroup(2 * M).work(1000, dict(file=sparse, stride=512, pattern="uniform"))
+            # This forgets a range in which thinning is at work.
+            run("fallocate", "--punch-hole", "--offset", dice.randrange(64) << 30, "--length",
+                1 << 30, sparse)
+    assert module.vmstat()["refault_inferred"]
+
+
+def thinning(box):
+    estimating(box)
+
+
+def sampling(box):
+    estimating(box, "sample=4")
+
+
 def nothing_leaked():
     module.unload()
     kmemleak = module.DEBUGFS / "kmemleak"
@@ -268,6 +300,7 @@ GROUPS = {
     "endurance": [soak],
     "churn": [cgroups_come_and_go, unmount, swapoff, cpu_hotplug, memory_hotplug, oom_kills,
               address_spaces_change],
+    "estimates": [thinning, sampling],
     "failures": [failures.failure_at_each_site, failures.failures_at_load,
                  failures.failures_at_work, failures.failure_in_filter, failures.failure_at_detach],
 }
@@ -276,7 +309,8 @@ TESTS = {test.__name__: test for group in GROUPS.values() for test in group}
 
 def run_one(top, function):
     hook = amount("ftrace", "kprobe")
-    if not module.loaded() or strain.whole and module.health()["hook"] != hook:
+    if not module.loaded() or module.health()["max_bytes"] == SMALL_CAP or (
+            strain.whole and module.health()["hook"] != hook):
         load(f"hook={hook}")
     with Box(top) as box:
         function(box)

@@ -32,6 +32,7 @@
 #include <stdlib.h>
 
 #include "analysis/curve.h"
+#include "model/sample.h"
 #include "util/alloc.h"
 #include "util/text.h"
 
@@ -294,9 +295,10 @@ void curve_build(struct curve *curve, const struct model *model, const struct gr
 				   bytes_of(model, evicted) / (double)target->evicted,
 				   scan_share(model, limited), base);
 	}
-	curve->too_short |= curve->refaults && curve->refaults < MIN_REFAULTS;
+	curve->samples = (double)curve->refaults / refaults_per_sample(limited->tree);
+	curve->too_short |= curve->refaults && curve->samples < MIN_REFAULTS;
 	/* Dropped shadows exceed 1% of the evictions, and over 5% of those never returned. */
-	curve->out_of_reach = evicted && model->dropped > evicted / 100 &&
+	curve->out_of_reach = evicted && pages_unseen(model) > evicted / 100 &&
 			      curve->refaults < evicted - evicted / 20;
 }
 
@@ -364,7 +366,7 @@ struct estimate curve_ratio(const struct curve *curve, double limit)
 	if (!extra)
 		return (struct estimate) { 1, 1, 1 };
 	/* A fixed allowance, and the sampling error of a count of this size. */
-	noise = 0.016 + 1 / sqrt((double)curve->refaults);
+	noise = 0.016 + 1 / sqrt(curve->samples);
 	return (struct estimate) {
 		.value = likely_left(curve, extra),
 		.low = fmax(least_left(curve, extra) - noise, 0),

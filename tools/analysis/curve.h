@@ -28,6 +28,7 @@ struct span;
  * @refaults: refaults in the window of pages that this limit evicted
  * @scan: the share of its evictions that are of files which are read only once
  * @too_short: the window is too short for a sound estimate
+ * @samples: the number of exactly counted refaults that would tell as much as those
  * @out_of_reach: shadows were dropped, so the refaults with the longest distances were not seen
  * @spans: the refaults, grouped by the extra memory that would have prevented them
  * @nr_spans: the length of @spans
@@ -38,6 +39,7 @@ struct curve {
 	int64_t since_ms;
 	int64_t refaults;
 	double scan;
+	double samples;
 	bool too_short;
 	bool out_of_reach;
 	struct span *spans;

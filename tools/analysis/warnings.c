@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Turn the module's health in a window into warnings, which every report shows. */
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "analysis/warnings.h"
+#include "model/sample.h"
 #include "system/host.h"
 #include "util/alloc.h"
 #include "util/text.h"
@@ -52,6 +54,43 @@ static char *describe_unnamed(const struct containers *containers)
 			    nr, problem) : NULL;
 }
 
+/* A crowded module keeps no distances for a cgroup's first MiB of refaults, and that is no loss. */
+static bool lacks_distances(const struct model *model)
+{
+	for_each_group(group, model) {
+		int64_t lacking = refaults_of(group->own) - histogram_total(group->distance[WST_ANON]) -
+				  histogram_total(group->distance[WST_FILE]);
+
+		if (bytes_of(model, lacking) > 4 << 20)
+			return true;
+	}
+	return false;
+}
+
+/*
+ * Return a sentence that says how far the counts of @group are estimates, or NULL if they are exact.
+ * The caller frees it.
+ */
+char *describe_estimate(const struct model *model, const struct group *group)
+{
+	int64_t refaults = refaults_of(group->tree), seen = refaults_seen(group->tree);
+	char *how, *text;
+
+	if (model->sample <= 1 && seen >= refaults)
+		return NULL;
+	how = model->sample > 1 ?
+	      xprintf("Counts are estimates from 1 page in %" PRId64, model->sample) :
+	      xcopy("Refaults are estimates, as old shadows were thinned out for lack of room");
+	if (seen >= refaults)
+		text = xprintf("%s.", how);
+	else
+		text = xprintf("%s: %" PRId64 " of %" PRId64 " refaults were seen, so their count is within about %.1f%%.",
+			       how, seen, refaults,
+			       100 * (double)refault_error(group->tree) / (double)refaults);
+	free(how);
+	return text;
+}
+
 /* Fill @warnings with sentences, and return how many there are. The caller frees each one. */
 size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNINGS])
 {
@@ -67,9 +106,15 @@ size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNIN
 	if (model->missed > 0)
 		warnings[nr++] = xprintf("%" PRId64 " events were missed or misplaced. %s",
 					 model->missed, "A larger max_bytes may help.");
-	if (model->dropped > 0)
+	if (pages_unseen(model))
 		warnings[nr++] = xprintf("Shadows for %s were dropped; refaults of those are unseen.",
-					 size_label(bytes_of(model, model->dropped)).text);
+					 size_label(bytes_of(model, pages_unseen(model))).text);
+	if (model->unrecorded > 0)
+		warnings[nr++] = xprintf("%" PRId64 " cgroups have no record, and count for their parents. %s",
+					 model->unrecorded, "A larger max_bytes would help.");
+	if (model->activity.lost[LOSS_PARTS] > 0 && lacks_distances(model))
+		warnings[nr++] = xprintf("Distances of refaults are missing, for want of room. %s",
+					 "A larger max_bytes may help.");
 	if (model->activity.lost[LOSS_EPISODES] > 0)
 		warnings[nr++] = xprintf("Episodes may be missing or incomplete, for want of room. %s",
 					 "A larger max_bytes may help.");
@@ -83,4 +128,14 @@ size_t model_warnings(const struct model *model, char *warnings[MAX_MODEL_WARNIN
 	if (unnamed)
 		warnings[nr++] = unnamed;
 	return nr;
+}
+
+/* Like model_warnings(), with describe_estimate() of @group as one more. */
+size_t warnings_and_estimate(const struct model *model, const struct group *group,
+			     char *warnings[MAX_MODEL_WARNINGS])
+{
+	size_t nr = model_warnings(model, warnings);
+
+	warnings[nr] = describe_estimate(model, group);
+	return nr + !!warnings[nr];
 }

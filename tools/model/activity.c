@@ -218,6 +218,7 @@ void activity_subtract(struct activity *change, const struct activity *end,
 		.end_ms = end->end_ms, .loaded_ms = end->loaded_ms, .page_size = end->page_size,
 		.bytes = end->bytes, .shadows = end->shadows,
 		.hooks_off = end->hooks_off || start->hooks_off, .hidden = end->hidden,
+		.sample = end->sample,
 	};
 	for (int i = 0; i < NR_LOSSES; i++)
 		change->lost[i] = at_least_zero(end->lost[i] - start->lost[i]);
@@ -301,6 +302,8 @@ void activity_add(struct activity *sum, const struct activity *later, double sha
 	sum->shadows = later->shadows;
 	sum->hooks_off |= later->hooks_off;
 	sum->hidden |= later->hidden;
+	if (later->sample > sum->sample)
+		sum->sample = later->sample;
 	for (int i = 0; i < NR_LOSSES; i++)
 		accumulate(&sum->lost[i], later->lost[i]);
 	for (size_t i = 0; i < later->nr_periods; i++)

@@ -138,7 +138,16 @@ struct gap {
 };
 
 /* The counters of the health view that say how far the rest can be trusted. */
-enum loss { LOSS_DROPPED, LOSS_MISSED, LOSS_HOOK_OUTAGES, LOSS_EPISODES, NR_LOSSES };
+enum loss {
+	LOSS_DROPPED,
+	LOSS_MISSED,
+	LOSS_HOOK_OUTAGES,
+	LOSS_EPISODES,
+	/* Older files do not have the rest. */
+	LOSS_THINNED,
+	LOSS_PARTS,
+	NR_LOSSES
+};
 
 /**
  * struct activity - a reading, which covers the time since load, or a difference or a sum
@@ -150,6 +159,7 @@ enum loss { LOSS_DROPPED, LOSS_MISSED, LOSS_HOOK_OUTAGES, LOSS_EPISODES, NR_LOSS
  * @bytes: the memory that the module held at the end
  * @shadows: the shadows that it held at the end
  * @hooks_off: the hooks were switched off at one of its readings
+ * @sample: the module followed one page in this many, or in fewer for part of the time; may be 0
  * @hidden: what could not be seen from where it was read, as bits of enum hidden
  * @lost: what it lost in the window
  * @periods: sorted by number
@@ -174,6 +184,7 @@ struct activity {
 	int64_t bytes;
 	int64_t shadows;
 	bool hooks_off;
+	int64_t sample;
 	unsigned int hidden;
 	int64_t lost[NR_LOSSES];
 	struct stretch *periods, *episodes;

@@ -130,6 +130,7 @@ static char *read_health(struct reader *reader)
 	find_value(health, "page_size", &activity->page_size);
 	find_value(health, "bytes", &activity->bytes);
 	find_value(health, "shadows", &activity->shadows);
+	find_value(health, "sample", &activity->sample);
 	find_value(health, "hooks_live", &live);
 	activity->hooks_off = !live;
 	reader->has_procs = find_value(health, "proc_slots", &slots);

@@ -14,7 +14,7 @@
 #include "util/text_stream.h"
 
 const char *const loss_names[NR_LOSSES] = {
-	"dropped", "missed", "hook_outages", "episodes_lost",
+	"dropped", "missed", "hook_outages", "episodes_lost", "thinned", "parts_refused",
 };
 
 static const char *const count_names[WST_NR_FILE_COUNTS] = {
@@ -67,8 +67,10 @@ static void read_window(struct activity *activity, struct table *table)
 	activity->shadows = count_in(table, "shadows");
 	activity->hooks_off = table_number(table, "hooks_off");
 	activity->hidden = (unsigned int)table_number_or_zero(table, "hidden");
+	activity->sample = at_least_zero(table_number_or_zero(table, "sample"));
 	for (int i = 0; i < NR_LOSSES; i++)
-		activity->lost[i] = count_in(table, loss_names[i]);
+		activity->lost[i] = i < LOSS_THINNED ? count_in(table, loss_names[i]) :
+				    at_least_zero(table_number_or_zero(table, loss_names[i]));
 	if (activity->page_size < 1024 || activity->page_size > 1 << 20)
 		table_refuse(table, "page_size");
 }
@@ -357,12 +359,12 @@ char *activity_text(const struct activity *activity)
 	FILE *to = text_stream_open(&text, &size);
 
 	begin_row(to, 0, "window",
-		  "start_ms end_ms repeated_ms loaded_ms page_size bytes shadows hooks_off dropped missed hook_outages episodes_lost hidden");
+		  "start_ms end_ms repeated_ms loaded_ms page_size bytes shadows hooks_off dropped missed hook_outages episodes_lost thinned parts_refused hidden sample");
 	fprintf(to, "%" PRId64, activity->start_ms);
 	WRITE_NUMBERS(to, activity->end_ms, activity->repeated_ms, activity->loaded_ms,
 		      activity->page_size, activity->bytes, activity->shadows, activity->hooks_off);
 	write_numbers(to, activity->lost, NR_LOSSES);
-	WRITE_NUMBERS(to, activity->hidden);
+	WRITE_NUMBERS(to, activity->hidden, activity->sample);
 	end_row(to, 0, 1);
 	write_stretches(to, "periods", activity->periods, activity->nr_periods);
 	write_stretches(to, "episodes", activity->episodes, activity->nr_episodes);

@@ -323,6 +323,9 @@ static bool read_health(struct model *model)
 	model->bytes = health(end, "bytes");
 	model->shadows = health(end, "shadows");
 	model->dropped = health(end, "dropped") - health(start, "dropped");
+	model->thinned = health(end, "thinned") - health(start, "thinned");
+	model->sample = health(end, "sample");
+	model->unrecorded = health(end, "unrecorded");
 	model->missed = health(end, "missed") - health(start, "missed");
 	model->waits_untimed = health(end, "waits_untimed");
 	model->hooks_off = !health(end, "hooks_live") ||

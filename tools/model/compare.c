@@ -36,6 +36,7 @@ const struct difference_cause difference_causes[NR_DIFFERENCE_CAUSES] = {
 	{ "kernel_forgot", "the kernel forgot" },
 	{ "dropped", "we dropped it" },
 	{ "stale_sizes", "the kernel's stale sizes" },
+	{ "sampled", "ours is an estimate" },
 };
 
 /* The file that has the kernel's counts for @cgroup. */
@@ -88,7 +89,8 @@ static void read_ours(int fd, const char *cgroup, struct compared_count count[NR
 			count[i].ours += table_number(&table, "ours");
 			count[i].mirrored |= table_number_or_zero(&table, "mirrored") != 0;
 			for (size_t n = 0; n < NR_DIFFERENCE_CAUSES; n++)
-				count[i].cause[n] += table_number(&table, difference_causes[n].key);
+				count[i].cause[n] += table_number_or_zero(&table,
+									  difference_causes[n].key);
 		}
 	}
 	if (table.error[0])
@@ -131,6 +133,7 @@ static void read_comparison(int fd, const char *cgroup, struct comparison *readi
 	find_value(health, "missed", &reading->missed);
 	find_value(health, "hook_outages", &reading->outages);
 	find_value(health, "hooks_live", &reading->live);
+	find_value(health, "sample", &reading->sample);
 	find_value(health, "rule_known", &reading->rule_known);
 	free(health);
 }
@@ -152,6 +155,15 @@ static void subtract(struct comparison *end, const struct comparison *start)
 		for (size_t cause = 0; cause < NR_DIFFERENCE_CAUSES; cause++)
 			count->cause[cause] -= start->count[i].cause[cause];
 	}
+}
+
+/* Whether our counts are estimates, because the module samples or has thinned out its shadows. */
+bool is_estimate(const struct comparison *comparison)
+{
+	for (size_t i = 0; i < NR_COMPARED; i++)
+		if (comparison->count[i].cause[CAUSE_SAMPLED])
+			return true;
+	return comparison->sample > 1;
 }
 
 /* The part of the difference between the two sides that no known cause accounts for. */

@@ -9,7 +9,10 @@
 /* Refaults, activations and restores, first of file pages and then of anon pages. */
 #define COMPARED_PER_TYPE	3
 #define NR_COMPARED		6
-#define NR_DIFFERENCE_CAUSES	4
+#define NR_DIFFERENCE_CAUSES	5
+
+/* The last cause is that our count is an estimate. */
+#define CAUSE_SAMPLED		(NR_DIFFERENCE_CAUSES - 1)
 
 /* A known reason for the counts to differ. @key is its column in the view, and its JSON key. */
 struct difference_cause {
@@ -43,6 +46,7 @@ struct compared_count {
  * @outages: how often the hooks have been switched off since load
  * @live: nonzero if the hooks were on throughout
  * @rule_known: nonzero if the module knows how this kernel release counts refaults
+ * @sample: the module follows one page in this many; 0 if it is too old to say
  * @count: in the order of compared_counters[]
  */
 struct comparison {
@@ -51,6 +55,7 @@ struct comparison {
 	int64_t outages;
 	int64_t live;
 	int64_t rule_known;
+	int64_t sample;
 	struct compared_count count[NR_COMPARED];
 };
 
@@ -71,6 +76,7 @@ struct compare_params {
 bool measure_comparison(const struct compare_params *params, struct comparison *result,
 			int *status);
 const char *kernel_stat_file(const char *cgroup);
+bool is_estimate(const struct comparison *comparison);
 int64_t unexplained(const struct compared_count *count);
 
 #endif /* WST_MODEL_COMPARE_H */

@@ -17,7 +17,7 @@
 
 /*
  * The counters of the lruvecs view that the model keeps. EXEC, for program text, is part of
- * FILE.
+ * FILE. The last two are about the refaults of both types: see model/sample.h.
  */
 enum counter {
 	EVICT_ANON,
@@ -30,6 +30,8 @@ enum counter {
 	ACTIVATE_FILE,
 	RESTORE_ANON,
 	RESTORE_FILE,
+	REFAULT_INFERRED,
+	REFAULT_VARIANCE,
 	NR_COUNTERS
 };
 
@@ -305,7 +307,10 @@ struct file {
  * @bytes: the memory that the module held at the end
  * @shadows: the shadows that the module held at the end
  * @dropped: shadows that the module gave up in the window
+ * @thinned: those of @dropped for which others were given more weight, so that nothing is unseen
+ * @sample: the module followed one page in this many; 0 or 1 if it followed all
  * @missed: events that the module missed in the window
+ * @unrecorded: cgroups for which the module had no room at the end
  * @machine: the counts of all cgroups since load, as they were at one instant
  * @hooks_off: the hooks were switched off for some of the window
  * @waits_untimed: the module could not attach its hooks on waits
@@ -342,7 +347,10 @@ struct model {
 	int64_t bytes;
 	int64_t shadows;
 	int64_t dropped;
+	int64_t thinned;
+	int64_t sample;
 	int64_t missed;
+	int64_t unrecorded;
 	int64_t machine[NR_COUNTERS];
 	bool hooks_off;
 	bool waits_untimed;

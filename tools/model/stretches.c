@@ -237,6 +237,8 @@ void model_of_periods(struct model *model)
 	model->bytes = activity->bytes;
 	model->shadows = activity->shadows;
 	model->dropped = activity->lost[LOSS_DROPPED];
+	model->thinned = activity->lost[LOSS_THINNED];
+	model->sample = activity->sample;
 	model->missed = activity->lost[LOSS_MISSED];
 	model->hooks_off = activity->hooks_off || activity->lost[LOSS_HOOK_OUTAGES];
 
@@ -337,7 +339,8 @@ struct group *model_of_episode(struct model *part, const struct model *whole,
 	*part = (struct model) {
 		.host = whole->host, .kernel = whole->kernel, .time = whole->time,
 		.seconds = seconds_of(whole, episode), .page_size = whole->page_size,
-		.dropped = whole->dropped, .procs = procs_of(&activity->procs, episode->number),
+		.dropped = whole->dropped, .thinned = whole->thinned, .sample = whole->sample,
+		.procs = procs_of(&activity->procs, episode->number),
 		.census = census_for(activity, episode), .names = whole->names, .is_part = true,
 	};
 	model_add_lineage(part, episode->cgroup, false);

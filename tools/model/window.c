@@ -26,6 +26,9 @@ const struct group *build_model(struct model *model, const struct snapshot *snap
 	if (!group && model->from_history)
 		die("the history has nothing about the cgroup %s in that time; wstrack top lists those that it has",
 		    typed);
+	if (!group && model->unrecorded > 0)
+		die("the module has no record of %s: it is no cgroup, or is one of the %lld that max_bytes leaves no room for",
+		    typed, (long long)model->unrecorded);
 	if (!group)
 		die("there is no cgroup %s at the end of the window; wstrack top lists them",
 		    typed);

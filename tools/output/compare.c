@@ -54,6 +54,11 @@ void print_comparison(const char *cgroup, const char *name, const struct compari
 			break;
 		print_counter(compared_counters[i], &comparison->count[i], most);
 	}
+	if (comparison->sample > 1)
+		printf("\nNote: our counts are estimates from 1 page in %" PRId64 ".\n",
+		       comparison->sample);
+	else if (is_estimate(comparison))
+		puts("\nNote: our counts are estimates, as old shadows were thinned out.");
 	if (!comparison->rule_known)
 		puts("\nWarning: this kernel's rule is not known, so the one applied is a guess.\n"
 		     "Our own counts and the other reports do not depend on it.");
@@ -74,6 +79,8 @@ void print_comparison_json(const char *cgroup, const char *name,
 	put_int(top, "missed", comparison->missed);
 	put_bool(top, "hooks_live", comparison->live);
 	put_bool(top, "rule_known", comparison->rule_known);
+	put_int(top, "sample", comparison->sample ?: 1);
+	put_bool(top, "estimated", is_estimate(comparison));
 	all = put_object(top, "counters");
 	for (size_t i = 0; i < NR_COMPARED; i++) {
 		const struct compared_count *count = &comparison->count[i];

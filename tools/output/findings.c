@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "analysis/findings.h"
+#include "model/sample.h"
 #include "output/findings.h"
 #include "util/alloc.h"
 #include "util/text.h"
@@ -179,7 +180,7 @@ static void print_looked_at(const struct model *model, const struct group *top)
 		print_paragraph("  Most refaults are of pages that were lost under an earlier limit, or by another cgroup.");
 	else if (refaults)
 		puts("  The refaults are too few at a time to be thrashing.");
-	if (model->dropped > 0 && evictions > 2 * refaults)
+	if (pages_unseen(model) && evictions > 2 * refaults)
 		print_paragraph("  A loop that is longer than our shadows reach would look the same; wstrack compare tells.");
 	if (kills)
 		puts("  For the OOM kills, see wstrack log.");

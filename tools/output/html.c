@@ -93,7 +93,7 @@ static void write_summary(FILE *to, const struct model *model, const struct grou
 	fprintf(to, " had %s evicted and %s refaulted.</p>\n",
 		size_label(bytes_of(model, evictions_of(top->tree))).text,
 		size_label(bytes_of(model, refaults_of(top->tree))).text);
-	write_warnings(to, warnings, model_warnings(model, warnings));
+	write_warnings(to, warnings, warnings_and_estimate(model, top, warnings));
 }
 
 static void write_findings(FILE *to, const struct model *model, const struct group *top)

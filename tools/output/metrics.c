@@ -28,6 +28,10 @@ static void write_health(struct exposition *out)
 	write_single(out, "memory_bytes", "Memory that the module holds.", (double)model->bytes);
 	write_single(out, "shadows", "Evicted pages that are remembered.", (double)model->shadows);
 	write_single(out, "dropped_shadows_total", "Shadows given up.", (double)model->dropped);
+	write_single(out, "thinned_shadows_total", "Those of them that others stand for.",
+		     (double)model->thinned);
+	write_single(out, "sample", "One page in this many is followed.",
+		     (double)(model->sample ?: 1));
 	write_single(out, "missed_events_total", "Events missed or misplaced.",
 		     (double)model->missed);
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "analysis/warnings.h"
+#include "model/sample.h"
 #include "output/report.h"
 #include "util/text.h"
 
@@ -30,7 +31,7 @@ void put_cgroup(struct json_object *json, const struct model *model, const char 
 
 static void print_heading(const struct model *model, const struct group *group)
 {
-	char *warnings[MAX_MODEL_WARNINGS], *window;
+	char *warnings[MAX_MODEL_WARNINGS], *window, *estimate = describe_estimate(model, group);
 	size_t nr = model_warnings(model, warnings);
 
 	if (model->from_history)
@@ -44,6 +45,9 @@ static void print_heading(const struct model *model, const struct group *group)
 			window, size_label(bytes_of(model, evictions_of(group->tree))).text,
 			size_label(bytes_of(model, refaults_of(group->tree))).text);
 	free(window);
+	if (estimate)
+		print_sentence("Note: ", estimate);
+	free(estimate);
 	for (size_t i = 0; i < nr; i++) {
 		print_sentence("Warning: ", warnings[i]);
 		free(warnings[i]);
@@ -80,7 +84,11 @@ struct json_object *json_heading(const struct model *model, const struct group *
 	put_int(json, "page_size", model->page_size);
 	put_int(json, "evict", evictions_of(group->tree));
 	put_int(json, "refault", refaults_of(group->tree));
+	put_int(json, "refault_seen", refaults_seen(group->tree));
+	put_int(json, "refault_error", refault_error(group->tree));
+	put_int(json, "sample", model->sample ?: 1);
 	put_int(json, "dropped", model->dropped);
+	put_int(json, "thinned", model->thinned);
 	put_int(json, "missed", model->missed);
 	put_bool(json, "hooks_live", !model->hooks_off);
 	array = put_array(json, "warnings");

@@ -82,7 +82,7 @@ static void draw_heading(struct pen *pen, const struct screen *screen)
 {
 	const struct view *view = &screen->view;
 	char *warnings[MAX_MODEL_WARNINGS];
-	size_t nr_warnings = model_warnings(&screen->model, warnings);
+	size_t nr_warnings = warnings_and_estimate(&screen->model, screen->model.groups, warnings);
 	const char *keys = "t totals";
 
 	if (view->source == SOURCE_HISTORY)
