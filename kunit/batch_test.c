@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Tests of what the CPUs hold back: batches, clocks and streaks. */
+#include <linux/cpu.h>
 #include <linux/prandom.h>
 
 #include "rig.h"
@@ -38,6 +39,33 @@ static void drain_passes_everything_on(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT_AT), 10);
 	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_REFAULT), 1);
 	KUNIT_EXPECT_EQ(test, in_histogram(rig->root, WST_PART_OTHER_READER + WST_FILE, 10), 1);
+}
+
+static long make_a_streak(void *data)
+{
+	struct rig *rig = data;
+	int page;
+
+	for (page = 0; page < 1000; page++)
+		rig_evict(rig, page, 1);
+	for (page = 0; page < 10; page++)
+		rig_insert(rig, page, 1);
+	return rig->streaked;
+}
+
+static void drain_leaves_nothing_of_an_offline_cpu(struct kunit *test)
+{
+	unsigned int cpu = cpumask_last(cpu_online_mask);
+	struct rig *rig = rig_default(test);
+
+	rig->batching = true;
+	rig->child->events = INT_MAX;
+	KUNIT_ASSERT_GT(test, work_on_cpu(cpu, make_a_streak, rig), 0);
+	KUNIT_ASSERT_EQ(test, remove_cpu(cpu), 0);
+	rig_drain(rig);
+	KUNIT_EXPECT_EQ(test, add_cpu(cpu), 0);
+	KUNIT_EXPECT_EQ(test, in_histogram(rig->child, WST_PART_OWN_LIMIT + WST_FILE,
+					   wst_bucket(1000)), 10);
 }
 
 static void crowd_of_lruvecs_loses_no_count(struct kunit *test)
@@ -211,6 +239,7 @@ static void crowd_leaves_histograms_for_the_busy(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(drain_passes_everything_on),
+	KUNIT_CASE(drain_leaves_nothing_of_an_offline_cpu),
 	KUNIT_CASE(crowd_of_lruvecs_loses_no_count),
 	KUNIT_CASE(distance_is_off_by_less_than_the_lag),
 	KUNIT_CASE(late_counts_reach_their_generation),

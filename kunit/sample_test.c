@@ -124,12 +124,27 @@ static void beyond_reach_is_dropped_whole(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, refault_sparsely(rig, 5400, 1000), 1000);
 }
 
+static void thinning_ends_once_reach_is_covered(struct kunit *test)
+{
+	struct rig *rig = rig_new(test, (struct wst_config) { .max_bytes = SZ_1M, .reach = 2 });
+	long thinned;
+
+	evict_sparsely(rig, 0, 8000);
+	thinned = stat(rig, WST_THINNED);
+	KUNIT_EXPECT_GT(test, thinned, 0);
+	/* The cap holds just a little more. The thinned nodes leave too little of it for the rest. */
+	rig->tracker.store.thinning.reach = rig_shadows(rig) * 9 / 10;
+	evict_sparsely(rig, 8000, 8000);
+	KUNIT_EXPECT_EQ(test, stat(rig, WST_THINNED), thinned);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(indexes_count_the_picked_pages),
 	KUNIT_CASE(strides_and_small_files_get_their_share),
 	KUNIT_CASE(sample_counts_for_all),
 	KUNIT_CASE(thinning_keeps_every_distance_in_sight),
 	KUNIT_CASE(beyond_reach_is_dropped_whole),
+	KUNIT_CASE(thinning_ends_once_reach_is_covered),
 	{}
 };
 

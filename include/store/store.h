@@ -297,6 +297,7 @@ struct wst_milestone {
  * @level: trimming keeps one node in 2 to the power of this, of those that it has not kept before
  * @seen: the nodes that trimming has come to since @level was last reconsidered
  * @kept: how many of those it has kept
+ * @covered: the store holds at least @reach shadows, so its oldest need not be thinned
  * @lot: the last lot that was drawn
  * @horizon: the jiffies before which an eviction is beyond reach, or 0 if none is
  * @reach: how many shadows are stored while one stays within reach
@@ -307,6 +308,7 @@ struct wst_thinning {
 	unsigned int level;
 	unsigned int seen;
 	unsigned int kept;
+	bool covered;
 	u32 lot;
 	unsigned long horizon;
 	unsigned long reach;

@@ -47,7 +47,7 @@
  * @floor: the weight of the entry that this one replaced, which counts towards this one's
  *     weight
  * @error: the most refaults that the file can have had before it got this entry
- * @seeking: with sampling, the last insertion was a seek
+ * @seeking: with sampling, the last insertion that was asked for was far from the one before
  * @ticket: a unique number, by which a reader sees that the file lost its entry and got a new
  *     one
  * @name: the file's path from the root of its filesystem, or NULL
@@ -198,21 +198,16 @@ static __always_inline void wst_file_stats_add(atomic_long_t *count, long nr, bo
 }
 
 /*
- * Note where @nr pages are inserted, from @index on. With one page in 1 << @shift followed, a run of
- * pages shows its one seek, but a seek that comes straight after another stands for all those that
- * were not seen. The subtraction wraps for a step backwards, which makes that a seek.
+ * Note that @nr pages are inserted from @index on, and return whether that is a seek. The
+ * subtraction wraps for a step backwards, which makes that one.
  */
-static __always_inline void wst_file_stats_seek(struct wst_file_stats *stats, pgoff_t index,
-						unsigned int nr, unsigned int shift)
+static __always_inline bool wst_file_stats_move(struct wst_file_stats *stats, pgoff_t index,
+						unsigned int nr)
 {
 	bool seek = index - READ_ONCE(stats->last) > WST_SEEK_PAGES + nr;
 
-	if (unlikely(seek))
-		WRITE_ONCE(stats->seeks, READ_ONCE(stats->seeks) +
-					 (shift && READ_ONCE(stats->seeking) ? BIT(shift) : 1));
-	if (shift)
-		WRITE_ONCE(stats->seeking, seek);
 	WRITE_ONCE(stats->last, index);
+	return seek;
 }
 
 #endif /* WST_FILE_STATS_H */

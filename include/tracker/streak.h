@@ -70,7 +70,6 @@ static __always_inline void wst_streak_add(struct wst_tracker *tracker, const st
 		wst_file_stats_add(&stats->inserted, pages, true);
 		wst_file_stats_add(&stats->refaulted, pages, true);
 		wst_file_stats_add(&stats->buckets, (long)streak->bucket << event->shift, true);
-		wst_file_stats_seek(stats, event->index << event->shift, pages, event->shift);
 	}
 	if (event->type == WST_FILE && event->ahead) {
 		streak->ahead += pages;

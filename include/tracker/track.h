@@ -481,11 +481,8 @@ static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
 	refault->shadow = 0;
 	refault->pages = 0;
 	refault->ahead = 0;
-	if (event->type == WST_FILE) {
+	if (event->type == WST_FILE)
 		wst_file_stats_add(&event->stats->inserted, wst_event_pages(event), event->file);
-		wst_file_stats_seek(event->stats, event->index << event->shift, wst_event_pages(event),
-				    event->shift);
-	}
 	if (unlikely(!event->file))
 		return;
 	do {

@@ -63,6 +63,51 @@ static __always_inline unsigned int pages_ahead(struct wst_task_batch *task, str
 	       wst_sample_folio_shift(pages, shift);
 }
 
+/* Whether the page before @folio is being read too. A folio is locked until its data is there. */
+static bool continues_a_read(struct folio *folio)
+{
+	struct folio *before;
+	bool locked;
+
+	/* Without a reference, the flags may be those of its next use. That costs one count. */
+	rcu_read_lock();
+	before = folio->index ? xa_load(&folio->mapping->i_pages, folio->index - 1) : NULL;
+	locked = before && !xa_is_value(before) && wst_folio_flags(before) & BIT(PG_locked);
+	rcu_read_unlock();
+	return locked;
+}
+
+/*
+ * With sampling, a folio that is far from the last followed one may be anywhere in its read. Only
+ * the first of a read counts, and stands for the reads whose first folio is not followed. But if the
+ * last one was no seek, the reader makes long runs, and we see each of their seeks.
+ */
+static noinline unsigned int sampled_seeks(struct wst_file_stats *stats, struct folio *folio)
+{
+	bool in_runs = !READ_ONCE(stats->seeking);
+
+	if (continues_a_read(folio))
+		return 0;
+	WRITE_ONCE(stats->seeking, true);
+	return in_runs ? 1 : BIT(wst_sample_folio_shift(folio_nr_pages(folio),
+							wst_live.config.sample_shift));
+}
+
+/* Count a seek in the stats of the file, if the insertion of @folio is one. Interrupts are off. */
+static __always_inline void note_seek(const struct wst_event *event, struct folio *folio)
+{
+	struct wst_file_stats *stats = event->stats;
+	bool far = wst_file_stats_move(stats, event->index << event->shift, wst_event_pages(event));
+
+	if (event->shift && event->ahead)
+		return;
+	if (unlikely(far))
+		WRITE_ONCE(stats->seeks, READ_ONCE(stats->seeks) +
+					 (event->shift ? sampled_seeks(stats, folio) : 1));
+	else if (event->shift && unlikely(READ_ONCE(stats->seeking)) && !continues_a_read(folio))
+		WRITE_ONCE(stats->seeking, false);
+}
+
 /* Why a page cache folio is being read if it is no plain refault. This also counts a reread. */
 static __always_inline enum wst_wait classify(const struct wst_event *event, struct folio *folio,
 					      const struct wst_refault *refault)
@@ -135,8 +180,10 @@ static __always_inline void insert(struct folio *folio, enum wst_type type,
 		wst_track_find_stats(&wst_live, &event, WST_TO_INSERT);
 		wst_track_open(&wst_live, &event, WST_TO_INSERT);
 		wst_track_insertion(&wst_live, &rules, &event, reason, &refault);
-		if (type == WST_FILE)
+		if (type == WST_FILE) {
+			note_seek(&event, folio);
 			note_text(&event, folio, &refault);
+		}
 		if (task)
 			note_reader(&event, task, folio, &refault);
 		else
@@ -229,8 +276,10 @@ static __always_inline void insert_cached(struct wst_event *event, struct folio 
 	if (event->type == WST_FILE)
 		event->ahead = pages_ahead(task, folio, pages, event->shift);
 	wst_track_insertion(&wst_live, &rules, event, reason, &refault);
-	if (event->type == WST_FILE)
+	if (event->type == WST_FILE) {
+		note_seek(event, folio);
 		note_text(event, folio, &refault);
+	}
 	note_reader(event, task, folio, &refault);
 	if (pages == 1)
 		wst_track_new_streak(&wst_live, event, reason, refault);
@@ -293,8 +342,10 @@ static __always_inline void insert_page(struct folio *folio, enum wst_type type,
 		otherwise(folio, event.batch, event.file, event.stats);
 		return;
 	}
-	if (type == WST_FILE)
+	if (type == WST_FILE) {
 		event.ahead = pages_ahead(&event.batch->task, folio, 1, shift);
+		note_seek(&event, folio);
+	}
 	wst_mark_folio(event.batch, folio, type, type == WST_FILE ? WST_WAIT_FILE : WST_WAIT_ANON, 0,
 		       event.stats);
 	wst_streak_add(&wst_live, &event, node);
@@ -444,7 +495,8 @@ static __always_inline void on_swap_in(const struct wst_args *args)
 {
 	struct folio *folio = (void *)*wst_used_args(WST_FN_SWAP_READ, args->arg);
 
-	if (likely(!folio_test_large(folio) && !wst_live.config.sample_shift))
+	/* The fast path turns interrupts on. A kprobe that is a breakpoint needs them to stay off. */
+	if (likely(!folio_test_large(folio) && !wst_live.config.sample_shift && !irqs_disabled()))
 		insert_swapped_page(folio);
 	else
 		insert_anon_slow(folio, insert_reason());

@@ -19,7 +19,9 @@
  * falls while it keeps few. Beyond the highest level, nodes are simply dropped.
  *
  * A node is within reach until the machine has evicted ->reach times its RAM after it. A node has
- * only a time, so a few milestones record when how much had been evicted.
+ * only a time, so a few milestones record when how much had been evicted. That is rough, and nodes
+ * that are kept take the room of others, which keeps thinning going. So nothing is thinned while the
+ * store holds enough shadows to cover its reach without.
  */
 #include <linux/mm.h>
 
@@ -35,7 +37,8 @@ static bool is_within_reach(const struct wst_store *store, const struct wst_node
 {
 	unsigned long horizon = READ_ONCE(store->thinning.horizon);
 
-	return store->reach && (!horizon || (u32)jiffies - node->evicted_at <= jiffies - horizon);
+	return !READ_ONCE(store->thinning.covered) &&
+	       (!horizon || (u32)jiffies - node->evicted_at <= jiffies - horizon);
 }
 
 /* Several CPUs may trim at once. A lost update only makes a round longer or shorter. */
@@ -147,6 +150,7 @@ void wst_store_update_horizon(struct wst_store *store)
 
 	if (!spin_trylock(&thinning->lock))
 		return;
+	WRITE_ONCE(thinning->covered, max(wst_store_shadows(store), 0L) >= thinning->reach);
 	now = (struct wst_milestone) { jiffies, wst_store_stat(store, WST_STORED) };
 	if (now.stored - past->stored > thinning->reach / STEPS_PER_REACH) {
 		memmove(past + 1, past, (WST_NR_MILESTONES - 1) * sizeof(*past));
@@ -171,6 +175,7 @@ void wst_thin_init(struct wst_store *store)
 	spin_lock_init(&thinning->lock);
 	thinning->level = 1;
 	thinning->reach = store->reach * totalram_pages() >> store->sample_shift;
+	thinning->covered = !thinning->reach;
 	for (i = 0; i < WST_NR_MILESTONES; i++)
 		thinning->milestones[i].time = jiffies;
 }

@@ -228,10 +228,13 @@ bool wst_store_make_room(struct wst_store *store, long bytes)
  */
 static unsigned long nodes_beyond_reach(struct wst_store *store, int nid)
 {
-	unsigned long pages = node_online(nid) ? node_present_pages(nid) : 0;
-	unsigned long useful = (pages * store->reach >> store->sample_shift) / WST_NODE_SLOTS;
-	unsigned long nodes = count_nodes(store, nid);
+	unsigned long nodes = count_nodes(store, nid), pages = 0, useful;
+	int zone;
 
+	/* These are the pages that make up MemTotal, by which the default cap goes too. */
+	for (zone = 0; node_online(nid) && zone < MAX_NR_ZONES; zone++)
+		pages += zone_managed_pages(&NODE_DATA(nid)->node_zones[zone]);
+	useful = (pages * store->reach >> store->sample_shift) / WST_NODE_SLOTS;
 	return nodes > useful ? nodes - useful : 0;
 }
 

@@ -177,14 +177,16 @@ void wst_batches_drain(struct wst_tracker *tracker)
 	int number;
 
 	cpus_read_lock();
-	on_each_cpu_cond(holds_anything, drain_here, tracker, true);
 	for_each_possible_cpu(number) {
 		if (cpu_online(number) || !holds_anything(number, tracker))
 			continue;
 		local_irq_disable();
 		wst_cpu_drain(tracker, number);
+		/* Its streaks have gone into the cells of this CPU, which is drained below. */
+		WRITE_ONCE(this_cpu_ptr(tracker->cpus)->busy, true);
 		local_irq_enable();
 	}
+	on_each_cpu_cond(holds_anything, drain_here, tracker, true);
 	cpus_read_unlock();
 }
 WST_EXPORT_FOR_TESTS(wst_batches_drain);

@@ -166,7 +166,7 @@ int wst_tree_init(struct wst_tree *tree, struct wst_budget *budget)
 	 * Have several times as many ids as the cap has room for lruvecs, so that an id stays
 	 * unused for a while, and the shadows that hold it can go first.
 	 */
-	tree->nr_ids = rounddown_pow_of_two(clamp(budget->max_bytes / 256, (long)MIN_IDS,
+	tree->nr_ids = rounddown_pow_of_two(clamp(budget->max_bytes / 512, (long)MIN_IDS,
 						  (long)WST_MAX_IDS));
 	tree->hash_mask = tree->nr_ids / 4 - 1;
 	tree->by_id = wst_table_alloc(budget, tree->nr_ids * sizeof(*tree->by_id));
