@@ -19,7 +19,7 @@
  * @parent: the only child of @root
  * @child: a child of @parent, and at first the lruvec of every event
  * @sibling: the other child of @parent
- * @lruvec: the lruvec that rig_evict() and rig_insert() use. Tests may change it, and the next three.
+ * @lruvec: the lruvec that rig_evict() and rig_insert() use. Tests may change it and the next 3.
  * @target: the reclaim target that rig_evict() uses
  * @event: the file that both use
  * @eviction: the tier that rig_evict() uses

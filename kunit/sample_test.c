@@ -132,7 +132,9 @@ static void thinning_ends_once_reach_is_covered(struct kunit *test)
 	evict_sparsely(rig, 0, 8000);
 	thinned = stat(rig, WST_THINNED);
 	KUNIT_EXPECT_GT(test, thinned, 0);
-	/* The cap holds just a little more. The thinned nodes leave too little of it for the rest. */
+	/*
+	 * The cap holds just a little more. The thinned nodes leave too little of it for the rest.
+	 */
 	rig->tracker.store.thinning.reach = rig_shadows(rig) * 9 / 10;
 	evict_sparsely(rig, 8000, 8000);
 	KUNIT_EXPECT_EQ(test, stat(rig, WST_THINNED), thinned);

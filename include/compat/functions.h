@@ -107,11 +107,15 @@ extern bool wst_functions_checked;
 
 int wst_functions_init(bool force);
 
-/* The arguments in @arg from the first that the handlers of @function read. */
-static inline const unsigned long *wst_used_args(enum wst_function function,
-						 const unsigned long *arg)
+/*
+ * The first of the four arguments in @arg that the handlers of @function read. An index that is not
+ * constant would make the caller copy all of them to its stack.
+ */
+static __always_inline void *wst_used_arg(enum wst_function function, const unsigned long *arg)
 {
-	return arg + wst_functions[function].form->first;
+	unsigned int first = wst_functions[function].form->first;
+
+	return (void *)(!first ? arg[0] : first == 1 ? arg[1] : first == 2 ? arg[2] : arg[3]);
 }
 
 /**

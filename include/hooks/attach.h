@@ -103,8 +103,8 @@ struct wst_hook {
 #endif
 
 /*
- * The functions that more than one hook may be attached to at a time. Only their callbacks pay for a
- * test.
+ * The functions that more than one hook may be attached to at a time. Only their callbacks pay for
+ * a test.
  */
 #define wst_may_share(fn) ((fn) == WST_FN_MARK_ACCESSED || (fn) == WST_FN_SWAP_READ || \
 			   (fn) == WST_FN_TRUNCATE || (fn) == WST_FN_TEARDOWN)

@@ -59,6 +59,9 @@ void wst_note_dropped_range(struct address_space *mapping, pgoff_t start, pgoff_
 bool wst_note_reread(struct folio *folio, struct wst_batch *batch, struct wst_file_stats *stats,
 		     unsigned int refaulted);
 
+/* seeks.c */
+void wst_note_sampled_seek(struct wst_file_stats *stats, struct folio *folio, bool far);
+
 /* forget.c */
 extern struct wst_hook wst_truncate_hook, wst_invalidate_hook, wst_teardown_hook;
 extern struct wst_hook wst_unmount_hook, wst_swap_free_hook;
@@ -121,8 +124,12 @@ static __always_inline pgoff_t wst_folio_index(struct folio *folio, enum wst_typ
 /* With sampling: whether the tracker follows a locked folio of one page. */
 static __always_inline bool wst_follows_page(struct folio *folio, enum wst_type type)
 {
-	return wst_sample_picks(wst_folio_key(folio, type).ino, wst_folio_index(folio, type),
-				wst_live.config.sample_mask);
+	unsigned long hash = wst_sample_hash(wst_folio_key(folio, type).ino,
+					     wst_folio_index(folio, type), wst_live.config.sample_mask);
+
+	/* Operands from memory take fewer instructions here than copies in registers do. */
+	barrier();
+	return wst_hash_picks(hash, wst_folio_index(folio, type), wst_live.config.sample_mask);
 }
 
 /* How many pages the tracker follows of a locked folio that has @pages. @shift is its own. */

@@ -109,7 +109,10 @@ enum wst_tally_kind {
 	WST_TALLY_ACTIVATE_FILE,
 	WST_TALLY_RESTORE_ANON,
 	WST_TALLY_RESTORE_FILE,
-	/* The refaults that were not seen but follow from a sample, and the variance of their count. */
+	/*
+	 * The refaults that were not seen but follow from a sample, and the variance of their
+	 * count.
+	 */
 	WST_TALLY_INFERRED,
 	WST_TALLY_VARIANCE,
 	/* Its own evictions by cause: on request, or for the limit at a depth. */

@@ -53,8 +53,9 @@
  * @name: the file's path from the root of its filesystem, or NULL
  *
  * wst_file_stats_add() says how the counts of pages are updated. An event that races with a
- * replacement may be counted for the new file. Replacing, retiring and naming an entry take the lock
- * of its set. A search reads the first cache line of each entry, so the counts begin on the second.
+ * replacement may be counted for the new file. Replacing, retiring and naming an entry take the
+ * lock of its set. A search reads the first cache line of each entry, so the counts begin on the
+ * second.
  */
 struct wst_file_stats {
 	u64 ino;
@@ -185,9 +186,9 @@ static __always_inline struct wst_file_stats *wst_file_stats_get(struct wst_stat
 }
 
 /*
- * Add to a count of pages. If the file is in the store the event has @locked it, which keeps out all
- * other events of the file, so no locked instruction is needed. The two ways can only meet at the
- * moment when the file enters or leaves the store, where one folio may go uncounted.
+ * Add to a count of pages. If the file is in the store the event has @locked it, which keeps out
+ * all other events of the file, so no locked instruction is needed. The two ways can only meet at
+ * the moment when the file enters or leaves the store, where one folio may go uncounted.
  */
 static __always_inline void wst_file_stats_add(atomic_long_t *count, long nr, bool locked)
 {

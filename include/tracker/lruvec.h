@@ -23,7 +23,7 @@
  * enum wst_cause - why a workingset counter of the kernel's differs from ours
  * @WST_CAUSE_BEFORE_LOAD: only the kernel had a shadow, whose stamp is from before we were loaded
  * @WST_CAUSE_FORGOT: only we had a shadow, and had seen the kernel free its own
- * @WST_CAUSE_DROPPED: only the kernel had a shadow, and we had noted that there was no room for ours
+ * @WST_CAUSE_DROPPED: only the kernel had a shadow, and we had noted that ours found no room
  * @WST_CAUSE_STALE: both had a shadow, and the kernel may have judged it by older list sizes
  * @WST_CAUSE_SAMPLED: our count is an estimate. The page was not followed, or it stands for others.
  * @WST_NR_CAUSES: the number of causes

@@ -38,9 +38,15 @@ static __always_inline unsigned long wst_sample_hash(u64 ino, pgoff_t index, uns
 	return (ino + (index | mask)) * GOLDEN_RATIO_32 >> 32;
 }
 
+/* Whether the page at @index is picked. @hash is its wst_sample_hash(). */
+static __always_inline bool wst_hash_picks(unsigned long hash, pgoff_t index, unsigned long mask)
+{
+	return !((hash ^ index) & mask);
+}
+
 static __always_inline bool wst_sample_picks(u64 ino, pgoff_t index, unsigned long mask)
 {
-	return !((wst_sample_hash(ino, index, mask) ^ index) & mask);
+	return wst_hash_picks(wst_sample_hash(ino, index, mask), index, mask);
 }
 
 /* The sample index of the first picked page from @index on. ULONG_MAX, for no end, stays that. */

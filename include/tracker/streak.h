@@ -5,8 +5,9 @@
  * Pages that were evicted together mostly come back together, by readahead or in a loop. Their
  * shadows differ only in the timestamp, and their distances fall into one bucket and get one
  * verdict. So after wst_track_insertion() has worked all that out for one page, its batch keeps the
- * result, with the range of distances for which it holds. For a page that matches, a hook only takes
- * the shadow and adds 1. When the streak ends, its pages are counted just as the first one was.
+ * result, with the range of distances for which it holds. For a page that matches, a hook only
+ * takes the shadow and adds 1. When the streak ends, its pages are counted just as the first one
+ * was.
  *
  * A streak ends with any other refault of its type, with its task's turn on the CPU, and when its
  * batch is flushed. So it never outlasts the list sizes and generations that its verdict went by.

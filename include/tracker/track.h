@@ -156,9 +156,9 @@ static __always_inline bool wst_track_lookup_cached(struct wst_tracker *tracker,
 	}
 	event->stats = READ_ONCE(event->file->stats);
 	/*
-	 * Stats that do not point back to the file have been replaced or retired. The reads are plain
-	 * so that they fold into the comparisons. At worst, a stale value counts an event on the
-	 * wrong file stats.
+	 * Stats that do not point back to the file have been replaced or retired. The reads are
+	 * plain so that they fold into the comparisons. At worst, a stale value counts an event on
+	 * the wrong file stats.
 	 */
 	return likely(data_race(event->stats->file) == event->file) && /* not replaced */
 	       likely(data_race(event->stats->lruvec) == event->batch->id); /* the same lruvec */
@@ -223,9 +223,10 @@ static __always_inline void wst_track_eviction(struct wst_tracker *tracker,
 }
 
 /*
- * Set the origin, the reclaim target and the distance of @refault from its shadow. @own is the clock
- * of the lruvec where the page is charged as it returns. The target stays NULL if it has been
- * removed. In the common case the page left that lruvec for its own limit, and nothing is looked up.
+ * Set the origin, the reclaim target and the distance of @refault from its shadow. @own is the
+ * clock of the lruvec where the page is charged as it returns. The target stays NULL if it has been
+ * removed. In the common case the page left that lruvec for its own limit, and nothing is looked
+ * up.
  */
 static __always_inline void __wst_measure(struct wst_tracker *tracker, const struct wst_clock *own,
 					  struct wst_refault *refault)
@@ -266,8 +267,8 @@ static __always_inline void __wst_measure(struct wst_tracker *tracker, const str
 }
 
 /*
- * Count @nr refaults whose distances are in @bucket. If another lruvec than that of @batch was their
- * reclaim @target, they go in a histogram of each of the two. Without one they go in none.
+ * Count @nr refaults whose distances are in @bucket. If another lruvec than that of @batch was
+ * their reclaim @target, they go in a histogram of each of the two. Without one they go in none.
  */
 static __always_inline void wst_count_distance(struct wst_tracker *tracker, struct wst_batch *batch,
 					       enum wst_type type, struct wst_lruvec *target,
@@ -464,8 +465,8 @@ static __always_inline void __wst_take_run(struct wst_tracker *tracker, const st
  *
  * The pages of a large folio may have different shadows. Our own counters and histograms go by
  * each page's shadow. The verdict follows the kernel, which judges the whole folio by the last
- * shadow in its range. Of a folio whose shadows were thinned only some are left, so there the verdict
- * counts for the pages that those stand for.
+ * shadow in its range. Of a folio whose shadows were thinned only some are left, so there the
+ * verdict counts for the pages that those stand for.
  *
  * Context: interrupts off.
  */
@@ -506,8 +507,8 @@ static __always_inline void wst_track_insertion(struct wst_tracker *tracker,
 
 /*
  * After wst_track_insertion(): end the streak of the event's batch, and if its page was an ordinary
- * refault, let those like it make a new one. @refault is passed by value, so that the caller can keep
- * its own in registers.
+ * refault, let those like it make a new one. @refault is passed by value, so that the caller can
+ * keep its own in registers.
  */
 static __always_inline void wst_track_new_streak(struct wst_tracker *tracker,
 						 const struct wst_event *event,

@@ -117,6 +117,12 @@ struct wst_refault {
 	struct wst_lruvec *counted_on;
 };
 
+/* Because of thinning, the shadow of @refault stood for 1 << this many. */
+static __always_inline unsigned int wst_refault_thinning(const struct wst_refault *refault)
+{
+	return wst_shadow_get(refault->shadow, THINNING);
+}
+
 /**
  * struct wst_config - the settings of a tracker, which never change after it is set up
  * @name: the prefix of the names of its slab caches and its shrinker

@@ -218,9 +218,9 @@ static unsigned long signature_of(struct wst_ledger *ledger, struct wst_account 
 }
 
 /*
- * Whether @account may have the lists and stretches that booking takes. While there is room for them
- * any may. Beyond that a cgroup has to be busy, or a crowd of those that each lost a few pages would
- * leave no room for the one that thrashes. What it has done until then is booked later.
+ * Whether @account may have the lists and stretches that booking takes. While there is room for
+ * them any may. Beyond that a cgroup has to be busy, or a crowd of those that each lost a few pages
+ * would leave no room for the one that thrashes. What it has done until then is booked later.
  */
 static bool may_begin(struct wst_ledger *ledger, struct wst_account *account, unsigned long signature)
 {

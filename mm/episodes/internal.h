@@ -32,9 +32,9 @@ static inline struct wst_lruvec *wst_ledger_lruvec(struct wst_ledger *ledger, u6
 }
 
 /*
- * The most memory that the ledger may hold besides its tables and accounts: a quarter of the cap, or
- * less if all of it and the lruvecs would take over five eighths, which would leave the shadows too
- * little. A crowd of cgroups cannot take the last sixteenth from it, though.
+ * The most memory that the ledger may hold besides its tables and accounts: a quarter of the cap,
+ * or less if all of it and the lruvecs would take over five eighths, which would leave the shadows
+ * too little. A crowd of cgroups cannot take the last sixteenth from it, though.
  */
 static inline long wst_ledger_allowance(const struct wst_ledger *ledger)
 {

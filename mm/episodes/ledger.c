@@ -22,7 +22,9 @@ static bool charge_budget(struct wst_ledger *ledger, long charge, gfp_t gfp)
 	return !ledger->no_room;
 }
 
-/* Allocate zeroed memory, unless that would take *@used above @limit. A failure counts as a loss. */
+/*
+ * Allocate zeroed memory, unless that would take *@used above @limit. A failure counts as a loss.
+ */
 static void *alloc_within(struct wst_ledger *ledger, size_t bytes, gfp_t gfp, atomic_long_t *used,
 			  long limit)
 {
@@ -89,7 +91,10 @@ static void *alloc_for_account(struct wst_ledger *ledger, size_t bytes)
 			    ledger->tracker->budget.max_bytes / 16 * 3);
 }
 
-/* Give @account a copy of @path as its name, unless that is NULL. Returns false if there is no room. */
+/*
+ * Give @account a copy of @path as its name, unless that is NULL. Returns false if there is no
+ * room.
+ */
 static bool set_name(struct wst_ledger *ledger, struct wst_account *account, const char *path)
 {
 	char *name = path ? alloc_for_account(ledger, strlen(path) + 1) : NULL;

@@ -13,19 +13,21 @@
 #ifdef WST_HAVE_FTRACE
 
 #define SLOT_BITS	8
+#define MAX_SLOTS_USED	96
 /* ftrace's place in a function is its start, or comes after a landing pad or a saved register. */
 #define MAX_OFFSET	16
 
 struct member {
 	unsigned long start;
-	struct wst_hook *hook;
+	ftrace_func_t callback;
 };
 
 /*
  * An open hash table. A member is in the slot for each aligned block of MAX_OFFSET bytes that its
  * place may lie in, or in the next free one. It does not change while the group is registered.
+ * There are spare slots at the end, so that no search has to wrap.
  */
-static struct member members[1 << SLOT_BITS] __read_mostly;
+static struct member members[(1 << SLOT_BITS) + MAX_SLOTS_USED + 1] __read_mostly;
 static unsigned int nr_slots_used;
 
 static unsigned int slot_of(unsigned long address)
@@ -36,14 +38,12 @@ static unsigned int slot_of(unsigned long address)
 static void notrace on_call(unsigned long ip, unsigned long parent_ip, struct ftrace_ops *ops,
 			    struct ftrace_regs *fregs)
 {
-	unsigned int slot;
+	const struct member *member = &members[slot_of(ip)];
 
-	for (slot = slot_of(ip); members[slot].hook; slot = (slot + 1) % ARRAY_SIZE(members)) {
-		if (ip - members[slot].start < MAX_OFFSET) {
-			((ftrace_func_t)members[slot].hook->on_ftrace)(ip, parent_ip, ops, fregs);
+	while (unlikely(ip - member->start >= MAX_OFFSET))
+		if (!member++->callback)
 			return;
-		}
-	}
+	member->callback(ip, parent_ip, ops, fregs);
 }
 
 static struct ftrace_ops group_ops = { .func = on_call, .flags = WST_FTRACE_FLAGS };
@@ -66,21 +66,22 @@ static void enter(unsigned long start, unsigned long address, struct wst_hook *h
 {
 	unsigned int slot = slot_of(address);
 
-	while (members[slot].hook)
-		slot = (slot + 1) % ARRAY_SIZE(members);
-	members[slot] = (struct member) { start, hook };
+	while (members[slot].callback)
+		slot++;
+	members[slot] = (struct member) { start, hook->on_ftrace };
 	nr_slots_used++;
 }
 
 /*
  * Have wst_group_register() attach @hook to the function @symbol. Returns false if the hook needs a
- * registration of its own, which also finds out what is wrong with a function that cannot be hooked.
+ * registration of its own, which also finds out what is wrong with a function that cannot be
+ * hooked.
  */
 bool wst_group_add(struct wst_hook *hook, const char *symbol)
 {
 	unsigned long start;
 
-	if (registered || hook->per_page || nr_slots_used > ARRAY_SIZE(members) / 2)
+	if (registered || hook->per_page || nr_slots_used + 2 > MAX_SLOTS_USED)
 		return false;
 	start = (unsigned long)hook->address ?: address_of(symbol);
 	if (!start || ftrace_set_filter_ip(&group_ops, start, 0, 0))

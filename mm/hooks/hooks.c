@@ -13,15 +13,15 @@
 u64 wst_load_time;
 
 /*
- * The eviction hook makes shadows, so it is attached after the others and detached before them: every
- * event that should remove a shadow is then being seen.
+ * The eviction hook makes shadows, so it is attached after the others and detached before them:
+ * every event that should remove a shadow is then being seen.
  */
-#define EVICTION_HOOKS	&wst_eviction_hook, &wst_sampled_eviction_hook
-
-static struct wst_hook *const eviction_hooks[] = { EVICTION_HOOKS, NULL };
+static struct wst_hook *const eviction_hooks[] = {
+	&wst_eviction_hook, &wst_sampled_eviction_hook, NULL
+};
 
 struct wst_hook *const wst_hooks[] = {
-	EVICTION_HOOKS,
+	&wst_eviction_hook, &wst_sampled_eviction_hook,
 #if WST_SWAP_BIO_HAS_WAITER
 	&wst_swap_read_end_hook,
 #endif

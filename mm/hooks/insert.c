@@ -40,12 +40,17 @@ static noinline void name_if_worth_it(struct wst_file_stats *stats, struct folio
 		wst_name_file(stats, folio->mapping);
 }
 
+static __always_inline bool needs_name(const struct wst_file_stats *stats)
+{
+	/* A plain read: wst_file_stats_set_name() looks again under the lock. */
+	return data_race(stats->name_tries);
+}
+
 /* Name the file if it has no name yet. The caller has turned interrupts on again. */
 static __always_inline void note_name(struct wst_file_stats *stats, struct folio *folio,
 				      bool refaulted)
 {
-	/* A plain read: wst_file_stats_set_name() looks again under the lock. */
-	if (unlikely(data_race(stats->name_tries)))
+	if (unlikely(needs_name(stats)))
 		name_if_worth_it(stats, folio, refaulted);
 }
 
@@ -63,49 +68,16 @@ static __always_inline unsigned int pages_ahead(struct wst_task_batch *task, str
 	       wst_sample_folio_shift(pages, shift);
 }
 
-/* Whether the page before @folio is being read too. A folio is locked until its data is there. */
-static bool continues_a_read(struct folio *folio)
-{
-	struct folio *before;
-	bool locked;
-
-	/* Without a reference, the flags may be those of its next use. That costs one count. */
-	rcu_read_lock();
-	before = folio->index ? xa_load(&folio->mapping->i_pages, folio->index - 1) : NULL;
-	locked = before && !xa_is_value(before) && wst_folio_flags(before) & BIT(PG_locked);
-	rcu_read_unlock();
-	return locked;
-}
-
-/*
- * With sampling, a folio that is far from the last followed one may be anywhere in its read. Only
- * the first of a read counts, and stands for the reads whose first folio is not followed. But if the
- * last one was no seek, the reader makes long runs, and we see each of their seeks.
- */
-static noinline unsigned int sampled_seeks(struct wst_file_stats *stats, struct folio *folio)
-{
-	bool in_runs = !READ_ONCE(stats->seeking);
-
-	if (continues_a_read(folio))
-		return 0;
-	WRITE_ONCE(stats->seeking, true);
-	return in_runs ? 1 : BIT(wst_sample_folio_shift(folio_nr_pages(folio),
-							wst_live.config.sample_shift));
-}
-
 /* Count a seek in the stats of the file, if the insertion of @folio is one. Interrupts are off. */
 static __always_inline void note_seek(const struct wst_event *event, struct folio *folio)
 {
 	struct wst_file_stats *stats = event->stats;
 	bool far = wst_file_stats_move(stats, event->index << event->shift, wst_event_pages(event));
 
-	if (event->shift && event->ahead)
-		return;
-	if (unlikely(far))
-		WRITE_ONCE(stats->seeks, READ_ONCE(stats->seeks) +
-					 (event->shift ? sampled_seeks(stats, folio) : 1));
-	else if (event->shift && unlikely(READ_ONCE(stats->seeking)) && !continues_a_read(folio))
-		WRITE_ONCE(stats->seeking, false);
+	if (!event->shift && unlikely(far))
+		WRITE_ONCE(stats->seeks, READ_ONCE(stats->seeks) + 1);
+	else if (event->shift && !event->ahead && unlikely(far || READ_ONCE(stats->seeking)))
+		wst_note_sampled_seek(stats, folio, far);
 }
 
 /* Why a page cache folio is being read if it is no plain refault. This also counts a reread. */
@@ -125,7 +97,7 @@ static __always_inline enum wst_wait classify(const struct wst_event *event, str
 static __always_inline void note_reader(const struct wst_event *event, struct wst_task_batch *task,
 					struct folio *folio, const struct wst_refault *refault)
 {
-	unsigned int thinning = wst_shadow_get(refault->shadow, THINNING);
+	unsigned int thinning = wst_refault_thinning(refault);
 	unsigned int pages = wst_event_pages(event);
 	enum wst_wait reason = WST_WAIT_FILE;
 
@@ -172,7 +144,10 @@ static __always_inline void insert(struct folio *folio, enum wst_type type,
 		return;
 	}
 	if (nr) {
-		/* The stats of a file that is leaving are not in the table, so no mark can name them. */
+		/*
+		 * The stats of a file that is leaving are not in the table, so no mark can name
+		 * them.
+		 */
 		task = reason == WST_FOR_WRITEBACK || event.leaving ? NULL :
 		       wst_current_task(event.batch);
 		if (task && type == WST_FILE)
@@ -308,10 +283,10 @@ DEFINE_INSERT_PAGE(insert_sampled_page, WST_FILE, wst_live.config.sample_shift)
 DEFINE_INSERT_PAGE(insert_anon_page, WST_ANON, 0)
 
 /*
- * Open the event for a folio of which @nr pages are followed, by the fast path: the file has shadows,
- * and its last event was in the same memcg and on the same node. This turns interrupts off. If it
- * returns false, the slow path has taken the folio, and they are on again. Only the slow path
- * reports an insertion to the audit.
+ * Open the event for a folio of which @nr pages are followed, by the fast path: the file has
+ * shadows, and its last event was in the same memcg and on the same node. This turns interrupts
+ * off. If it returns false, the slow path has taken the folio, and they are on again. Only the slow
+ * path reports an insertion to the audit.
  */
 static __always_inline bool open_fast(struct wst_event *event, struct folio *folio,
 				      enum wst_type type, unsigned int nr, unsigned int shift)
@@ -335,10 +310,9 @@ static __always_inline void insert_page(struct folio *folio, enum wst_type type,
 	if (!open_fast(&event, folio, type, 1, shift))
 		return;
 	node = wst_streak_match(&wst_live, &event, insert_reason());
-	/* A plain read: wst_file_stats_set_name() looks again under the lock. */
 	if (unlikely(!node) || !wst_is_current_task(event.batch) ||
-	    (type == WST_FILE && unlikely(wst_may_be_text(event.stats, folio) ||
-					  data_race(event.stats->name_tries)))) {
+	    (type == WST_FILE &&
+	     unlikely(wst_may_be_text(event.stats, folio) || needs_name(event.stats)))) {
 		otherwise(folio, event.batch, event.file, event.stats);
 		return;
 	}
@@ -493,9 +467,11 @@ static __always_inline void on_add(const struct wst_args *args)
  */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
-	struct folio *folio = (void *)*wst_used_args(WST_FN_SWAP_READ, args->arg);
+	struct folio *folio = wst_used_arg(WST_FN_SWAP_READ, args->arg);
 
-	/* The fast path turns interrupts on. A kprobe that is a breakpoint needs them to stay off. */
+	/*
+	 * The fast path turns interrupts on. A kprobe that is a breakpoint needs them to stay off.
+	 */
 	if (likely(!folio_test_large(folio) && !wst_live.config.sample_shift && !irqs_disabled()))
 		insert_swapped_page(folio);
 	else
@@ -519,7 +495,7 @@ static __always_inline void on_swap_in(const struct wst_args *args)
  */
 static __always_inline void on_swap_write(const struct wst_args *args)
 {
-	struct folio *folio = (void *)*wst_used_args(WST_FN_SWAP_WRITE, args->arg);
+	struct folio *folio = wst_used_arg(WST_FN_SWAP_WRITE, args->arg);
 
 	if (!folio_test_anon(folio))
 		insert_anon_slow(folio, WST_FOR_WRITEBACK);

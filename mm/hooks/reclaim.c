@@ -60,7 +60,9 @@ static __always_inline u64 use_of(const struct wst_batch *batch, struct folio *f
 	return unlikely(wst_folio_flags(folio) & WST_REUSE_FLAGS) ? read_use(batch, folio) : 0;
 }
 
-/* The slow path, for any folio of which a page is followed. The context is that of on_eviction(). */
+/*
+ * The slow path, for any folio of which a page is followed. The context is that of on_eviction().
+ */
 static noinline void evict_slow(struct folio *folio, struct mem_cgroup *target)
 {
 	enum wst_type type = folio_test_swapcache(folio) ? WST_ANON : WST_FILE;
@@ -88,9 +90,10 @@ static noinline void evict_slow(struct folio *folio, struct mem_cgroup *target)
 }
 
 /*
- * The fast path, for a folio of which @nr pages are followed. It applies if the file is in the cache
- * of recent files and is not program text, and the eviction has the same target as the last and
- * is not proactive. Returns false if it does not apply, and the eviction has then not been counted.
+ * The fast path, for a folio of which @nr pages are followed. It applies if the file is in the
+ * cache of recent files and is not program text, and the eviction has the same target as the last
+ * and is not proactive. Returns false if it does not apply, and the eviction has then not been
+ * counted.
  */
 static __always_inline bool evict_fast(struct folio *folio, struct mem_cgroup *target,
 				       enum wst_type type, unsigned int nr, unsigned int shift)
@@ -283,13 +286,23 @@ static noinline void put_back(struct list_head *list)
  */
 static __always_inline void on_putback(const struct wst_args *args)
 {
-	struct list_head *list = (void *)*wst_used_args(WST_FN_PUTBACK, args->arg);
+	struct list_head *list = wst_used_arg(WST_FN_PUTBACK, args->arg);
 
 	if (!list_empty(list))
 		put_back(list);
 }
 
 #if WST_REPORTS_COST
+static noinline void note_reported_cost(struct lruvec *lruvec, enum wst_type type, unsigned int io,
+					unsigned int rotated)
+{
+	unsigned long flags;
+
+	local_irq_save(flags);
+	note_cost(batch_of(lruvec, type), type, io, rotated);
+	local_irq_restore(flags);
+}
+
 /*
  * On lru_note_cost(lruvec, file, nr_io, nr_rotated), which later kernels call
  * lru_note_cost_unlock_irq() and enter with lru_lock held. Under the classic LRU, reclaim reports
@@ -301,14 +314,10 @@ static __always_inline void on_putback(const struct wst_args *args)
 static __always_inline void on_cost(const struct wst_args *args)
 {
 	unsigned int io = args->arg[2], rotated = WST_COST_OF_ROTATION ? args->arg[3] : 0;
-	enum wst_type type = (u8)args->arg[1] ? WST_FILE : WST_ANON;
-	unsigned long flags;
 
-	if ((!io && !rotated) || !(current->flags & PF_MEMALLOC))
-		return;
-	local_irq_save(flags);
-	note_cost(batch_of((void *)args->arg[0], type), type, io, rotated);
-	local_irq_restore(flags);
+	if ((io || rotated) && current->flags & PF_MEMALLOC)
+		note_reported_cost((void *)args->arg[0], (u8)args->arg[1] ? WST_FILE : WST_ANON, io,
+				   rotated);
 }
 
 WST_FUNCTION_HOOK(wst_cost_hook, WST_FN_COST, on_cost);
@@ -355,7 +364,7 @@ static __always_inline void on_protect(const struct wst_args *args)
  */
 static __always_inline void on_batch(const struct wst_args *args)
 {
-	struct lruvec *lruvec = (void *)*wst_used_args(WST_FN_BATCH, args->arg);
+	struct lruvec *lruvec = wst_used_arg(WST_FN_BATCH, args->arg);
 	struct wst_batch *batch;
 	unsigned long flags;
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Lets two hooks share one registration. The first hook on a function is its host: the back end
- * calls that one's callback. When a second comes, the callback calls both handlers from here. If the
- * host is detached first, its registration stays until the other has gone too.
+ * calls that one's callback. When a second comes, the callback calls both handlers from here. If
+ * the host is detached first, its registration stays until the other has gone too.
  */
 #include <linux/rcupdate.h>
 
@@ -89,8 +89,8 @@ struct wst_hook *wst_share_host(struct wst_hook *hook)
 
 /*
  * Take @hook off its function. Returns the hook that the caller now has to unregister, which need
- * not be @hook. If it returns NULL, others still use the function, and the handler of @hook no longer
- * runs.
+ * not be @hook. If it returns NULL, others still use the function, and the handler of @hook no
+ * longer runs.
  */
 struct wst_hook *wst_share_leave(struct wst_hook *hook)
 {

@@ -39,9 +39,9 @@ static void stop(const struct task_struct *task, const struct folio *folio)
 }
 
 /*
- * Whether the wait of @timer is one to time: its folio is followed, and is being read because it has
- * come back. If so, say why in @timer. Another task has locked the folio, and may be removing it, so
- * only having interrupts off keeps its inode.
+ * Whether the wait of @timer is one to time: its folio is followed, and is being read because it
+ * has come back. If so, say why in @timer. Another task has locked the folio, and may be removing
+ * it, so only having interrupts off keeps its inode.
  */
 static bool is_timed(struct wst_timer *timer, struct folio *folio)
 {

@@ -187,7 +187,7 @@ static void notrace on_deletion(void *data, struct folio *folio)
 /* The read of a folio from swap. It is only counted: on_fault() records the use itself. */
 static __always_inline void on_swap_in(const struct wst_args *args)
 {
-	struct folio *folio = (void *)*wst_used_args(WST_FN_SWAP_READ, args->arg);
+	struct folio *folio = wst_used_arg(WST_FN_SWAP_READ, args->arg);
 
 	if (is_recorded(folio))
 		this_cpu_add(wst_record_cpu.misses, folio_nr_pages(folio));

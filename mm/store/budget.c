@@ -16,7 +16,9 @@
 #define STOCK_SHARE	256
 #define MAX_STOCK	SZ_64K
 
-/* Set up a budget of which @used bytes are taken. The caller calls wst_budget_exit() in any case. */
+/*
+ * Set up a budget of which @used bytes are taken. The caller calls wst_budget_exit() in any case.
+ */
 int wst_budget_init(struct wst_budget *budget, const char *name, long max_bytes, long used)
 {
 	budget->name = name;

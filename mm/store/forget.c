@@ -199,8 +199,8 @@ bool wst_store_forget(struct wst_store *store, const struct wst_key *key, pgoff_
 WST_EXPORT_FOR_TESTS(wst_store_forget);
 
 /*
- * Like wst_store_forget(), for one page of the swap file that has @key. Every swap slot that is freed
- * comes here, and has mostly lost its shadow to a refault already. Any context.
+ * Like wst_store_forget(), for one page of the swap file that has @key. Every swap slot that is
+ * freed comes here, and has mostly lost its shadow to a refault already. Any context.
  */
 void wst_store_forget_slot(struct wst_store *store, const struct wst_key *key, pgoff_t index)
 {

@@ -10,8 +10,8 @@
  *
  * A file that thrashes empties some nodes as fast as it fills others, so it keeps a few empty
  * nodes as spares. A spare stays on its list_lru, so reusing it takes no lock that other files
- * need. A large file that has none left gets several at once, for the same reason, and one that has too
- * many frees several.
+ * need. A large file that has none left gets several at once, for the same reason, and one that has
+ * too many frees several.
  */
 #include <linux/slab.h>
 

@@ -20,8 +20,8 @@
  *
  * A node is within reach until the machine has evicted ->reach times its RAM after it. A node has
  * only a time, so a few milestones record when how much had been evicted. That is rough, and nodes
- * that are kept take the room of others, which keeps thinning going. So nothing is thinned while the
- * store holds enough shadows to cover its reach without.
+ * that are kept take the room of others, which keeps thinning going. So nothing is thinned while
+ * the store holds enough shadows to cover its reach without.
  */
 #include <linux/mm.h>
 
@@ -35,10 +35,10 @@
 
 static bool is_within_reach(const struct wst_store *store, const struct wst_node *node)
 {
-	unsigned long horizon = READ_ONCE(store->thinning.horizon);
+	unsigned long horizon = READ_ONCE(store->thinning.horizon), now = jiffies;
+	u32 age = (u32)now - node->evicted_at;
 
-	return !READ_ONCE(store->thinning.covered) &&
-	       (!horizon || (u32)jiffies - node->evicted_at <= jiffies - horizon);
+	return !READ_ONCE(store->thinning.covered) && (!horizon || age <= now - horizon);
 }
 
 /* Several CPUs may trim at once. A lost update only makes a round longer or shorter. */

@@ -287,7 +287,8 @@ int wst_trim_init(struct wst_store *store)
 
 /*
  * Unregister the shrinker and wait for the worker. No more events can come. Freeing the last nodes
- * can still allocate the counters of an lruvec, which must not start the worker again. This may sleep.
+ * can still allocate the counters of an lruvec, which must not start the worker again. This may
+ * sleep.
  */
 void wst_trim_stop(struct wst_store *store)
 {

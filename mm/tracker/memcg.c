@@ -133,7 +133,9 @@ static unsigned long limits_of(struct mem_cgroup *memcg)
 	return hash;
 }
 
-/* The pages of @lruvec and its descendants. MGLRU keeps no list sizes, so there it is an estimate. */
+/*
+ * The pages of @lruvec and its descendants. MGLRU keeps no list sizes, so there it is an estimate.
+ */
 static unsigned long size_of(const struct wst_lruvec *lruvec, unsigned long usage)
 {
 	if (!lruvec->parent)
@@ -155,9 +157,9 @@ static void set_pace(struct wst_lruvec *lruvec, unsigned long size)
 }
 
 /*
- * Copy the state of @memcg into our @lruvec for it, and pass the changes up the tree. Returns whether
- * a limit on the path has changed. Any context in which both stay valid. Takes the lock in struct
- * wst_gens.
+ * Copy the state of @memcg into our @lruvec for it, and pass the changes up the tree. Returns
+ * whether a limit on the path has changed. Any context in which both stay valid. Takes the lock in
+ * struct wst_gens.
  */
 static bool refresh(struct wst_lruvec *lruvec, struct mem_cgroup *memcg)
 {
@@ -185,7 +187,9 @@ static struct wst_lruvec *find(struct mem_cgroup *memcg, int nid)
 	return wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid);
 }
 
-/* Whether @lruvec has to be refreshed before a batch is opened. Another CPU may just have done so. */
+/*
+ * Whether @lruvec has to be refreshed before a batch is opened. Another CPU may just have done so.
+ */
 static bool is_stale(const struct wst_lruvec *lruvec, const struct lruvec *kernel)
 {
 	const struct wst_gens *gens = &lruvec->gens;
@@ -435,7 +439,9 @@ int wst_memcg_scan(bool names)
 		if (!scan_memcg(mem_cgroup_from_css(css), path) && !css_is_dying(css) &&
 		    css->cgroup->level <= WST_MAX_LEVELS)
 			unrecorded++;
-		/* A crowd of new cgroups would use up the room under the cap before it is renewed. */
+		/*
+		 * A crowd of new cgroups would use up the room under the cap before it is renewed.
+		 */
 		if (READ_ONCE(wst_live.tree.nr) > nr)
 			wst_store_wait_for_room(&wst_live.store);
 		visits++;

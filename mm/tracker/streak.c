@@ -16,8 +16,8 @@ static const unsigned int *held_back(struct wst_tracker *tracker, const struct w
 }
 
 /*
- * Let the refaults that are like @refault make a streak. It is of one page and has a target, and its
- * verdict was counted on the lruvec of @batch, which has no streak of @type.
+ * Let the refaults that are like @refault make a streak. It is of one page and has a target, and
+ * its verdict was counted on the lruvec of @batch, which has no streak of @type.
  */
 void wst_streak_begin(struct wst_tracker *tracker, struct wst_batch *batch, enum wst_type type,
 		      enum wst_insert_reason reason, const struct wst_refault *refault)

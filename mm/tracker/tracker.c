@@ -59,7 +59,9 @@ void wst_track_inferred(struct wst_batch *batch, enum wst_type type, unsigned in
 }
 WST_EXPORT_FOR_TESTS(wst_track_inferred);
 
-/* Count a verdict of the classic LRU on @lruvec, which is not that of the event and has no batch. */
+/*
+ * Count a verdict of the classic LRU on @lruvec, which is not that of the event and has no batch.
+ */
 void wst_track_verdict_elsewhere(struct wst_lruvec *lruvec, enum wst_type type, unsigned int verdict,
 				 unsigned int nr)
 {

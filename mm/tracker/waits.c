@@ -33,7 +33,9 @@ static struct wst_mark *marks_of(const struct wst_waits *waits, int cpu)
 	return &waits->marks[cpu * (waits->mark_mask + 1)];
 }
 
-/* Copy the mark with @tag at @index of a CPU's table, this CPU's first. Returns false if none has. */
+/*
+ * Copy the mark with @tag at @index of a CPU's table, this CPU's first. Returns false if none has.
+ */
 static bool find_mark(struct wst_tracker *tracker, unsigned long index, u32 tag,
 		      struct wst_mark *copy)
 {
@@ -54,8 +56,8 @@ static bool find_mark(struct wst_tracker *tracker, unsigned long index, u32 tag,
 
 /*
  * Set the reason and the file stats of @timer from the mark of its folio, which is at @index in its
- * file or in swap, and add to its shift. Returns whether the folio has come back, so that the wait is
- * one to time.
+ * file or in swap, and add to its shift. Returns whether the folio has come back, so that the wait
+ * is one to time.
  */
 bool wst_read_mark(struct wst_tracker *tracker, struct wst_timer *timer, pgoff_t index)
 {

@@ -2,11 +2,12 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What tracking costs, in instructions. Run it under scripts/vm --icount --no-load.
 
-Arguments choose cases, and $SETUPS the columns. Under --meter it also prints where the module spends
-its instructions.
+Arguments choose cases, and $SETUPS the columns. A figure is the median of $ROUNDS runs. Under
+--meter it also prints where the module spends its instructions.
 """
 import contextlib
 import os
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -97,9 +98,14 @@ CASES = {"all-miss reads": reads, "mmap faults": faults, "large folios": large_f
 
 
 def measure(top, case, lru):
-    with Box(top) as box:
-        box.lru(lru)
-        return case(box)
+    """The kernel's own cost varies between cgroups, by 40 for a read and by 200 for swap."""
+    def once():
+        with Box(top) as box:
+            box.lru(lru)
+            return case(box)
+
+    rounds = 1 if case in (hits, churn) else int(os.environ.get("ROUNDS", 5))
+    return statistics.median(once() for _ in range(rounds))
 
 
 def recording(top):

@@ -7,7 +7,7 @@
 import os
 import sys
 
-from lib import G, K, M, minus, module
+from lib import G, K, M, module
 from lib.box import LRUS, Box, pages
 
 LIMIT = 32 * M
@@ -63,42 +63,43 @@ def sample(top):
                   f"{'same' if worst == worst1 else 'DIFFERS'}", flush=True)
 
 
-def sparse_run(top, lru, pattern, limit, report):
-    """Read every 16th page of 3G, of which the default cap has no room for all shadows."""
+def sparse_run(top, lru, pattern, limit, report=bool):
+    """Read every 16th page of 3G, of which the default cap has no room for all shadows.
+
+    Returns the misses by the kernel's counts, our refaults, and what report() makes of the run.
+    """
     with Box(top) as box:
         box.load("hook=auto")
         box.lru(lru)
         cgroup, places = box.cgroup(limit), pages(3 * G) // 16
         held = box.hold(cgroup, dict(file=box.file(3 * G, sparse=True), stride=16, pattern=pattern))
-        work(cgroup, held, 4 * places)
-
-        def misses():
-            stat = cgroup.stat()
-            return stat["pgsteal"] + pages(stat["file"])
-
-        before, counts = misses(), module.counters(cgroup.name)
-        work(cgroup, held, 2 * places)
-        return (misses() - before, minus(module.counters(cgroup.name), counts)["refault_file"],
+        work(cgroup, held, 6 * places)
+        stat = cgroup.stat()
+        return (stat["pgsteal"] + pages(stat["file"]), module.counters(cgroup.name)["refault_file"],
                 report(cgroup))
 
 
 def thinning(top):
+    """As in accuracy.py, a ratio is of whole runs. Those without a limit give the first reads."""
     limit = 64 * M
     at = ",".join(str(int(limit * factor)) for factor in FACTORS)
+    first = {pattern: sparse_run(top, LRUS[0], pattern, None)[0] for pattern in ("loop", "uniform")}
     for lru in LRUS:
         misses, ours, why = sparse_run(top, lru, "loop", limit,
                                        lambda cgroup: module.wstrack_json("why", cgroup.name))
-        print(f"sparse loop, {lru}: {ours} refaults for {misses} misses, and why finds "
+        print(f"sparse loop, {lru}: {ours} refaults for {misses - first['loop']}, and why finds "
               f"{[finding['kind'] for finding in why['findings']]}; {why['thinned']} shadows "
               f"thinned and {why['dropped'] - why['thinned']} lost", flush=True)
         misses, ours, size = sparse_run(
             top, lru, "uniform", limit,
             lambda cgroup: module.wstrack_json("size", cgroup.name, "--at", at))
-        print(f"sparse uniform, {lru}: {ours} refaults for {misses} misses")
+        refaults = misses - first["uniform"]
+        print(f"sparse uniform, {lru}: {ours} refaults for {refaults}")
         for factor, point in zip(FACTORS, size["points"]):
-            real = sparse_run(top, lru, "uniform", int(limit * factor), bool)[0] / misses
-            print(f"  at {factor}x: real {real:.2f}, predicted {point['refault_ratio']:.2f} "
-                  f"({point['low']:.2f} to {point['high']:.2f})"
+            misses = sparse_run(top, lru, "uniform", int(limit * factor))[0]
+            real = (misses - first["uniform"]) / refaults
+            print(f"  at {factor}x: real {real:.3f}, predicted {point['refault_ratio']:.3f} "
+                  f"({point['low']:.3f} to {point['high']:.3f})"
                   f"{'' if point['low'] <= real <= point['high'] else ' MISSED'}", flush=True)
 
 

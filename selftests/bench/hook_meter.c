@@ -9,11 +9,12 @@
  * that runs while a worker sleeps, is no part of one.
  *
  * A visit works on the file whose folio->mapping the module reads first. Only the low half of that
- * counts, as a hash reads no more. A line passes when a CPU writes it after another has, for another
- * file or for none. If it passes CONTENDED times with less than WINDOW visits between, it is shared,
- * and then every visit that writes it counts, whether or not the line passes. So the count does not
- * depend on how finely the emulator interleaves its CPUs. Other passes are counted apart: they are
- * of memory that is freed and allocated again, or of a neighbour on a list. Stacks are left out.
+ * counts, as a hash reads no more. A line passes when a CPU writes it after another has, for
+ * another file or for none. If it passes CONTENDED times with less than WINDOW visits between, it
+ * is shared, and then every visit that writes it counts, whether or not the line passes. So the
+ * count does not depend on how finely the emulator interleaves its CPUs. Other passes are counted
+ * apart: they are of memory that is freed and allocated again, or of a neighbour on a list. Stacks
+ * are left out.
  *
  * The guest writes "TEXT_START TEXT_END" to DIR/command to begin, and "0 0" to end. The answer to
  * each is DIR/answer, with a line for each address at which something was counted.
@@ -25,6 +26,8 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+#include "qemu_plugin.h"
 
 #define WINDOW		32768
 /* In its life a shadow node can pass six times: allocated, to two neighbours and back, freed. */
@@ -42,47 +45,8 @@
 #define PAGE_BYTES	64
 #define MAPPING_OFFSET	24
 
-/* The part of version 4 of QEMU's plugin interface that this uses. Debian ships no header. */
-struct qemu_value {
-	int type;
-	uint64_t words[2];
-};
-
-struct qemu_register {
-	void *handle;
-	const char *name, *feature;
-};
-
-/* GLib's GArray and GByteArray. QEMU has loaded that library. */
-struct array {
-	void *data;
-	unsigned int length;
-};
-
-struct array *g_byte_array_new(void);
-struct array *g_byte_array_set_size(struct array *array, unsigned int length);
-
 int qemu_plugin_version = 4;
-int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv);
-void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*fn)(uint64_t, void *));
-void qemu_plugin_register_vcpu_tb_exec_cb(void *tb, void (*fn)(unsigned int, void *), int flags,
-					  void *data);
-void qemu_plugin_register_vcpu_insn_exec_cb(void *insn, void (*fn)(unsigned int, void *), int flags,
-					    void *data);
-void qemu_plugin_register_vcpu_mem_cb(void *insn,
-				      void (*fn)(unsigned int, uint32_t, uint64_t, void *),
-				      int flags, int directions, void *data);
-size_t qemu_plugin_tb_n_insns(const void *tb);
-uint64_t qemu_plugin_tb_vaddr(const void *tb);
-void *qemu_plugin_tb_get_insn(const void *tb, size_t index);
-size_t qemu_plugin_insn_data(const void *insn, void *bytes, size_t room);
-uint64_t qemu_plugin_insn_vaddr(const void *insn);
-bool qemu_plugin_mem_is_store(uint32_t access);
-struct qemu_value qemu_plugin_mem_get_value(uint32_t access);
-struct array *qemu_plugin_get_registers(void);
-int qemu_plugin_read_register(void *handle, struct array *value);
 
-enum { READS_REGISTERS = 1, LOADS_AND_STORES = 3 };
 enum count { VISITS, INSTRUCTIONS, LOCKED, SHARED, PASSED, NR_COUNTS };
 
 /*

@@ -68,8 +68,8 @@ static bool lacks_distances(const struct model *model)
 }
 
 /*
- * Return a sentence that says how far the counts of @group are estimates, or NULL if they are exact.
- * The caller frees it.
+ * Return a sentence that says how far the counts of @group are estimates, or NULL if they are
+ * exact. The caller frees it.
  */
 char *describe_estimate(const struct model *model, const struct group *group)
 {

@@ -253,7 +253,9 @@ static void add_stretch(struct stretch **all, size_t *nr, size_t nr_sorted,
 		append_stretch(all, nr, later, (struct tallies) {});
 		sum = &(*all)[*nr - 1];
 	}
-	/* If the clock has been set back, go by its new setting, so that the end follows the start. */
+	/*
+	 * If the clock has been set back, go by its new setting, so that the end follows the start.
+	 */
 	if (!sum->first_ms || (later->first_ms && later->first_ms < sum->first_ms))
 		sum->first_ms = later->first_ms;
 	sum->last_ms = later->last_ms;

@@ -61,7 +61,7 @@ enum cost {
  * @age_at_end: its nonresident age at the end of the window
  * @evicted: pages evicted for this limit, from the cgroup or any descendant
  * @caused: the refault distances of pages that this limit evicted; NULL if there were none
- * @left_out: refaults that were taken off @caused, as an earlier limit is likely to have caused them
+ * @left_out: refaults that were taken off @caused, as an earlier limit probably caused them
  */
 struct reclaim_target {
 	int node;

@@ -178,7 +178,9 @@ void model_add_active_groups(struct model *model, bool gone)
 		model_add_lineage(model, activity->episodes[i].cgroup, gone);
 }
 
-/* Set each group's @period. Periods are sorted by number, so the last one of a name is its latest. */
+/*
+ * Set each group's @period. Periods are sorted by number, so the last one of a name is its latest.
+ */
 static void find_last_periods(struct model *model)
 {
 	for (size_t i = 0; i < model->activity.nr_periods; i++)
