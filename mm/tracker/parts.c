@@ -34,8 +34,8 @@ static long share(struct wst_tree *tree, int sixteenths)
 }
 
 /* Allocate a zeroed object of @size bytes, unless that would take *@used above @limit. */
-static void *alloc_within(struct wst_tree *tree, struct wst_pool *pool, size_t size,
-			  atomic_long_t *used, long limit)
+static void *alloc_in_share(struct wst_tree *tree, struct wst_pool *pool, size_t size,
+			    atomic_long_t *used, long limit)
 {
 	void *object = NULL;
 
@@ -52,7 +52,7 @@ static void *alloc_within(struct wst_tree *tree, struct wst_pool *pool, size_t s
 	return NULL;
 }
 
-static void free_within(struct wst_pool *pool, void *object, atomic_long_t *used)
+static void free_in_share(struct wst_pool *pool, void *object, atomic_long_t *used)
 {
 	if (!object)
 		return;
@@ -62,7 +62,7 @@ static void free_within(struct wst_pool *pool, void *object, atomic_long_t *used
 
 static void *alloc_record(struct wst_tree *tree, struct wst_pool *pool, size_t size)
 {
-	return alloc_within(tree, pool, size, &tree->record_bytes, share(tree, 6));
+	return alloc_in_share(tree, pool, size, &tree->record_bytes, share(tree, 6));
 }
 
 /* Get the counters of @lruvec for @type. NULL if there is no room. */
@@ -77,7 +77,7 @@ struct wst_counts *wst_lruvec_counts(struct wst_lruvec *lruvec, enum wst_type ty
 	found = new ? cmpxchg(&lruvec->counts[type], NULL, new) : NULL;
 	if (!found)
 		return new;
-	free_within(&tree->counts_pool, new, &tree->record_bytes);
+	free_in_share(&tree->counts_pool, new, &tree->record_bytes);
 	return found;
 }
 
@@ -106,10 +106,10 @@ void wst_lruvec_free_parts(struct wst_lruvec *lruvec)
 	int i;
 
 	for (i = 0; i < WST_NR_PARTS; i++)
-		free_within(&tree->part_pool, lruvec->part[i], &tree->part_bytes);
+		free_in_share(&tree->part_pool, lruvec->part[i], &tree->part_bytes);
 	for (i = 0; i < WST_NR_TYPES; i++)
-		free_within(&tree->counts_pool, lruvec->counts[i], &tree->record_bytes);
-	free_within(&tree->lruvec_pool, lruvec, &tree->record_bytes);
+		free_in_share(&tree->counts_pool, lruvec->counts[i], &tree->record_bytes);
+	free_in_share(&tree->lruvec_pool, lruvec, &tree->record_bytes);
 }
 
 /*
@@ -136,8 +136,8 @@ void *wst_lruvec_add_part(struct wst_lruvec *lruvec, enum wst_part part)
 	struct wst_tree *tree = lruvec->tree;
 	void *new, *raced;
 
-	new = alloc_within(tree, &tree->part_pool, WST_PART_BYTES, &tree->part_bytes,
-			   part_limit(lruvec, part));
+	new = alloc_in_share(tree, &tree->part_pool, WST_PART_BYTES, &tree->part_bytes,
+			     part_limit(lruvec, part));
 	if (!new) {
 		atomic_long_inc(&tree->parts_refused);
 		return NULL;
@@ -145,7 +145,7 @@ void *wst_lruvec_add_part(struct wst_lruvec *lruvec, enum wst_part part)
 	raced = cmpxchg(&lruvec->part[part], NULL, new);
 	if (!raced)
 		return new;
-	free_within(&tree->part_pool, new, &tree->part_bytes);
+	free_in_share(&tree->part_pool, new, &tree->part_bytes);
 	return raced;
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_add_part);

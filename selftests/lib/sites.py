@@ -9,7 +9,7 @@ from typing import NamedTuple
 from . import module, run
 
 RETURN_NULL = re.compile(r"[kv][mz]alloc|(cache|pcpu|pool|shrinker|buffer|table|ledger)_alloc|"
-                         r"kstrdup|kmem_cache_create")
+                         r"lruvec_alloc|kstrdup|kmem_cache_create")
 RETURN_ERROR = re.compile(r"mempool_init|list_lru_init|xa_insert|kthread_create|filp_open|seq_open|"
                           r"debugfs_create|ftrace_set_filter|probe_register|"
                           r"^register_(kprobe|ftrace|shrinker)")
