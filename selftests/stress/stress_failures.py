@@ -31,10 +31,10 @@ def open_compare():
     open(module.VIEWS / "compare").close()
 
 
-def refuse_at_load(site, ko):
+def refuse_at_load(site, ko, hook="kprobe"):
     """Returns whether a load reaches the site."""
     with sites.refusing(site) as reached:
-        done = run("insmod", ko, "hook=kprobe", "max_bytes=3M", check=False)
+        done = run("insmod", ko, f"hook={hook}", "max_bytes=3M", check=False)
         if done.returncode:
             assert reached() and os.strerror(errno.ENOMEM) in done.stderr, (site, done.stderr)
         elif reached():
@@ -104,7 +104,10 @@ def failure_at_each_site(box):
     module.load("hook=ftrace")
     uses = [views, reclaim, reclaim_without_slab, aging, open_compare, recording, new_filesystem,
             thrashing_job]
-    left = [str(site) for site in left if not refuse_at_work(site, uses)]
+    left = [site for site in left if not refuse_at_work(site, uses)]
+    # A load with ftrace is slow, so it is tried last.
+    module.unload()
+    left = [str(site) for site in left if not refuse_at_load(site, ko, "ftrace")]
     note(f"{len(every) - len(left)} of {len(every)} sites")
     assert every and not left, left
 
