@@ -104,7 +104,7 @@ def measure(top, case, lru):
             box.lru(lru)
             return case(box)
 
-    rounds = 1 if case in (hits, churn) else int(os.environ.get("ROUNDS", 5))
+    rounds = int(os.environ.get("ROUNDS", {hits: 1, churn: 1, swap: 21}.get(case, 5)))
     return statistics.median(once() for _ in range(rounds))
 
 

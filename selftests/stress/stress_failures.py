@@ -109,6 +109,7 @@ def failure_at_each_site(box):
     module.unload()
     left = [str(site) for site in left if not refuse_at_load(site, ko, "ftrace")]
     note(f"{len(every) - len(left)} of {len(every)} sites")
+    load_and_use(box, "hook=kprobe")
     assert every and not left, left
 
 
