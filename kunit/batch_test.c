@@ -237,6 +237,27 @@ static void crowd_leaves_histograms_for_the_busy(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&rig->tracker.missed), 0);
 }
 
+static void counts_without_room_go_to_an_ancestor(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+	atomic_long_t *used = &rig->tracker.tree.record_bytes;
+	long filler = rig->tracker.budget.max_bytes / 8;
+
+	/* With so many records a new one has no counters yet, and with more it gets none. */
+	atomic_long_add(filler, used);
+	rig->lruvec = rig_lruvec(test, rig, rig->child);
+	rig->target = rig->lruvec;
+	atomic_long_add(3 * filler, used);
+	rig_evict(rig, 0, 100);
+	rig_insert(rig, 0, 40);
+
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->lruvec, WST_REFAULT), 0);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_REFAULT), 40);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT_AT + rig->lruvec->depth), 100);
+	KUNIT_EXPECT_GE(test, atomic_long_read(&rig->tracker.missed), 140);
+	atomic_long_sub(4 * filler, used);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(drain_passes_everything_on),
 	KUNIT_CASE(drain_leaves_nothing_of_an_offline_cpu),
@@ -245,6 +266,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(late_counts_reach_their_generation),
 	KUNIT_CASE(streaks_change_no_count),
 	KUNIT_CASE(crowd_leaves_histograms_for_the_busy),
+	KUNIT_CASE(counts_without_room_go_to_an_ancestor),
 	{}
 };
 

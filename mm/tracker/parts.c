@@ -150,6 +150,23 @@ void *wst_lruvec_add_part(struct wst_lruvec *lruvec, enum wst_part part)
 }
 WST_EXPORT_FOR_TESTS(wst_lruvec_add_part);
 
+/*
+ * @lruvec cannot get counters for @type, so count on the nearest ancestor that has them. The sums
+ * from there up to the machine's stay right.
+ */
+static noinline void count_on_ancestor(struct wst_lruvec *lruvec, enum wst_type type,
+				       enum wst_stat stat, long nr)
+{
+	struct wst_counts *counts = NULL;
+
+	/* The later counters mostly tell more about the same pages. */
+	atomic_long_add(stat <= WST_REFAULT ? nr : 1, &tracker_of(lruvec->tree)->missed);
+	while (!counts && (lruvec = lruvec->parent))
+		counts = READ_ONCE(lruvec->counts[type]);
+	if (counts)
+		atomic_long_add(nr, &counts->stat[stat]);
+}
+
 /* Add to a counter of @lruvec at once. What runs for each page uses a batch instead. */
 void wst_count(struct wst_lruvec *lruvec, enum wst_type type, enum wst_stat stat, long nr)
 {
@@ -158,11 +175,16 @@ void wst_count(struct wst_lruvec *lruvec, enum wst_type type, enum wst_stat stat
 
 	if (!nr)
 		return;
-	counts = stat < WST_DIFF ? wst_lruvec_counts(lruvec, type) : NULL;
-	diffs = stat < WST_DIFF ? NULL : wst_lruvec_part(lruvec, WST_PART_DIFF);
-	if (likely(counts))
-		atomic_long_add(nr, &counts->stat[stat]);
-	else if (diffs)
+	if (stat < WST_DIFF) {
+		counts = wst_lruvec_counts(lruvec, type);
+		if (likely(counts))
+			atomic_long_add(nr, &counts->stat[stat]);
+		else
+			count_on_ancestor(lruvec, type, stat, nr);
+		return;
+	}
+	diffs = wst_lruvec_part(lruvec, WST_PART_DIFF);
+	if (diffs)
 		atomic_long_add(nr, &diffs->stat[type][stat - WST_DIFF]);
 	else
 		atomic_long_inc(&tracker_of(lruvec->tree)->missed);
