@@ -117,7 +117,7 @@ static void beyond_reach_is_dropped_whole(struct kunit *test)
 	for (step = 0; step < 32; step++) {
 		evict_sparsely(rig, step * 200, 200);
 		msleep(20);
-		wst_store_update_horizon(store);
+		wst_store_survey(store);
 	}
 	KUNIT_EXPECT_GT(test, stat(rig, WST_TRIMMED), 2000);
 	KUNIT_EXPECT_EQ(test, stat(rig, WST_THINNED), 0);

@@ -193,6 +193,38 @@ static void shrinker_leaves_what_is_in_reach(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig_shadows(rig), 200);
 }
 
+/* Put @fill shadows into each of 1.5 times as many nodes as the reach needs if they are full. */
+static void overfill_reach(struct rig *rig, unsigned int fill)
+{
+	unsigned long i, nodes = rig->tracker.store.thinning.reach / WST_NODE_SLOTS * 3 / 2;
+	unsigned int shift = rig->tracker.config.sample_shift;
+
+	for (i = 0; i < nodes; i++)
+		rig_evict(rig, i * WST_NODE_SLOTS << shift, fill << shift);
+}
+
+/* The shrinker frees a referenced node only when it comes to it again. */
+static unsigned long shrink_for_a_while(struct rig *rig)
+{
+	unsigned long freed = 0;
+	int call;
+
+	for (call = 0; call < 8; call++)
+		freed += shrink(rig, ULONG_MAX);
+	return freed;
+}
+
+static void shrinker_leaves_more_nodes_if_they_are_sparse(struct kunit *test)
+{
+	/* Sampling makes the reach small. */
+	struct rig *rig = rig_new(test, (struct wst_config) { .reach = 1, .sample_shift = 5 });
+
+	overfill_reach(rig, WST_NODE_SLOTS / 2);
+	KUNIT_EXPECT_EQ(test, shrink_for_a_while(rig), 0);
+	overfill_reach(rig, WST_NODE_SLOTS);
+	KUNIT_EXPECT_GT(test, shrink_for_a_while(rig), 0);
+}
+
 static void shrinker_takes_the_oldest_beyond_reach(struct kunit *test)
 {
 	struct rig *rig = rig_new(test, (struct wst_config) { .reach = 0 });
@@ -403,6 +435,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(forgotten_range_hides_shadows_before_the_sweep),
 	KUNIT_CASE(cap_drops_the_oldest),
 	KUNIT_CASE(shrinker_leaves_what_is_in_reach),
+	KUNIT_CASE(shrinker_leaves_more_nodes_if_they_are_sparse),
 	KUNIT_CASE(shrinker_takes_the_oldest_beyond_reach),
 	KUNIT_CASE(spare_nodes_are_reused_and_trimmed),
 	KUNIT_CASE(failed_load_leaves_nothing),

@@ -262,11 +262,28 @@ enum wst_store_stat {
 	WST_UNMARKED_RANGES,
 	/* Times that the shrinker was asked to scan. */
 	WST_SHRINKER_SCANS,
+	/* Chunks that were added to the filter of drops. */
+	WST_NOTED_DROPS,
 	WST_NR_STORE_STATS
+};
+
+/**
+ * struct wst_thin_round - what one CPU has seen of thinning. Interrupts are off while it is used.
+ * @level: the level of &struct wst_thinning that the counts are for
+ * @seen: the nodes that trimming has come to
+ * @kept: how many of those it has kept
+ * @lot: the last lot that was drawn
+ */
+struct wst_thin_round {
+	unsigned int level;
+	unsigned int seen;
+	unsigned int kept;
+	u32 lot;
 };
 
 struct wst_store_stats {
 	unsigned long nr[WST_NR_STORE_STATS];
+	struct wst_thin_round round;
 };
 
 enum wst_node_change {
@@ -295,10 +312,7 @@ struct wst_milestone {
 /**
  * struct wst_thinning - the state of thin.c
  * @level: trimming keeps one node in 2 to the power of this, of those that it has not kept before
- * @seen: the nodes that trimming has come to since @level was last reconsidered
- * @kept: how many of those it has kept
  * @covered: the store holds at least @reach shadows, so its oldest need not be thinned
- * @lot: the last lot that was drawn
  * @horizon: the jiffies before which an eviction is beyond reach, or 0 if none is
  * @reach: how many shadows are stored while one stays within reach
  * @lock: protects @milestones; it is only ever tried
@@ -306,10 +320,7 @@ struct wst_milestone {
  */
 struct wst_thinning {
 	unsigned int level;
-	unsigned int seen;
-	unsigned int kept;
 	bool covered;
-	u32 lot;
 	unsigned long horizon;
 	unsigned long reach;
 	spinlock_t lock;	/* never taken by a hook */
@@ -331,9 +342,10 @@ struct wst_thinning {
  *	  over several to keep the CPUs of a NUMA node from contending for it.
  * @lru_mask: the number of @lrus, which is a power of two, less one
  * @reach: the shrinker leaves alone enough nodes to hold shadows for this many times RAM
+ * @fill: how many shadows the shrinker takes a node to hold: see wst_store_survey()
  * @sample_shift: each shadow stands for 2 to the power of this many pages of that RAM
  * @dropped: the chunks whose shadows were lately trimmed or refused: see drops.c
- * @nr_dropped: the number of chunks in the newer half of @dropped
+ * @nr_dropped: about the number of chunks in the newer half of @dropped
  * @flip: the work that empties the older half of @dropped
  * @thinning: decides which old nodes stay
  * @trim: the work that trims old nodes to keep some room below the cap
@@ -362,6 +374,7 @@ struct wst_store {
 	struct list_lru *lrus;
 	unsigned int lru_mask;
 	unsigned int reach;
+	unsigned int fill;
 	unsigned int sample_shift;
 	struct wst_filter dropped;
 	atomic_t nr_dropped ____cacheline_aligned_in_smp;
@@ -420,12 +433,13 @@ void wst_store_trim_soon(struct wst_store *store);
 void wst_store_wait_for_room(struct wst_store *store);
 bool wst_store_make_room(struct wst_store *store, long bytes);
 void wst_store_recycle(struct wst_store *store, struct wst_file *held);
+void wst_store_survey(struct wst_store *store);
 unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr);
 
 /* mm/store/thin.c: keeping a sample of the old nodes that are within reach */
 void wst_thin_init(struct wst_store *store);
 bool wst_thin_node(struct wst_store *store, struct wst_node *node, bool urgent);
-void wst_store_update_horizon(struct wst_store *store);
+void wst_thin_update_horizon(struct wst_store *store, unsigned long shadows);
 
 /* mm/store/mark.c: marking the shadows whose counterparts the kernel has freed */
 pgoff_t wst_mark_batch(struct wst_file *file, pgoff_t start, pgoff_t end);

@@ -30,8 +30,8 @@
 #include "tracker/waits.h"
 
 #define WST_BATCH_WAYS	8
-/* Eight octaves of distances, so the buckets that one workload fills seldom push each other out. */
-#define WST_CELLS	64
+/* 16 octaves of distances, so the buckets that one workload fills seldom push each other out. */
+#define WST_CELLS	128
 
 #define WST_MAX_LAG	1024
 #define WST_LAG_RATIO	64

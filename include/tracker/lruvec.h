@@ -39,59 +39,62 @@ enum wst_cause {
 
 /**
  * enum wst_stat - the counters of an lruvec, each of which exists for anon and for file
- * @WST_EVICT_PROACTIVE: pages evicted on request, by memory.reclaim, madvise() or DAMON
- * @WST_EVICT_AT: other evicted pages; add the depth of the reclaim target, 0 for global reclaim
- * @WST_REFAULT: pages that were read in and had a shadow
  * @WST_EVICT_EXEC: evicted pages that lay in an executable mapping
  * @WST_REFAULT_EXEC: refaulted pages that lay in an executable mapping
  * @WST_PAGEOUT: pages that reclaim wrote out
- * @WST_ROTATE: pages that reclaim scanned and kept
  * @WST_OVERWRITE: pages that had a shadow, and entered memory only to be written
+ * @WST_ROTATE: pages that reclaim scanned and kept
  * @WST_WS_REFAULT: the kernel's workingset_refault, worked out from our shadows
  * @WST_WS_ACTIVATE: the kernel's workingset_activate, worked out from our shadows
  * @WST_WS_RESTORE: the kernel's workingset_restore, worked out from our shadows
  * @WST_NODES: shadow nodes that the store holds
- * @WST_NODERECLAIM: shadow nodes that the store has trimmed
  * @WST_FRESH: pages that entered the page cache and had no shadow. A thinned shadow takes back the
  *     pages that it stands for, so this can fall for a while.
  * @WST_AHEAD: pages that were read ahead, so that no task had asked for them yet
  * @WST_REFAULT_AHEAD: the refaults among those
  * @WST_AHEAD_REACHED: an estimate of the pages read ahead that a reader then came to
- * @WST_REREAD: pages that were read again after an invalidation had dropped them
- * @WST_REFAULT_INVALIDATED: refaults of pages whose range was invalidated after their eviction
  * @WST_WAIT_US: microseconds that the memcg's tasks waited for other refaults
  * @WST_REREAD_WAIT_US: likewise for the pages of @WST_REREAD and @WST_REFAULT_INVALIDATED
  * @WST_RECLAIM_US: microseconds that they spent in reclaim of any type; counted under file
+ * @WST_REFAULT: pages that were read in and had a shadow
+ * @WST_EVICT_PROACTIVE: pages evicted on request, by memory.reclaim, madvise() or DAMON
+ * @WST_EVICT_AT: other evicted pages; add the depth of the reclaim target, 0 for global reclaim
+ * @WST_NODERECLAIM: shadow nodes that the store has trimmed
+ * @WST_REREAD: pages that were read again after an invalidation had dropped them
+ * @WST_REFAULT_INVALIDATED: refaults of pages whose range was invalidated after their eviction
  * @WST_INFERRED: the part of @WST_REFAULT that was not seen, but follows from a sample
  * @WST_VARIANCE: the variance that this gives @WST_REFAULT, if samples are independent
  * @WST_NR_COMMON_STATS: the number of counters up to here
  * @WST_DIFF: our counts less the kernel's, by cause and verdict; see wst_diff_stat()
  * @WST_NR_STATS: the number of counters
+ *
+ * The counters that most flushes add to, from @WST_ROTATE to the start of @WST_EVICT_AT, lie
+ * together. They take two cache lines of &struct wst_counts.
  */
 enum wst_stat {
-	WST_EVICT_PROACTIVE,
-	WST_EVICT_AT,
-	WST_REFAULT = WST_EVICT_AT + WST_MAX_DEPTH + 1,
 	WST_EVICT_EXEC,
 	WST_REFAULT_EXEC,
 	WST_PAGEOUT,
-	WST_ROTATE,
 	WST_OVERWRITE,
+	WST_ROTATE,
 	/* These three must stay in the order of the WST_VERDICT_* bits. */
 	WST_WS_REFAULT,
 	WST_WS_ACTIVATE,
 	WST_WS_RESTORE,
 	WST_NODES,
-	WST_NODERECLAIM,
 	WST_FRESH,
 	WST_AHEAD,
 	WST_REFAULT_AHEAD,
 	WST_AHEAD_REACHED,
-	WST_REREAD,
-	WST_REFAULT_INVALIDATED,
 	WST_WAIT_US,
 	WST_REREAD_WAIT_US,
 	WST_RECLAIM_US,
+	WST_REFAULT,
+	WST_EVICT_PROACTIVE,
+	WST_EVICT_AT,
+	WST_NODERECLAIM = WST_EVICT_AT + WST_MAX_DEPTH + 1,
+	WST_REREAD,
+	WST_REFAULT_INVALIDATED,
 	WST_INFERRED,
 	WST_VARIANCE,
 	WST_NR_COMMON_STATS,
@@ -147,12 +150,13 @@ struct wst_sum {
 
 /**
  * struct wst_counts - the counters of one lruvec for one type
+ * @gen: those of the oldest generation, under the lock in &struct wst_gens. They come first, so
+ *     that the evictions and refaults of all tiers lie in one cache line.
  * @stat: those of &enum wst_stat, with what removed descendants counted, but not living ones
- * @gen: those of the oldest generation, under the lock in &struct wst_gens
  */
 struct wst_counts {
-	atomic_long_t stat[WST_NR_COMMON_STATS];
 	unsigned long gen[WST_NR_GEN_STATS][WST_NR_TIERS];
+	atomic_long_t stat[WST_NR_COMMON_STATS];
 };
 
 /* The counters from WST_DIFF on, which only the audit needs. */
@@ -251,7 +255,8 @@ static inline unsigned long wst_limits_hash(unsigned long hash, unsigned long ma
  *     sets it
  *
  * Events read the members before @nonresident_age, which seldom change and so have cache lines to
- * themselves. The members from @untracked_size on, but for @dead, are under the tree's mutex.
+ * themselves. A flush writes @events and takes the lock in @gens, so those two share a line. The
+ * members from @untracked_size on, but for @dead, are under the tree's mutex.
  */
 struct wst_lruvec {
 	struct hlist_node hash;
@@ -271,11 +276,11 @@ struct wst_lruvec {
 	atomic_long_t nonresident_age ____cacheline_aligned_in_smp;
 	atomic64_t cost;
 	unsigned long pages;
-	int events;
+	atomic_long_t propagated_age;
 	unsigned long workingset_size[WST_NR_TYPES][2];
 	atomic_long_t size[WST_NR_LISTS];
 	atomic_long_t own_size[WST_NR_LISTS];
-	atomic_long_t propagated_age;
+	int events;
 	struct wst_gens gens;
 	unsigned long workingset_range[2][WST_NR_TYPES][2];
 	struct wst_stamps stamps;
@@ -396,12 +401,12 @@ static inline unsigned long wst_lruvec_refaulted(const struct wst_lruvec *lruvec
 /* The sum of the rereads and of all times, which changes whenever one of those does. */
 static inline unsigned long wst_lruvec_losses(const struct wst_lruvec *lruvec)
 {
-	unsigned long sum = wst_lruvec_stat(lruvec, WST_ANON, WST_WAIT_US);
-	int stat;
-
-	for (stat = WST_REREAD; stat <= WST_RECLAIM_US; stat++)
-		sum += wst_lruvec_stat(lruvec, WST_FILE, stat);
-	return sum;
+	return wst_lruvec_stat(lruvec, WST_ANON, WST_WAIT_US) +
+	       wst_lruvec_stat(lruvec, WST_FILE, WST_WAIT_US) +
+	       wst_lruvec_stat(lruvec, WST_FILE, WST_REREAD_WAIT_US) +
+	       wst_lruvec_stat(lruvec, WST_FILE, WST_RECLAIM_US) +
+	       wst_lruvec_stat(lruvec, WST_FILE, WST_REREAD) +
+	       wst_lruvec_stat(lruvec, WST_FILE, WST_REFAULT_INVALIDATED);
 }
 
 /* The ancestor of @lruvec at @depth, or @lruvec itself if it is no deeper than that. */

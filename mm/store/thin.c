@@ -41,33 +41,33 @@ static bool is_within_reach(const struct wst_store *store, const struct wst_node
 	return !READ_ONCE(store->thinning.covered) && (!horizon || age <= now - horizon);
 }
 
-/* Several CPUs may trim at once. A lost update only makes a round longer or shorter. */
-static void adjust_level(struct wst_thinning *thinning, bool kept)
+/*
+ * Several CPUs may trim at once, and each counts for itself. When one changes the level, the others
+ * begin their rounds anew, so that the level does not move once for each of them.
+ */
+static void adjust_level(struct wst_store *store, bool kept)
 {
-	unsigned int nr_kept = READ_ONCE(thinning->kept) + kept;
-	unsigned int seen = READ_ONCE(thinning->seen) + 1;
-	unsigned int level = READ_ONCE(thinning->level);
+	struct wst_thin_round *round = &this_cpu_ptr(store->stats)->round;
+	unsigned int level = READ_ONCE(store->thinning.level);
 
-	WRITE_ONCE(thinning->kept, seen < ROUND ? nr_kept : 0);
-	WRITE_ONCE(thinning->seen, seen < ROUND ? seen : 0);
-	if (seen < ROUND)
+	if (round->level != level || round->seen == ROUND)
+		*round = (struct wst_thin_round) { .level = level, .lot = round->lot };
+	round->kept += kept;
+	if (++round->seen < ROUND)
 		return;
-	if (nr_kept > ROUND / 4 * 3 && level <= WST_MAX_THINNING)
-		WRITE_ONCE(thinning->level, level + 1);
-	else if (nr_kept <= ROUND / 4 && level > 1)
-		WRITE_ONCE(thinning->level, level - 1);
+	if (round->kept > ROUND / 4 * 3 && level <= WST_MAX_THINNING)
+		WRITE_ONCE(store->thinning.level, level + 1);
+	else if (round->kept <= ROUND / 4 && level > 1)
+		WRITE_ONCE(store->thinning.level, level - 1);
 }
 
 /*
  * Return how many halvings in a row the next node survives. Steps of the golden ratio spread the
  * winners more evenly along the list than random numbers would, which makes estimates closer.
  */
-static unsigned int draw(struct wst_thinning *thinning)
+static unsigned int draw(struct wst_store *store)
 {
-	u32 lot = READ_ONCE(thinning->lot) + GOLDEN_RATIO_32;
-
-	WRITE_ONCE(thinning->lot, lot);
-	return 32 - fls(lot);
+	return 32 - fls(__this_cpu_add_return(store->stats->round.lot, GOLDEN_RATIO_32));
 }
 
 /* Raise the shadows of @node to @level, and remove those that are below @least. */
@@ -104,13 +104,12 @@ static void thin_slots(struct wst_store *store, struct wst_node *node, unsigned 
  */
 bool wst_thin_node(struct wst_store *store, struct wst_node *node, bool urgent)
 {
-	struct wst_thinning *thinning = &store->thinning;
-	int level = READ_ONCE(thinning->level), highest = 0, least;
+	int level = READ_ONCE(store->thinning.level), highest = 0, least;
 	unsigned int slot;
 	bool kept = false;
 
 	if (!is_within_reach(store, node)) {
-		adjust_level(thinning, false);
+		adjust_level(store, false);
 		return false;
 	}
 	for (slot = 0; slot < wst_node_slots(node); slot++)
@@ -119,14 +118,14 @@ bool wst_thin_node(struct wst_store *store, struct wst_node *node, bool urgent)
 		level = max(level, highest + 1);
 	if (level <= WST_MAX_THINNING) {
 		/* One lot decides for all its shadows, so that it is mostly kept or freed whole. */
-		least = level - draw(thinning);
+		least = level - draw(store);
 		kept = highest >= least;
 		if (kept)
 			thin_slots(store, node, level, least);
 		else
 			wst_store_count(store, WST_THINNED, node->count);
 	}
-	adjust_level(thinning, kept);
+	adjust_level(store, kept);
 	return kept;
 }
 
@@ -139,10 +138,10 @@ static unsigned long interpolate(struct wst_milestone before, struct wst_milesto
 }
 
 /*
- * Note how far eviction has come, and work out from when on nodes are within reach. Call it every
- * few seconds, and before trimming. Process context.
+ * Note how far eviction has come, and work out from when on nodes are within reach. The store holds
+ * @shadows. Process context.
  */
-void wst_store_update_horizon(struct wst_store *store)
+void wst_thin_update_horizon(struct wst_store *store, unsigned long shadows)
 {
 	struct wst_thinning *thinning = &store->thinning;
 	struct wst_milestone *past = thinning->milestones, now;
@@ -150,7 +149,7 @@ void wst_store_update_horizon(struct wst_store *store)
 
 	if (!spin_trylock(&thinning->lock))
 		return;
-	WRITE_ONCE(thinning->covered, max(wst_store_shadows(store), 0L) >= thinning->reach);
+	WRITE_ONCE(thinning->covered, shadows >= thinning->reach);
 	now = (struct wst_milestone) { jiffies, wst_store_stat(store, WST_STORED) };
 	if (now.stored - past->stored > thinning->reach / STEPS_PER_REACH) {
 		memmove(past + 1, past, (WST_NR_MILESTONES - 1) * sizeof(*past));
@@ -165,7 +164,6 @@ void wst_store_update_horizon(struct wst_store *store)
 	}
 	spin_unlock(&thinning->lock);
 }
-WST_EXPORT_FOR_TESTS(wst_store_update_horizon);
 
 void wst_thin_init(struct wst_store *store)
 {

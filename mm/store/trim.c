@@ -21,6 +21,8 @@
 #define MAX_LRUS	64
 /* The most nodes that are looked at in one hold of a list_lru's lock. */
 #define BATCH		16
+/* However sparse the nodes are, the shrinker leaves at most twice as many as if they were full. */
+#define LEAST_FILL	(WST_NODE_SLOTS / 2UL)
 
 /**
  * struct trim_control - the arguments and the result of one run of trimming
@@ -187,7 +189,7 @@ static void trim_to_fit(struct work_struct *work)
 	struct wst_store *store = container_of(work, struct wst_store, trim);
 	int round, nid;
 
-	wst_store_update_horizon(store);
+	wst_store_survey(store);
 	/*
 	 * Each round looks at 1/256 of the nodes, so the limit allows about two passes: one that
 	 * clears ->referenced, and one that frees. The limit is needed because the cap may be
@@ -221,10 +223,10 @@ bool wst_store_make_room(struct wst_store *store, long bytes)
 }
 
 /*
- * The number of nodes on NUMA node @nid that the shrinker may free. It leaves as many as would
- * hold, if they were full, shadows for ->reach times the memory of @nid. Older shadows are of
- * little use: no amount of memory that the machine is likely to be given would prevent a refault
- * from that far back.
+ * The number of nodes on NUMA node @nid that the shrinker may free. It leaves as many as hold, at
+ * their present fill, shadows for ->reach times the memory of @nid. Older shadows are of little use:
+ * no amount of memory that the machine is likely to be given would prevent a refault from that far
+ * back.
  */
 static unsigned long nodes_beyond_reach(struct wst_store *store, int nid)
 {
@@ -234,15 +236,36 @@ static unsigned long nodes_beyond_reach(struct wst_store *store, int nid)
 	/* These are the pages that make up MemTotal, by which the default cap goes too. */
 	for (zone = 0; node_online(nid) && zone < MAX_NR_ZONES; zone++)
 		pages += zone_managed_pages(&NODE_DATA(nid)->node_zones[zone]);
-	useful = (pages * store->reach >> store->sample_shift) / WST_NODE_SLOTS;
+	useful = (pages * store->reach >> store->sample_shift) / READ_ONCE(store->fill);
 	return nodes > useful ? nodes - useful : 0;
 }
+
+/*
+ * Bring up to date how full the nodes are, and which are within reach. Call it every few seconds,
+ * and before trimming. Process context.
+ */
+void wst_store_survey(struct wst_store *store)
+{
+	unsigned long shadows = max(wst_store_shadows(store), 0L), nodes = 0;
+	unsigned int fill;
+	int nid;
+
+	for_each_node(nid)
+		nodes += count_nodes(store, nid);
+	fill = nodes ? clamp(DIV_ROUND_UP(shadows, nodes), LEAST_FILL, WST_NODE_SLOTS + 0UL) :
+		       WST_NODE_SLOTS;
+	/* Hooks read its cache line. */
+	if (READ_ONCE(store->fill) != fill)
+		WRITE_ONCE(store->fill, fill);
+	wst_thin_update_horizon(store, shadows);
+}
+WST_EXPORT_FOR_TESTS(wst_store_survey);
 
 /* The shrinker's scan, of at most @nr nodes. Returns how many were freed. This may sleep. */
 unsigned long wst_store_shrink(struct wst_store *store, int nid, unsigned long nr)
 {
 	this_cpu_inc(store->stats->nr[WST_SHRINKER_SCANS]);
-	wst_store_update_horizon(store);
+	wst_store_survey(store);
 	return trim_oldest(store, nid, min(nr, nodes_beyond_reach(store, nid)));
 }
 WST_EXPORT_FOR_TESTS(wst_store_shrink);
@@ -263,6 +286,7 @@ int wst_trim_init(struct wst_store *store)
 	unsigned int lru;
 
 	INIT_WORK(&store->trim, trim_to_fit);
+	store->fill = WST_NODE_SLOTS;
 	store->lru_mask = nr - 1;
 	store->lrus = wst_table_alloc(store->budget, nr * sizeof(*store->lrus));
 	if (!store->lrus ||

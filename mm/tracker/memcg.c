@@ -422,7 +422,7 @@ int wst_memcg_scan(bool names)
 
 	mutex_lock(&wst_live.tree.mutex);
 	wst_batches_drain(&wst_live);
-	wst_store_update_horizon(&wst_live.store);
+	wst_store_survey(&wst_live.store);
 	wst_tree_begin_scan(&wst_live.tree);
 	rcu_read_lock();
 	css_for_each_descendant_pre(css, &wst_root_memcg->css) {

@@ -157,10 +157,11 @@ WST_EXPORT_FOR_TESTS(wst_lruvec_add_part);
 static noinline void count_on_ancestor(struct wst_lruvec *lruvec, enum wst_type type,
 				       enum wst_stat stat, long nr)
 {
+	bool pages = stat >= WST_REFAULT && stat <= WST_EVICT_AT + WST_MAX_DEPTH;
 	struct wst_counts *counts = NULL;
 
-	/* The later counters mostly tell more about the same pages. */
-	atomic_long_add(stat <= WST_REFAULT ? nr : 1, &tracker_of(lruvec->tree)->missed);
+	/* Refaults and evictions count by the page. The rest mostly tell more about those pages. */
+	atomic_long_add(pages ? nr : 1, &tracker_of(lruvec->tree)->missed);
 	while (!counts && (lruvec = lruvec->parent))
 		counts = READ_ONCE(lruvec->counts[type]);
 	if (counts)

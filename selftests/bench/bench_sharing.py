@@ -3,7 +3,8 @@
 """Locked operations and writes to shared cache lines under global reclaim.
 
 Run it under scripts/vm --meter DIR --cpus 4 --no-load. Each CPU reads a file of its own, and
-together they are twice as large as RAM. With PROFILE=1 it also says where the counts come from.
+together they are twice as large as RAM, unless the case gives a size. With PROFILE=1 it also says
+where the counts come from.
 """
 import os
 import sys
@@ -19,6 +20,7 @@ CASES = {
     "loops, one cgroup": {},
     "uniform, a cgroup each": dict(apart=True, pattern="uniform"),
     "uniform, one cgroup": dict(pattern="uniform"),
+    "sparse, a cgroup each": dict(apart=True, pattern="uniform", size=G),
     "mapped, one cgroup": dict(by="mmap"),
     "readahead, one cgroup": dict(by="readahead"),
     "streams, a cgroup each": dict(apart=True, size=8 * G),

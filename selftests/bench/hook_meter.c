@@ -11,10 +11,12 @@
  * A visit works on the file whose folio->mapping the module reads first. Only the low half of that
  * counts, as a hash reads no more. A line passes when a CPU writes it after another has, for
  * another file or for none. If it passes CONTENDED times with less than WINDOW visits between, it
- * is shared, and then every visit that writes it counts, whether or not the line passes. So the
- * count does not depend on how finely the emulator interleaves its CPUs. Other passes are counted
- * apart: they are of memory that is freed and allocated again, or of a neighbour on a list. Stacks
- * are left out.
+ * is shared. The emulator runs each CPU for a long turn, so from then on the count is not of the
+ * passes that happen, but of those that the finest interleaving would give: each write for one file
+ * is paired with a write for another, and both count. A line that all files write alike therefore
+ * counts every time, and the lock of one file counts twice whenever another takes it. Other passes
+ * are counted apart: they are of memory that is freed and allocated again, or of a neighbour on a
+ * list. A visit counts once for each line, and stacks are left out.
  *
  * The guest writes "TEXT_START TEXT_END" to DIR/command to begin, and "0 0" to end. The answer to
  * each is DIR/answer, with a line for each address at which something was counted.
@@ -63,9 +65,12 @@ struct writes {
 	uint64_t cpu, file, passed, passes;
 };
 
-/* A worker has no file. That it writes a file's line now and then does not make the line shared. */
+/*
+ * A worker has no file. That it writes a file's line now and then does not make the line shared.
+ * @unpaired writes for the file @leader have not been paired with a write for another.
+ */
 struct line {
-	uint64_t line, visit;
+	uint64_t line, visit, leader, unpaired;
 	struct writes all, for_files;
 };
 
@@ -221,6 +226,19 @@ static bool note_write(struct writes *writes)
 	return passes;
 }
 
+/* Return how many writes this one completes a pair of: 2, or 0 if it has to wait for a partner. */
+static int pair_write(struct line *line)
+{
+	if (!line->unpaired)
+		line->leader = visit->file;
+	if (line->leader == visit->file) {
+		line->unpaired++;
+		return 0;
+	}
+	line->unpaired--;
+	return 2;
+}
+
 static void on_store(uint64_t at, uint64_t address)
 {
 	struct line *line = &lines[hash(at >> LINE_SHIFT, NR_LINES)];
@@ -234,8 +252,9 @@ static void on_store(uint64_t at, uint64_t address)
 	passes = note_write(&line->all);
 	if (visit->file)
 		note_write(&line->for_files);
-	if (line->all.passes >= CONTENDED &&
-	    (passes || !visit->file || line->for_files.passes >= CONTENDED))
+	if (visit->file && line->for_files.passes >= CONTENDED)
+		count(address, SHARED, pair_write(line));
+	else if (line->all.passes >= CONTENDED && (passes || !visit->file))
 		count(address, SHARED, 1);
 	else if (passes)
 		count(address, PASSED, 1);
