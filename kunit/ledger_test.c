@@ -357,6 +357,29 @@ static void idle_cgroups_make_room_before_episodes_do(struct kunit *test)
 	atomic_long_sub(crowd, &books->ledger.bytes);
 }
 
+/* Tick once while the ledger seems to hold @excess bytes more than its allowance. */
+static void tick_with_excess(struct books *books, long excess)
+{
+	long crowd = books->rig->tracker.budget.max_bytes / 8 * 2 + excess -
+		     atomic_long_read(&books->ledger.bytes);
+
+	atomic_long_add(crowd, &books->ledger.bytes);
+	tick(books, 1000);
+	atomic_long_sub(crowd, &books->ledger.bytes);
+}
+
+static void overdrawn_ledger_does_not_wait_for_quiet(struct kunit *test)
+{
+	struct books *books = test->priv;
+
+	thrash(books, 10);
+	tick(books, 1000);
+	tick_with_excess(books, 0);
+	EXPECT_TALLY(PERIOD("/p/child"), REFAULT_FILE, 0, 10);
+	tick_with_excess(books, 1);
+	EXPECT_TALLY(PERIOD("/p/child"), REFAULT_FILE, 0, 0);
+}
+
 static void shed_cgroup_books_nothing_twice(struct kunit *test)
 {
 	struct books *books = test->priv;
@@ -548,6 +571,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(want_of_room_is_counted_and_made_up_for),
 	KUNIT_CASE(inheritance_without_room_is_no_episode),
 	KUNIT_CASE(idle_cgroups_make_room_before_episodes_do),
+	KUNIT_CASE(overdrawn_ledger_does_not_wait_for_quiet),
 	KUNIT_CASE(shed_cgroup_books_nothing_twice),
 	KUNIT_CASE(events_that_nobody_could_read_are_counted),
 	KUNIT_CASE(unmount_reaches_a_file_that_lost_its_stats),

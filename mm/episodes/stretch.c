@@ -182,15 +182,16 @@ static bool is_crowded(const struct wst_ledger *ledger)
 }
 
 /*
- * Free most of what an idle cgroup holds, or enough such cgroups would leave no room for the one that
- * thrashes. Its period begins afresh, and its first gain after that is lost.
+ * Free most of what a cgroup holds if it has been idle for @idle_ms, or enough such cgroups would
+ * leave no room for the one that thrashes. Its period begins afresh, and its first gain after that
+ * is lost.
  */
-static void shed_if_idle(struct wst_ledger *ledger, struct wst_account *account)
+static void shed_if_idle(struct wst_ledger *ledger, struct wst_account *account, u64 idle_ms)
 {
 	struct wst_stretch *period = account->period;
 
 	if (!period || !account->booked.nr || (account->episode && account->episode->number) ||
-	    account->active_ms + READ_ONCE(ledger->quiet_ms) > ledger->now_ms)
+	    account->active_ms + idle_ms > ledger->now_ms)
 		return;
 	wst_stretch_end(ledger, &ledger->episodes, &account->episode, WST_ENDED_QUIET,
 			ledger->now_ms);
@@ -203,11 +204,42 @@ static void shed_if_idle(struct wst_ledger *ledger, struct wst_account *account)
 		wst_stretch_shelve(ledger, &ledger->periods, account->period);
 }
 
+static void shed_while(struct wst_ledger *ledger, bool (*too_full)(const struct wst_ledger *ledger),
+		       u64 idle_ms)
+{
+	struct wst_account *account;
+
+	for_each_account(account, ledger) {
+		if (!too_full(ledger))
+			break;
+		shed_if_idle(ledger, account, idle_ms);
+		cond_resched();
+	}
+}
+
+/* New cgroups shrink the allowance, so the ledger can come to hold more than that. */
+static bool is_overdrawn(const struct wst_ledger *ledger)
+{
+	return atomic_long_read(&ledger->bytes) > wst_ledger_allowance(ledger);
+}
+
+/*
+ * What is overdrawn is missing for shadows, without which no refault is seen. So that cannot wait
+ * until cgroups have been quiet for long. Those that did nothing in this tick go first.
+ */
+static void shed_accounts(struct wst_ledger *ledger)
+{
+	shed_while(ledger, is_crowded, READ_ONCE(ledger->quiet_ms));
+	if (!is_overdrawn(ledger))
+		return;
+	shed_while(ledger, is_crowded, 1);
+	shed_while(ledger, is_overdrawn, 0);
+}
+
 /* Drop the ended stretches that are too old or too many. Periods give way to episodes. */
 void wst_shelves_prune(struct wst_ledger *ledger)
 {
 	struct wst_shelf *periods = &ledger->periods, *episodes = &ledger->episodes;
-	struct wst_account *account;
 	struct wst_stretch *period;
 
 	while ((period = oldest_on(periods)) &&
@@ -216,12 +248,7 @@ void wst_shelves_prune(struct wst_ledger *ledger)
 		drop(ledger, periods, period);
 	if (is_crowded(ledger))
 		wst_ledger_forget_procs(ledger, false);
-	for_each_account(account, ledger) {
-		if (!is_crowded(ledger))
-			break;
-		shed_if_idle(ledger, account);
-		cond_resched();
-	}
+	shed_accounts(ledger);
 	while (episodes->nr_ended > MAX_EPISODES || (episodes->nr_ended && is_crowded(ledger))) {
 		drop(ledger, episodes, least_missed(episodes));
 		cond_resched();
