@@ -41,6 +41,56 @@ static void drain_passes_everything_on(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, in_histogram(rig->root, WST_PART_OTHER_READER + WST_FILE, 10), 1);
 }
 
+/* Count an eviction on the batch of @rig->child, let @change have it, and try to renew it. */
+static bool renews(struct rig *rig, void (*change)(struct wst_batch *batch))
+{
+	struct wst_batch *batch;
+	bool renewed;
+
+	rig_drain(rig);
+	rig->child->events = 1000;
+	local_irq_disable();
+	batch = wst_batch_get(&rig->tracker, rig->child);
+	wst_batch_count(batch, WST_FILE, WST_EVICT_AT, 1);
+	if (change)
+		change(batch);
+	/* As if another CPU had refreshed the lruvec. */
+	rig->child->gens.synced = jiffies;
+	renewed = wst_batch_renew(&rig->tracker, batch, rig->child) &&
+		  batch->deadline == rig->child->gens.synced + WST_REFRESH_JIFFIES;
+	local_irq_enable();
+	return renewed;
+}
+
+static void fill_up(struct wst_batch *batch)
+{
+	batch->events = -1;
+}
+
+static void grow_old(struct wst_batch *batch)
+{
+	batch->opened -= WST_HOLD_JIFFIES;
+}
+
+static void end_generation(struct wst_batch *batch)
+{
+	batch->clock.lruvec->gens.window[WST_FILE].min_seq++;
+	batch->clock.lruvec->gens.window[WST_FILE].max_seq++;
+}
+
+static void batch_outlasts_the_refresh_of_another_cpu(struct kunit *test)
+{
+	struct rig *rig = rig_default(test);
+
+	KUNIT_EXPECT_TRUE(test, renews(rig, NULL));
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT_AT), 0);
+	KUNIT_EXPECT_FALSE(test, renews(rig, fill_up));
+	KUNIT_EXPECT_FALSE(test, renews(rig, grow_old));
+	KUNIT_EXPECT_FALSE(test, renews(rig, end_generation));
+	rig_drain(rig);
+	KUNIT_EXPECT_EQ(test, rig_stat(rig->child, WST_EVICT_AT), 4);
+}
+
 static long make_a_streak(void *data)
 {
 	struct rig *rig = data;
@@ -260,6 +310,7 @@ static void counts_without_room_go_to_an_ancestor(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(drain_passes_everything_on),
+	KUNIT_CASE(batch_outlasts_the_refresh_of_another_cpu),
 	KUNIT_CASE(drain_leaves_nothing_of_an_offline_cpu),
 	KUNIT_CASE(crowd_of_lruvecs_loses_no_count),
 	KUNIT_CASE(distance_is_off_by_less_than_the_lag),

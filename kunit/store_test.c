@@ -155,13 +155,14 @@ static void forgotten_range_hides_shadows_before_the_sweep(struct kunit *test)
 
 static void cap_drops_the_oldest(struct kunit *test)
 {
-	struct rig *rig = rig_new(test, (struct wst_config) { .max_bytes = SZ_512K });
+	const long cap = 480 * SZ_1K + num_possible_cpus() * sizeof(struct wst_cpu);
+	struct rig *rig = rig_new(test, (struct wst_config) { .max_bytes = cap });
 	const unsigned int total = 6000;
 	unsigned int i;
 
 	for (i = 0; i < total; i++) {
 		evict_sparsely(rig, i, 1);
-		KUNIT_ASSERT_LE(test, wst_budget_used(&rig->tracker.budget), SZ_512K);
+		KUNIT_ASSERT_LE(test, wst_budget_used(&rig->tracker.budget), cap);
 	}
 	flush_work(&rig->tracker.store.trim);
 	KUNIT_EXPECT_GT(test, rig_shadows(rig), 1000);
@@ -314,6 +315,8 @@ static void no_memory_is_counted(struct kunit *test)
 	struct wst_budget *budget = &rig->tracker.budget;
 	long rest;
 
+	/* The worker would make room, at a time that the test does not know. */
+	wst_trim_stop(&rig->tracker.store);
 	evict_sparsely(rig, 0, 2);
 	rest = budget->max_bytes - rig_bytes(rig);
 	KUNIT_ASSERT_TRUE(test, wst_budget_charge(budget, rest));

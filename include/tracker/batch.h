@@ -6,8 +6,8 @@
  * process. If each page wrote those counters, their cache lines would do nothing but travel between
  * CPUs. So an event adds to plain counters of its own CPU, with interrupts off and no lock:
  *
- *    struct wst_batch        the counts of one lruvec. It is flushed when the lruvec's next refresh
- *                            is due, or when another lruvec needs its place.
+ *    struct wst_batch        the counts of one lruvec. It is flushed when this CPU refreshes the
+ *                            lruvec, when it is full or old, or when another lruvec needs its place.
  *    struct wst_clock        the growth of one nonresident age. It is flushed by its size.
  *    struct wst_task_batch   the counts of one process, as part of a batch.
  *    struct wst_cell         one bucket of a histogram. It stays until another needs its place.
@@ -29,7 +29,8 @@
 
 #include "tracker/waits.h"
 
-#define WST_BATCH_WAYS	8
+/* As many as fit into the 32K that one per-CPU allocation may have. */
+#define WST_BATCH_WAYS	16
 /* 16 octaves of distances, so the buckets that one workload fills seldom push each other out. */
 #define WST_CELLS	128
 
@@ -38,6 +39,8 @@
 
 /* The longest time between the events of an lruvec and the refresh that they go by. */
 #define WST_REFRESH_JIFFIES	DIV_ROUND_UP(HZ, 50)
+/* How long a batch may go on taking events while other CPUs do the refreshes. */
+#define WST_HOLD_JIFFIES	(8 * WST_REFRESH_JIFFIES)
 
 /* Like time_is_before_eq_jiffies(), whose type checks can leave a store on the stack. */
 static __always_inline bool wst_jiffies_reached(unsigned long when)
@@ -142,7 +145,7 @@ struct wst_aim {
  * @streak: the last refault of each type, and those that were like it
  * @task: the counts of one process
  * @last_stats: the file stats that the slow path last used for an eviction [0] and an insertion [1]
- * @opened: the jiffies of its first event
+ * @opened: the jiffies of its first event since it was flushed
  * @granted: the value that @events began with
  * @nr_costs: how many amounts make up @cost
  * @cost: the reclaim cost of each type
@@ -207,6 +210,7 @@ void wst_batches_drain(struct wst_tracker *tracker);
 void wst_cpu_drain(struct wst_tracker *tracker, int number);
 void wst_batch_close(struct wst_tracker *tracker, struct wst_batch *batch);
 void wst_batch_open(struct wst_tracker *tracker, struct wst_batch *batch, struct wst_lruvec *lruvec);
+bool wst_batch_renew(struct wst_tracker *tracker, struct wst_batch *batch, struct wst_lruvec *lruvec);
 struct wst_batch *wst_batch_get(struct wst_tracker *tracker, struct wst_lruvec *lruvec);
 void wst_batch_end_task(struct wst_tracker *tracker, struct wst_batch *batch);
 void wst_batch_aim(struct wst_tracker *tracker, struct wst_batch *batch, struct wst_lruvec *target);

@@ -102,6 +102,7 @@ struct wst_lruvec;
 void wst_gens_sync(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 		   const struct wst_gen_state *state);
 void wst_gens_open(struct wst_lruvec *lruvec, struct wst_batch *batch);
+bool wst_gens_have_moved(const struct wst_lruvec *lruvec, const struct wst_batch *batch);
 void wst_gens_flush(struct wst_tracker *tracker, struct wst_lruvec *lruvec,
 		    struct wst_batch *batch);
 bool wst_gens_copy(struct wst_lruvec *lruvec, struct wst_gens_copy copy[WST_NR_TYPES]);

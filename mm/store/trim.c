@@ -322,6 +322,7 @@ void wst_trim_stop(struct wst_store *store)
 	WRITE_ONCE(store->shrinker, NULL);
 	cancel_work_sync(&store->trim);
 }
+WST_EXPORT_FOR_TESTS(wst_trim_stop);
 
 void wst_trim_exit(struct wst_store *store)
 {

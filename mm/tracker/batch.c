@@ -94,21 +94,51 @@ void wst_batch_close(struct wst_tracker *tracker, struct wst_batch *batch)
 	switch_clock(&batch->clock, NULL);
 }
 
+/* Have @batch go by the last refresh of @lruvec, and work out anew all that followed from another. */
+static void follow_refresh(struct wst_batch *batch, struct wst_lruvec *lruvec)
+{
+	batch->streak[WST_ANON].like = WST_NO_STREAK;
+	batch->streak[WST_FILE].like = WST_NO_STREAK;
+	batch->aim.memcg = WST_NO_COOKIE;
+	batch->clock.max_lag = READ_ONCE(lruvec->max_lag);
+	batch->deadline = READ_ONCE(lruvec->gens.synced) + WST_REFRESH_JIFFIES;
+}
+
 /* Make the closed @batch that of @lruvec. */
 void wst_batch_open(struct wst_tracker *tracker, struct wst_batch *batch, struct wst_lruvec *lruvec)
 {
 	WRITE_ONCE(this_cpu_ptr(tracker->cpus)->busy, true);
 	batch->id = lruvec->id;
-	batch->streak[WST_ANON].like = WST_NO_STREAK;
-	batch->streak[WST_FILE].like = WST_NO_STREAK;
-	batch->aim.memcg = WST_NO_COOKIE;
 	switch_clock(&batch->clock, lruvec);
+	follow_refresh(batch, lruvec);
 	batch->opened = jiffies;
-	batch->deadline = READ_ONCE(lruvec->gens.synced) + WST_REFRESH_JIFFIES;
 	batch->granted = max(READ_ONCE(lruvec->events), MIN_GRANT);
 	batch->events = batch->granted;
 	wst_gens_open(lruvec, batch);
 }
+
+/**
+ * wst_batch_renew() - let a batch keep its counts after another CPU has refreshed its lruvec
+ * @tracker: the tracker that has @lruvec
+ * @batch: this CPU's place for the batch of @lruvec
+ * @lruvec: an lruvec that is not due for a refresh
+ *
+ * In direct reclaim each CPU works on every cgroup. Without this, they would all write the counters
+ * of each cgroup after each of its refreshes.
+ *
+ * Context: interrupts off.
+ * Return: false if @batch has to be closed and opened instead.
+ */
+bool wst_batch_renew(struct wst_tracker *tracker, struct wst_batch *batch, struct wst_lruvec *lruvec)
+{
+	if (batch->clock.lruvec != lruvec || batch->events <= 0 ||
+	    jiffies - batch->opened >= WST_HOLD_JIFFIES || wst_gens_have_moved(lruvec, batch))
+		return false;
+	wst_batch_end_task(tracker, batch);
+	follow_refresh(batch, lruvec);
+	return true;
+}
+WST_EXPORT_FOR_TESTS(wst_batch_renew);
 
 /**
  * wst_batch_get() - get this CPU's batch for an lruvec, without a refresh

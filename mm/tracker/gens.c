@@ -259,6 +259,18 @@ void wst_gens_open(struct wst_lruvec *lruvec, struct wst_batch *batch)
 	}
 }
 
+/* Whether the generations are no longer those that wst_gens_open() copied. This takes no lock. */
+bool wst_gens_have_moved(const struct wst_lruvec *lruvec, const struct wst_batch *batch)
+{
+	int type;
+
+	for (type = 0; type < WST_NR_TYPES; type++)
+		if (batch->min_seq[type] != READ_ONCE(lruvec->gens.window[type].min_seq) ||
+		    batch->max_seq[type] != READ_ONCE(lruvec->gens.window[type].max_seq))
+			return true;
+	return batch->mglru != READ_ONCE(lruvec->gens.mglru);
+}
+
 /* Add the counts of @batch for @type to @count, and leave in @gain what each has grown by. */
 static void add_batch(struct wst_tracker *tracker, struct wst_lruvec *lruvec, enum wst_type type,
 		      const struct wst_batch *batch, unsigned long (*count)[WST_NR_TIERS],

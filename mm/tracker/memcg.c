@@ -216,11 +216,16 @@ struct wst_batch *__wst_memcg_batch(struct mem_cgroup *memcg, int nid, unsigned 
 	if (unlikely(lruvec->serial != memcg->css.serial_nr)) {
 		batch = wst_batch_get(&wst_live, lruvec);
 	} else {
+		struct lruvec *kernel = wst_kernel_lruvec(memcg, nid);
+
 		batch = wst_batch_at(wst_live.cpus, lruvec->id);
-		wst_batch_close(&wst_live, batch);
-		if (is_stale(lruvec, wst_kernel_lruvec(memcg, nid)) && refresh(lruvec, memcg))
-			ask_for_scan();
-		wst_batch_open(&wst_live, batch, lruvec);
+		if (is_stale(lruvec, kernel) || !wst_batch_renew(&wst_live, batch, lruvec)) {
+			/* The events of the batch may make a refresh due. */
+			wst_batch_close(&wst_live, batch);
+			if (is_stale(lruvec, kernel) && refresh(lruvec, memcg))
+				ask_for_scan();
+			wst_batch_open(&wst_live, batch, lruvec);
+		}
 		batch->cookie = wst_memcg_cookie(memcg, nid);
 	}
 	batch->events -= wst_events_in(nr);

@@ -18,6 +18,8 @@ WORKERS = ("housekeep", "scan_promptly", "trim_to_fit", "flip", "sweep", "pool_r
 CASES = {
     "loops, a cgroup each": dict(apart=True),
     "loops, one cgroup": {},
+    "loops, 3 cgroups each": dict(apart=True, files=3),
+    "loops, 8 cgroups each": dict(apart=True, files=8),
     "uniform, a cgroup each": dict(apart=True, pattern="uniform"),
     "uniform, one cgroup": dict(pattern="uniform"),
     "sparse, a cgroup each": dict(apart=True, pattern="uniform", size=G),
@@ -27,13 +29,13 @@ CASES = {
 }
 
 
-def measure(box, meter, apart=False, size=None, **how):
-    cpus = range(os.cpu_count())
+def measure(box, meter, apart=False, size=None, files=1, **how):
+    cpus = list(range(os.cpu_count())) * files
     share = 2 * meminfo("MemTotal") // len(cpus)
     common = box.cgroup()
     workers = [box.hold(box.cgroup() if apart else common,
-                        dict(how, file=box.file(size or share, sparse=True)), cpu=cpu, seed=cpu + 1)
-               for cpu in cpus]
+                        dict(how, file=box.file(size or share, sparse=True)), cpu=cpu, seed=seed)
+               for seed, cpu in enumerate(cpus, 1)]
 
     def run(accesses):
         for held in workers:
@@ -68,14 +70,14 @@ def main():
     print(f"{'':34}{'pages':>9}{'locked':>9}{'hooks':>9}{'with workers':>14}{'passed':>9}")
     with Box() as top:
         top.prepare()
-        top.load("hook=ftrace")
-        meter = Meter()
         for name, case in CASES.items():
             for lru in LRUS:
                 if f"{name}, {lru}".startswith(tuple(sys.argv[1:]) or ""):
                     with Box(top) as box:
+                        # Afresh, so that no records of earlier cases take room under the cap.
+                        box.load("hook=ftrace")
                         box.lru(lru)
-                        report(f"{name}, {lru}", *measure(box, meter, **case))
+                        report(f"{name}, {lru}", *measure(box, Meter(), **case))
 
 
 if __name__ == "__main__":
