@@ -34,13 +34,14 @@ static inline struct wst_lruvec *wst_ledger_lruvec(struct wst_ledger *ledger, u6
 /*
  * The most memory that the ledger may hold besides its tables and accounts: a quarter of the cap,
  * or less if all of it and the lruvecs would take over five eighths, which would leave the shadows
- * too little. A crowd of cgroups cannot take the last sixteenth from it, though.
+ * too little. A crowd of cgroups cannot take the last sixteenth from it, though. The lruvecs count
+ * twice, because hooks add them at any time and the ledger can give way only at its next tick.
  */
 static inline long wst_ledger_allowance(const struct wst_ledger *ledger)
 {
 	long eighth = ledger->tracker->budget.max_bytes / 8;
 
-	return clamp(5 * eighth - wst_tree_bytes(&ledger->tracker->tree) -
+	return clamp(5 * eighth - 2 * wst_tree_bytes(&ledger->tracker->tree) -
 		     atomic_long_read(&ledger->account_bytes), eighth / 2, 2 * eighth);
 }
 
