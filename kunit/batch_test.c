@@ -52,6 +52,8 @@ static bool renews(struct rig *rig, void (*change)(struct wst_batch *batch))
 	local_irq_disable();
 	batch = wst_batch_get(&rig->tracker, rig->child);
 	wst_batch_count(batch, WST_FILE, WST_EVICT_AT, 1);
+	/* A slow host must not make it old. */
+	batch->opened += 3600 * HZ;
 	if (change)
 		change(batch);
 	/* As if another CPU had refreshed the lruvec. */
@@ -69,7 +71,7 @@ static void fill_up(struct wst_batch *batch)
 
 static void grow_old(struct wst_batch *batch)
 {
-	batch->opened -= WST_HOLD_JIFFIES;
+	batch->opened = jiffies - WST_HOLD_JIFFIES;
 }
 
 static void end_generation(struct wst_batch *batch)

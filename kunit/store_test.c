@@ -155,7 +155,7 @@ static void forgotten_range_hides_shadows_before_the_sweep(struct kunit *test)
 
 static void cap_drops_the_oldest(struct kunit *test)
 {
-	/* With the CPUs' batches on top, the room for shadows is the same on any machine. */
+	/* The CPUs' batches come on top, so that they do not take the room for shadows. */
 	const long cap = SZ_512K + num_possible_cpus() * sizeof(struct wst_cpu);
 	struct rig *rig = rig_new(test, (struct wst_config) { .max_bytes = cap });
 	const unsigned int total = 6000;

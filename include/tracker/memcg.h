@@ -70,8 +70,8 @@ static __always_inline unsigned int wst_events_in(unsigned int nr)
 
 /*
  * Count @events on the open @batch for @memcg on the node @nid, and return whether it is due to be
- * flushed. That is so after a number of events, after WST_REFRESH_JIFFIES, and when MGLRU's
- * generations of @type have moved. Interrupts are off.
+ * flushed or renewed. That is so after a number of events, after WST_REFRESH_JIFFIES, and when
+ * MGLRU's generations of @type have moved. Interrupts are off.
  */
 static __always_inline bool wst_batch_is_due(struct wst_batch *batch, struct mem_cgroup *memcg,
 					     int nid, enum wst_type type, unsigned int events)

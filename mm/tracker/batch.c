@@ -94,7 +94,7 @@ void wst_batch_close(struct wst_tracker *tracker, struct wst_batch *batch)
 	switch_clock(&batch->clock, NULL);
 }
 
-/* Have @batch go by the last refresh of @lruvec, and work out anew all that followed from another. */
+/* Make @batch go by the last refresh of @lruvec, and forget what it cached from an earlier one. */
 static void follow_refresh(struct wst_batch *batch, struct wst_lruvec *lruvec)
 {
 	batch->streak[WST_ANON].like = WST_NO_STREAK;
@@ -132,7 +132,8 @@ void wst_batch_open(struct wst_tracker *tracker, struct wst_batch *batch, struct
 bool wst_batch_renew(struct wst_tracker *tracker, struct wst_batch *batch, struct wst_lruvec *lruvec)
 {
 	if (batch->clock.lruvec != lruvec || batch->events <= 0 ||
-	    jiffies - batch->opened >= WST_HOLD_JIFFIES || wst_gens_have_moved(lruvec, batch))
+	    wst_jiffies_reached(batch->opened + WST_HOLD_JIFFIES) ||
+	    wst_gens_have_moved(lruvec, batch))
 		return false;
 	wst_batch_end_task(tracker, batch);
 	follow_refresh(batch, lruvec);

@@ -20,7 +20,7 @@ void wst_lruvec_note_refaults(struct wst_lruvec *lruvec, unsigned long when)
  * @limits: wst_limits_hash() of the limits on its path now
  * @usage: the pages that are charged to its memcg now
  *
- * A batch takes events for at most WST_HOLD_JIFFIES, so its refaults were about when it opened.
+ * Refaults are dated to when their batch opened, which can be about WST_HOLD_JIFFIES too early.
  *
  * Context: any in which @lruvec stays valid. Takes no lock.
  * Return: whether the limits have changed.

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Locked operations and writes to shared cache lines under global reclaim.
 
-Run it under scripts/vm --meter DIR --cpus 4 --no-load. Each CPU reads a file of its own, and
+Run it under scripts/vm --meter DIR --cpus 4 --no-load. Each CPU reads files of its own, and
 together they are twice as large as RAM, unless the case gives a size. With PROFILE=1 it also says
 where the counts come from.
 """
