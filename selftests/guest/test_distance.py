@@ -67,7 +67,8 @@ def endless_nesting_counts_on_an_ancestor(box):
     while len(chain) < 40:
         chain.append(box.cgroup(parent=chain[-1], name="n"))
     missed = module.health()["missed"]
-    chain[-1].work(6000, dict(file=box.file(12 * M, sparse=True)))
+    # MGLRU leaves a refault out of memory.stat if the page comes back on another node.
+    chain[-1].work(6000, dict(file=box.file(12 * M, sparse=True)), cpu=0)
 
     assert not module.table("lruvecs", chain[32].name) and module.health()["missed"] > missed
     assert module.counters(chain[31].name, "own")["refault_file"] == \

@@ -25,6 +25,9 @@
  *
  * It prints the nanoseconds that the accesses took. With -H it then reads a
  * number from each line of its input, and makes that many more accesses.
+ *
+ * With WSTRACK_WANDER=N in its environment, it moves to another CPU after every
+ * N accesses, as the scheduler might at any time. A pinned workload stays put.
  */
 #include <err.h>
 #include <fcntl.h>
@@ -56,7 +59,7 @@ struct set {
 	char *map, *buffer;
 };
 
-static size_t page_size;
+static size_t page_size, wander_every, since_wander;
 static uint64_t state = 1;
 
 static uint64_t random64(void)
@@ -248,6 +251,32 @@ static long long nanoseconds(void)
 	return time.tv_sec * 1000000000LL + time.tv_nsec;
 }
 
+static void pin(int cpu)
+{
+	cpu_set_t cpus;
+
+	CPU_ZERO(&cpus);
+	CPU_SET(cpu, &cpus);
+	if (sched_setaffinity(0, sizeof(cpus), &cpus))
+		err(1, "CPU %d", cpu);
+}
+
+/* Move to the next CPU that is allowed, and leave the choice to the scheduler again. */
+static void wander(void)
+{
+	int cpu = sched_getcpu();
+	cpu_set_t allowed;
+
+	if (sched_getaffinity(0, sizeof(allowed), &allowed))
+		err(1, "sched_getaffinity");
+	do
+		cpu = (cpu + 1) % CPU_SETSIZE;
+	while (!CPU_ISSET(cpu, &allowed));
+	pin(cpu);
+	if (sched_setaffinity(0, sizeof(allowed), &allowed))
+		err(1, "sched_setaffinity");
+}
+
 static void run(struct set *sets, int nr_sets, size_t accesses)
 {
 	long long start = nanoseconds();
@@ -258,6 +287,10 @@ static void run(struct set *sets, int nr_sets, size_t accesses)
 		for (size_t i = 0; i < set->weight && accesses; i++, accesses--) {
 			size_t place = pick(set);
 
+			if (wander_every && ++since_wander == wander_every) {
+				since_wander = 0;
+				wander();
+			}
 			touch(set, place, set->writes);
 			/* Repeat the previous page: the kernel ignores a reread of the last one. */
 			if (set->twice && place && random64() % 100 < set->twice)
@@ -266,16 +299,6 @@ static void run(struct set *sets, int nr_sets, size_t accesses)
 	}
 	printf("%lld\n", nanoseconds() - start);
 	fflush(stdout);
-}
-
-static void pin(int cpu)
-{
-	cpu_set_t cpus;
-
-	CPU_ZERO(&cpus);
-	CPU_SET(cpu, &cpus);
-	if (sched_setaffinity(0, sizeof(cpus), &cpus))
-		err(1, "CPU %d", cpu);
 }
 
 int main(int argc, char **argv)
@@ -287,6 +310,7 @@ int main(int argc, char **argv)
 	char line[32];
 
 	page_size = sysconf(_SC_PAGESIZE);
+	wander_every = strtoull(getenv("WSTRACK_WANDER") ?: "0", NULL, 10);
 	while ((option = getopt(argc, argv, "s:c:n:H")) != -1) {
 		if (option == 's')
 			state = strtoull(optarg, NULL, 10);
