@@ -135,6 +135,23 @@ static void extents_that_find_no_room_are_counted(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, kept + atomic_long_read(&table->lost), 4096);
 }
 
+/* Whichever sets they hash to, the last WST_EXTENT_WAYS extents have a claim to their places. */
+static void full_table_forgets_its_oldest_extents(struct kunit *test)
+{
+	struct rig *rig = rig_new(test, (struct wst_config) { .max_bytes = SZ_512K });
+	struct wst_invalidated *table = &rig->tracker.invalidated;
+	unsigned int extent, back, forgotten = 0;
+
+	for (extent = 0; extent < 8192; extent++) {
+		wst_invalidated_add(table, &rig->event.key, extent * WST_EXTENT_PAGES, 1, 0);
+		for (back = 0; back < WST_EXTENT_WAYS && back <= extent; back++)
+			forgotten += !wst_invalidated_has(table, &rig->event.key,
+							  (extent - back) * WST_EXTENT_PAGES);
+	}
+	KUNIT_EXPECT_GT(test, atomic_long_read(&table->lost), 4096);
+	KUNIT_EXPECT_EQ(test, forgotten, 0);
+}
+
 /* Mark @folio, at index 9, as the CPU @number does. */
 static void mark(struct rig *rig, int number, const void *folio, enum wst_wait reason,
 		 const void *stats)
@@ -225,6 +242,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(successor_is_not_blamed),
 	KUNIT_CASE(bulk_accounts_for_no_more_than_it_covered),
 	KUNIT_CASE(extents_that_find_no_room_are_counted),
+	KUNIT_CASE(full_table_forgets_its_oldest_extents),
 	KUNIT_CASE(mark_leads_to_the_file_until_another_folio_takes_it),
 	KUNIT_CASE(each_timer_is_counted_or_lost),
 	{}

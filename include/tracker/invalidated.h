@@ -39,6 +39,7 @@ enum wst_bulk { WST_BULK_EVICTED, WST_BULK_UNLISTED };
 /**
  * struct wst_invalidated - the table of extents
  * @sets: 1 << @bits sets of WST_EXTENT_WAYS extents
+ * @order: for each set, its ways by when pages were last added to them, newest in the low bits
  * @bits: see @sets
  * @used: something has been invalidated since load; until then no insertion looks at the table
  * @has_unlisted: likewise for WST_BULK_UNLISTED
@@ -48,6 +49,7 @@ enum wst_bulk { WST_BULK_EVICTED, WST_BULK_UNLISTED };
  */
 struct wst_invalidated {
 	struct wst_extent (*sets)[WST_EXTENT_WAYS];
+	u8 *order;
 	unsigned int bits;
 	bool used;
 	bool has_unlisted;
@@ -55,6 +57,7 @@ struct wst_invalidated {
 };
 
 int wst_invalidated_init(struct wst_invalidated *table, struct wst_budget *budget);
+void wst_invalidated_exit(struct wst_invalidated *table);
 
 /* These work in any context, and take time in proportion to @nr / WST_EXTENT_PAGES. */
 void wst_invalidated_add(struct wst_invalidated *table, const struct wst_key *key, pgoff_t index,

@@ -13,6 +13,11 @@
 /* No page has an index that large. */
 #define BULK_PLACE(bulk)	(ULONG_MAX - (bulk))
 
+/* The order of a set has the number of each way in so many bits. It starts as 3, 2, 1, 0. */
+#define WAY_BITS	2
+#define FIRST_ORDER	0xe4
+static_assert(WST_EXTENT_WAYS == 1 << WAY_BITS);
+
 static u64 hash_of(const struct wst_key *key, unsigned long place)
 {
 	u64 hash = (wst_key_hash(key) * GOLDEN_RATIO_64 + key->generation) * GOLDEN_RATIO_64;
@@ -21,10 +26,15 @@ static u64 hash_of(const struct wst_key *key, unsigned long place)
 	return (hash ^ hash >> 32) * GOLDEN_RATIO_64;
 }
 
+static unsigned int set_of(const struct wst_invalidated *table, u64 hash)
+{
+	return hash >> (64 - table->bits);
+}
+
 /* The entry for @hash, or NULL. Its top bits choose the set, and its low bits are the tag. */
 static struct wst_extent *find(struct wst_invalidated *table, u64 hash)
 {
-	struct wst_extent *set = table->sets[hash >> (64 - table->bits)];
+	struct wst_extent *set = table->sets[set_of(table, hash)];
 	int way;
 
 	for (way = 0; way < WST_EXTENT_WAYS; way++)
@@ -33,11 +43,39 @@ static struct wst_extent *find(struct wst_invalidated *table, u64 hash)
 	return NULL;
 }
 
-/* Find the entry for @hash, or else take a free one or any other. Note that @by has used it. */
+/* Move @way to the front of @order. That is written whole, so a race leaves some valid order. */
+static void make_newest(u8 *order, unsigned int way)
+{
+	unsigned int old = READ_ONCE(*order), new = way, shift = WAY_BITS;
+	int i;
+
+	if (old % WST_EXTENT_WAYS == way)
+		return;
+	for (i = 0; i < WST_EXTENT_WAYS; i++, old >>= WAY_BITS) {
+		if (old % WST_EXTENT_WAYS == way)
+			continue;
+		new |= (old % WST_EXTENT_WAYS) << shift;
+		shift += WAY_BITS;
+	}
+	WRITE_ONCE(*order, new);
+}
+
+static unsigned int oldest(const u8 *order)
+{
+	return READ_ONCE(*order) >> (WST_EXTENT_WAYS - 1) * WAY_BITS;
+}
+
+/*
+ * Find the entry for @hash, or else take a free one or the oldest. Note that @by has used it.
+ *
+ * Most dropped pages are never read again, so in time their entries fill the table. Those have to
+ * go first, and not the ones that the same drop has only just made.
+ */
 static struct wst_extent *enter(struct wst_invalidated *table, u64 hash, u32 by)
 {
-	struct wst_extent *set = table->sets[hash >> (64 - table->bits)];
+	struct wst_extent *set = table->sets[set_of(table, hash)];
 	struct wst_extent *extent = find(table, hash);
+	u8 *order = &table->order[set_of(table, hash)];
 	int way = 0;
 
 	if (!READ_ONCE(table->used))
@@ -45,11 +83,12 @@ static struct wst_extent *enter(struct wst_invalidated *table, u64 hash, u32 by)
 	if (!extent) {
 		while (way < WST_EXTENT_WAYS && atomic64_read(&set[way].pages))
 			way++;
-		extent = &set[way < WST_EXTENT_WAYS ? way : (hash >> 32) % WST_EXTENT_WAYS];
+		extent = &set[way < WST_EXTENT_WAYS ? way : oldest(order)];
 		if (atomic64_xchg(&extent->pages, 0))
 			atomic_long_inc(&table->lost);
 		WRITE_ONCE(extent->tag, hash);
 	}
+	make_newest(order, extent - set);
 	WRITE_ONCE(extent->by, by);
 	return extent;
 }
@@ -85,6 +124,7 @@ bool wst_invalidated_has(struct wst_invalidated *table, const struct wst_key *ke
 
 	return extent && (atomic64_read(&extent->pages) & bits_for(index, index + 1));
 }
+WST_EXPORT_FOR_TESTS(wst_invalidated_has);
 
 /* Forget @nr pages from @index. Return how many had been dropped, and if any, set *@by. */
 unsigned int wst_invalidated_take(struct wst_invalidated *table, const struct wst_key *key,
@@ -137,11 +177,21 @@ unsigned int wst_invalidated_take_bulk(struct wst_invalidated *table, const stru
 	return nr;
 }
 
-/* May sleep. The caller frees @table->sets with kvfree(). */
+/* May sleep. The caller calls wst_invalidated_exit() even if this fails. */
 int wst_invalidated_init(struct wst_invalidated *table, struct wst_budget *budget)
 {
 	table->bits = ilog2(min_t(long, budget->max_bytes / CAP_SHARE, MAX_BYTES) /
 			    sizeof(*table->sets));
 	table->sets = wst_table_alloc(budget, sizeof(*table->sets) << table->bits);
-	return table->sets ? 0 : -ENOMEM;
+	table->order = wst_table_alloc(budget, BIT(table->bits));
+	if (!table->sets || !table->order)
+		return -ENOMEM;
+	memset(table->order, FIRST_ORDER, BIT(table->bits));
+	return 0;
+}
+
+void wst_invalidated_exit(struct wst_invalidated *table)
+{
+	kvfree(table->order);
+	kvfree(table->sets);
 }

@@ -231,7 +231,7 @@ WST_EXPORT_FOR_TESTS(wst_tracker_init);
 void wst_tracker_exit(struct wst_tracker *tracker)
 {
 	wst_waits_exit(&tracker->waits);
-	kvfree(tracker->invalidated.sets);
+	wst_invalidated_exit(&tracker->invalidated);
 	wst_proc_table_exit(&tracker->procs);
 	wst_stats_table_exit(&tracker->stats_table);
 	wst_store_exit(&tracker->store);
