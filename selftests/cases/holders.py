@@ -17,7 +17,7 @@ def tmpfs(scene):
     ct, program = scene.group("/ct", 32 * M), scene.data("program", 10 * M)
     write(ct, scene.tmpfs("journal") / "system.journal", 26 * M)
     scene.cure = {ct.path / "memory.max": 40 * M}
-    return lambda: ct.work(10000, dict(file=program, by="exec-random", pattern="uniform"))
+    return lambda: ct.work(20000, dict(file=program, by="exec-random", pattern="uniform"))
 
 
 @case(first(lambda f: f.cause in ("limit", "tmpfs")), victim="/db", advised=True)

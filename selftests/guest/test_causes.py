@@ -7,5 +7,7 @@ from lib.harness import test
 @test(name=("tmpfs", "self-dropped", "nested"))
 def known(box, name):
     case = all_cases()[name]
+    # These cases are written for a machine with one node.
+    box.pin(0)
     # Loading the module afresh takes too long, so it also knows of the other tests' troubles.
     live.run_case(box.top, case._replace(about=case.victim), reload=False)

@@ -142,7 +142,7 @@ def counters_hold_still_when_a_child_goes(box):
     parent.work(*loop(box.file(1 * M, sparse=True), 1))
     parent.reclaim(1 * M)
     child = box.cgroup(4 * M, parent)
-    child.work(*loop(box.file(8 * M, sparse=True), 3))
+    child.work(*loop(box.file(8 * M, sparse=True), 3), cpu=0)
     before = metrics(parent.name)
     child.remove()
     after = metrics(parent.name)

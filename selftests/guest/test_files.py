@@ -15,7 +15,7 @@ def files(cgroup):
 
 
 def thrash(cgroup, path):
-    cgroup.work(3 * pages(8 * M) // 8, dict(file=path, pages=8))
+    cgroup.work(3 * pages(8 * M) // 8, dict(file=path, pages=8), cpu=0)
 
 
 @test(lambda lru, count: count == 10000 and lru == "mglru", loads=True, lru=LRUS,
