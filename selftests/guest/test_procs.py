@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Who refaults, writes and drops pages, what is read ahead, and how long tasks wait."""
+"""Who refaults, writes and drops pages, what is read ahead, and how long tasks wait.
+
+A test that needs a process's exact counts loads the module afresh. In a table that earlier tests
+have filled, two processes that hash to one set can take each other's entry.
+"""
 import mmap
 import os
 import time
@@ -21,8 +25,9 @@ def line_of(cgroup, pid):
                key=lambda row: row["refaulted"] + row["reread"] + row["reclaimed"])
 
 
-@test()
+@test(loads=True)
 def each_has_its_own_counts_after_it_exits(box):
+    box.load()
     cgroup = box.cgroup(4 * M)
     reader = box.hold(cgroup, dict(file=box.file(8 * M, sparse=True), pages=32))
     reader.work(3 * pages(8 * M) // 32)
@@ -40,8 +45,9 @@ def each_has_its_own_counts_after_it_exits(box):
     assert writer["comm"] == "dd" and writer["write"] >= pages(2 * M), writer
 
 
-@test()
+@test(loads=True)
 def only_waits_for_pages_that_come_back_are_timed(box):
+    box.load()
     cgroup, reads = box.cgroup(), pages(2 * M) // 32
     reader = box.hold(cgroup, dict(file=box.slow_disk(2 * M), size=2 * M, pages=32))
     reader.work(reads)
@@ -74,8 +80,9 @@ DROPS = {"fadvise": lambda fd: os.posix_fadvise(fd, 0, DROPPED, os.POSIX_FADV_DO
          "direct": direct_write}
 
 
-@test(how=DROPS)
+@test(loads=True, how=DROPS)
 def dropped_cache_is_counted_apart(box, how):
+    box.load()
     # The kernel cannot drop a page that waits in another CPU's batch.
     box.pin(0)
     cgroup, path = box.cgroup(), box.file(6 * M)
@@ -92,8 +99,9 @@ def dropped_cache_is_counted_apart(box, how):
     assert (blamed["reread"], blamed["home"]) == (pages(DROPPED), "/")
 
 
-@test()
+@test(loads=True)
 def reclaim_on_request_names_who_asked(box):
+    box.load()
     cgroup = box.cgroup()
     cgroup.work(pages(2 * M) // 32, dict(file=box.file(2 * M, sparse=True), pages=32))
     cgroup.reclaim(M)
