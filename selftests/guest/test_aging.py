@@ -165,6 +165,9 @@ def reclaim_and_we_both_see_a_use(box, lru):
             used = first_to_look and module.age() and used_since(cgroup, start)
         held.work(pages(12 * M))
         out = refaults(cgroup) - out
+        # Three workloads may not fit on the node. The last one's hot pages would then be on
+        # another node, where reclaim finds no cold ones to take in their place.
+        held.stop()
         if first_to_look:
             near("used", used + out * PAGE, 12 * M, 0.05)
         if first_to_look == "reclaim":
