@@ -129,6 +129,9 @@ def executable_pages_survive_a_stream(box):
         counts[by] = minus(module.counters(cgroup.name), settled)
         assert settled["refault_exec"] == (settled["refault_file"] if by == "exec" else 0)
         note(f"{by}: {counts[by]['refault_file']} refaults, {counts[by]['refault_exec']} of text")
+        # Make room on the node for the next round.
+        held.stop()
+        cgroup.reclaim(MEMORY)
 
     plain, text = counts.values()
     assert plain["refault_file"] > 200 and text["refault_file"] < plain["refault_file"] / 4
