@@ -46,6 +46,17 @@ def outside_its_main_node(cgroup):
     return sum(per_node) - max(per_node)
 
 
+def lower_limit(cgroup, limit):
+    """Go down by memory.high, as the report says. Writing memory.max at once can kill."""
+    def is_down():
+        cgroup.write("memory.high", limit)
+        cgroup.refresh()
+        return int((cgroup.path / "memory.current").read_text()) <= limit
+
+    eventually(is_down, "reclaim to reach the new limit")
+    cgroup.write("memory.max", limit)
+
+
 def is_usual(lru, by, calm):
     return (lru, by, calm) in {("classic", "read", True), ("mglru", "mmap-readahead", False),
                                ("classic", "store", False), ("mglru", "store", True)}
@@ -76,7 +87,8 @@ def finds_the_hot_set(box, lru, by, calm):
     assert at_risk > M if warned else at_risk < 8 * M, (at_risk, report)
     if warned:
         cgroup.reclaim((cgroup.path / "memory.current").read_text())
-    cgroup.write("memory.max", advice)
+    assert any("memory.high" in text for text in report["notes"]) == (by == "store"), report
+    lower_limit(cgroup, advice)
     # The kernel activates a refaulting page by the list sizes that it last flushed. If flushing
     # were left to its timer, the number of rounds would depend on the machine's speed.
     so_far = []

@@ -177,6 +177,21 @@ static void note_warns_of_mglru_on_several_nodes(void **state UNUSED)
 	assert_note("/web", NULL);
 }
 
+static void note_warns_of_a_limit_that_needs_swapping(void **state UNUSED)
+{
+	struct fake_cgroup *web = fake_cgroup("/web", .swap = true);
+
+	fake_start_aged_window();
+	fake_resident(web, USED_PASS, .anon = MB_PAGES(50));
+	fake_resident(web, IDLE_PASS, .anon = MB_PAGES(5), .file = MB_PAGES(300));
+	assert_note("/web", NULL);
+
+	fake_resident(web, IDLE_PASS, .anon = MB_PAGES(5));
+	assert_note("/web", "lower memory.high first");
+	web->swap = false;
+	assert_note("/web", NULL);
+}
+
 int main(void)
 {
 	const struct CMUnitTest idle[] = {
@@ -188,6 +203,7 @@ int main(void)
 		idle_test(advised_limit_holds_what_cannot_go),
 		idle_test(notes_say_when_the_advice_may_be_low),
 		idle_test(note_warns_of_mglru_on_several_nodes),
+		idle_test(note_warns_of_a_limit_that_needs_swapping),
 	};
 
 	return cmocka_run_group_tests(idle, NULL, NULL);

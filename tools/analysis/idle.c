@@ -110,6 +110,19 @@ static bool may_strand_idle_pages(const struct model *model, const struct group 
 }
 
 /*
+ * Whether @top can get down to the advised limit only by swapping. A write to memory.max kills
+ * as soon as reclaim stops making progress. The classic LRU refills its inactive anon list by
+ * statistics that can be two seconds old, so it may run out of pages with swap to spare.
+ */
+static bool advice_needs_swapping(const struct model *model, const struct group *top)
+{
+	struct idleness sum = idleness_of(model, top);
+
+	free(sum.ages);
+	return sum.advised < sum.used[KIND_ANON] + sum.idle[KIND_ANON] + sum.kernel;
+}
+
+/*
  * Fill @notes with the caveats on the idle memory of @top, and return how many there are.
  * The caller frees each one.
  */
@@ -122,6 +135,8 @@ size_t idle_notes(const struct model *model, const struct group *top, char *note
 				      "it holds; see wstrack size.");
 	if (top->parent && may_strand_idle_pages(model, top))
 		notes[nr++] = xprintf("MGLRU may keep its idle pages on another NUMA node, and evict those in use again and again. Before you lower the limit, write its memory.current to memory.reclaim.");
+	if (top->parent && advice_needs_swapping(model, top))
+		notes[nr++] = xprintf("It must swap to get down to the advised limit, and a write to memory.max can kill it on the way. Under cgroup v2, lower memory.high first, and memory.max only once memory.current is below the limit.");
 	if (model->secondary_mmus > 0)
 		notes[nr++] = xprintf("%" PRId64 " processes share memory with a KVM guest or a %s",
 				      model->secondary_mmus, "device, whose use of it is unseen.");

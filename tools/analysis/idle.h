@@ -5,7 +5,7 @@
 
 #include "model/model.h"
 
-#define MAX_IDLE_NOTES	4
+#define MAX_IDLE_NOTES	5
 
 /**
  * struct idleness - the resident memory of a cgroup and its descendants, in bytes
