@@ -86,7 +86,7 @@ static inline unsigned long wst_folio_flags(struct folio *folio)
 #endif
 
 /*
- * The memcg that a folio is charged to, or NULL. This skips the test for kernel memory in
+ * The memcg of a folio with this @memcg_data, or NULL. This skips the test for kernel memory in
  * folio_memcg(), so it is only for a folio in the page cache or in swap.
  *
  * In 7.1, folio->memcg_data changed from pointing to the memcg to pointing to an obj_cgroup, so
@@ -94,15 +94,20 @@ static inline unsigned long wst_folio_flags(struct folio *folio)
  * caller is in an RCU read-side section or has turned interrupts off, which keeps both the
  * obj_cgroup and the memcg from being freed.
  */
-static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
+static inline struct mem_cgroup *wst_charge_memcg(unsigned long memcg_data)
 {
-	void *owner = (void *)(READ_ONCE(folio->memcg_data) & ~(__NR_MEMCG_DATA_FLAGS - 1UL));
+	void *owner = (void *)(memcg_data & ~(__NR_MEMCG_DATA_FLAGS - 1UL));
 
 #ifdef WST_HAVE_FOLIO_OBJCG
 	return likely(owner) ? READ_ONCE(((struct obj_cgroup *)owner)->memcg) : NULL;
 #else
 	return owner;
 #endif
+}
+
+static inline struct mem_cgroup *wst_folio_memcg(struct folio *folio)
+{
+	return wst_charge_memcg(READ_ONCE(folio->memcg_data));
 }
 
 /*

@@ -53,7 +53,8 @@
  *
  * Also in mm/store/, nodes.c allocates and frees nodes, forget.c removes the shadows of data
  * that is gone, trim.c frees old nodes, thin.c decides which of those stay, and budget.c allocates
- * memory under the cap. mark.c and drops.c keep the evidence for wstrack compare.
+ * memory under the cap. mark.c and drops.c keep the evidence for wstrack compare, and visit.c
+ * reads shadows for the recorder.
  *
  * With sample=N the store sees only the sampled pages, numbered from 0: see tracker/sample.h.
  */
@@ -444,6 +445,26 @@ void wst_thin_update_horizon(struct wst_store *store, unsigned long shadows);
 /* mm/store/mark.c: marking the shadows whose counterparts the kernel has freed */
 pgoff_t wst_mark_batch(struct wst_file *file, pgoff_t start, pgoff_t end);
 void wst_store_mark(struct wst_store *store, const struct wst_key *key, pgoff_t start, pgoff_t end);
+
+/**
+ * struct wst_visit - a reading of all shadows, which can pause; the last three start as 0
+ * @wants: false passes over @file, which is not locked
+ * @visit: gets each node that holds shadows, under the lock of its file, with interrupts off
+ * @bucket: the bucket of the table of files at which the reading goes on
+ * @nth: the place in that bucket's chain
+ * @index: the page in that file
+ */
+struct wst_visit {
+	bool (*wants)(struct wst_visit *visit, const struct wst_file *file);
+	void (*visit)(struct wst_visit *visit, const struct wst_node *node);
+	unsigned long bucket;
+	unsigned int nth;
+	pgoff_t index;
+};
+
+/* mm/store/visit.c: reading shadows without taking them */
+bool wst_store_visit(struct wst_store *store, struct wst_visit *visit);
+u64 wst_store_peek(struct wst_store *store, const struct wst_key *key, pgoff_t index);
 
 /* mm/store/drops.c: remembering which shadows were dropped */
 int wst_drops_init(struct wst_store *store);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Allocates the frame state for its first user, and frees it after its last. */
 #include <linux/log2.h>
+#include <linux/memory.h>
 #include <linux/memory_hotplug.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
@@ -111,6 +112,20 @@ static void free_state(void)
 	filter->bits = NULL;
 }
 
+/*
+ * The kernel may free a section's struct pages as soon as it is offline, with no grace
+ * period. So make it wait for one, in case a scan of the frames is still reading
+ * them under RCU.
+ */
+static int wait_for_scan(struct notifier_block *block, unsigned long action, void *unused)
+{
+	if (action == MEM_OFFLINE)
+		synchronize_rcu();
+	return NOTIFY_OK;
+}
+
+static struct notifier_block hotplug = { .notifier_call = wait_for_scan };
+
 static int open_frames(void)
 {
 	int err = alloc_filter(&wst_frames.hot_tables) ?: wst_frames_populate();
@@ -123,6 +138,8 @@ static int open_frames(void)
 		err = wst_attach(wst_frame_hooks);
 	if (err)
 		free_state();
+	else
+		register_memory_notifier(&hotplug);
 	return err;
 }
 
@@ -131,6 +148,7 @@ static void close_frames(void)
 	/* The state may be the only trace of an accessed bit that we took. */
 	if (!WST_HAVE_YOUNG_FLAG)
 		wst_young_give_back_all();
+	unregister_memory_notifier(&hotplug);
 	wst_detach(wst_frame_hooks);
 	free_state();
 }

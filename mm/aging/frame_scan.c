@@ -5,7 +5,6 @@
  * It goes by frame number rather than along the LRU lists, so that it need not hold lru_lock.
  * All that reclaim can notice of it is a brief reference on one folio at a time.
  */
-#include <linux/memory.h>
 #include <linux/memory_hotplug.h>
 
 #include "internal.h"
@@ -152,19 +151,6 @@ static unsigned long scan_subsection(struct frame_scan *scan, unsigned long sect
 	return max(index, end);
 }
 
-/*
- * The kernel may free a section's struct pages as soon as it is offline, with no grace
- * period. So make it wait for one, in case scan_subsection() is still reading them.
- */
-static int wait_for_scan(struct notifier_block *block, unsigned long action, void *unused)
-{
-	if (action == MEM_OFFLINE)
-		synchronize_rcu();
-	return NOTIFY_OK;
-}
-
-static struct notifier_block hotplug = { .notifier_call = wait_for_scan };
-
 /**
  * wst_scan_frames() - age and count all resident pages, and publish the result
  * @carry_on: is called now and then, and may sleep; false ends the scan early
@@ -178,14 +164,12 @@ void wst_scan_frames(bool (*carry_on)(void))
 	bool complete = true;
 	u16 *states;
 
-	register_memory_notifier(&hotplug);
 	xa_for_each(&wst_frames.sections, section, states) {
 		for (index = 0; complete && index < PAGES_PER_SECTION;) {
 			index = scan_subsection(&scan, section, states, index);
 			complete = ++done % BATCH || carry_on();
 		}
 	}
-	unregister_memory_notifier(&hotplug);
 	last_scan_time = scan.now;
 	/* A scan that ended early uses up its number. Clearing first_pass hides its counts. */
 	mutex_lock(&wst_live.tree.mutex);

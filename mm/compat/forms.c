@@ -95,6 +95,7 @@ const struct wst_form wst_forms[] = {
 
 	/* Uses of resident pages, and their accessed bits. */
 	{ WST_FN_MARK_ACCESSED, "folio_mark_accessed", "folio *" },
+	{ WST_FN_FILE_READ, "filemap_read", "kiocb *, iov_iter *" },
 	{ WST_FN_FAULT, "handle_mm_fault", "vm_area_struct *, u64 address, u32 flags" },
 	{ WST_FN_MIGRATION, "folio_migrate_flags", "folio *newfolio, folio *folio" },
 	{ WST_FN_RMAP, "folio_referenced_one", "folio *, vm_area_struct *, u64 address" },

@@ -35,20 +35,6 @@ static __always_inline bool is_recorded(struct folio *folio)
 }
 
 /*
- * The mapping of a folio of a file, or else NULL. The folio may be unlocked, so the result is valid
- * only under RCU or with preemption off.
- */
-static __always_inline struct address_space *file_mapping(struct folio *folio)
-{
-	struct address_space *mapping = READ_ONCE(folio->mapping);
-
-	/* The low bits of ->mapping are set for anon pages, and for movable pages of drivers. */
-	if (unlikely(!mapping || ((unsigned long)mapping & 3)))
-		return NULL;
-	return likely(mapping->host) ? mapping : NULL;
-}
-
-/*
  * Record an event for a folio of a file, if one of its pages is sampled. The folio may be
  * unlocked, so it can be truncated at any time, and only RCU keeps its inode.
  */
@@ -62,16 +48,27 @@ static noinline void record_folio(struct folio *folio, enum wst_page_event_kind 
 	};
 
 	rcu_read_lock();
-	mapping = file_mapping(folio);
+	mapping = wst_file_mapping(folio);
 	memcg = wst_folio_memcg(folio);
 	if (memcg && mapping) {
 		event.object = wst_file_object(mapping);
 		event.cgroup = memcg->css.id;
-		if (wst_next_sampled(event.object, event.index, wst_recorder.shift) - event.index <
-		    event.pages)
+		if (wst_next_recorded(event.object, event.index) - event.index < event.pages)
 			wst_record_event(event);
 	}
 	rcu_read_unlock();
+}
+
+/*
+ * Whether the last request on this CPU was for @folio. A replay then knows of the use already, so
+ * this halves the events of a reader. Preemption is off.
+ */
+static bool was_requested(u64 object, struct folio *folio)
+{
+	const struct wst_record_cpu *cpu = this_cpu_ptr(&wst_record_cpu);
+
+	return object == cpu->request.object && folio->index < cpu->request.end &&
+	       folio->index + folio_nr_pages(folio) > cpu->request.start;
 }
 
 /* The slow half of on_read(), which works for any folio. */
@@ -83,12 +80,13 @@ static noinline void read_any(struct folio *folio)
 	if (!is_recorded(folio))
 		return;
 	preempt_disable_notrace();
-	mapping = file_mapping(folio);
+	mapping = wst_file_mapping(folio);
 	if (mapping && !folio_test_hugetlb(folio)) {
+		u64 object = wst_file_object(mapping);
+
 		__this_cpu_add(wst_record_cpu.accesses, folio_nr_pages(folio));
-		sampled = folio_test_large(folio) ||
-			  wst_is_sampled(wst_file_object(mapping), folio->index, wst_recorder.shift,
-					 wst_recorder.top);
+		sampled = (folio_test_large(folio) || wst_page_is_recorded(object, folio->index)) &&
+			  !was_requested(object, folio);
 	}
 	preempt_enable_notrace();
 	if (sampled)
@@ -98,7 +96,7 @@ static noinline void read_any(struct folio *folio)
 /* The inode of a folio in the page cache of ext4 or XFS, or else NULL. Preemption is off. */
 static __always_inline const struct inode *plain_inode(struct folio *folio)
 {
-	struct address_space *mapping = file_mapping(folio);
+	struct address_space *mapping = wst_file_mapping(folio);
 	unsigned long magic;
 
 	if (unlikely(!mapping))
@@ -132,8 +130,8 @@ static __always_inline void on_read(const struct wst_args *args)
 	/* This keeps the inode, as RCU would, and makes the per-CPU count safe. */
 	preempt_disable_notrace();
 	inode = plain_inode(folio);
-	done = inode && !wst_is_sampled(wst_plain_object(inode), folio->index, wst_recorder.shift,
-					wst_recorder.top);
+	done = inode && !wst_page_is_recorded(wst_number_object(inode->i_ino, inode->i_generation,
+								inode->i_sb->s_dev), folio->index);
 	if (likely(done))
 		__this_cpu_inc(wst_record_cpu.accesses);
 	preempt_enable_notrace();
@@ -193,22 +191,9 @@ static __always_inline void on_swap_in(const struct wst_args *args)
 		this_cpu_add(wst_record_cpu.misses, folio_nr_pages(folio));
 }
 
-/* The id of this task's memcg, or 0 if that is not being recorded. */
-static u16 own_cgroup(void)
-{
-	struct mem_cgroup *memcg;
-	u16 id;
-
-	rcu_read_lock();
-	memcg = mem_cgroup_from_task(current);
-	id = memcg && wst_is_recorded(memcg) ? memcg->css.id : 0;
-	rcu_read_unlock();
-	return id;
-}
-
 /*
- * handle_mm_fault(vma, address, flags, ...). Only faults on private anon memory are recorded
- * here. A fault on a file shows as an insertion, or as an accessed bit that the thread polls.
+ * handle_mm_fault(vma, address, flags, ...). In a sample of single pages, a fault on a file shows
+ * only as an insertion, or as an accessed bit that the thread polls.
  */
 static __always_inline void on_fault(const struct wst_args *args)
 {
@@ -220,15 +205,18 @@ static __always_inline void on_fault(const struct wst_args *args)
 		.flags = WST_EVENT_ANON | wst_mapping_flags(vma),
 	};
 
-	if (vma->vm_mm != current->mm || (vma->vm_flags & (VM_SHARED | WST_VM_UNTRACKED)) ||
-	    (!vma_is_anonymous(vma) && !write))
+	if (vma->vm_mm != current->mm || (vma->vm_flags & WST_VM_UNTRACKED))
 		return;
-	event.cgroup = own_cgroup();
+	if (wst_recorder.extents && vma->vm_file)
+		wst_record_file_fault(vma, args->arg[1], args->arg[2]);
+	if ((vma->vm_flags & VM_SHARED) || (!vma_is_anonymous(vma) && !write))
+		return;
+	event.cgroup = wst_own_cgroup();
 	if (!event.cgroup)
 		return;
 	this_cpu_inc(wst_record_cpu.accesses);
 	event.object = wst_mm_object(vma->vm_mm);
-	if (wst_next_sampled(event.object, event.index, wst_recorder.shift) == event.index)
+	if (wst_page_is_recorded(event.object, event.index))
 		wst_record_event(event);
 }
 
@@ -251,7 +239,7 @@ static __always_inline void on_truncate(const struct wst_args *args)
 	struct address_space *mapping = (void *)args->arg[0];
 	u64 start = args->arg[1], last = args->arg[2];
 
-	if (mapping->host && !mapping_exiting(mapping) && own_cgroup())
+	if (mapping->host && !mapping_exiting(mapping) && wst_own_cgroup())
 		record_removal(wst_file_object(mapping), DIV_ROUND_UP(start, PAGE_SIZE),
 			       last >= LLONG_MAX ? U64_MAX : (last + 1) >> PAGE_SHIFT);
 }
@@ -277,7 +265,7 @@ static __always_inline void on_delete(const struct wst_args *args)
 	struct inode *inode = mapping->host;
 
 	if (inode && S_ISREG(inode->i_mode) &&
-	    ((!inode->i_nlink && own_cgroup()) || object_may_be_reused(mapping)))
+	    ((!inode->i_nlink && wst_own_cgroup()) || object_may_be_reused(mapping)))
 		record_removal(wst_file_object(mapping), 0, U64_MAX);
 }
 
@@ -288,10 +276,17 @@ static __always_inline void on_delete(const struct wst_args *args)
 static __always_inline void on_unmap(const struct wst_args *args)
 {
 	struct vm_area_struct *vma = (void *)args->arg[1];
+	unsigned long start = args->arg[2] >> PAGE_SHIFT, end = args->arg[3] >> PAGE_SHIFT;
 
-	if (vma->anon_vma && ((current->flags & PF_KTHREAD) || own_cgroup()))
-		record_removal(wst_mm_object(vma->vm_mm), args->arg[2] >> PAGE_SHIFT,
-			       args->arg[3] >> PAGE_SHIFT);
+	if (vma->anon_vma && ((current->flags & PF_KTHREAD) || wst_own_cgroup()))
+		record_removal(wst_mm_object(vma->vm_mm), start, end);
+	if (wst_recorder.extents && vma->vm_file && !(vma->vm_flags & WST_VM_UNTRACKED) &&
+	    vma->vm_file->f_mapping->host && wst_own_cgroup())
+		wst_record_event((struct wst_page_event) {
+			.object = wst_file_object(vma->vm_file->f_mapping), .kind = WST_EVENT_UNMAP,
+			.index = vma->vm_pgoff + start - (vma->vm_start >> PAGE_SHIFT),
+			.pages = min_t(u64, end - start, WST_TO_THE_END),
+		});
 }
 
 static WST_TRACEPOINT_HOOK(insertion_hook, WST_FN_INSERTION, on_insertion);
@@ -309,7 +304,8 @@ WST_FUNCTION_HOOK(wst_record_unmap_hook, WST_FN_UNMAP, on_unmap);
  * Insertions are attached before uses. Otherwise a page could be read in unseen and then be
  * seen used, and a replay would take it for resident from the start.
  */
-struct wst_hook *const wst_record_hooks[] = {
+struct wst_hook *const wst_extent_hooks[] = {
+	&wst_record_request_hook,
 	&wst_record_truncate_hook, &wst_record_delete_hook, &wst_record_unmap_hook,
 	&wst_record_swap_hook, &deletion_hook, &insertion_hook, &wst_record_shmem_hook,
 	&wst_record_fault_hook, &wst_record_read_hook, NULL

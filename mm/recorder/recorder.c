@@ -22,6 +22,10 @@
 #define MAX_BUFFER	SZ_4M
 /* Page events that a read takes from one CPU before it turns to the next. */
 #define BATCH		16
+/* A run of pages is not made longer than about this. */
+#define MAX_RUN		4096
+/* wstrack takes several times as many events in one read. */
+#define ONE_READ	4096
 
 struct wst_recorder wst_recorder __read_mostly;
 DEFINE_PER_CPU(struct wst_record_cpu, wst_record_cpu);
@@ -37,31 +41,87 @@ static struct {
 	pid_t tgid;
 	u64 id;
 	unsigned int shift;
+	int extent;
 } request;
 
-/* Any context. The event's time is left out, since the ring buffer keeps one for each entry. */
-void wst_record_event(struct wst_page_event event)
+/*
+ * Any context. Returns false if the event is lost. Its time is left out, since the ring buffer
+ * keeps one for each entry.
+ */
+bool wst_record_event(struct wst_page_event event)
 {
-	if (ring_buffer_write(wst_recorder.buffer, sizeof(event) - sizeof(event.time),
-			      &event.object))
-		this_cpu_inc(wst_record_cpu.lost);
+	if (!ring_buffer_write(wst_recorder.buffer, sizeof(event) - sizeof(event.time),
+			       &event.object))
+		return true;
+	this_cpu_inc(wst_record_cpu.lost);
+	return false;
 }
 
-/* The level of the memory cgroup with @id, or -ENOENT. */
-static int level_of(u64 id)
+/*
+ * Join @next to the event in @run if it is the same for the pages that follow. Otherwise record
+ * @run, and begin a new one. @run starts zeroed, and a zeroed @next ends it.
+ */
+void wst_record_run(struct wst_page_event *run, struct wst_page_event next)
+{
+	if (run->pages && run->pages < MAX_RUN && next.pages && next.object == run->object &&
+	    next.index == run->index + run->pages && next.kind == run->kind &&
+	    next.flags == run->flags && next.cgroup == run->cgroup) {
+		run->pages += next.pages;
+		return;
+	}
+	if (run->pages)
+		wst_record_event(*run);
+	*run = next;
+}
+
+bool wst_buffer_is_crowded(void)
+{
+	return ring_buffer_entries_cpu(wst_recorder.buffer, raw_smp_processor_id()) >
+	       wst_recorder.crowded;
+}
+
+/*
+ * In the polling thread, with no lock held: wait for up to about @timeout jiffies until the buffer
+ * has room for a burst of events. Returns false if it has none, or if the recording has ended.
+ */
+bool wst_wait_for_reader(long timeout)
+{
+	cond_resched();
+	while (wst_buffer_is_crowded() && !kthread_should_stop() && timeout-- > 0)
+		schedule_timeout_idle(1);
+	return timeout >= 0 && !kthread_should_stop();
+}
+
+/*
+ * The reader sorts only what one read returns, so an event can overtake a long backlog on another
+ * CPU. Give it up to a second to get all backlogs down to what it takes in one read.
+ */
+void wst_let_reader_catch_up(void)
+{
+	int left = HZ;
+
+	while (ring_buffer_entries(wst_recorder.buffer) > ONE_READ && left-- &&
+	       !kthread_should_stop())
+		schedule_timeout_idle(1);
+}
+
+/* Describe the memory cgroup with the id in wst_recorder. Returns false if there is none. */
+static bool find_cgroup(void)
 {
 	struct cgroup_subsys_state *css;
-	int level = -ENOENT;
 
 	rcu_read_lock();
 	css_for_each_descendant_pre(css, &wst_root_memcg->css) {
-		if (cgroup_id(css->cgroup) == id) {
-			level = css->cgroup->level;
-			break;
-		}
+		if (cgroup_id(css->cgroup) != wst_recorder.id)
+			continue;
+		wst_recorder.level = css->cgroup->level;
+		wst_recorder.serial = css->serial_nr;
+		wst_recorder.empty = css->parent &&
+				     !page_counter_read(&mem_cgroup_from_css(css)->memory);
+		break;
 	}
 	rcu_read_unlock();
-	return level;
+	return css;
 }
 
 /* Try for a quarter of max_bytes in all, and halve that until there is room. */
@@ -75,6 +135,7 @@ static int alloc_buffer(void)
 		charged = (each + each / 16 + 2 * PAGE_SIZE) * num_possible_cpus();
 		if (!wst_store_make_room(&wst_live.store, charged))
 			continue;
+		wst_recorder.crowded = each / sizeof(struct wst_page_event) / 4;
 		wst_recorder.buffer = ring_buffer_alloc(each, 0);
 		if (wst_recorder.buffer)
 			return 0;
@@ -94,14 +155,14 @@ static void free_buffer(void)
 static int start(void)
 {
 	struct task_struct *new;
-	int cpu, err = level_of(request.id);
+	int cpu, err;
 
-	if (err < 0)
-		return err;
 	wst_recorder = (struct wst_recorder) {
-		.shift = request.shift, .top = ~(U64_MAX >> request.shift),
-		.level = err, .id = request.id,
+		.shift = request.shift, .top = ~(U64_MAX >> request.shift), .id = request.id,
+		.extents = request.extent >= 0, .extent = max(request.extent, 0),
 	};
+	if (!find_cgroup())
+		return -ENOENT;
 	get_random_bytes(&wst_recorder.key, sizeof(wst_recorder.key));
 	for_each_possible_cpu(cpu)
 		per_cpu(wst_record_cpu, cpu) = (struct wst_record_cpu) { .ours = WST_NO_CHARGE };
@@ -164,7 +225,7 @@ static int events_release(struct inode *inode, struct file *file)
 /* Under the mutex: the WST_EVENT_TOTALS event that ends each read. */
 static struct wst_page_event totals(void)
 {
-	struct wst_page_event sum = { .kind = WST_EVENT_TOTALS };
+	struct wst_page_event sum = { .kind = WST_EVENT_TOTALS, .cgroup = wst_recorder.extents };
 	u64 lost = wst_hooks_missed(wst_record_hooks);
 	int cpu;
 
@@ -244,13 +305,14 @@ const struct file_operations wst_events_fops = {
 
 static int set_record(const char *text, const struct kernel_param *param)
 {
-	unsigned int shift = 0;
+	unsigned int shift = 0, extent = 0;
 	u64 id = 0;
+	int given = sscanf(text, "%llu,%u,%u", &id, &shift, &extent);
 
 	if (!sysfs_streq(text, "0") &&
-	    (sscanf(text, "%llu,%u", &id, &shift) != 2 || shift > WST_MAX_SAMPLE_SHIFT)) {
-		pr_err("record must be CGROUP-ID,SHIFT, with a shift up to %d\n",
-		       WST_MAX_SAMPLE_SHIFT);
+	    (given < 2 || shift > WST_MAX_SAMPLE_SHIFT || extent > WST_MAX_EXTENT_SHIFT)) {
+		pr_err("record must be CGROUP-ID,SHIFT[,EXTENT], with a shift up to %d and an extent up to %d\n",
+		       WST_MAX_SAMPLE_SHIFT, WST_MAX_EXTENT_SHIFT);
 		return -EINVAL;
 	}
 	if (mutex_lock_killable(&recorder_mutex))
@@ -258,6 +320,7 @@ static int set_record(const char *text, const struct kernel_param *param)
 	request.tgid = id ? current->tgid : 0;
 	request.id = id;
 	request.shift = shift;
+	request.extent = given == 3 ? extent : -1;
 	mutex_unlock(&recorder_mutex);
 	return 0;
 }
@@ -267,4 +330,4 @@ static const struct kernel_param_ops record_ops = { .set = set_record, .get = pa
 static unsigned int always_zero;
 
 module_param_cb(record, &record_ops, &always_zero, 0600);
-MODULE_PARM_DESC(record, "For wstrack record: CGROUP-ID,SHIFT for the writer's next open of events");
+MODULE_PARM_DESC(record, "For wstrack record: CGROUP-ID,SHIFT[,EXTENT] for the writer's next open of events");
