@@ -9,7 +9,7 @@ import struct
 import subprocess
 from pathlib import Path
 
-from lib import M, eventually, module, near, note
+from lib import K, M, eventually, module, near, note
 from lib.box import LRUS, pages, pid_of, workload
 from lib.harness import test
 
@@ -81,6 +81,21 @@ def predicts_another_limit(box, lru):
     reader(half).work(40000)
     near("refaults at half the limit", replay(path, policy=lru, at=MEMORY // 2)["refaults"],
          module.counters(half.name)["refault_file"], 0.05, of=40000)
+
+
+@test()
+def sampled_extents_stand_for_all(box):
+    """Each page is read about once, so the larger cache has to start with the right ones."""
+    cgroup, size = box.cgroup(MEMORY), 4 * MEMORY
+    held = box.hold_data_only(cgroup, dict(file=box.file(size, sparse=True), pattern="uniform"),
+                              cpu=0)
+    held.work(4 * pages(size))
+    with recording(box, cgroup, "--sample=4", "--extent=128K") as path:
+        held.work(pages(size))
+    report = module.wstrack_json("replay", path, "--policy=lru", "--at", 3 * MEMORY)
+    assert (report["sample"], report["extent_bytes"]) == (4, 128 * K), report
+    near("misses", report["recorded"]["misses"], report["recorded"]["real_misses"], 0.08)
+    near("refaults in three quarters", report["runs"][0]["refaults"], pages(size) / 4, 0.15)
 
 
 @test()

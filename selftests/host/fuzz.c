@@ -110,6 +110,25 @@ static void as_activity(char *text)
 	report_on(&(struct snapshot) { .end = { .text[SECTION_SYSTEM] = system, .activity = text } });
 }
 
+/* The text is the table of a replay, in a window that is otherwise sound. */
+static void as_replayed(char *text)
+{
+	struct show_params params = { .budget = 0.01 };
+	struct snapshot snapshot;
+	struct model model;
+
+	snapshot_load(&snapshot, getenv("WSTRACK_FUZZ_SNAPSHOT"));
+	free(snapshot.end.replayed);
+	snapshot.end.replayed = xcopy(text);
+	if (model_build(&model, &snapshot)) {
+		present(&model, model.groups, &params, show_size);
+		params.json = true;
+		present(&model, model.groups, &params, show_overview);
+	}
+	model_free(&model);
+	snapshot_free(&snapshot);
+}
+
 static void as_history(const char *data, size_t size)
 {
 	char path[] = "/tmp/wstrack-fuzz-XXXXXX", *error, *journal;
@@ -226,6 +245,8 @@ static void as_words(char *text)
 	if (!setjmp(refused))
 		parse_seconds("time", text);
 	if (!setjmp(refused))
+		parse_share("share", text);
+	if (!setjmp(refused))
 		parse_number("count", text, 1, 1000);
 	before_dying = NULL;
 	if (*text && !strstr(text, ".."))
@@ -241,6 +262,7 @@ static void as_replay(char *data, size_t size, const char *format)
 	struct replay_params params = {
 		.format = format, .at = (double []) { 4096, 1 << 18 }, .nr_at = 2,
 		.has_swappiness = size % 2, .swappiness = (long)(size % 201),
+		.has_readahead = size % 3 == 1 && (!format || *format != 'o'), .readahead = 1 << 16,
 	};
 
 	memset(&replay, 0, sizeof(replay));
@@ -255,6 +277,14 @@ static void as_replay(char *data, size_t size, const char *format)
 	before_dying = NULL;
 	replay_free(&replay);
 	stream_close(stream);
+}
+
+/* An object is replayed page by page, so sizes are kept below 64K, or each run would take long. */
+static void as_objects(char *data, size_t size)
+{
+	for (size_t at = 14; at + 2 <= size; at += 24)
+		memset(data + at, 0, 2);
+	as_replay(data, size, "oracleGeneral");
 }
 
 /* The copy is aligned, and has no byte to spare, so that ASan sees any read beyond it. */
@@ -289,6 +319,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		as_sections(text + 1, text + size);
 	else if (size > 1 && strchr("rla", *text ?: '?'))
 		as_replay(text + 1, size - 1, *text == 'r' ? NULL : *text == 'l' ? "lines" : "arc");
+	else if (size > 1 && *text == 'o')
+		as_objects(text + 1, size - 1);
+	else if (*text == 'p')
+		as_replayed(text + 1);
 	else if (*text == 'b')
 		as_btf(text + 1, size - 1);
 	else if (*text == 'c')

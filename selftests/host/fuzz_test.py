@@ -16,6 +16,8 @@ from lib import TOP, harness, note, run, story, trees
 BUILD = TOP / ".build/sanitized"
 FIXTURE = TOP / "selftests/data/snapshot-1.json"
 RECORDING = TOP / "selftests/data/recording-1.rec"
+EXTENTS = TOP / "selftests/data/recording-2.rec"
+REPLAYED = TOP / "selftests/data/replayed-1.txt"
 HISTORY = TOP / "selftests/data/history-1.db"
 EPISODES = TOP / "selftests/data/episodes-1.json"
 IDLE = "cgroup node pass idle_ms anon file text\n/quiet 0 2 0 1 2 3\n/quiet 0 1 900 9000 9000 9\n"
@@ -75,6 +77,9 @@ def seeds():
               "c" + json.loads(trees.text_of("node1-after"))["end"]["activity"]]
     return [*map(str.encode, texts), b"r" + recording, b"r" + RECORDING.read_bytes()[:600],
             b"l" + gzip.compress(b"1\n2\n", mtime=0), b"b" + small_btf(),
+            b"r" + subprocess.check_output(["zstd", "-dc", EXTENTS])[:12000],
+            b"o" + struct.pack("<IQIq", 1, 7, 9000, -1), b"w1.5%",
+            b"p" + REPLAYED.read_bytes(),
             b"h" + HISTORY.read_bytes()]
 
 
@@ -98,7 +103,8 @@ def parsers_survive(runs=1000, seed=1):
         # By default libFuzzer rereads the corpus each second, which makes a run depend on speed.
         done = run(*fixed_addresses(), BUILD / "fuzz", f"-runs={runs}", f"-seed={seed}",
                    "-reload=0", "-timeout=20", "-close_fd_mask=3", f"-artifact_prefix={BUILD}/",
-                   corpus, check=False)
+                   corpus, check=False,
+                   env=os.environ | dict(WSTRACK_FUZZ_SNAPSHOT=str(FIXTURE)))
     assert not done.returncode and f"Done {runs} runs" in done.stderr, done.stderr[-4000:]
     note(next(line for line in done.stderr.splitlines() if "DONE" in line))
 

@@ -39,7 +39,8 @@ def json_keys():
     window, since_load, episodes = SNAPSHOTS
     reports = {name: [wstrack_json(name, *snapshot) for snapshot in SNAPSHOTS]
                for name in ("why", "top", "files")}
-    reports["size"] = [wstrack_json("size", "/db", *source) for source in (since_load, episodes)]
+    reports["size"] = [wstrack_json("size", "/db", "--budget=1%", *source)
+                       for source in (since_load, episodes)]
     reports["idle"] = [wstrack_json("idle", *window)]
     reports["report"] = [wstrack_json("report", "/shortage", *window),
                          wstrack_json("report", "/web", *episodes)]

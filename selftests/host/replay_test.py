@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """wstrack replay, on traces and on made-up recordings. Runs on the host."""
 import gzip
+import json
 import random
 import resource
 import struct
@@ -15,6 +16,7 @@ from lib import K, M, TOP, harness, near, run
 from lib.module import refused, wstrack, wstrack_json
 
 FIXTURE = TOP / "selftests/data/recording-1.rec"
+EXTENTS = TOP / "selftests/data/recording-2.rec"
 WORK = Path(tempfile.mkdtemp())
 READ, TOUCH, PEEK, INSERT, PRESENT, REMOVE, TOTALS, OVERHEAD, END = range(9)
 ANON, IN_FAULT = 1, 4
@@ -81,7 +83,7 @@ def bad_input_is_named():
     refused("give sizes", "replay", saved("1\n"), "--format=lines")
     refused("not a list of lru", "replay", FIXTURE, "--policy=lru,fifo")
     refused("from 0 to 200", "replay", FIXTURE, "--swappiness=201")
-    refused("later wstrack", "replay", saved(recording([]).replace(b"ing 1", b"ing 2")))
+    refused("later wstrack", "replay", saved(recording([]).replace(b"ing 1", b"ing 3")))
     refused("shift makes no", "replay", saved(recording([]).replace(b"shift 0", b"shift 99")))
     refused("after its end", "replay", saved(FIXTURE.read_bytes() * 2))
     refused("damaged", "replay", saved(FIXTURE.read_bytes()[:-1] + b"?"))
@@ -98,6 +100,46 @@ def version_1_opens_whole():
     near("misses in all of it", large["misses"], 8192, 0.08)
     page = wstrack("report", "--replay", FIXTURE).stdout
     assert page.count("<polyline") == 3 and "As recorded" in page
+
+
+def version_2_opens_whole():
+    """It has 300 reads and faults on 4M of files, in 2M, and begins with pages in swap."""
+    report = wstrack_json("replay", EXTENTS, "--at=6M", "--policy=classic")
+    assert report["complete"] and not report["lost"] and report["extent_bytes"] == M
+    near("the recorded set-up", report["recorded"]["misses"], report["recorded"]["real_misses"],
+         0.2)
+    assert not report["runs"][0]["misses"]
+    without = wstrack_json("replay", EXTENTS, "--at=2M", "--policy=classic", "--readahead=0")
+    assert without["runs"][0]["misses"] == without["runs"][0]["waits"] < 300
+    assert without["recorded"] == report["recorded"]
+    refused("a sample of single pages", "replay", FIXTURE, "--readahead=0")
+
+
+def saved_replay_opens_whole():
+    """The table is made up, for uniform reads of 64M under a limit of 32M."""
+    snapshot = json.loads((TOP / "selftests/data/snapshot-1.json").read_text())
+    snapshot["end"]["replayed"] = (TOP / "selftests/data/replayed-1.txt").read_text()
+    size = ("size", "/db", "--from", saved(json.dumps(snapshot)))
+    report = wstrack_json(*size, "--at=8M,24M,56M")
+    assert report["method"] == "replay" and "from a replay" in wstrack(*size).stdout
+    assert [(point["killed"], point["refault_ratio"]) for point in report["points"]] == \
+        [(True, None), (False, 1.25), (False, 0.25)], report
+    assert "of /fixture, which was" in wstrack(*size, "--recording", EXTENTS).stdout
+    refused("not a wstrack recording", *size, "--recording", size[-1])
+    refused("such as 1%", *size, "--budget=0.01")
+
+
+def objects_replay_as_blocks_do():
+    blocks = [block * block % 997 // 2 * 2 + block % 2 for block in range(5000)]
+    objects = b"".join(struct.pack("<IQIq", 0, block, 512, -1) for block in blocks)
+    assert misses(gzip.compress(objects), "--format=oracleGeneral", "--at=1M") == \
+        misses("\n".join(map(str, blocks)), "--format=lines", "--at=1M")
+
+
+def trace_is_read_ahead_on_request():
+    stream = "\n".join(map(str, range(13)))
+    options = ("--format=lines", "--at=1M", "--policy=lru")
+    assert (misses(stream, *options), misses(stream, *options, "--readahead=128K")) == ([13], [60])
 
 
 def cut_replays_up_to_the_cut():
@@ -180,7 +222,9 @@ def long_scan_takes_little_memory():
 if __name__ == "__main__":
     status = harness.run_plain([
         lru_is_exact, form_changes_nothing, bad_input_is_named, version_1_opens_whole,
-        cut_replays_up_to_the_cut, both_lrus_resist_a_scan, kills_are_foreseen,
+        version_2_opens_whole, saved_replay_opens_whole, objects_replay_as_blocks_do,
+        trace_is_read_ahead_on_request, cut_replays_up_to_the_cut,
+        both_lrus_resist_a_scan, kills_are_foreseen,
         cgroups_share_a_limit, row_stands_alone, long_scan_takes_little_memory])
     run("rm", "-r", WORK)
     sys.exit(status)

@@ -300,6 +300,7 @@ static void print_cgroup(FILE *to, const struct fake_cgroup *cgroup, int node)
 /* A file's ticket is its place in the array, from 1. */
 static void print_files(FILE *to)
 {
+	fputs(fake_machine.readahead_columns ? " read_arounds refaulted_ahead\n" : "\n", to);
 	for (int i = 0; i < fake.nr_files; i++) {
 		const struct fake_file *file = &fake.files[i];
 
@@ -310,6 +311,8 @@ static void print_files(FILE *to)
 		fputc(' ', to);
 		write_field(to, file->path ?: "-");
 		print_numbers(to, file->partial_readaheads);
+		if (fake_machine.readahead_columns)
+			print_numbers(to, file->read_arounds, file->refaulted_ahead);
 		fputc('\n', to);
 	}
 }
@@ -360,7 +363,7 @@ static const struct {
 		"cgroup node cause by evict_anon evict_file\n", .print_lruvec = print_causes,
 	},
 	[SECTION_FILES] = {
-		"cgroup node ticket device inode " FILE_COUNTS " text path guesses\n",
+		"cgroup node ticket device inode " FILE_COUNTS " text path guesses",
 		.print = print_files,
 	},
 	[SECTION_REFAULT_TIME] = {
@@ -415,6 +418,7 @@ void fake_start_aged_window(void)
 struct snapshot *fake_snapshot(void)
 {
 	take_reading(&fake.snapshot.end);
+	fake.snapshot.end.replayed = fake_machine.replayed ? xcopy(fake_machine.replayed) : NULL;
 	return &fake.snapshot;
 }
 

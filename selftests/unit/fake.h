@@ -39,6 +39,10 @@ struct fake_machine {
 	int64_t aging_first_pass;
 	int64_t aging_missed;
 	int64_t aging_secondary_mmus;
+	/* Not of that view: the table of a replay of the window, or NULL. */
+	const char *replayed;
+	/* The files view has read_arounds and refaulted_ahead, which older modules lack. */
+	bool readahead_columns;
 };
 
 extern struct fake_machine fake_machine;
@@ -74,6 +78,8 @@ struct fake_file {
 	int64_t error;
 	int64_t seeks;
 	int64_t partial_readaheads;
+	int64_t read_arounds;
+	int64_t refaulted_ahead;
 	bool text;
 	bool deleted;
 };
@@ -106,7 +112,7 @@ struct fake_resident {
 };
 
 /* The passes with which fake_start_aged_window() begins and ends its window. */
-enum { IDLE_PASS = 1, USED_PASS = 2 };
+enum { IDLE_PASS = 1, USED_PASS = 7 };
 
 /* Make a cgroup, after its parent. */
 #define fake_cgroup(path, ...) \

@@ -4,7 +4,7 @@
  *
  * The tests run a workload through an exact LRU, and report its evictions and refault
  * distances to the made-up machine. The prediction from those is compared with what
- * theory or a second run gives. MAX_ERROR is the target of Documentation/sizing.rst.
+ * theory or a second run gives. MAX_ERROR is a little under the target for real workloads.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -245,21 +245,32 @@ static void known_scan_lowers_the_need(void **state UNUSED)
 	assert_between(curve_extra(&curve, 0.5).value, under_lru / 2, under_lru * 0.9);
 }
 
-static void only_scattered_readahead_raises_the_need(void **state UNUSED)
+/* At three quarters of the file, half of the waits are left, and the cache has grown by half. */
+static void readahead_changes_the_pages_but_not_the_waits(void **state UNUSED)
 {
 	struct fake_cgroup *db = fake_cgroup("/db", .max = ALL / 2);
 	struct fake_file *file = fake_file(db, "/table");
+	int64_t refaults = run_lru(db, uniform, .file = file);
 
-	run_lru(db, uniform, .file = file);
-	file->seeks = ACCESSES / 4;
+	fake_machine.readahead_columns = true;
+	/* With no seeks it is a stream. */
+	file->refaulted_ahead = refaults / 4;
 	build_curve("/db");
 	assert_curve_of_uniform(ALL);
 
-	file->partial_readaheads = ACCESSES / 8;
+	file->seeks = refaults / 2;
+	file->partial_readaheads = refaults / 16;
 	build_curve("/db");
-	assert_between(curve_ratio(&curve, ALL * 3 / 4).value, 0.5 + 2 * MAX_ERROR, 1);
+	assert_predicts(ALL * 3 / 4, 0.5 * (0.75 + 0.25 * 1.5 * 1.5));
+	assert_near(curve_at(&curve, ALL * 3 / 4).waits / curve_at(&curve, ALL / 2).waits, 0.5,
+		    MAX_ERROR);
 	/* Room for the whole file still stops nearly all refaults. */
 	assert_predicts(ALL * 1.1, 0);
+
+	file->refaulted_ahead = refaults * 31 / 32;
+	file->read_arounds = refaults / 8;
+	build_curve("/db");
+	assert_predicts(ALL * 3 / 4, 0.5 * sqrt(0.5));
 }
 
 static void no_prediction_without_evidence(void **state UNUSED)
@@ -390,7 +401,7 @@ int main(void)
 		curve_test(needs_of_nodes_add_up),
 		curve_test(sizes_follow_the_page_size),
 		curve_test(known_scan_lowers_the_need),
-		curve_test(only_scattered_readahead_raises_the_need),
+		curve_test(readahead_changes_the_pages_but_not_the_waits),
 		curve_test(no_prediction_without_evidence),
 		curve_test(any_curve_falls_and_stays_in_its_range),
 		curve_test(limit_that_evicts_most_is_sized),

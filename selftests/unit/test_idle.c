@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Used and idle memory, and the limit that is advised. Documentation/idle.rst has the rules. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "analysis/idle.h"
@@ -143,6 +144,90 @@ static void advised_limit_holds_what_cannot_go(void **state UNUSED)
 	assert_near(sum.advised, MB(107 + 40), 0);
 }
 
+/* Each sixth of the window finds @first times @ratio to the power of its age, in megabytes. */
+static void use_in_sixths(double first, double ratio)
+{
+	struct fake_cgroup *db;
+
+	fake_reset();
+	db = fake_cgroup("/db");
+	fake_start_aged_window();
+	for (int age = 0; age < 6; age++)
+		fake_resident(db, USED_PASS - age, .idle_ms = age * FAKE_SECONDS * 1000 / 6,
+			      .file = (int64_t)(MB_PAGES(first) * pow(ratio, age)));
+	fake_resident(db, IDLE_PASS, .idle_ms = FAKE_SECONDS * 1000, .file = MB_PAGES(500));
+	add_up("/db");
+}
+
+/* Under uniform reads, each sixth finds the same share of the pages that are still unseen. */
+static void advice_holds_all_that_uniform_reads_use(void **state UNUSED)
+{
+	int advised = 0;
+
+	for (int percent = 5; percent < 100; percent += 5) {
+		use_in_sixths(2 * percent, 1 - percent / 100.0);
+		assert_int_equal(sum.levelling, sum.advised ? LEVELLED_OFF : STILL_GROWING);
+		assert_note("/db", sum.advised ? NULL : "has not levelled off");
+		assert_true(!sum.advised || sum.advised >= MB(200));
+		advised += sum.advised > 0;
+	}
+	/* Use has levelled off if 0.3 to the power of 4 is all that the oldest third can add. */
+	assert_in_range(advised, 5, 6);
+}
+
+static void no_advice_while_a_limit_evicts_what_is_used(void **state UNUSED)
+{
+	struct fake_cgroup *db = fake_cgroup("/db", .max = MB(64));
+
+	fake_start_aged_window();
+	fake_resident(db, USED_PASS, .file = MB_PAGES(60));
+	fake_thrash(db, MB_PAGES(100), .proactive = true);
+	add_up("/db");
+	assert_true(sum.advised > MB(60));
+	fake_thrash(db, MB_PAGES(100));
+	add_up("/db");
+	assert_true(sum.levelling == REFAULTING && !sum.advised);
+}
+
+static double advice_after_usage(int64_t first, int64_t second)
+{
+	struct swing swing = {};
+	struct snapshot *snapshot = fake_snapshot();
+	struct model model;
+
+	swing_note(&swing, first);
+	swing_note(&swing, second);
+	swing_attach(&swing, "/make", &snapshot->end);
+	assert_true(model_build(&model, snapshot));
+	free(sum.ages);
+	sum = idleness_of(&model, model_group(&model, "/make"));
+	model_free(&model);
+	return sum.advised;
+}
+
+static void memory_that_came_and_went_is_in_use(void **state UNUSED)
+{
+	struct fake_cgroup *make = fake_cgroup("/make", .usage = MB(15));
+
+	fake_start_aged_window();
+	fake_resident(make, USED_PASS, .file = MB_PAGES(15));
+	assert_near(advice_after_usage(MB(15), MB(55)), MB(63), 0);
+	/* What is still there has its age, and what only went was not taken in the window. */
+	assert_near(advice_after_usage(MB(5), MB(15)), MB(19), 0);
+	assert_near(advice_after_usage(MB(90), MB(55)), MB(19), 0);
+	fake_evict(make, MB_PAGES(40), .proactive = true);
+	assert_near(advice_after_usage(MB(15), MB(55)), MB(19), 0);
+}
+
+static void two_passes_cannot_show_levelling_off(void **state UNUSED)
+{
+	fake_start_aged_window();
+	fake_machine.aging_passes = IDLE_PASS + 2;
+	fake_resident(fake_cgroup("/db"), IDLE_PASS + 2, .file = MB_PAGES(60),
+		      .idle_ms = FAKE_SECONDS * 1000);
+	assert_note("/db", "too few passes");
+}
+
 static void notes_say_when_the_advice_may_be_low(void **state UNUSED)
 {
 	struct fake_cgroup *web = fake_cgroup("/web", .max = MB(64));
@@ -201,6 +286,10 @@ int main(void)
 		idle_test(without_a_window_idle_means_ten_minutes),
 		idle_test(ages_of_a_subtree_merge_by_pass),
 		idle_test(advised_limit_holds_what_cannot_go),
+		idle_test(advice_holds_all_that_uniform_reads_use),
+		idle_test(no_advice_while_a_limit_evicts_what_is_used),
+		idle_test(memory_that_came_and_went_is_in_use),
+		idle_test(two_passes_cannot_show_levelling_off),
 		idle_test(notes_say_when_the_advice_may_be_low),
 		idle_test(note_warns_of_mglru_on_several_nodes),
 		idle_test(note_warns_of_a_limit_that_needs_swapping),

@@ -1,58 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Block traces and recordings: how they are read, and what each page event does to a cache. */
-#include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
-#include "replay/replay.h"
+#include "recorded.h"
 #include "replay/trace.h"
-#include "unit.h"
-
-/* Each test has one file in memory, which it writes and then reads. */
-static int fd;
-static char path[32];
-static struct recording_writer writer;
-static struct stream *stream;
-static struct replay replay;
-
-static int setup(void **state UNUSED)
-{
-	fd = memfd_create("input", 0);
-	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
-	return fd < 0;
-}
-
-static void close_input(void)
-{
-	if (stream)
-		stream_close(stream);
-	stream = NULL;
-	replay_free(&replay);
-	memset(&replay, 0, sizeof(replay));
-}
-
-static int teardown(void **state UNUSED)
-{
-	close_input();
-	return close(fd);
-}
-
-#define replay_test(function) cmocka_unit_test_setup_teardown(function, setup, teardown)
-
-static struct stream *open_input(void)
-{
-	close_input();
-	stream = stream_open(path);
-	return stream;
-}
-
-static int emptied(void)
-{
-	assert_int_equal(ftruncate(fd, 0), 0);
-	assert_int_equal(lseek(fd, 0, SEEK_SET), 0);
-	return fd;
-}
 
 static void write_text(const char *text)
 {
@@ -74,40 +26,6 @@ static const char *requests(const char *text, bool arc)
 			 (unsigned long long)start, (unsigned long long)count);
 	return list;
 }
-
-/* Replay the file under plain LRU. Further arguments set fields of struct replay_params. */
-#define replay_at(bytes, ...) \
-	run_replay(&(struct replay_params) { \
-		.at = (double []) { bytes }, .nr_at = 1, .policy = "lru", __VA_ARGS__ })
-
-static const struct cache *run_replay(const struct replay_params *params)
-{
-	replay_prepare(&replay, open_input(), params);
-	replay_run(&replay, stream, params);
-	return replay.caches;
-}
-
-/* Assert that the replay has one warning, which contains @part, or none for NULL. */
-static void assert_warning(const char *part)
-{
-	char *warnings[MAX_REPLAY_WARNINGS];
-
-	assert_int_equal(replay_warnings(&replay, warnings), !!part);
-	if (!part)
-		return;
-	assert_contains(warnings[0], part);
-	free(warnings[0]);
-}
-
-/* Arguments set fields of struct recording_setup. */
-#define start_recording(...) \
-	recording_create(&writer, emptied(), path, &(struct recording_setup) { \
-		.cgroup = "/a b", .page_size = PAGE, .limit = MB(4), __VA_ARGS__ })
-
-/* Further arguments set fields of struct wst_page_event. */
-#define record(what, first, nr, ...) \
-	recording_add(&writer, &(struct wst_page_event) { \
-		.kind = (what), .index = (first), .pages = (nr), __VA_ARGS__ })
 
 static void trace_gives_its_requests(void **state UNUSED)
 {
@@ -135,7 +53,7 @@ static void long_trace_reads_the_same_plain_and_gzipped(void **state UNUSED)
 	static const char *const modes[] = { "wT", "w1" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(modes); i++) {
-		gzFile file = gzopen(path, modes[i]);
+		gzFile file = gzopen(input_path, modes[i]);
 		struct trace trace = {};
 		uint64_t start, count;
 
@@ -158,11 +76,11 @@ static void long_trace_reads_the_same_plain_and_gzipped(void **state UNUSED)
 /* Level 0 stores the text as it is, before a trailer of 8 bytes. The cut leaves "12\n34". */
 static void number_that_was_cut_is_not_read(void **state UNUSED)
 {
-	gzFile file = gzopen(path, "w0");
+	gzFile file = gzopen(input_path, "w0");
 
 	gzputs(file, "12\n3456\n");
 	assert_int_equal(gzclose(file), Z_OK);
-	assert_int_equal(ftruncate(fd, lseek(fd, 0, SEEK_END) - 8 - 3), 0);
+	assert_int_equal(ftruncate(input_fd, lseek(input_fd, 0, SEEK_END) - 8 - 3), 0);
 	assert_int_equal(replay_at(MB(1), .format = "lines")->misses, 1);
 	assert_warning("cut short");
 }
@@ -189,6 +107,33 @@ static void small_blocks_share_pages(void **state UNUSED)
 	assert_int_equal(replay_at(MB(1), .format = "arc")->misses, 11);
 }
 
+static void write_object(uint64_t id, uint32_t bytes, int64_t next)
+{
+	unsigned char record[24] = {};
+
+	memcpy(record + 4, &id, sizeof(id));
+	memcpy(record + 12, &bytes, sizeof(bytes));
+	memcpy(record + 16, &next, sizeof(next));
+	assert_int_equal(write(input_fd, record, sizeof(record)), sizeof(record));
+}
+
+static void object_takes_the_pages_of_its_size(void **state UNUSED)
+{
+	write_object(UINT64_MAX, 1, 3);
+	write_object(INT64_MAX, 2 * PAGE + 1, -1);
+	write_object(UINT64_MAX, 1, INT64_MAX);
+	assert_int_equal(replay_at(4 * PAGE, .format = ORACLE_FORMAT)->misses, 4);
+	assert_int_equal(replay.accesses, 5);
+	assert_int_equal(replay_at(3 * PAGE, .format = ORACLE_FORMAT)->misses, 5);
+	assert_warning(NULL);
+
+	assert_int_equal(write(input_fd, "cut", 3), 3);
+	assert_int_equal(replay_at(4 * PAGE, .format = ORACLE_FORMAT)->misses, 4);
+	assert_warning("cut short");
+	write_text("1000000\n2000000\n3000000\n");
+	assert_dies(replay_at(PAGE, .format = ORACLE_FORMAT), "record 1: its next access");
+}
+
 /* Times are kept in whole microseconds, from the first page event on. */
 static struct wst_page_event random_page_event(int number)
 {
@@ -199,7 +144,7 @@ static struct wst_page_event random_page_event(int number)
 	event.pages = random_below(1LL << random_below(33));
 	event.cgroup = random_below(2) ? 1 : random_below(1 << 16);
 	event.kind = random_below(WST_EVENT_END);
-	event.flags = random_below(8);
+	event.flags = random_below(256);
 	return event;
 }
 
@@ -224,11 +169,11 @@ static void recording_reads_back_unchanged(void **state UNUSED)
 	random_seed(1);
 	for (int i = 0; i < 20000; i++) {
 		expected = random_page_event(i);
-		assert_true(recording_next(stream, &event));
+		assert_true(recording_next(input_stream, &header, &event));
 		assert_memory_equal(&event, &expected, sizeof(event));
 	}
-	assert_true(recording_next(stream, &event) && event.kind == WST_EVENT_END);
-	assert_false(recording_next(stream, &event));
+	assert_true(recording_next(input_stream, &header, &event) && event.kind == WST_EVENT_END);
+	assert_false(recording_next(input_stream, &header, &event));
 }
 
 static void cut_recording_replays_all_that_was_flushed(void **state UNUSED)
@@ -238,20 +183,20 @@ static void cut_recording_replays_all_that_was_flushed(void **state UNUSED)
 	start_recording();
 	record(WST_EVENT_INSERT, 0, 100);
 	recording_flush(&writer);
-	flushed = lseek(fd, 0, SEEK_END);
+	flushed = lseek(input_fd, 0, SEEK_END);
 	record(WST_EVENT_INSERT, 100, 20);
 	recording_finish(&writer);
 	assert_int_equal(replay_at(MB(1))->misses, 120);
 	assert_warning(NULL);
 
-	assert_int_equal(ftruncate(fd, flushed + 1), 0);
+	assert_int_equal(ftruncate(input_fd, flushed + 1), 0);
 	assert_int_equal(replay_at(MB(1))->misses, 100);
 	assert_warning("cut short");
 }
 
 static void bad_recording_is_refused_with_its_cause(void **state UNUSED)
 {
-	write_text("wstrack-recording 2\n\n");
+	write_text("wstrack-recording 3\n\n");
 	assert_dies(replay_at(MB(1)), "later wstrack");
 	write_text("wstrack-recording 1\npage_size 4096\n");
 	assert_dies(replay_at(MB(1)), "ends within its header");
@@ -341,7 +286,7 @@ static void trimming_the_map_changes_no_result(void **state UNUSED)
 		/* The cache of the recorded set-up is so large that it would keep most pages. */
 		replay.nr_caches--;
 		replay.most_pages = 16;
-		replay_run(&replay, stream, &params);
+		replay_run(&replay, input_stream, &params);
 		assert_true(replay.long_gone.map.nr);
 		for (size_t i = 0; i < ARRAY_SIZE(whole); i++) {
 			const struct cache *cache = &replay.caches[i];
@@ -409,6 +354,7 @@ int main(void)
 		replay_test(number_that_was_cut_is_not_read),
 		replay_test(reading_on_in_the_same_page_is_no_new_use),
 		replay_test(small_blocks_share_pages),
+		replay_test(object_takes_the_pages_of_its_size),
 		replay_test(recording_reads_back_unchanged),
 		replay_test(cut_recording_replays_all_that_was_flushed),
 		replay_test(bad_recording_is_refused_with_its_cause),

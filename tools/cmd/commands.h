@@ -46,6 +46,7 @@ enum {
 	TAKES_DB	= 1 << 14,
 	TAKES_WATCH	= 1 << 15,
 	TAKES_BY	= 1 << 16,
+	TAKES_BUDGET	= 1 << 17,
 	TAKES_HISTORY	= TAKES_SINCE | TAKES_DB,
 	TAKES_WINDOW	= TAKES_CGROUP | TAKES_JSON | TAKES_OVER | TAKES_FROM,
 };
@@ -53,7 +54,7 @@ enum {
 /**
  * struct options - the parsed command line; a member that was not given is zero
  * @window: CGROUP or --pid, --from, --over, --idle, --db, --since and --until
- * @show: --json, --count, --by and --at
+ * @show: --json, --count, --by, --at and --budget
  * @replay: --at, and the options that only a replay takes
  * @watch: --every, --keep and --max-size
  * @since: --since as it was typed
@@ -63,6 +64,8 @@ enum {
  * @output: -o
  * @limit: --limit, in bytes
  * @sample: --sample
+ * @extent: --extent, in bytes
+ * @recording: --recording
  */
 struct options {
 	struct window_params window;
@@ -76,6 +79,8 @@ struct options {
 	const char *output;
 	double limit;
 	long sample;
+	double extent;
+	const char *recording;
 };
 
 /**

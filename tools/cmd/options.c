@@ -4,11 +4,13 @@
  * the same wherever it is accepted. A bad option ends the program with EXIT_USAGE.
  */
 #include <getopt.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cmd/commands.h"
+#include "replay/trace.h"
 #include "system/cgroup.h"
 #include "util/alloc.h"
 #include "util/error.h"
@@ -26,6 +28,10 @@ static const struct {
 	  "--limit SIZE", "the memory limit, such as 64M, 64MiB or 1.5g" },
 	{ { "at", required_argument, NULL, 'A' }, TAKES_AT,
 	  "--at SIZE,...", "predict for these limits" },
+	{ { "budget", required_argument, NULL, 'T' }, TAKES_BUDGET,
+	  "--budget SHARE", "find the least limit that costs this share of the time, such as 1%" },
+	{ { "recording", required_argument, NULL, 'C' }, TAKES_BUDGET | TAKES_FROM,
+	  "--recording FILE", "with --from: answer from this recording of the same window" },
 	{ { "policy", required_argument, NULL, 'p' }, TAKES_REPLAY,
 	  "--policy NAME,...", "replay under lru, classic or mglru; by default all" },
 	{ { "swappiness", required_argument, NULL, 's' }, TAKES_REPLAY,
@@ -34,12 +40,17 @@ static const struct {
 	  "--min-ttl MS", "say whether this min_ttl_ms would have killed a task" },
 	{ { "without", required_argument, NULL, 'w' }, TAKES_REPLAY,
 	  "--without PART,...", "replay classic without activation, exec or balance" },
+	{ { "readahead", required_argument, NULL, 'r' }, TAKES_REPLAY,
+	  "--readahead SIZE",
+	  "replay with this readahead for all files, such as 512K; 0 for none" },
 	{ { "format", required_argument, NULL, 'f' }, TAKES_REPLAY,
-	  "--format NAME", "the file is a block trace: lines or arc" },
+	  "--format NAME", "the file is a trace: lines, arc or oracleGeneral" },
 	{ { "block-size", required_argument, NULL, 'b' }, TAKES_REPLAY,
 	  "--block-size BYTES", "of the trace, if that is less than a page of 4096" },
 	{ { "sample", required_argument, NULL, 'S' }, TAKES_SAMPLE,
 	  "--sample N", "record one page in N, a power of two; by default it suits the limit" },
+	{ { "extent", required_argument, NULL, 'x' }, TAKES_SAMPLE,
+	  "--extent SIZE", "sample extents of this size, such as 1M, so as to replay readahead" },
 	{ { "output", required_argument, NULL, 'o' }, TAKES_OUTPUT,
 	  "-o, --output FILE", "write this file" },
 	{ { "count", required_argument, NULL, 'n' }, TAKES_COUNT,
@@ -144,9 +155,25 @@ static bool set_replay_option(int letter, struct options *options)
 		options->replay.without = optarg;
 		return true;
 	case 'f':
-		if (strcmp(optarg, "lines") && strcmp(optarg, "arc"))
-			die_usage("--format '%s' is neither lines nor arc", optarg);
+		if (strcmp(optarg, "lines") && strcmp(optarg, "arc") &&
+		    strcmp(optarg, ORACLE_FORMAT))
+			die_usage("--format '%s' is neither lines nor arc nor %s", optarg,
+				  ORACLE_FORMAT);
 		options->replay.format = optarg;
+		return true;
+	case 'r':
+		options->replay.readahead = strcmp(optarg, "0") ?
+					    parse_size("--readahead", optarg) : 0;
+		options->replay.has_readahead = true;
+		return true;
+	case 'x':
+		options->extent = parse_size("--extent", optarg);
+		if (options->extent != exp2(logb(options->extent)) ||
+		    options->extent > 4096 << WST_MAX_EXTENT_SHIFT)
+			die_usage("--extent '%s' is not a power of two up to 256M", optarg);
+		return true;
+	case 'C':
+		options->recording = optarg;
 		return true;
 	case 'b':
 		options->replay.block_size = parse_power("--block-size", 4096);
@@ -232,6 +259,9 @@ static void set_option(const struct command *command, int letter, const char *ty
 		break;
 	case 'A':
 		add_limits(options);
+		break;
+	case 'T':
+		options->show.budget = parse_share("--budget", optarg);
 		break;
 	case 'o':
 		options->output = optarg;
@@ -337,6 +367,8 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 	settle_history(options);
 	if (options->window.from && options->window.seconds > 0)
 		die_usage("a snapshot has its own window; give --over when you take it");
+	if (options->recording && !options->window.from)
+		die_usage("--recording goes with a snapshot of the same window; give that with --from");
 	if (options->window.aging_steps && options->window.seconds <= 0)
 		die_usage("--idle needs a window to watch; add --over 60s");
 	if (options->command && options->window.seconds > 0)

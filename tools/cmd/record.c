@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack record: sample a cgroup's page accesses. replay/recorder.c writes the recording. */
+/* wstrack record: sample a cgroup's page accesses. replay/record_file.c writes the recording. */
 #include "cmd/commands.h"
-#include "replay/recorder.h"
+#include "replay/record_file.h"
 #include "util/error.h"
 
 #define DEFAULT_SECONDS	60
@@ -14,7 +14,7 @@ static int start_recording(const struct options *options)
 		.command = options->command,
 		.seconds = options->window.seconds > 0 ? options->window.seconds : DEFAULT_SECONDS,
 		.limit = options->limit,
-		.sample = options->sample,
+		.sampling = { options->sample, options->extent, .starts_anew = options->command },
 	};
 
 	if (!params.path)

@@ -24,13 +24,14 @@ static int replay_and_print(const struct options *options)
 
 const struct command replay_command = {
 	.name = "replay",
-	.summary = "what a recording would do under another limit, LRU or swappiness",
+	.summary = "what a recording would do under another limit, LRU or readahead",
 	.help = "usage: wstrack replay FILE [OPTION...]\n\n"
 		"Replays a recording under each policy at 0.5, 1, 2 and 3 times its limit, or\n"
 		"--at. It first says how well the recorded set-up replays. It needs neither root\n"
 		"nor the module, and also reads block traces, plain, gzip or zstd.\n\n"
 		"Examples:\n"
 		"  wstrack replay web.rec --policy classic,mglru --at 1g,2g --swappiness 100\n"
+		"  wstrack replay web.rec --readahead 0\n"
 		"  wstrack replay OLTP.lis.zst --format arc --at 4000K,20000K\n",
 	.takes = TAKES_FILE | TAKES_JSON | TAKES_AT | TAKES_REPLAY,
 	.run = replay_and_print,

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* wstrack run: run a command in a fresh cgroup (model/run.c), and report on it. */
+/* wstrack run: run a command in a fresh cgroup (replay/run.c), and report on it. */
 #include <errno.h>
 
 #include "cmd/commands.h"
-#include "model/run.h"
 #include "output/overview.h"
+#include "replay/run.h"
 #include "util/error.h"
 
 /* The run may be hard to repeat, so the snapshot is saved even if the report cannot be printed. */
@@ -23,12 +23,13 @@ static void write_results(const struct options *options, const struct run *run)
 
 static int run_and_report(const struct options *options)
 {
+	struct limits at = { options->show.at, options->show.nr_at };
 	struct run run;
 	int status;
 
 	if (!options->command)
 		die_usage("no command is given; try wstrack run --limit 64M -- COMMAND");
-	status = measure_run(&run, options->command, options->limit, options->show.json);
+	status = measure_run(&run, options->command, options->limit, at, options->show.json);
 	if (run.group)
 		write_results(options, &run);
 	run_finish(&run);
@@ -47,6 +48,6 @@ const struct command run_command = {
 		"Examples:\n"
 		"  wstrack run --limit 64M -- make -j4\n"
 		"  wstrack run --limit 1.5g --at 2g,3g --json -- ./load-test\n",
-	.takes = TAKES_COMMAND | TAKES_LIMIT | TAKES_AT | TAKES_JSON | TAKES_OUTPUT,
+	.takes = TAKES_COMMAND | TAKES_LIMIT | TAKES_AT | TAKES_BUDGET | TAKES_JSON | TAKES_OUTPUT,
 	.run = run_and_report,
 };

@@ -27,14 +27,14 @@ _wstrack()
 		case $previous in
 		--policy)	help='lru classic mglru' ;;
 		--without)	help='activation exec balance' ;;
-		*)		help='lines arc' ;;
+		*)		help='lines arc oracleGeneral' ;;
 		esac
 		mapfile -t COMPREPLY < <(compgen -W "$help" -- "$word")
 	elif [[ $previous =~ ^--(since|until)$ ]]; then
 		mapfile -t COMPREPLY < <(compgen -W 'now today yesterday' -- "$word")
-	elif [[ $previous =~ ^--(every|keep|max-size)$ ]]; then
+	elif [[ $previous =~ ^--(every|keep|max-size|budget|readahead|extent)$ ]]; then
 		return 0
-	elif [[ $previous =~ ^--(replay|db)$ || ($previous = replay && $word != -*) ]]; then
+	elif [[ $previous =~ ^--(replay|recording|db)$ || ($previous = replay && $word != -*) ]]; then
 		compopt -o default 2> /dev/null
 	elif [[ " ${COMP_WORDS[*]:0:COMP_CWORD} " == *" -- "* || $previous =~ ^(--from|--output|-o)$ ]]
 	then

@@ -44,6 +44,7 @@ static inline const char *history_path(const struct window_params *params)
 	return params->db ?: DEFAULT_DB;
 }
 
+void check_live_window(const struct window_params *params);
 void take_window(const struct window_params *params, struct snapshot *snapshot);
 const struct group *open_model(struct model *model, const struct window_params *params);
 

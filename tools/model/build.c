@@ -308,7 +308,8 @@ static void read_aging(struct model *model)
 				health(end, "aging_passes") > before;
 	model->aged_since = model->aged_in_window ? before : first;
 	model->aged_seconds = model->aged_in_window ? model->seconds : 0;
-	model->aged = first && health(end, "aging_passes") > model->aged_since;
+	model->aged_passes = health(end, "aging_passes") - model->aged_since;
+	model->aged = first && model->aged_passes > 0;
 	model->aging_missed = health(end, "aging_missed") - health(start, "aging_missed");
 	model->secondary_mmus = health(end, "aging_secondary_mmus");
 }
@@ -355,6 +356,12 @@ static bool read_system(struct model *model)
 			model->kernel = table_text(&table, "value");
 		else if (!strcmp(key, "time"))
 			model->time = table_number(&table, "value");
+		else if (!strcmp(key, "swing_rise"))
+			model->swing.rise = table_number(&table, "value");
+		else if (!strcmp(key, "swing_top"))
+			model->swing.top = table_number(&table, "value");
+		else if (!strcmp(key, "swing_cgroup"))
+			model->swing_cgroup = table_text(&table, "value");
 	}
 	return model_table_ok(model, &table, SECTION_SYSTEM);
 }
@@ -401,7 +408,9 @@ bool model_build(struct model *model, const struct snapshot *snapshot)
 		model_of_periods(model);
 		return true;
 	}
-	if (!read_health(model))
+	if (!read_health(model) ||
+	    !replayed_parse(&model->replayed, model->source.end.replayed, model->error,
+			    sizeof(model->error)))
 		return false;
 	list_groups(model, &snapshot->end);
 	find_recreated(model, snapshot);

@@ -60,6 +60,7 @@ static void add_file(struct model *model, struct table *table)
 		.distance = table_number(table, "distance"),
 		.seeks = table_number(table, "seeks"),
 		.partial_readaheads = table_number_or_zero(table, "guesses"),
+		.read_arounds = table_number_or_zero(table, "read_arounds"),
 		.written = table_number_or_zero(table, "written"),
 		.refaulted_ahead = table_number_or_zero(table, "refaulted_ahead"),
 		.reread = table_number_or_zero(table, "reread"),
@@ -90,6 +91,7 @@ void model_add_counted_file(struct model *model, const struct file_counts *count
 		.footprint = counts->footprint,
 		.seeks = counts->count[WST_FILE_SEEKS],
 		.partial_readaheads = counts->count[WST_FILE_GUESSES],
+		.read_arounds = counts->count[WST_FILE_READ_AROUNDS],
 		.written = counts->count[WST_FILE_WRITTEN],
 		.refaulted_ahead = counts->count[WST_FILE_REFAULTED_AHEAD],
 		.reread = counts->count[WST_FILE_REREAD],
@@ -115,6 +117,7 @@ static void subtract_start(struct file *file, struct table *table)
 	accumulate(&file->refaulted, -table_number(table, "refaulted"));
 	accumulate(&file->seeks, -table_number(table, "seeks"));
 	accumulate(&file->partial_readaheads, -table_number_or_zero(table, "guesses"));
+	accumulate(&file->read_arounds, -table_number_or_zero(table, "read_arounds"));
 	accumulate(&file->written, -table_number_or_zero(table, "written"));
 	accumulate(&file->refaulted_ahead, -table_number_or_zero(table, "refaulted_ahead"));
 	accumulate(&file->reread, -table_number_or_zero(table, "reread"));
@@ -154,6 +157,7 @@ void file_add_counts(struct file *into, const struct file *file)
 	accumulate(&into->footprint, file->footprint);
 	accumulate(&into->seeks, file->seeks);
 	accumulate(&into->partial_readaheads, file->partial_readaheads);
+	accumulate(&into->read_arounds, file->read_arounds);
 	accumulate(&into->written, file->written);
 	accumulate(&into->refaulted_ahead, file->refaulted_ahead);
 	accumulate(&into->reread, file->reread);

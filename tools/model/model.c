@@ -90,8 +90,10 @@ void model_free(struct model *model)
 		free(file->path);
 		free(file->inside);
 	}
-	if (!model->is_part)
+	if (!model->is_part) {
 		names_free(&model->names);
+		free(model->replayed.runs);
+	}
 	free(model->files);
 	free(model->groups);
 	activity_free(&model->activity);

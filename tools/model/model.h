@@ -13,7 +13,9 @@
 
 #include "model/histogram.h"
 #include "model/names.h"
+#include "model/replayed.h"
 #include "model/snapshot.h"
+#include "model/swing.h"
 
 /*
  * The counters of the lruvecs view that the model keeps. EXEC, for program text, is part of
@@ -260,6 +262,7 @@ struct group {
  * @footprint: an estimate of the distinct pages of it that have been in use since load
  * @seeks: insertions that were far from the insertion before
  * @partial_readaheads: readahead windows smaller than the maximum (the column "guesses")
+ * @read_arounds: faults that read the pages around their own
  * @written: inserted pages that were about to be written
  * @refaulted_ahead: refaulted pages that no task had asked for yet
  * @reread: pages that were read after an invalidation, whether or not they are refaults too
@@ -287,6 +290,7 @@ struct file {
 	int64_t footprint;
 	int64_t seeks;
 	int64_t partial_readaheads;
+	int64_t read_arounds;
 	int64_t written;
 	int64_t refaulted_ahead;
 	int64_t reread;
@@ -319,7 +323,10 @@ struct file {
  * @aged_since: a pass of aging; pages that no later pass saw used are idle
  * @aged_in_window: @aged_since is the pass that began the window. If not, it is the first pass, and
  *     pages that have not been used for ten minutes are idle too.
+ * @aged_passes: the passes since @aged_since
  * @aged_seconds: a page counts as in use if it was used within this time
+ * @swing: how far the usage of one cgroup rose in the window
+ * @swing_cgroup: the path of that cgroup, or NULL if none was followed
  * @aging_missed: pages and processes that aging had to leave out
  * @secondary_mmus: processes with an MMU notifier, such as KVM guests, whose accesses aging may not
  *     see
@@ -331,8 +338,9 @@ struct file {
  *     too old to tell.
  * @procs: the processes of the window, or of the episode; it points into the whole's @activity
  * @census: the last one of the window, or that for the episode, or NULL; likewise
+ * @replayed: what a replay of the window gave at other limits, if it was recorded
  * @names: of all cgroups that the window speaks of
- * @is_part: it is the model of an episode, and shares @names with the whole
+ * @is_part: it is the model of an episode, and shares @replayed and @names with the whole
  * @error: why model_build() failed
  * @source: a copy of the snapshot, which the other strings point into
  */
@@ -358,7 +366,10 @@ struct model {
 	bool aged;
 	int64_t aged_since;
 	bool aged_in_window;
+	int64_t aged_passes;
 	double aged_seconds;
+	struct swing swing;
+	const char *swing_cgroup;
 	int64_t aging_missed;
 	int64_t secondary_mmus;
 	struct group *groups;
@@ -368,6 +379,7 @@ struct model {
 	struct activity activity;
 	struct procs procs;
 	const struct census *census;
+	struct replayed replayed;
 	struct names names;
 	bool is_part;
 	char error[192];

@@ -73,11 +73,13 @@ void reading_copy(struct reading *to, const struct reading *from)
 	for (int i = 0; i < NR_SECTIONS; i++)
 		to->text[i] = from->text[i] ? xprintf("%s", from->text[i]) : NULL;
 	to->activity = from->activity ? xprintf("%s", from->activity) : NULL;
+	to->replayed = from->replayed ? xprintf("%s", from->replayed) : NULL;
 }
 
 void reading_free(struct reading *reading)
 {
 	free(reading->activity);
+	free(reading->replayed);
 	for (int i = 0; i < NR_SECTIONS; i++)
 		free(reading->text[i]);
 	*reading = (struct reading) {};
@@ -96,7 +98,8 @@ static bool parse_reading(struct reading *reading, struct json_reader *reader)
 	if (!read_json_object(reader))
 		return false;
 	for (char *key; (key = next_json_key(reader)); free(key)) {
-		char **text = strcmp(key, "activity") ? NULL : &reading->activity;
+		char **text = !strcmp(key, "activity") ? &reading->activity :
+			      !strcmp(key, "replayed") ? &reading->replayed : NULL;
 
 		for (int i = 0; i < NR_SECTIONS; i++)
 			if (!strcmp(key, section_names[i]))
@@ -218,6 +221,8 @@ static void put_reading(struct json_object *top, const char *key, const struct r
 			put_text(object, section_names[i], reading->text[i]);
 	if (reading->activity)
 		put_text(object, "activity", reading->activity);
+	if (reading->replayed)
+		put_text(object, "replayed", reading->replayed);
 }
 
 /* Replace the file @path atomically, or write to standard output for NULL or "-". */

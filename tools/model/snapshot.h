@@ -33,11 +33,13 @@ extern const char *const section_names[NR_SECTIONS];
 
 /*
  * The state of the machine at one moment. Each text is allocated. @activity is from
- * activity_text(), and is NULL if the module was too old to have any.
+ * activity_text(), and is NULL if the module was too old to have any. @replayed is the table that
+ * model/replayed.h describes, or NULL; only the end of a window has one.
  */
 struct reading {
 	char *text[NR_SECTIONS];
 	char *activity;
+	char *replayed;
 };
 
 /*

@@ -344,6 +344,7 @@ struct group *model_of_episode(struct model *part, const struct model *whole,
 		.dropped = whole->dropped, .thinned = whole->thinned, .sample = whole->sample,
 		.procs = procs_of(&activity->procs, episode->number),
 		.census = census_for(activity, episode), .names = whole->names, .is_part = true,
+		.replayed = whole->replayed,
 	};
 	model_add_lineage(part, episode->cgroup, false);
 	while (end < activity->nr_files && activity->files[end].episode == episode->number)

@@ -174,7 +174,11 @@ static void write_idle(FILE *to, const struct model *model, const struct group *
 	fprintf(to, "<h2>Idle memory</h2>\n<p>%s was used in the last %s, and %s was idle. ",
 		size_label(sum.all_used).text, time_label(model->aged_seconds).text,
 		size_label(sum.all_idle).text);
-	fprintf(to, "%s would have held the pages in use.</p>\n", size_label(sum.advised).text);
+	if (sum.advised > 0)
+		fprintf(to, "%s would have held the pages in use.</p>\n",
+			size_label(sum.advised).text);
+	else
+		fputs("It may need more than that, so no limit is advised.</p>\n", to);
 	write_warnings(to, notes, idle_notes(model, top, notes));
 	fputs("<div class='charts'>\n", to);
 	draw_ages(to, model, &sum);

@@ -43,6 +43,13 @@ static void print_advice(const struct model *model, const struct group *group,
 
 	printf("\n%s was used in the last %s, and %s was idle.\n", size_label(sum->all_used).text,
 	       time_label(model->aged_seconds).text, size_label(sum->all_idle).text);
+	if (!sum->advised) {
+		print_paragraph("It may need more than that, so no limit is advised.");
+		return;
+	}
+	if (sum->passing >= 1 << 20)
+		print_paragraph("Up to %s more was taken and given back meanwhile, which counts as in use.",
+				size_label(sum->passing).text);
 	if (sum->unswappable >= 1 << 20)
 		snprintf(anon, sizeof(anon), ", and %s of idle anon that has no swap",
 			 size_label(sum->unswappable).text);
@@ -62,7 +69,11 @@ static void put_sum(const struct model *model, const struct idleness *sum, struc
 	put_int(json, "used_bytes", whole_bytes(sum->all_used));
 	put_int(json, "idle_bytes", whole_bytes(sum->all_idle));
 	put_int(json, "kernel_bytes", whole_bytes(sum->kernel));
-	put_int(json, "advised_limit_bytes", whole_bytes(sum->advised));
+	put_int_if(json, "advised_limit_bytes", whole_bytes(sum->advised), sum->advised > 0);
+	if (sum->levelling == TOO_FEW_PASSES)
+		put_text(json, "levelled_off", NULL);
+	else
+		put_bool(json, "levelled_off", sum->levelling == LEVELLED_OFF);
 	for (int kind = 0; kind < NR_KINDS; kind++) {
 		object = put_object(json, kind_names[kind]);
 		put_int(object, "used_bytes", whole_bytes(sum->used[kind]));

@@ -10,8 +10,8 @@
 #define OVERVIEW_FILES	5
 
 /*
- * Findings, files and sizing. The text has the last two only if something refaulted, while
- * JSON always has the same keys.
+ * Findings, files and sizing. The text has files only if something refaulted, and sizing only if
+ * that is so or there is a replay. JSON always has the same keys.
  */
 void show_overview(const struct model *model, const struct group *group,
 		   const struct show_params *params, struct json_object *json)
@@ -20,10 +20,10 @@ void show_overview(const struct model *model, const struct group *group,
 
 	few.count = json ? 0 : OVERVIEW_FILES;
 	show_findings(model, group, params, json);
-	if (json || refaults_of(group->tree)) {
+	if (json || refaults_of(group->tree))
 		show_files(model, group, &few, json);
+	if (json || refaults_of(group->tree) || model->replayed.nr_runs)
 		show_size(model, group, params, json);
-	}
 }
 
 void write_json_report(FILE *to, const struct model *model, const struct group *group,

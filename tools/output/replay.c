@@ -20,6 +20,8 @@ static void put_run(struct json_object *json, const struct replay *replay,
 	put_int(json, "refaults_anon", (int64_t)cache->refaults[WST_ANON]);
 	put_int(json, "refaults_text", (int64_t)cache->text_refaults);
 	put_int(json, "swap_outs", (int64_t)cache->swap_outs);
+	put_int_if(json, "waits", (int64_t)(cache->waits[WST_ANON] + cache->waits[WST_FILE]),
+		   replay->setup.extents || !replay->recorded);
 	put_int(json, "swappiness", cache->tuning.swappiness);
 	put_real(json, "killed_after_seconds",
 		 cache->killed_at ? (double)(cache->killed_at - 1) / 1e9 : NAN);
@@ -33,6 +35,8 @@ void write_replay_json(FILE *to, const struct replay *replay)
 
 	put_int(json, "page_size", replay->setup.page_size);
 	put_int(json, "sample", 1 << replay->setup.shift);
+	put_int_if(json, "extent_bytes", replay->setup.page_size << replay->setup.extent,
+		   replay->setup.extents);
 	put_int(json, "events", (int64_t)replay->events);
 	put_int(json, "lost", (int64_t)replay->lost);
 	put_bool(json, "complete", replay->complete);

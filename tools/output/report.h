@@ -18,6 +18,7 @@
  * @by_directory: list directories in place of files
  * @at: the limits in bytes to predict for, or NULL for evenly spaced ones
  * @nr_at: the length of @at
+ * @budget: the share of its time that a workload may lose, or 0 if none was given
  */
 struct show_params {
 	bool json;
@@ -25,6 +26,7 @@ struct show_params {
 	bool by_directory;
 	const double *at;
 	size_t nr_at;
+	double budget;
 };
 
 /*

@@ -9,6 +9,7 @@
 
 /* The results of a cache with fewer sampled pages than this are reported as rough. */
 #define MIN_CAPACITY	128
+#define MIN_EXTENTS	32
 
 /* Fill @warnings with sentences, and return how many there are. The caller frees each one. */
 size_t replay_warnings(const struct replay *replay, char *warnings[MAX_REPLAY_WARNINGS])
@@ -28,6 +29,16 @@ size_t replay_warnings(const struct replay *replay, char *warnings[MAX_REPLAY_WA
 		warnings[nr++] = xprintf("The smallest cache has %" PRIu64 " sampled pages, %s %s",
 					 least, "so its figures are rough.",
 					 "Record with a smaller --sample.");
+	if (replay->setup.shift && replay->setup.extents && least >= MIN_CAPACITY &&
+	    least >> replay->setup.extent < MIN_EXTENTS)
+		warnings[nr++] = xprintf("The smallest cache holds %" PRIu64 " sampled extents, %s %s",
+					 least >> replay->setup.extent, "so its figures are rough.",
+					 "Record with a smaller --sample.");
+	if (replay->setup.shift && replay->widest_readahead * 4 > 1U << replay->setup.extent)
+		warnings[nr++] = xprintf("Readahead of %s is too wide for its extents, %s",
+					 size_label((double)replay->widest_readahead *
+						    (double)replay->setup.page_size).text,
+					 "so too little of it is replayed. Record with a larger --extent.");
 	if (replay->nr_cgroups > MAX_LRUVECS)
 		warnings[nr++] = xprintf("There are %u cgroups, and all from number %d on %s",
 					 replay->nr_cgroups, MAX_LRUVECS, "are replayed as one.");

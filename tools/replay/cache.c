@@ -77,6 +77,8 @@ void cache_fetch(struct cache *cache, uint32_t id, unsigned int lruvec, unsigned
 			   has_live_shadow(cache, &before) ? &before : NULL);
 	slot->flags &= ~PAGE_EVICTED;
 	cache->resident[type_of(slot)]++;
+	if (cache_pages(cache) > cache->peak)
+		cache->peak = cache_pages(cache);
 }
 
 /* Evict a resident page, and leave in its slot what the policy needs to judge a refault. */
@@ -86,7 +88,8 @@ void cache_evict(struct cache *cache, uint32_t id)
 
 	list_remove(cache, id);
 	slot->shadow = ++cache->nonresident_age;
-	slot->flags = (slot->flags & ~(PAGE_YOUNG | PAGE_REFERENCED)) | PAGE_EVICTED;
+	slot->flags = (slot->flags & ~(PAGE_YOUNG | PAGE_REFERENCED | PAGE_MARKER | PAGE_MAPPED)) |
+		      PAGE_EVICTED;
 	cache->resident[type_of(slot)]--;
 	if (slot->flags & PAGE_ANON)
 		cache->swap_outs += cache->tuning.scale;
@@ -109,8 +112,21 @@ void cache_touch(struct cache *cache, uint32_t id)
 	lruvec_of(cache, id)->mapped = true;
 }
 
+/* What has happened so far was a warm-up. A kill still counts, as the task would be dead. */
+void cache_clear_counts(struct cache *cache)
+{
+	cache->misses = 0;
+	cache->text_refaults = 0;
+	cache->swap_outs = 0;
+	for (int type = 0; type < WST_NR_TYPES; type++) {
+		cache->refaults[type] = 0;
+		cache->waits[type] = 0;
+	}
+}
+
 void cache_free(struct cache *cache)
 {
+	free(cache->windows);
 	free(cache->slots);
 	free(cache->lruvecs);
 }

@@ -36,6 +36,10 @@ enum {
 	/* MGLRU: a two-bit count of the uses through file descriptors after the second. */
 	PAGE_ONE_REF	= 1 << 6,
 	PAGE_REFS	= 3 << 6,
+	/* A use of the page starts the next readahead, as the kernel's PG_readahead. */
+	PAGE_MARKER	= 1 << 8,
+	/* A page table maps the page of a file, so a use of it does not fault. */
+	PAGE_MAPPED	= 1 << 9,
 };
 
 /**
@@ -58,7 +62,7 @@ struct slot {
 	};
 	uint16_t lruvec;
 	uint8_t list;
-	uint8_t flags;
+	uint16_t flags;
 };
 
 /* A list of slots, linked by id. Reclaim takes pages from the tail. */
@@ -121,6 +125,7 @@ struct tuning {
 };
 
 struct cache;
+struct window;
 
 /**
  * struct policy - how a cache orders its pages and chooses which to evict
@@ -131,6 +136,8 @@ struct cache;
  *     this is false, it stays so.
  * @read: note a use of a resident page through a file descriptor
  * @touch: note a use of a resident page through a page table
+ * @restore: move a page that was just added to where it was when the recording began. @flags are
+ *     those of its WST_EVENT_PRESENT. If @evicted, it had been evicted in reality, so it is next.
  * @reclaim: evict at least one page with cache_evict(), if any can be evicted
  */
 struct policy {
@@ -139,6 +146,7 @@ struct policy {
 	bool (*heeds)(const struct cache *cache, const struct slot *slot);
 	void (*read)(struct cache *cache, uint32_t id);
 	void (*touch)(struct cache *cache, uint32_t id);
+	void (*restore)(struct cache *cache, uint32_t id, unsigned int flags, bool evicted);
 	void (*reclaim)(struct cache *cache);
 };
 
@@ -151,6 +159,7 @@ extern const struct wst_kernel_rules replay_rules;
  * @policy: the policy
  * @tuning: the settings that it runs with
  * @limit: in bytes
+ * @cold: it starts with none of the pages of files that were resident
  * @capacity: the sampled pages that fit in @limit, less the cgroup's kernel memory
  * @full_capacity: the sampled pages that fit in all of @limit
  * @resident: the sampled pages that it holds, of each type
@@ -164,9 +173,13 @@ extern const struct wst_kernel_rules replay_rules;
  * @cost: classic: the recent cost of reclaiming each type
  * @activated: classic: a refault of this type was activated since the last reclaim
  * @round: MGLRU: the current round of the memcg LRU
+ * @windows: the state of readahead, for readahead.c; NULL until that needs it
+ * @peak: the most sampled pages that it has held
  * @misses: real pages that were read in
  * @refaults: the misses of pages that this cache had evicted, for each type
  * @text_refaults: the refaults that were of program text
+ * @waits: how often a task had to wait for a refault of each type. That is once for each window of
+ *     readahead, at most.
  * @swap_outs: real anon pages that were evicted
  * @killed_at: 1 more than the time at which the kernel would first have killed a task, or 0
  */
@@ -174,6 +187,7 @@ struct cache {
 	const struct policy *policy;
 	struct tuning tuning;
 	double limit;
+	bool cold;
 	u64 capacity;
 	u64 full_capacity;
 	u64 resident[WST_NR_TYPES];
@@ -187,9 +201,12 @@ struct cache {
 	struct wst_cost cost;
 	bool activated[WST_NR_TYPES];
 	u64 round;
+	struct window *windows;
+	u64 peak;
 	u64 misses;
 	u64 refaults[WST_NR_TYPES];
 	u64 text_refaults;
+	u64 waits[WST_NR_TYPES];
 	u64 swap_outs;
 	u64 killed_at;
 };
@@ -201,11 +218,17 @@ void cache_fetch(struct cache *cache, uint32_t id, unsigned int lruvec, unsigned
 void cache_evict(struct cache *cache, uint32_t id);
 void cache_forget(struct cache *cache, uint32_t id);
 void cache_touch(struct cache *cache, uint32_t id);
+void cache_clear_counts(struct cache *cache);
 void cache_free(struct cache *cache);
 
 static inline enum wst_type type_of(const struct slot *slot)
 {
 	return slot->flags & PAGE_ANON ? WST_ANON : WST_FILE;
+}
+
+static inline u64 cache_pages(const struct cache *cache)
+{
+	return cache->resident[WST_ANON] + cache->resident[WST_FILE];
 }
 
 static inline struct lruvec *lruvec_of(const struct cache *cache, uint32_t id)

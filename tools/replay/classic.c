@@ -103,6 +103,13 @@ static void add(struct cache *cache, uint32_t id, bool in_fault UNUSED, const st
 	}
 }
 
+static void restore(struct cache *cache, uint32_t id, unsigned int flags, bool evicted)
+{
+	enum wst_type type = type_of(&cache->slots[id]);
+
+	list_move(cache, id, flags & WST_EVENT_ACTIVE ? active(type) : inactive(type), evicted);
+}
+
 /* The first use through a file descriptor marks a page, and the second activates it. */
 static void mark_accessed(struct cache *cache, uint32_t id)
 {
@@ -290,5 +297,6 @@ const struct policy classic_policy = {
 	.heeds = heeds,
 	.read = mark_accessed,
 	.touch = cache_touch,
+	.restore = restore,
 	.reclaim = reclaim,
 };

@@ -28,6 +28,11 @@ static bool lru_heeds(const struct cache *cache UNUSED, const struct slot *slot 
 	return false;
 }
 
+static void lru_restore(struct cache *cache, uint32_t id, unsigned int flags UNUSED, bool evicted)
+{
+	list_move(cache, id, cache->slots[id].list - 1, evicted);
+}
+
 static void lru_reclaim(struct cache *cache)
 {
 	cache_evict(cache, cache->lruvecs->lists->tail);
@@ -39,5 +44,6 @@ const struct policy lru_policy = {
 	.heeds = lru_heeds,
 	.read = lru_use,
 	.touch = lru_use,
+	.restore = lru_restore,
 	.reclaim = lru_reclaim,
 };

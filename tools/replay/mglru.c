@@ -25,6 +25,7 @@
  * module uses too.
  */
 #include "replay/cache.h"
+#include "util/util.h"
 
 /* The youngest two generations are never evicted from. */
 #define MIN_NR_GENS	2
@@ -72,7 +73,7 @@ static unsigned int refs_of(const struct slot *slot)
 /* Count one more use through a file descriptor. The page stays in its generation. */
 static void mark_accessed(struct cache *cache, uint32_t id)
 {
-	uint8_t *flags = &cache->slots[id].flags;
+	uint16_t *flags = &cache->slots[id].flags;
 
 	if (!(*flags & PAGE_REFERENCED))
 		*flags |= PAGE_REFERENCED;
@@ -126,6 +127,15 @@ static void add(struct cache *cache, uint32_t id, bool in_fault, const struct sl
 	else if (nr_gens(lruvec, type) == NR_GENS)
 		seq++;
 	list_move(cache, id, list_for(type, seq), false);
+}
+
+/* A recording does not have the generations, so a resident page stays where add() has put it. */
+static void restore(struct cache *cache, uint32_t id, unsigned int flags UNUSED, bool evicted)
+{
+	enum wst_type type = type_of(&cache->slots[id]);
+
+	if (evicted)
+		list_move(cache, id, list_for(type, lruvec_of(cache, id)->min_seq[type]), true);
 }
 
 /* Move a page to generation @seq, where its count of uses starts again. */
@@ -406,5 +416,6 @@ const struct policy mglru_policy = {
 	.heeds = heeds,
 	.read = mark_accessed,
 	.touch = cache_touch,
+	.restore = restore,
 	.reclaim = reclaim,
 };

@@ -25,6 +25,8 @@
  * @prev: the previous entry in the ring; 0 if this entry is free
  * @next: the next entry in the ring; 0 if this entry is free
  * @count: in a head, the number of pages in its ring
+ * @faulted: in a page, for requests.c: 0 if it was never seen mapped. Otherwise 1, or 2 more than
+ *     the number of polls before the last fault that may have mapped it.
  */
 struct page {
 	u64 object;
@@ -32,7 +34,10 @@ struct page {
 	uint32_t chain;
 	uint32_t prev;
 	uint32_t next;
-	uint32_t count;
+	union {
+		uint32_t count;
+		uint32_t faulted;
+	};
 };
 
 /**

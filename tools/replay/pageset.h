@@ -21,7 +21,7 @@ struct page_bits {
  * @map: gives each entry an id; its indexes count entries, not pages
  * @bits: indexed by that id
  * @room: the length of @bits
- * @shift: one page in 1 << @shift is sampled
+ * @shift: one page of each block of 1 << @shift is sampled; 0 for a sample of extents
  */
 struct pageset {
 	struct pagemap map;

@@ -1,78 +1,50 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Make a recording: copy page events from the module's events file to a recording file.
+ * Copy page events from the module's events file to a recording.
  *
  * The main thread waits for the time to pass or the command to end. A second thread drains
- * the events meanwhile, so that the module's ring buffer does not overflow. Only that
- * thread uses struct recorder between its start and its join, apart from @stop.
- *
- * If that thread fails, the recording stops but the command does not. The main thread waits
- * for it as before, and only then exits.
+ * the events meanwhile, so that the module's ring buffer does not overflow. If that thread
+ * fails, the recording stops but the workload does not.
  */
 #include <errno.h>
-#include <inttypes.h>
-#include <pthread.h>
-#include <stdatomic.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "model/capture.h"
-#include "model/window.h"
 #include "replay/recorder.h"
-#include "replay/recording.h"
 #include "system/cgroup.h"
-#include "system/job.h"
 #include "system/module.h"
-#include "system/scratch.h"
 #include "system/wait.h"
+#include "util/alloc.h"
 #include "util/error.h"
-#include "util/growing_file.h"
 #include "util/parse.h"
 
-/* The most page events that one read takes. */
-#define BATCH		16384
-/* How long to sleep after a read that found few events. */
+/* How long to sleep after a read that found few events, and the same before the start. */
 #define PAUSE_US	20000
+#define START_PAUSE_US	2000
+/* The longest wait for the start, and the same once a signal has come. */
+#define START_SECONDS	300
+#define SIGNAL_SECONDS	10
 /*
- * The default sampling is the sparsest at which the limit still holds SAMPLED_PAGES sampled
- * pages, but no sparser than one page in 1 << MAX_AUTO_SHIFT.
+ * The default sampling is the sparsest at which the limit still holds so many sampled pages, or so
+ * many sampled extents. Single pages are sampled no sparser than one in 1 << MAX_AUTO_SHIFT.
  */
 #define SAMPLED_PAGES	900
+#define SAMPLED_EXTENTS	128
 #define MAX_AUTO_SHIFT	8
+/* Eight of the kernel's default readahead windows. */
+#define EXTENT_BYTES	(1 << 20)
 
-/**
- * struct recorder - a recording in progress
- * @cgroup: the name of the cgroup that is recorded
- * @has_command: the recording lasts while a command runs
- * @events: the open events file
- * @stop: set by the main thread to end the draining thread
- * @failed: the draining thread has died, and has said why
- * @kept: page events written so far
- * @totals: the last WST_EVENT_TOTALS that the module gave
- * @writer: encodes the events into the output
- * @batch: the buffer for one read
- */
-struct recorder {
-	const char *cgroup;
-	bool has_command;
-	int events;
-	atomic_bool stop;
-	bool failed;
-	u64 kept;
-	struct wst_page_event totals;
-	struct recording_writer writer;
-	struct wst_page_event batch[BATCH];
-};
-
-/* The recording file, and whether it has anything that is worth keeping. */
-static struct growing_file output;
-static bool worth_keeping;
+static int64_t ram_bytes(void)
+{
+	return (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+}
 
 /* The lowest limit of @group and its ancestors in bytes, or all RAM if none has one. */
 static int64_t limit_of(const struct group *group)
 {
-	int64_t limit = (int64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+	int64_t limit = ram_bytes();
 
 	for (; group->parent; group = group->parent) {
 		int64_t max = cgroup_bytes(group->name, cgroup_is_v1() ? "memory.limit_in_bytes" :
@@ -85,36 +57,35 @@ static int64_t limit_of(const struct group *group)
 	return limit;
 }
 
-/* Return the log2 of the sampling rate: of @sample if that is given, and else of the default. */
-static int sample_shift(long sample, int64_t limit_pages)
+/* The bytes for which the sample has to be large enough. A limit may lie far above all use. */
+static double bytes_to_cover(const struct recording_setup *setup, const struct group *group,
+			     const struct sampling *sampling)
 {
-	int shift = 0;
+	double limit = (double)setup->limit;
 
-	if (sample)
-		return __builtin_ctzl(sample);
-	while (shift < MAX_AUTO_SHIFT && limit_pages >> (shift + 1) >= SAMPLED_PAGES)
-		shift++;
-	return shift;
+	if (sampling->starts_anew)
+		return setup->limit < ram_bytes() ? limit : limit / 4;
+	return fmin(limit, fmax(2 * (double)group->usage, limit / 64));
 }
 
-/* Fill @setup with the settings that @cgroup runs under now, for the recording's header. */
-static void read_setup(struct recording_setup *setup, const char *cgroup, long sample)
+/*
+ * Extents cost the workload more than single pages. They are the default under a limit, where
+ * readahead decides much of what refaults.
+ */
+static void choose_sample(struct recording_setup *setup, const struct group *group,
+			  const struct sampling *sampling)
 {
-	struct snapshot window = {};
-	const struct group *group;
-	struct model model;
+	double extent = fmax(sampling->extent ?: EXTENT_BYTES, (double)setup->page_size);
+	double spare = (double)setup->limit / (double)setup->page_size / SAMPLED_PAGES;
 
-	capture(&window.end, NO_CENSUS);
-	group = build_model(&model, &window, cgroup);
-	*setup = (struct recording_setup) {
-		.page_size = model.page_size, .limit = limit_of(group), .mglru = group->mglru,
-		.swap = group->swap, .swappiness = group->swappiness,
-	};
-	snprintf(setup->cgroup, sizeof(setup->cgroup), "%s", cgroup);
-	snprintf(setup->name, sizeof(setup->name), "%s", name_of(&model.names, cgroup) ?: "");
-	setup->shift = sample_shift(sample, setup->limit / setup->page_size);
-	model_free(&model);
-	snapshot_free(&window);
+	setup->extents = sampling->extents || sampling->extent > 0 || sampling->sample == 1 ||
+			 (!sampling->sample && setup->limit < ram_bytes());
+	if (setup->extents) {
+		setup->extent = ilogb(extent / (double)setup->page_size);
+		spare = bytes_to_cover(setup, group, sampling) / extent / SAMPLED_EXTENTS;
+	}
+	spare = fmin(fmax(spare, 1), 1 << (setup->extents ? WST_MAX_SAMPLE_SHIFT : MAX_AUTO_SHIFT));
+	setup->shift = ilogb(sampling->sample ? (double)sampling->sample : spare);
 }
 
 static int by_time(const void *left, const void *right)
@@ -124,32 +95,43 @@ static int by_time(const void *left, const void *right)
 	return (a->time > b->time) - (a->time < b->time);
 }
 
-/*
- * Copy one batch of page events to the file, and return whether more may be waiting.
- *
- * The events are in order only for each CPU, so the batch is sorted by time. Every read
- * ends with a WST_EVENT_TOTALS, which is written only if it has changed.
- */
-static bool drain(struct recorder *recorder)
+/* Read one batch. The events are in order only for each CPU, so it is sorted by time. */
+static void read_batch(struct recorder *recorder)
 {
 	struct wst_page_event *batch = recorder->batch;
 	ssize_t bytes = read(recorder->events, batch, sizeof(recorder->batch));
-	size_t nr, sorted = 1;
+	size_t sorted = 1;
 
 	if (bytes < (ssize_t)sizeof(*batch))
 		die("cannot read the events: %s", bytes < 0 ? strerror(errno) : "they end too soon");
-	nr = bytes / sizeof(*batch) - 1;
-	while (sorted < nr && batch[sorted - 1].time <= batch[sorted].time)
+	recorder->nr = bytes / sizeof(*batch) - 1;
+	while (sorted < recorder->nr && batch[sorted - 1].time <= batch[sorted].time)
 		sorted++;
-	if (sorted < nr)
-		qsort(batch, nr, sizeof(*batch), by_time);
-	for (size_t i = 0; i < nr; i++)
-		recording_add(&recorder->writer, &batch[i]);
-	if (memcmp(&recorder->totals, &batch[nr], sizeof(*batch)))
-		recording_add(&recorder->writer, &batch[nr]);
-	recorder->totals = batch[nr];
-	recorder->kept += nr;
-	return nr > BATCH / 2;
+	if (sorted < recorder->nr)
+		qsort(batch, recorder->nr, sizeof(*batch), by_time);
+}
+
+/* Every read ends with a WST_EVENT_TOTALS, which is written only if it has changed. */
+static void write_batch(struct recorder *recorder)
+{
+	const struct wst_page_event *totals = &recorder->batch[recorder->nr];
+
+	for (size_t i = 0; i < recorder->nr; i++) {
+		recording_add(&recorder->writer, &recorder->batch[i]);
+		recorder->started |= recorder->batch[i].kind == WST_EVENT_POLLED;
+	}
+	if (memcmp(&recorder->totals, totals, sizeof(*totals)))
+		recording_add(&recorder->writer, totals);
+	recorder->totals = *totals;
+	recorder->kept += recorder->nr;
+}
+
+/* Copy one batch of page events to the file, and return whether more may be waiting. */
+static bool drain(struct recorder *recorder)
+{
+	read_batch(recorder);
+	write_batch(recorder);
+	return recorder->nr > RECORDER_BATCH / 2;
 }
 
 /*
@@ -170,6 +152,11 @@ static void record_overhead(struct recorder *recorder)
 	recording_flush(&recorder->writer);
 }
 
+static bool is_too_large(const struct recorder *recorder)
+{
+	return recorder->most_bytes && recorder->writer.written > recorder->most_bytes;
+}
+
 /* Drain until told to stop. This records the overhead often at first, and later once a second. */
 static void keep_draining(void *argument)
 {
@@ -177,6 +164,10 @@ static void keep_draining(void *argument)
 	double noted = 0, pause = 0.05;
 
 	while (!recorder->stop) {
+		if (is_too_large(recorder)) {
+			recorder->too_large = true;
+			return;
+		}
 		if (now() > noted + pause) {
 			record_overhead(recorder);
 			noted = now();
@@ -197,106 +188,98 @@ static void *draining_thread(void *argument)
 	recorder->failed = !survives(keep_draining, recorder);
 	/* This takes the module's hooks off the workload, which may run on for hours. */
 	close(recorder->events);
-	if (!recorder->failed || recorder->stop)
-		return NULL;
-	/* With no command there is nothing to wait for, and a signal ends the window early. */
-	if (recorder->has_command)
-		note("the recording has stopped; the command runs on to its end");
-	else
-		kill(getpid(), SIGTERM);
+	if (recorder->failed && !recorder->stop && recorder->on_failure)
+		recorder->on_failure();
 	return NULL;
 }
 
-/* After a failure, say where the recording so far is, or remove it if it has nothing yet. */
-static void leave_partial(void)
+/**
+ * recorder_open() - have the module begin to record a cgroup
+ * @recorder: the recording, which recorder_start() has to follow up at once
+ * @model: has the settings that the cgroup runs under now
+ * @group: the cgroup
+ * @sampling: which of its pages to record
+ *
+ * Return: NULL, or an allocated sentence that says why it cannot record.
+ */
+char *recorder_open(struct recorder *recorder, const struct model *model, const struct group *group,
+		    const struct sampling *sampling)
 {
-	if (!worth_keeping)
-		growing_file_discard(&output);
-	else if (output.partial && !access(output.partial, F_OK))
-		note("what was recorded is in %s, and can be replayed", output.partial);
+	struct recording_setup *setup = &recorder->setup;
+	char *error = NULL;
+
+	*setup = (struct recording_setup) {
+		.page_size = model->page_size, .limit = limit_of(group), .mglru = group->mglru,
+		.swap = group->swap, .swappiness = group->swappiness,
+	};
+#ifdef __x86_64__
+	setup->young_around = 1;
+#endif
+	snprintf(setup->cgroup, sizeof(setup->cgroup), "%s", group->name);
+	snprintf(setup->name, sizeof(setup->name), "%s", name_of(&model->names, group->name) ?: "");
+	choose_sample(setup, group, sampling);
+	recorder->events = module_record(cgroup_id(group->name), (int)setup->shift,
+					 setup->extents ? (int)setup->extent : -1, &error);
+	if (error)
+		return error;
+	recorder->cgroup = xcopy(group->name);
+	/*
+	 * A module from before extents samples single pages whatever it is asked, and says so here.
+	 */
+	read_batch(recorder);
+	if (!recorder->batch[recorder->nr].cgroup) {
+		setup->extents = 0;
+		setup->extent = 0;
+	}
+	return NULL;
 }
 
-static void open_output(struct recorder *recorder, const char *path,
-			const struct recording_setup *setup)
+/* Whether a signal that would end the program is blocked and waiting. */
+static bool is_interrupted(void)
 {
-	on_failure(leave_partial);
-	growing_file_open(&output, path);
-	recording_create(&recorder->writer, output.fd, output.to.name, setup);
-	/* There is no saying this later, if we are killed. */
-	if (output.beside)
-		note("recording into %s, which replaces %s when it is complete", output.partial,
-		     path);
-}
+	sigset_t pending;
 
-/* Whether the command's output would get into the recording. /dev/null does not count. */
-static bool output_is_stdout(void)
-{
-	struct stat status;
-
-	return output.to.stream && !S_ISCHR(output.to.status.st_mode) &&
-	       !fstat(STDOUT_FILENO, &status) && destination_is(&output.to, &status);
+	sigpending(&pending);
+	sigdelset(&pending, SIGCHLD);
+	return !sigisemptyset(&pending);
 }
 
 /*
- * Run the command with the signal mask @mask, or else wait. Returns false if the command could
- * not be started. @status gets the exit status in either case.
+ * The module holds the start back while its buffer is crowded, which a busy workload can keep it.
  */
-static bool wait_for_workload(const struct record_params *params, const char *cgroup,
-			      const sigset_t *mask, int *status)
+static void drain_start(struct recorder *recorder)
 {
-	struct job job = {
-		.argv = params->command, .cgroup = cgroup, .must_join = true, .mask = mask,
-		.stdout_to_stderr = output_is_stdout(),
-	};
-	bool started = true;
+	double began = now();
 
-	*status = EXIT_SUCCESS;
-	if (params->command)
-		*status = run_job(&job, &started);
-	else
-		wait_seconds(params->seconds);
-	return started;
+	while (!recorder->started) {
+		if (now() - began > (is_interrupted() ? SIGNAL_SECONDS : START_SECONDS) ||
+		    is_too_large(recorder))
+			die("the recording has not started after %.0f s, as the events come too fast; record with a larger --sample",
+			    now() - began);
+		if (!drain(recorder) && !recorder->started)
+			usleep(START_PAUSE_US);
+	}
 }
 
-/* Record as @params asks. Returns the command's exit status, or 0 if there is no command. */
-int make_recording(const struct record_params *params)
+/*
+ * Write to the open file @fd from now on. This returns once the state at the start is recorded, so
+ * that nothing which the caller then starts is taken for part of that. The draining thread gets the
+ * caller's mask of signals.
+ */
+void recorder_start(struct recorder *recorder, int fd, const char *name)
 {
-	static struct recorder recorder;
-	sigset_t signals, before;
-	struct recording_setup setup;
-	pthread_t thread;
-	int status;
-
-	module_check();
-	if (params->cgroup)
-		cgroup_check(params->cgroup);
-	/*
-	 * Block before the thread starts, so that a signal ends the wait and kills neither
-	 * thread.
-	 */
-	block_signals(&signals, &before);
-	recorder.cgroup = params->cgroup ?: params->command ? scratch_make(params->limit) : "/";
-	recorder.has_command = params->command;
-	read_setup(&setup, recorder.cgroup, params->sample);
-	recorder.events = module_record(cgroup_id(recorder.cgroup), (int)setup.shift);
-	open_output(&recorder, params->path, &setup);
-
-	if (pthread_create(&thread, NULL, draining_thread, &recorder))
+	recording_create(&recorder->writer, fd, name, &recorder->setup);
+	record_overhead(recorder);
+	write_batch(recorder);
+	if (recorder->setup.extents)
+		drain_start(recorder);
+	if (pthread_create(&recorder->thread, NULL, draining_thread, recorder))
 		die("cannot start a thread: out of memory, or at the limit of processes");
-	worth_keeping = wait_for_workload(params, recorder.cgroup, &before, &status);
-	recorder.stop = true;
-	pthread_join(thread, NULL);
-	if (!worth_keeping) {
-		growing_file_discard(&output);
-		scratch_remove();
-		return status;
-	}
-	if (recorder.failed)
-		exit_failed();
-	recording_finish(&recorder.writer);
-	growing_file_close(&output);
-	scratch_remove();
-	note("recorded %" PRIu64 " events of one page in %d, and lost %u", recorder.kept,
-	     1 << setup.shift, recorder.totals.pages);
-	return status;
+}
+
+/* Afterwards the caller looks at @recorder->failed, and may finish @recorder->writer. */
+void recorder_stop(struct recorder *recorder)
+{
+	recorder->stop = true;
+	pthread_join(recorder->thread, NULL);
 }

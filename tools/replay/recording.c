@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * The encoding of a recording file. It is one zstd stream, with a header of "name value"
- * lines, a blank line, and then the page events. Each event is a byte of kind and flags,
- * followed by numbers in LEB128. Documentation/replay.rst has the details.
+ * lines, a blank line, and then the page events. Each event is a byte for its kind, one for its
+ * flags, and then numbers in LEB128. Documentation/replay.rst has the details.
  */
 #include <endian.h>
 #include <inttypes.h>
@@ -19,7 +19,7 @@
 #include "util/parse.h"
 #include "util/text.h"
 
-#define VERSION		1
+#define VERSION		2
 #define MAX_HEADER	4096
 /* No encoded event is longer than this. */
 #define MAX_EVENT_BYTES	64
@@ -42,6 +42,7 @@ static void compress_pending(struct recording_writer *writer, ZSTD_EndDirective 
 			die("cannot compress: %s", ZSTD_getErrorName(left));
 		if (!write_all(writer->fd, (char *)packed, output.pos))
 			cannot_write(writer->name);
+		writer->written += output.pos;
 	} while (input.pos < input.size || (how != ZSTD_e_continue && left));
 	writer->used = 0;
 }
@@ -61,6 +62,8 @@ void recording_create(struct recording_writer *writer, int fd, const char *name,
 
 	fprintf(header, RECORDING_MAGIC "%d\npage_size %" PRId64 "\nshift %" PRId64 "\n", VERSION,
 		setup->page_size, setup->shift);
+	fprintf(header, "extents %" PRId64 "\nextent %" PRId64 "\nyoung_around %" PRId64 "\n",
+		setup->extents, setup->extent, setup->young_around);
 	fprintf(header, "limit %" PRId64 "\nmglru %" PRId64 "\n", setup->limit, setup->mglru);
 	fprintf(header, "swappiness %" PRId64 "\nswap %" PRId64 "\ncgroup ", setup->swappiness,
 		setup->swap);
@@ -95,7 +98,8 @@ void recording_add(struct recording_writer *writer, const struct wst_page_event 
 	u64 time = event->time / 1000, object = htole64(event->object);
 	unsigned char *at = writer->pending + writer->used;
 
-	*at++ = event->kind | event->flags << 4 | (new ? NEW_OBJECT : 0);
+	*at++ = event->kind | (new ? NEW_OBJECT : 0);
+	*at++ = event->flags;
 	at = put_number(at, last->time && time > last->time ? time - last->time : 0);
 	if (new)
 		at = put_number(mempcpy(at, &object, sizeof(object)), event->cgroup);
@@ -158,6 +162,7 @@ void recording_read_setup(struct stream *stream, struct recording_setup *setup)
 	if (field(stream, "wstrack-recording", 1, INT64_MAX) > VERSION)
 		die("%s was made by a later wstrack; read it with that one", stream->name);
 	*setup = (struct recording_setup) {
+		.version = field(stream, "wstrack-recording", 1, VERSION),
 		.page_size = field(stream, "page_size", 1024, 1 << 20),
 		.shift = field(stream, "shift", 0, WST_MAX_SAMPLE_SHIFT),
 		.limit = field(stream, "limit", 0, MAX_NUMBER),
@@ -165,6 +170,11 @@ void recording_read_setup(struct stream *stream, struct recording_setup *setup)
 		.swappiness = field(stream, "swappiness", 0, WST_MAX_SWAPPINESS),
 		.swap = field(stream, "swap", 0, 1),
 	};
+	if (setup->version > 1) {
+		setup->extents = field(stream, "extents", 0, 1);
+		setup->extent = field(stream, "extent", 0, setup->extents * WST_MAX_EXTENT_SHIFT);
+		setup->young_around = field(stream, "young_around", 0, 1);
+	}
 	text_field(stream, "\ncgroup ", setup->cgroup, sizeof(setup->cgroup));
 	text_field(stream, "\nname ", setup->name, sizeof(setup->name));
 	stream->at = (unsigned char *)end + 2;
@@ -190,7 +200,8 @@ static u64 get_number(struct stream *stream)
  * Read the next page event into @event, or return false if the file ends first. Events are
  * encoded against the one before, so @event must be zeroed at first and kept between calls.
  */
-bool recording_next(struct stream *stream, struct wst_page_event *event)
+bool recording_next(struct stream *stream, const struct recording_setup *setup,
+		    struct wst_page_event *event)
 {
 	unsigned char head;
 
@@ -198,7 +209,8 @@ bool recording_next(struct stream *stream, struct wst_page_event *event)
 		return false;
 	head = *stream->at++;
 	event->kind = head & 0xf;
-	event->flags = head >> 4 & 7;
+	/* Version 1 had three flags, in the byte of the kind. */
+	event->flags = setup->version > 1 ? *stream->at++ : head >> 4 & 7;
 	event->time += get_number(stream) * 1000;
 	if (head & NEW_OBJECT) {
 		if (stream->end - stream->at < (long)sizeof(event->object))
@@ -212,7 +224,8 @@ bool recording_next(struct stream *stream, struct wst_page_event *event)
 	event->pages = get_number(stream);
 	if (stream->at > stream->end)
 		return false;
-	if (event->kind >= WST_NR_EVENT_KINDS || event->index >= MAX_NUMBER)
+	if (event->kind >= (setup->extents ? WST_NR_EVENT_KINDS : WST_EVENT_END + 1) ||
+	    event->index >= MAX_NUMBER)
 		die("%s is damaged: an event makes no sense; copy it again", stream->name);
 	return true;
 }

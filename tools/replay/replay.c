@@ -2,102 +2,16 @@
 /* Feed the page events of a recording, or the requests of a block trace, to every cache. */
 #include <string.h>
 
-#include "replay/replay.h"
+#include "replay/internal.h"
 #include "replay/trace.h"
 #include "util/alloc.h"
 #include "util/error.h"
 
-/* No folio is larger, so this bounds the work for an event in a damaged file. */
-#define MAX_PAGES	(1 << 14)
-
-#define for_each_cache(each, replay) \
-	for (struct cache *(each) = (replay)->caches; \
-	     (each) < (replay)->caches + (replay)->nr_caches; (each)++)
-
-static void forget(struct replay *replay, uint32_t id)
-{
-	for_each_cache(cache, replay)
-		cache_forget(cache, id);
-	pagemap_remove(&replay->map, id);
-}
-
-static bool is_long_gone(const struct replay *replay, uint32_t id)
-{
-	for_each_cache(cache, replay)
-		if (cache->slots[id].list || has_live_shadow(cache, &cache->slots[id]))
-			return false;
-	return true;
-}
+/* The most events of one poll that are held back. */
+#define MAX_TOUCHED	(1 << 16)
 
 /*
- * Move the pages that are long gone out of the map. They lose nothing that any cache would
- * look at, so no result depends on when this runs, or on which other caches there are. If it
- * frees under a quarter of the map, the map's bound is doubled, so that the work stays in
- * proportion to the pages added.
- */
-static void trim_pagemap(struct replay *replay)
-{
-	const struct pagemap *map = &replay->map;
-
-	for (uint32_t id = 1; id < map->top; id++) {
-		const struct page *page = &map->pages[id];
-
-		if (!page->next || page->index == HEAD_INDEX || !is_long_gone(replay, id))
-			continue;
-		pageset_add(&replay->long_gone, page->object, page->index,
-			    replay->caches->slots[id].flags & PAGE_EXEC);
-		forget(replay, id);
-	}
-	if (map->nr > replay->most_pages - replay->most_pages / 4)
-		replay->most_pages *= 2;
-}
-
-/* Give a new page an id, and grow every cache's array of slots if the map has grown. */
-static uint32_t add_page(struct replay *replay, u64 object, u64 index)
-{
-	uint32_t id;
-
-	if (replay->map.nr >= replay->most_pages)
-		trim_pagemap(replay);
-	id = pagemap_add(&replay->map, object, index);
-	if (replay->room < replay->map.room) {
-		for_each_cache(cache, replay)
-			cache->slots = xresize(cache->slots, replay->room, replay->map.room,
-					       sizeof(*cache->slots));
-		replay->room = replay->map.room;
-	}
-	return id;
-}
-
-/* If the page is long gone, bring it back to the map as an evicted page, and return its id. */
-static uint32_t recall_page(struct replay *replay, u64 object, u64 index)
-{
-	uint32_t id;
-	bool text;
-
-	if (!pageset_take(&replay->long_gone, object, index, &text))
-		return 0;
-	id = add_page(replay, object, index);
-	for_each_cache(cache, replay)
-		cache->slots[id].flags = PAGE_EVICTED | (text ? PAGE_EXEC : 0);
-	return id;
-}
-
-/* Return the caches' index for an event's @cgroup, adding an lruvec when it is first seen. */
-static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
-{
-	if (!replay->lruvec_of[cgroup]) {
-		replay->nr_cgroups++;
-		for_each_cache(cache, replay)
-			if (cache->nr_lruvecs < MAX_LRUVECS)
-				cache_add_lruvec(cache);
-		replay->lruvec_of[cgroup] = replay->caches->nr_lruvecs;
-	}
-	return replay->lruvec_of[cgroup] - 1;
-}
-
-/*
- * Apply @event to the page at @index in every cache.
+ * Apply @event to the page at @index in every cache, with no readahead.
  *
  * In a trace, the first use of a page is a miss. In a recording it is one only if the event
  * is an insertion. Otherwise the page was cached before the recording began, or is new
@@ -105,96 +19,137 @@ static unsigned int find_lruvec(struct replay *replay, uint16_t cgroup)
  */
 static void play_page(struct replay *replay, const struct wst_page_event *event, u64 index)
 {
-	uint32_t id = pagemap_find(&replay->map, event->object, index) ?:
-		      recall_page(replay, event->object, index);
 	bool missed = event->kind == WST_EVENT_INSERT || !replay->recorded;
 	bool mapped = event->kind == WST_EVENT_TOUCH || event->kind == WST_EVENT_PEEK;
 	unsigned int lruvec;
+	uint32_t id;
 
+	trim_pagemap(replay);
+	id = find_page(replay, event->object, index);
 	/* A read fault on anon that was never written maps the zero page, and takes no memory. */
 	if (!id && event->kind == WST_EVENT_PEEK)
 		return;
 	id = id ?: add_page(replay, event->object, index);
 	lruvec = find_lruvec(replay, event->cgroup);
 	for_each_cache(cache, replay) {
+		struct slot *slot = &cache->slots[id];
+
 		cache->now = event->time;
-		if ((event->flags & (WST_EVENT_EXEC | WST_EVENT_ANON)) == WST_EVENT_EXEC)
-			cache->slots[id].flags |= PAGE_EXEC;
-		if (!cache->slots[id].list)
+		note_text(slot, event->flags);
+		if (!slot->list) {
+			bool waits = (slot->flags & PAGE_EVICTED) &&
+				     event->kind != WST_EVENT_INSERT;
+
 			cache_fetch(cache, id, lruvec, event->flags, missed);
-		/* The kernel's policies ignore uses through a random or sequential mapping. */
-		if (mapped && ((event->flags & WST_EVENT_IN_FAULT) || cache->policy == &lru_policy))
-			cache->policy->touch(cache, id);
+			cache->waits[type_of(slot)] += waits ? cache->tuning.scale : 0;
+		}
+		if (mapped)
+			touch_mapped(cache, id, event->flags);
 		else if (event->kind == WST_EVENT_READ)
 			cache->policy->read(cache, id);
 	}
 }
 
-/*
- * Forget the pages that a truncation or an unmapping removed. Either look up each sampled
- * index in the range, or walk the object's ring of pages, whichever is less work.
- */
-static void remove_range(struct replay *replay, const struct wst_page_event *event)
+static void play_pages(struct replay *replay, const struct wst_page_event *event)
 {
-	u64 end = event->pages == WST_TO_THE_END ? HEAD_INDEX : event->index + event->pages;
-	struct pagemap *map = &replay->map;
-	uint32_t head = pagemap_find(map, event->object, HEAD_INDEX), id, next;
-	unsigned int shift = replay->setup.shift;
+	bool may_be_asked = replay->setup.extents && !(event->flags & WST_EVENT_ANON);
 
-	pageset_remove_range(&replay->long_gone, event->object, event->index, end);
-	if (!head)
-		return;
-	if ((end - event->index) >> shift < map->pages[head].count) {
-		for (u64 index = event->index;
-		     (index = wst_next_sampled(event->object, index, shift)) < end; index++) {
-			id = pagemap_find(map, event->object, index);
-			if (id)
-				forget(replay, id);
-		}
+	if (event->kind == WST_EVENT_TOUCH)
+		replay->polled += event->pages;
+	if (event->kind == WST_EVENT_TOUCH && may_be_asked) {
+		events_append(&replay->touched, event);
 		return;
 	}
-	for (id = map->pages[head].next; id != head; id = next) {
-		next = map->pages[id].next;
-		if (map->pages[id].index >= event->index && map->pages[id].index < end)
-			forget(replay, id);
+	for_each_sampled(index, replay, event->object, event->index, folio_end(event))
+		if (!may_be_asked || !play_as_requested(replay, event, index))
+			play_page(replay, event, index);
+}
+
+/* Count from here on, in the caches and in the totals. */
+static void start_counting(struct replay *replay)
+{
+	replay->uncounted.object += replay->accesses;
+	replay->uncounted.index += replay->real_misses;
+	replay->accesses = 0;
+	replay->real_misses = 0;
+	for_each_cache(cache, replay)
+		cache_clear_counts(cache);
+}
+
+/* Play @event if it is about the whole recording, and return whether it was. */
+static bool play_summary(struct replay *replay, const struct wst_page_event *event)
+{
+	switch (event->kind) {
+	case WST_EVENT_TOTALS:
+		replay->accesses = (event->object - replay->uncounted.object) % MAX_NUMBER;
+		replay->real_misses = (event->index - replay->uncounted.index) % MAX_NUMBER;
+		replay->lost = event->pages;
+		return true;
+	case WST_EVENT_OVERHEAD:
+		for_each_cache(cache, replay)
+			cache_set_overhead(cache, (double)event->index);
+		return true;
+	case WST_EVENT_POLLED:
+		replay->polled_sum += replay->polled;
+		replay->polled_squares += replay->polled * replay->polled;
+		replay->polled = 0;
+		if (!replay->polls++) {
+			restore_start(replay, event->time);
+			start_counting(replay);
+		}
+		return true;
+	case WST_EVENT_END:
+		replay->complete = true;
+		return true;
+	case WST_EVENT_FILE:
+		describe_file(replay, event);
+		return true;
+	default:
+		return false;
 	}
 }
 
 static void play_event(struct replay *replay, const struct wst_page_event *event)
 {
-	u64 end = event->index + (event->pages < MAX_PAGES ? event->pages : MAX_PAGES);
-
-	switch (event->kind) {
-	case WST_EVENT_TOTALS:
-		replay->accesses = event->object % MAX_NUMBER;
-		replay->real_misses = event->index;
-		replay->lost = event->pages;
+	/* What a poll has found has to come before the end of the poll, and of its pages. */
+	if (event->kind == WST_EVENT_POLLED || event->kind == WST_EVENT_UNMAP ||
+	    event->kind == WST_EVENT_REMOVE || replay->touched.nr >= MAX_TOUCHED)
+		play_touched(replay);
+	if (play_summary(replay, event))
 		return;
-	case WST_EVENT_OVERHEAD:
-		for_each_cache(cache, replay)
-			cache_set_overhead(cache, (double)event->index);
-		return;
-	case WST_EVENT_END:
-		replay->complete = true;
-		return;
-	case WST_EVENT_REMOVE:
-		remove_range(replay, event);
-		break;
-	default:
-		for (u64 index = event->index;
-		     (index = wst_next_sampled(event->object, index, replay->setup.shift)) < end;
-		     index++)
-			play_page(replay, event, index);
-	}
 	replay->events++;
+	if (replay->setup.extents && !replay->polls)
+		collect_start(replay, event);
+	else if (event->kind == WST_EVENT_REMOVE)
+		remove_range(replay, event);
+	else if (event->kind == WST_EVENT_REQUEST)
+		play_request(replay, event, facts_of(replay, event->object));
+	else if (event->kind == WST_EVENT_FAULT)
+		play_fault(replay, event);
+	else if (event->kind == WST_EVENT_UNMAP)
+		play_unmapping(replay, event);
+	else if (event->kind != WST_EVENT_EVICTED)
+		play_pages(replay, event);
 }
 
-static void play_recording(struct replay *replay, struct stream *stream)
+static void play_recording(struct replay *replay, struct stream *stream,
+			   const struct replay_params *params)
 {
 	struct wst_page_event event = {};
+	double warm_up = params->warm_up;
 
-	while (!replay->complete && recording_next(stream, &event))
+	while (!replay->complete && recording_next(stream, &replay->setup, &event)) {
 		play_event(replay, &event);
+		/* The real misses are known only at the totals, so the warm-up ends at those. */
+		if (warm_up > 0 && event.kind == WST_EVENT_TOTALS &&
+		    (double)event.time / 1e9 >= warm_up) {
+			if (params->only_warm_up)
+				break;
+			start_counting(replay);
+			warm_up = 0;
+		}
+	}
+	play_touched(replay);
 	replay->seconds = (double)event.time / 1e9;
 	/* Reading on past the last event also makes zstd verify the checksum. */
 	if (replay->complete && stream_need(stream, 1))
@@ -202,25 +157,63 @@ static void play_recording(struct replay *replay, struct stream *stream)
 }
 
 /* Replay each request as reads of one file's pages. A trace is not sampled. */
-static void play_trace(struct replay *replay, struct stream *stream,
-		       const struct replay_params *params)
+static void play_blocks(struct replay *replay, struct stream *stream,
+			const struct replay_params *params)
 {
 	struct trace trace = { .stream = stream, .arc = !strcmp(params->format, "arc") };
 	u64 per_page = params->block_size ? replay->setup.page_size / params->block_size : 1;
-	struct wst_page_event event = { .kind = WST_EVENT_READ };
-	u64 start, count, last = 0;
+	struct file_facts file = { .size = MAX_NUMBER, .readahead = replay->readahead };
+	u64 start, count, last = HEAD_INDEX;
 
 	while (trace_next(&trace, &start, &count)) {
-		for (u64 page = start / per_page; count && page <= (start + count - 1) / per_page;
-		     page++) {
-			/*
-			 * The kernel does not count consecutive reads of one page as a second use.
-			 */
-			if (!replay->accesses++ || page != last)
-				play_page(replay, &event, page);
-			last = page;
+		struct wst_page_event event = { .kind = WST_EVENT_READ, .index = start / per_page };
+
+		if (!count)
+			continue;
+		event.pages = (start + count - 1) / per_page + 1 - event.index;
+		replay->accesses += event.pages;
+		/* The kernel does not count consecutive reads of one page as a second use. */
+		if (event.index == last)
+			event.flags |= WST_EVENT_REFERENCED;
+		if (event.index - last <= 1)
+			event.flags |= WST_EVENT_SEQUENTIAL;
+		if (replay->readahead > 0 && event.index < MAX_NUMBER)
+			play_request(replay, &event, file);
+		else
+			for (u64 i = event.index == last; i < event.pages; i++)
+				play_page(replay, &event, event.index + i);
+		last = event.index + event.pages - 1;
+	}
+}
+
+/*
+ * Replay each request as reads of all the pages that its object takes. Most objects have one, so
+ * the nth pages of all are kept as one file, which takes least memory. An index has 63 bits.
+ */
+static void play_objects(struct replay *replay, struct stream *stream)
+{
+	struct trace trace = { .stream = stream };
+	uint64_t id, bytes;
+
+	while (trace_next_object(&trace, &id, &bytes)) {
+		for (u64 page = 0; page * replay->setup.page_size < bytes; page++) {
+			struct wst_page_event event = {
+				.kind = WST_EVENT_READ, .object = 2 * page + (id >> 63),
+			};
+
+			replay->accesses++;
+			play_page(replay, &event, id << 1 >> 1);
 		}
 	}
+}
+
+static void play_trace(struct replay *replay, struct stream *stream,
+		       const struct replay_params *params)
+{
+	if (strcmp(params->format, ORACLE_FORMAT))
+		play_blocks(replay, stream, params);
+	else
+		play_objects(replay, stream);
 	replay->events = replay->accesses;
 	replay->complete = !stream->truncated;
 	if (!replay->accesses)
@@ -231,7 +224,7 @@ static void play_trace(struct replay *replay, struct stream *stream,
 void replay_run(struct replay *replay, struct stream *stream, const struct replay_params *params)
 {
 	if (replay->recorded)
-		play_recording(replay, stream);
+		play_recording(replay, stream, params);
 	else
 		play_trace(replay, stream, params);
 }

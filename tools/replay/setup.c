@@ -4,13 +4,14 @@
 #include <string.h>
 
 #include "replay/replay.h"
+#include "replay/trace.h"
 #include "util/alloc.h"
 #include "util/error.h"
 
 #define TRACE_PAGE_SIZE	4096
 #define MAX_LIMITS	64
-/* The map's arrays double at each power of two, so it is trimmed just short of one. */
-#define FIRST_TRIM	((1 << 20) - 4)
+/* The map's arrays double at each power of two, so it is trimmed a few readaheads short of one. */
+#define FIRST_TRIM	((1 << 20) - 1024)
 
 /*
  * Parse @typed, a list with commas, into a mask with bit i set for names[i]. NULL gives 0.
@@ -44,17 +45,25 @@ static void read_setup(struct replay *replay, struct stream *stream,
 			  stream->name);
 	if (replay->recorded) {
 		recording_read_setup(stream, &replay->setup);
+		if (params->has_readahead && !replay->setup.extents)
+			die("%s is a sample of single pages, so it cannot replay readahead; record again, without --sample or with --extent",
+			    stream->name);
 		return;
 	}
 	if (stream->truncated && !params->format)
 		die("%s ends within its header; copy it again, or record anew", stream->name);
+	if (params->only_as_recorded)
+		die("%s is not a wstrack recording; make one with wstrack record", stream->name);
 	if (!params->format)
-		die("%s is not a wstrack recording; for a block trace, give --format lines or arc",
+		die("%s is not a wstrack recording; for a block trace, give --format lines, arc or oracleGeneral",
 		    stream->name);
 	if (!params->nr_at)
 		die_usage("a trace has no limit of its own; give sizes, as in --at 32M,64M");
 	if (params->min_ttl)
 		die_usage("a trace has no times, so it takes no --min-ttl");
+	if (!strcmp(params->format, ORACLE_FORMAT) && (params->block_size || params->has_readahead))
+		die_usage("%s has objects and no blocks, so it takes no --block-size or --readahead",
+			  ORACLE_FORMAT);
 	replay->setup.page_size = TRACE_PAGE_SIZE;
 }
 
@@ -90,6 +99,10 @@ void replay_prepare(struct replay *replay, struct stream *stream,
 	if (params->nr_at > MAX_LIMITS)
 		die_usage("--at takes at most %d sizes", MAX_LIMITS);
 	read_setup(replay, stream, params);
+	replay->readahead = params->has_readahead ? (int64_t)params->readahead / setup->page_size :
+			    -1;
+	if (replay->readahead > MAX_READAHEAD)
+		die_usage("--readahead is at most %d pages", MAX_READAHEAD);
 	recorded = (struct tuning) {
 		.scale = 1 << setup->shift, .page_size = setup->page_size,
 		.swappiness = setup->swap ? setup->swappiness : 0,
@@ -102,10 +115,11 @@ void replay_prepare(struct replay *replay, struct stream *stream,
 		asked.swappiness = params->swappiness;
 
 	pagemap_init(&replay->map);
-	pageset_init(&replay->long_gone, setup->shift);
+	pagemap_init(&replay->files);
+	pageset_init(&replay->long_gone, setup->extents ? 0 : setup->shift);
 	replay->most_pages = FIRST_TRIM;
 	replay->nr_policies = __builtin_popcount(chosen);
-	replay->nr_limits = params->nr_at ?: ARRAY_SIZE(factors);
+	replay->nr_limits = params->only_as_recorded ? 0 : params->nr_at ?: ARRAY_SIZE(factors);
 	replay->caches = xcalloc(replay->nr_limits * replay->nr_policies + 1, sizeof(struct cache));
 	for (size_t i = 0; i < replay->nr_limits; i++) {
 		double limit = params->at ? params->at[i] : factors[i] * (double)setup->limit;
@@ -118,6 +132,8 @@ void replay_prepare(struct replay *replay, struct stream *stream,
 		replay->as_recorded = add_cache(replay,
 						setup->mglru ? &mglru_policy : &classic_policy,
 						&recorded, (double)setup->limit);
+	for (size_t i = 0; i < replay->nr_caches; i++)
+		replay->caches[i].cold = replay->caches[i].limit <= params->cold_up_to;
 }
 
 void replay_free(struct replay *replay)
@@ -125,6 +141,11 @@ void replay_free(struct replay *replay)
 	for (size_t i = 0; i < replay->nr_caches; i++)
 		cache_free(&replay->caches[i]);
 	free(replay->caches);
+	free(replay->resident.of);
+	free(replay->evicted.of);
+	free(replay->touched.of);
+	free(replay->facts);
+	pagemap_free(&replay->files);
 	pagemap_free(&replay->map);
 	pageset_free(&replay->long_gone);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Parse a block trace line by line. Blank lines, and anything after a '#', are ignored. */
+/* Parse a trace. In the text formats, blank lines and anything after a '#' are ignored. */
+#include <endian.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -105,5 +106,45 @@ bool trace_next(struct trace *trace, uint64_t *start, uint64_t *count)
 		bad_line(trace, "more follows the block number; is it --format arc?");
 	if (*count > MAX_COUNT || *start + *count < *start)
 		bad_line(trace, "a request is for over 1048576 blocks, or past the last");
+	return true;
+}
+
+/**
+ * struct oracle_record - one request of an oracleGeneral trace, in little-endian order
+ * @time: in seconds
+ * @id: of the object
+ * @bytes: the size of the object
+ * @next: the number of the next request for the object; -1 or INT64_MAX if there is none
+ */
+struct oracle_record {
+	uint32_t time;
+	uint64_t id;
+	uint32_t bytes;
+	int64_t next;
+} ATTRIBUTE(packed);
+
+/* Read the next request of an oracleGeneral trace. Returns false at the end of the file. */
+bool trace_next_object(struct trace *trace, uint64_t *id, uint64_t *bytes)
+{
+	struct stream *stream = trace->stream;
+	struct oracle_record record;
+	size_t left = stream_need(stream, sizeof(record));
+	int64_t next;
+
+	if (left < sizeof(record)) {
+		stream->truncated |= left > 0;
+		return false;
+	}
+	memcpy(&record, stream->at, sizeof(record));
+	stream->at += sizeof(record);
+	trace->line++;
+	/* The format has no magic number, but in a file of another kind this field is wild. */
+	next = (int64_t)le64toh(record.next);
+	if (next < -1 || (next >= 1LL << 48 && next != INT64_MAX))
+		die("%s, record %" PRIu64 ": its next access makes no sense; is it %s?",
+		    stream->name,
+		    trace->line, ORACLE_FORMAT);
+	*id = le64toh(record.id);
+	*bytes = le32toh(record.bytes);
 	return true;
 }

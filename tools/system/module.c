@@ -134,15 +134,17 @@ void module_age(void)
 }
 
 /*
- * Start recording one page in 1 << @shift of the cgroup whose cgroup_id() is @cgroup.
- * Returns the open events file; the recording lasts until that is closed.
+ * Start recording one page in 1 << @shift of the cgroup whose cgroup_id() is @cgroup, in extents of
+ * 1 << @extent pages unless that is negative. Returns the open events file; the recording lasts
+ * until that is closed. On failure it returns -1, with an allocated sentence in *@error.
  */
-int module_record(int64_t cgroup, int shift)
+int module_record(int64_t cgroup, int shift, int extent, char **error)
 {
-	char *request = xprintf("%lld,%d", (long long)cgroup, shift);
+	char *request = extent < 0 ? xprintf("%lld,%d", (long long)cgroup, shift) :
+			xprintf("%lld,%d,%d", (long long)cgroup, shift, extent);
 
 	if (!write_file("/sys/module/wstrack/parameters/record", request))
-		die("cannot start to record: %s; see dmesg", strerror(errno));
+		*error = xprintf("cannot start to record: %s; see dmesg", strerror(errno));
 	free(request);
-	return view_open("events");
+	return *error ? -1 : view_try_open("events", error);
 }

@@ -74,6 +74,21 @@ double parse_size(const char *option, const char *text)
 	return (double)(int64_t)bytes;
 }
 
+/*
+ * Parse a percentage, and return it as a share. A bare number could mean either, so it is refused.
+ */
+double parse_share(const char *option, const char *text)
+{
+	char *rest;
+	double percent = strtod(text, &rest);
+
+	if (strcmp(rest + strspn(rest, " "), "%") || strpbrk(text, "xX") ||
+	    !(percent > 0 && percent < 100))
+		die_usage("%s '%s' is not a share above 0%% and below 100%%, such as 1%%", option,
+			  text);
+	return percent / 100;
+}
+
 long parse_number(const char *option, const char *text, long least, long most)
 {
 	char *rest;

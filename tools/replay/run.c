@@ -4,8 +4,9 @@
 #include <stdlib.h>
 
 #include "model/capture.h"
-#include "model/run.h"
 #include "model/window.h"
+#include "replay/run.h"
+#include "replay/watcher.h"
 #include "system/cgroup.h"
 #include "system/job.h"
 #include "system/module.h"
@@ -26,12 +27,15 @@ static bool ran_out_of_memory(const char *cgroup)
 
 /*
  * Run @argv under a limit of @limit bytes, or none if that is 0, and return its exit
- * status. The caller calls run_finish() once it has written its output.
+ * status. The run is recorded, and replayed at the limits in @at among others. The caller calls
+ * run_finish() once it has written its output.
  */
-int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stderr)
+int measure_run(struct run *run, char **argv, double limit, struct limits at,
+		bool stdout_to_stderr)
 {
 	struct job job = { .argv = argv, .must_join = true, .stdout_to_stderr = stdout_to_stderr };
 	sigset_t signals, before;
+	struct watcher *watcher;
 	bool started;
 	int status;
 
@@ -43,14 +47,21 @@ int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stder
 	block_signals(&signals, &before);
 	job.cgroup = scratch_make(limit);
 	job.mask = &before;
+	watcher = watcher_begin(job.cgroup, true);
 	status = run_job(&job, &started);
+	watcher_end(watcher);
 	if (started) {
 		capture(&run->window.end, CENSUS_FOR_EPISODES);
 		if (ran_out_of_memory(job.cgroup))
 			note("the limit was too low: the kernel killed a process for want of memory");
+	}
+	/* The replay of a long run takes a while, and a signal may end that. */
+	sigprocmask(SIG_SETMASK, &before, NULL);
+	if (started) {
+		run->window.end.replayed = watcher_replay(watcher, at);
 		run->group = build_model(&run->model, &run->window, job.cgroup);
 	}
-	sigprocmask(SIG_SETMASK, &before, NULL);
+	watcher_free(watcher);
 	return status;
 }
 

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* The window of wstrack run, which lasts while a command runs in a fresh cgroup. */
-#ifndef WST_MODEL_RUN_H
-#define WST_MODEL_RUN_H
+#ifndef WST_REPLAY_RUN_H
+#define WST_REPLAY_RUN_H
 
-#include "model/model.h"
+#include "replay/sweep.h"
 
 /**
  * struct run - what happened while a command ran
@@ -17,7 +17,8 @@ struct run {
 	const struct group *group;
 };
 
-int measure_run(struct run *run, char **argv, double limit, bool stdout_to_stderr);
+int measure_run(struct run *run, char **argv, double limit, struct limits at,
+		bool stdout_to_stderr);
 void run_finish(struct run *run);
 
-#endif /* WST_MODEL_RUN_H */
+#endif /* WST_REPLAY_RUN_H */
