@@ -76,7 +76,7 @@ bench:
 	@scripts/bench
 
 accuracy:
-	@scripts/deps test
+	@scripts/deps accuracy
 	@scripts/accuracy
 
 include scripts/package/install.mk
@@ -111,5 +111,6 @@ help:
 	@echo 'make fuzz        the parsers of the command, under ASan [RUNS=N] [SEED=N]'
 	@echo 'make lint        the linters alone'
 	@echo 'make bench       the cost of tracking, in instructions'
-	@echo 'make accuracy    size and replay against real reruns [TRACES=DIR] [FRESH=1]'
+	@echo 'make accuracy    size, replay and idle against real reruns; keeps what it has measured'
+	@echo '                 [PARTS=NAMES] [WORKLOADS=NAMES] [RESULTS=DIR] [FINAL=1] [TRACES=DIR]'
 	@echo 'make clean'

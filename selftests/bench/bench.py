@@ -108,8 +108,8 @@ def measure(top, case, lru):
     return statistics.median(once() for _ in range(rounds))
 
 
-def recording(top):
-    """At the default rate for a cgroup with no limit, and with the command's own share."""
+def recording(top, *options):
+    """By default at the rate for a cgroup with no limit. The command's own share counts too."""
     with Box(top) as box:
         box.load("hook=auto")
         cgroup = box.cgroup()
@@ -118,9 +118,9 @@ def recording(top):
 
         def show(what):
             added = held.work(500000) - without
-            print(f"{what} adds {added / 500000:.0f} to a cached read, or {added / without:.1%}")
+            print(*options, f"{what} adds {added / 500000:.0f} to a cached read, or {added / without:.1%}")
 
-        process = box.spawn([module.TOOL, "record", "-o", "/dev/null", cgroup.name],
+        process = box.spawn([module.TOOL, "record", "-o", "/dev/null", *options, cgroup.name],
                             stderr=subprocess.PIPE)
         process.stderr.readline()
         show("recording")
@@ -141,6 +141,8 @@ def main():
         module.unload()
         if "recording".startswith(tuple(sys.argv[1:]) or ""):
             recording(top)
+            recording(top, "--extent=1M", "--sample=64")
+            recording(top, "--extent=1M", "--sample=1")
         for setup in setups if rows else []:
             with Box(top) as box:
                 SETUPS[setup](box)

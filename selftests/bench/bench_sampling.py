@@ -80,7 +80,7 @@ def sparse_run(top, lru, pattern, limit, report=bool):
 
 
 def thinning(top):
-    """As in accuracy.py, a ratio is of whole runs. Those without a limit give the first reads."""
+    """A ratio is of whole runs. Those without a limit give the first reads."""
     limit = 64 * M
     at = ",".join(str(int(limit * factor)) for factor in FACTORS)
     first = {pattern: sparse_run(top, LRUS[0], pattern, None)[0] for pattern in ("loop", "uniform")}

@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The yardstick for wstrack size and idle: workloads, their measurement, and the judging."""
