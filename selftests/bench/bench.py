@@ -118,7 +118,8 @@ def recording(top, *options):
 
         def show(what):
             added = held.work(500000) - without
-            print(*options, f"{what} adds {added / 500000:.0f} to a cached read, or {added / without:.1%}")
+            print(*options, f"{what} adds {added / 500000:.0f} to a cached read, "
+                  f"or {added / without:.1%}")
 
         process = box.spawn([module.TOOL, "record", "-o", "/dev/null", *options, cgroup.name],
                             stderr=subprocess.PIPE)

@@ -88,7 +88,7 @@ static void show_points(const struct curve *curve, const struct show_params *par
 {
 	struct json_object *array = json ? put_array(json, "points") : NULL;
 	double chosen[MAX_POINTS], longest = fmax((double)curve->refaults, 1);
-	size_t nr = params->nr_at ?: choose_limits(curve, chosen);
+	size_t nr = params->at ? params->nr_at : choose_limits(curve, chosen);
 	const double *limits = params->at ?: chosen;
 
 	for (size_t i = 0; i < nr; i++)
