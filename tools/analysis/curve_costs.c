@@ -27,7 +27,7 @@ static double subtree_cost(const struct model *model, const struct group *top, e
  */
 #define WINDOW_BYTES	(128 << 10)
 
-static void count_waits(struct curve *curve, const struct model *model)
+static void estimate_waits(struct curve *curve, const struct model *model)
 {
 	const struct group *top = curve->limited;
 	double ahead =
@@ -39,8 +39,6 @@ static void count_waits(struct curve *curve, const struct model *model)
 	waits[WST_ANON] = (double)top->tree[REFAULT_ANON];
 	waits[WST_FILE] = (double)top->tree[REFAULT_FILE] - ahead +
 			  ahead * reached * fmin(curve->page_size / WINDOW_BYTES, 1);
-	for (int type = 0; curve->replayed && type < WST_NR_TYPES; type++)
-		waits[type] = (double)curve->as_recorded->waits[type];
 }
 
 /* Measure what refaults cost under the limit of @curve, whose method has been chosen. */
@@ -54,7 +52,11 @@ void costs_build(struct curve *curve, const struct model *model)
 	};
 	bool timed = has_activity(model) && !model->waits_untimed;
 
-	count_waits(curve, model);
+	if (curve->replayed)
+		for (int type = 0; type < WST_NR_TYPES; type++)
+			costs->waits[type] = (double)curve->as_recorded->waits[type];
+	else
+		estimate_waits(curve, model);
 	costs->per_page = subtree_cost(model, top, RECLAIM_US) / 1e6 /
 			  fmax(refaults + subtree_cost(model, top, FRESH), 1);
 	costs->stall = timed ? waited[WST_ANON] + waited[WST_FILE] + costs->per_page * refaults :

@@ -7,8 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "model/capture.h"
-#include "model/window.h"
+#include "history/window.h"
 #include "replay/record_file.h"
 #include "system/cgroup.h"
 #include "system/job.h"
@@ -36,18 +35,15 @@ static void end_window(void)
 static void open_recorder(struct recorder *recorder, const char *cgroup,
 			  const struct sampling *sampling)
 {
-	struct snapshot window = {};
 	const struct group *group;
 	struct model model;
 	char *error;
 
-	capture(&window.end, NO_CENSUS);
-	group = build_model(&model, &window, cgroup);
+	group = open_model(&model, &(struct window_params) { .cgroup = cgroup });
 	error = recorder_open(recorder, &model, group, sampling);
 	if (error)
 		die("%s", error);
 	model_free(&model);
-	snapshot_free(&window);
 }
 
 /* After a failure, say where the recording so far is, or remove it if it has nothing yet. */

@@ -189,7 +189,7 @@ static void spread_limits(struct sweep *sweep, struct limits at)
 		if (at.of[i] <= MAX_FACTOR * limit)
 			want(sweep, at.of[i]);
 	do {
-		for (int step = 0; full && step < 3 && top <= MAX_FACTOR; step++)
+		for (int step = 0; full && step < 3; step++)
 			want(sweep, top * limit * (1 + step / 3.0));
 		run_pass(sweep);
 		top *= 2;

@@ -6,8 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "model/capture.h"
-#include "model/window.h"
+#include "history/window.h"
 #include "replay/recorder.h"
 #include "replay/watcher.h"
 #include "system/wait.h"
@@ -87,16 +86,13 @@ struct watcher *watcher_begin_on(const struct model *model, const struct group *
 /* Likewise for the cgroup with the path @cgroup. */
 struct watcher *watcher_begin(const char *cgroup, bool starts_anew)
 {
-	struct snapshot window = {};
 	const struct group *group;
 	struct watcher *watcher;
 	struct model model;
 
-	capture(&window.end, NO_CENSUS);
-	group = build_model(&model, &window, cgroup);
+	group = open_model(&model, &(struct window_params) { .cgroup = cgroup });
 	watcher = watcher_begin_on(&model, group, starts_anew);
 	model_free(&model);
-	snapshot_free(&window);
 	return watcher;
 }
 
