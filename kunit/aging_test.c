@@ -40,6 +40,25 @@ static void use_waits_for_a_new_generation(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, state, WST_FRAME_KNOWN);
 }
 
+static void a_page_read_ahead_is_not_idle_at_once(struct kunit *test)
+{
+	struct wst_timeline line = {};
+	u16 state = WST_FRAME_UNUSED;
+
+	KUNIT_EXPECT_EQ(test, wst_frame_idle_ms(WST_FRAME_KNOWN | 1, &line), 0);
+	wst_timeline_advance(&line, 1, 1000);
+	wst_timeline_advance(&line, 2, 5000);
+	KUNIT_EXPECT_EQ(test, wst_frame_idle_ms(WST_FRAME_KNOWN | 1, &line), 4000);
+	KUNIT_EXPECT_EQ(test, wst_frame_idle_ms(1, &line), 0);
+	state = wst_frame_aged(state, &line);
+	KUNIT_EXPECT_EQ(test, wst_frame_idle_ms(state, &line), 0);
+	wst_timeline_advance(&line, 3, 6000);
+	state = wst_frame_aged(state, &line);
+	KUNIT_EXPECT_EQ(test, wst_frame_idle_ms(state, &line), 5000);
+	KUNIT_EXPECT_TRUE(test, wst_frame_aged(state, &line) & WST_FRAME_UNASKED);
+	KUNIT_EXPECT_EQ(test, wst_frame_aged(state | WST_FRAME_USED, &line), WST_FRAME_KNOWN);
+}
+
 /* However generations are merged, a page is never older than it is shown, nor far younger. */
 static void ages_follow_the_last_use(struct kunit *test)
 {
@@ -134,6 +153,7 @@ static void tail_page_is_not_written(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(references_saturate),
 	KUNIT_CASE(use_waits_for_a_new_generation),
+	KUNIT_CASE(a_page_read_ahead_is_not_idle_at_once),
 	KUNIT_CASE(ages_follow_the_last_use),
 	KUNIT_CASE(filter_keeps_a_key_through_one_flip),
 	KUNIT_CASE(block_ages_as_one),

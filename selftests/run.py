@@ -19,7 +19,8 @@ from lib.box import Box
 ON_EVERY_KERNEL = ("parity.refaults.classic.limit", "parity.refaults.mglru.limit", "parity.two",
                    "parity.classic", "swap.refaults", "gens.mglru", "gens.tiers",
                    "distance.mapped", "compare.stale", "experiments.equal", "aging.reclaim",
-                   "signatures.every", "compare.evicted_before", "compare.mirrored")
+                   "signatures.every", "compare.evicted_before", "compare.mirrored",
+                   "spare.only_idle")
 
 
 def main():

@@ -31,8 +31,15 @@
 #define WST_FRAME_TEXT		BIT(10)
 /* Readahead is about to insert the page into the page cache. */
 #define WST_FRAME_READAHEAD	BIT(11)
+/*
+ * Not 0 if the page was read ahead and has yet to be used. Each pass counts it down as far as 1.
+ * Until then the reader may be about to get to the page.
+ */
+#define WST_FRAME_UNASKED	GENMASK(13, 12)
+/* mm/aging/spare.c has let reclaim have the page since the last pass. */
+#define WST_FRAME_LEAVING	BIT(14)
 /* The whole state of a page that was read ahead: as old as can be, until it is used. */
-#define WST_FRAME_UNUSED	(WST_FRAME_KNOWN | WST_FRAME_AGE)
+#define WST_FRAME_UNUSED	(WST_FRAME_KNOWN | WST_FRAME_AGE | WST_FRAME_UNASKED)
 
 /**
  * struct wst_frames - what the users of accessed bits share

@@ -11,7 +11,8 @@
  *      pages into that, and counts the pages of each generation (frame_scan.c).
  *
  * These generations are our own, and have nothing to do with MGLRU's. thread.c paces the
- * passes, control.c turns aging on and off, and params.c has the module parameters.
+ * passes, control.c turns aging on and off, and params.c has the module parameters. spare.c lets
+ * a task that writes to memory.reclaim evict by these ages.
  */
 #ifndef WST_AGING_H
 #define WST_AGING_H
@@ -61,12 +62,14 @@ enum wst_aging_stat {
  *		off; written under the same mutex
  * @secondary_mmus: processes in the last walk that have an MMU notifier, such as KVM
  *		    guests; they may use pages without setting a bit that we read
+ * @reuse_readers: the open files of the reuses view; reuses are counted only while there are any
  * @stat: read these with wst_aging_stat()
  */
 struct wst_aging {
 	u32 pass;
 	u32 first_pass;
 	unsigned int secondary_mmus;
+	atomic_t reuse_readers;
 	atomic_long_t stat[WST_NR_AGING_STATS];
 };
 

@@ -67,6 +67,12 @@ static inline void wst_timeline_advance(struct wst_timeline *line, u32 pass, u64
 	line->time[0] = now;
 }
 
+/* Whether the page was read ahead so lately that it only looks old. */
+static inline bool wst_frame_is_fresh(u16 state)
+{
+	return FIELD_GET(WST_FRAME_UNASKED, state) > 1;
+}
+
 /*
  * A frame's state after a pass. A page that is new or was used goes to the youngest
  * generation. If this pass opened none, the page stays marked as used for the next one.
@@ -77,13 +83,31 @@ static inline u16 wst_frame_aged(u16 state, const struct wst_timeline *line)
 	unsigned int age = FIELD_GET(WST_FRAME_AGE, state);
 	bool opened = line->shifted || line->nr == 1;
 
+	state &= ~WST_FRAME_LEAVING;
+	if (wst_frame_is_fresh(state))
+		state -= FIELD_PREP(WST_FRAME_UNASKED, 1);
 	if ((state & (WST_FRAME_KNOWN | WST_FRAME_USED)) != WST_FRAME_KNOWN) {
-		state &= ~(WST_FRAME_AGE | WST_FRAME_USED);
+		state &= ~(WST_FRAME_AGE | WST_FRAME_USED | WST_FRAME_UNASKED);
 		return state | WST_FRAME_KNOWN | (opened ? 0 : WST_FRAME_USED);
 	}
 	age += age < line->shifted;
 	/* The page may come from a removed cgroup that had more generations than this one. */
 	return (state & ~WST_FRAME_AGE) | (age < line->nr ? age : line->nr - 1);
+}
+
+/*
+ * How long the page with @state had gone unused at the last pass of @line, in milliseconds. It is 0
+ * for a page that has come since. A use since that pass makes no difference here. @line may be
+ * changing, which can give a wrong time but no read beyond its end.
+ */
+static inline u64 wst_frame_idle_ms(u16 state, const struct wst_timeline *line)
+{
+	unsigned int nr = READ_ONCE(line->nr), age = FIELD_GET(WST_FRAME_AGE, state);
+	u64 last_pass = READ_ONCE(line->time[0]);
+
+	if (!nr || !(state & WST_FRAME_KNOWN) || wst_frame_is_fresh(state))
+		return 0;
+	return last_pass - min(READ_ONCE(line->time[min(age, nr - 1)]), last_pass);
 }
 
 #endif /* WST_AGING_RULES_H */

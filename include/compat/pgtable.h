@@ -89,8 +89,11 @@ static inline void wst_folio_set_young(struct folio *folio)
 	if (folio_test_idle(folio))
 		folio_clear_idle(folio);
 }
+
+#define wst_folio_clear_young(folio)	((void)folio_test_clear_young(folio))
 #else
 #define WST_HAVE_YOUNG_FLAG	0
+#define wst_folio_clear_young(folio)	((void)(folio))
 #define wst_folio_set_young(folio)	((void)(folio))
 #endif
 

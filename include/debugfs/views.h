@@ -53,6 +53,7 @@ extern const struct wst_view wst_files_view, wst_causes_view, wst_refault_time_v
 extern const struct wst_view wst_idle_view, wst_periods_view, wst_episodes_view;
 extern const struct wst_view wst_episode_files_view, wst_event_log_view;
 extern const struct wst_view wst_procs_view, wst_episode_procs_view, wst_sizes_view;
+extern const struct wst_view wst_reuses_view, wst_costs_view;
 extern const char *const wst_type_names[WST_NR_TYPES];
 
 int wst_debugfs_init(void);

@@ -22,12 +22,14 @@
  * @memcg: the reclaim target; never dereferenced
  * @began: the low bits of jiffies when the task last began to reclaim
  * @pid: its global pid, by which to find out whether it still reclaims
+ * @by_age: aging chooses what it evicts; only the task itself reads and writes this
  */
 struct wst_request {
 	const struct task_struct *task;
 	const struct mem_cgroup *memcg;
 	u32 began;
 	pid_t pid;
+	bool by_age;
 };
 
 extern struct wst_request wst_requests[1 << WST_REQUEST_BITS][WST_REQUEST_WAYS];
@@ -62,6 +64,14 @@ static __always_inline bool wst_is_proactive(const struct mem_cgroup *target)
 		return true;
 	request = wst_own_request();
 	return unlikely(request) && READ_ONCE(request->memcg) == target;
+}
+
+/* Whether the current task's proactive eviction is one that aging has let through. */
+static inline bool wst_is_by_age(void)
+{
+	const struct wst_request *request = wst_own_request();
+
+	return current->reclaim_state && request && request->by_age;
 }
 
 #endif /* WST_PROACTIVE_H */

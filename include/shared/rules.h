@@ -149,6 +149,12 @@ static inline unsigned int wst_mglru_verdict(const struct wst_kernel_rules *rule
 }
 
 /*
+ * wstrack fit stops so many pages above a memory.min or memory.low. A memcg's usage lags behind its
+ * evictions, by the charges that are freed and cached in batches.
+ */
+#define WST_FLOOR_MARGIN	128
+
+/*
  * Histograms divide the range between two powers of two into eight buckets, so a bucket's width
  * is at most an eighth of its values. Each value below 16 has a bucket of its own. The last
  * bucket also takes all values that are too large for it.

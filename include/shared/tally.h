@@ -115,6 +115,8 @@ enum wst_tally_kind {
 	 */
 	WST_TALLY_INFERRED,
 	WST_TALLY_VARIANCE,
+	/* The evictions on request that wstrack fit asked for. */
+	WST_TALLY_EVICT_FIT,
 	/* Its own evictions by cause: on request, or for the limit at a depth. */
 	WST_TALLY_PROACTIVE,
 	WST_TALLY_EVICTED_FOR,
@@ -215,6 +217,7 @@ static inline const struct wst_tally_form *wst_tally_form(enum wst_tally_kind ki
 		[WST_TALLY_RESTORE_FILE] = { "restore_file", 0 },
 		[WST_TALLY_INFERRED] = { "inferred", 0 },
 		[WST_TALLY_VARIANCE] = { "variance", 0 },
+		[WST_TALLY_EVICT_FIT] = { "evict_fit", 0 },
 		[WST_TALLY_PROACTIVE] = { "proactive", 0 },
 		[WST_TALLY_EVICTED_FOR] = { "evicted_for", WST_BY_DEPTH | WST_BY_NODE },
 		[WST_TALLY_DISTANCE_ANON] = { "distance_anon", WST_BY_BUCKET },

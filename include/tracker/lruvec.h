@@ -64,6 +64,7 @@ enum wst_cause {
  * @WST_REFAULT_INVALIDATED: refaults of pages whose range was invalidated after their eviction
  * @WST_INFERRED: the part of @WST_REFAULT that was not seen, but follows from a sample
  * @WST_VARIANCE: the variance that this gives @WST_REFAULT, if samples are independent
+ * @WST_EVICT_FIT: the part of @WST_EVICT_PROACTIVE that a task such as wstrack fit chose by age
  * @WST_NR_COMMON_STATS: the number of counters up to here
  * @WST_DIFF: our counts less the kernel's, by cause and verdict; see wst_diff_stat()
  * @WST_NR_STATS: the number of counters
@@ -97,6 +98,7 @@ enum wst_stat {
 	WST_REFAULT_INVALIDATED,
 	WST_INFERRED,
 	WST_VARIANCE,
+	WST_EVICT_FIT,
 	WST_NR_COMMON_STATS,
 	WST_DIFF = WST_NR_COMMON_STATS,
 	WST_NR_STATS = WST_DIFF + WST_NR_CAUSES * WST_NR_VERDICTS
@@ -117,14 +119,16 @@ static inline enum wst_stat wst_diff_stat(enum wst_cause cause, unsigned int ver
  * @WST_PART_OLDEST_AGE: the age of the oldest file generation at each eviction, in milliseconds
  * @WST_PART_REFAULT_TIME: a sample of the times from eviction to refault, in milliseconds
  * @WST_PART_AGE_COUNTS: two of &struct wst_age_counts, which belong to aging
+ * @WST_PART_REUSES: how long resident pages had been idle when they were used, in milliseconds
  * @WST_PART_DIFF: a &struct wst_diffs
  * @WST_PART_INHERITED: a &struct wst_sum of what removed descendants have added to the counters
  * @WST_PART_INHERITED_TIME: the refault times of removed descendants
  * @WST_PART_INHERITED_DISTANCE: the refault distances of removed descendants
  * @WST_NR_PARTS: the number of parts
  *
- * The first four and the last exist for each type: add the &enum wst_type. The distances and times
- * are each a &struct wst_hist. The inherited parts are protected by the tree's mutex.
+ * The first four, the reuses and the last exist for each type: add the &enum wst_type. The
+ * distances, times and reuses are each a &struct wst_hist. The inherited parts are protected by the
+ * tree's mutex.
  */
 enum wst_part {
 	WST_PART_OWN_LIMIT,
@@ -134,7 +138,8 @@ enum wst_part {
 	WST_PART_OLDEST_AGE = WST_PART_HISTORY + WST_NR_TYPES,
 	WST_PART_REFAULT_TIME,
 	WST_PART_AGE_COUNTS,
-	WST_PART_DIFF,
+	WST_PART_REUSES,
+	WST_PART_DIFF = WST_PART_REUSES + WST_NR_TYPES,
 	WST_PART_INHERITED,
 	WST_PART_INHERITED_TIME,
 	WST_PART_INHERITED_DISTANCE,

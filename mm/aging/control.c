@@ -45,6 +45,7 @@ out_frames:
 
 static void stop_aging(void)
 {
+	wst_spare_stop();
 	wst_aging_thread_stop();
 	wst_aging_detach();
 	wst_mm_list_free();
@@ -98,6 +99,23 @@ int wst_aging_request_pass(unsigned long *request)
 	}
 	if (!err)
 		*request = wst_aging_thread_request();
+	mutex_unlock(&control_mutex);
+	return err;
+}
+
+/* The parameter spare was written. @terms is NULL to end the writer's. May sleep. */
+int wst_aging_spare(const struct wst_spare_terms *terms)
+{
+	int err = 0;
+
+	if (mutex_lock_killable(&control_mutex))
+		return -EINTR;
+	if (running || !terms) {
+		err = wst_spare_set(terms);
+	} else {
+		pr_err("spare needs aging to be on\n");
+		err = -EINVAL;
+	}
 	mutex_unlock(&control_mutex);
 	return err;
 }

@@ -21,14 +21,18 @@ static_assert(2 * sizeof(struct wst_age_counts) <= WST_PART_BYTES);
  * @now: when it began, in milliseconds
  * @cookie: stands for the memcg and node of the last page, which the next mostly shares
  * @counts: where the last page was counted
+ * @last_line: the generations of its lruvec at the previous pass; NULL if there were none
+ * @reuses: the histograms of its lruvec for each type; NULL if nobody reads them
  *
- * @cookie and @counts are valid only within one RCU read section.
+ * The members from @cookie on are valid only within one RCU read section.
  */
 struct frame_scan {
 	u32 pass;
 	u64 now;
 	unsigned long cookie;
 	struct wst_age_counts *counts;
+	const struct wst_timeline *last_line;
+	struct wst_hist *reuses[WST_NR_TYPES];
 };
 
 /* When the previous scan began, in milliseconds. */
@@ -62,13 +66,13 @@ static void begin_counts(const struct frame_scan *scan, struct wst_lruvec *lruve
 }
 
 /* Under RCU, with a reference to @folio: where to count it. NULL if there is no memory. */
-static noinline struct wst_age_counts *find_counts(const struct frame_scan *scan,
-						   struct folio *folio)
+static noinline struct wst_age_counts *find_counts(struct frame_scan *scan, struct folio *folio)
 {
 	struct mem_cgroup *memcg = wst_folio_memcg(folio) ?: wst_root_memcg;
 	int nid = folio_nid(folio);
-	struct wst_age_counts *pair;
+	struct wst_age_counts *pair, *last;
 	struct wst_lruvec *lruvec;
+	int type;
 
 	lruvec = wst_lruvec_find(&wst_live.tree, memcg->css.serial_nr, nid) ?:
 		 wst_memcg_resolve(memcg, nid, 0);
@@ -77,7 +81,26 @@ static noinline struct wst_age_counts *find_counts(const struct frame_scan *scan
 		return NULL;
 	if (pair[scan->pass & 1].pass != scan->pass)
 		begin_counts(scan, lruvec, pair);
+	last = &pair[~scan->pass & 1];
+	scan->last_line = last->pass == scan->pass - 1 ? &last->line : NULL;
+	for (type = 0; type < WST_NR_TYPES; type++)
+		scan->reuses[type] = atomic_read(&wst_aging.reuse_readers) ?
+				     wst_lruvec_part(lruvec, WST_PART_REUSES + type) : NULL;
 	return &pair[scan->pass & 1];
+}
+
+/* Under RCU: @nr pages that had @state have been used. If evicted, they would have refaulted. */
+static void count_reuse(const struct frame_scan *scan, enum wst_type type, u16 state,
+			unsigned long nr)
+{
+	u64 idle_ms;
+
+	/* The first use of a page that was read ahead is no reuse. */
+	if (!scan->reuses[type] || !scan->last_line || (state & WST_FRAME_UNASKED))
+		return;
+	idle_ms = wst_frame_idle_ms(state, scan->last_line);
+	if (idle_ms)
+		atomic_long_add(nr, &scan->reuses[type]->pages[wst_bucket(idle_ms)]);
 }
 
 /* Under RCU, with a reference to @folio: age and count it. @states has its @nr frames. */
@@ -104,6 +127,8 @@ static void scan_folio(struct frame_scan *scan, struct folio *folio, u16 *states
 	       state & WST_FRAME_TEXT ? WST_KIND_TEXT : WST_KIND_FILE;
 	scan->counts->pages[FIELD_GET(WST_FRAME_AGE, state)][kind]
 			   [wst_tier(FIELD_GET(WST_FRAME_REFS, state))] += nr;
+	if ((old & WST_FRAME_USED) && (old & WST_FRAME_AGE))
+		count_reuse(scan, kind == WST_KIND_ANON ? WST_ANON : WST_FILE, old, nr);
 }
 
 /* Under RCU: deal with the folio that starts at @page, if any. Returns 1 to @most frames. */

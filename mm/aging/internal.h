@@ -48,9 +48,20 @@ struct wst_table_scan {
 	unsigned long address;
 };
 
+/**
+ * struct wst_spare_terms - what one task's writes to memory.reclaim may evict
+ * @idle_ms: only pages that have not been used for this long
+ * @pages: at most so many more of each type
+ */
+struct wst_spare_terms {
+	u64 idle_ms;
+	long pages[WST_NR_TYPES];
+};
+
 /* control.c */
 int wst_aging_set_periodic(bool on);
 int wst_aging_request_pass(unsigned long *request);
+int wst_aging_spare(const struct wst_spare_terms *terms);
 
 /* thread.c */
 int wst_aging_thread_start(void);
@@ -63,6 +74,11 @@ int wst_aging_thread_wait(unsigned long request);
 extern struct wst_hook wst_access_hook, wst_harvest_hook, wst_huge_harvest_hook;
 int wst_aging_attach(void);
 void wst_aging_detach(void);
+
+/* spare.c; control.c calls both under its mutex. */
+extern struct wst_hook wst_referenced_hook;
+int wst_spare_set(const struct wst_spare_terms *terms);
+void wst_spare_stop(void);
 
 /* The rest is called only by the thread, or while there is none, so its state needs no lock. */
 

@@ -41,6 +41,21 @@ static int set_pass(const char *text, const struct kernel_param *param)
 	return err;
 }
 
+static int set_spare(const char *text, const struct kernel_param *param)
+{
+	struct wst_spare_terms terms;
+	long *pages = terms.pages;
+
+	if (sysfs_streq(text, "0"))
+		return wst_aging_spare(NULL);
+	if (sscanf(text, "%llu,%ld,%ld", &terms.idle_ms, &pages[WST_ANON], &pages[WST_FILE]) != 3 ||
+	    pages[WST_ANON] < 0 || pages[WST_FILE] < 0) {
+		pr_err("spare must be IDLE-MS,ANON-PAGES,FILE-PAGES, or 0\n");
+		return -EINVAL;
+	}
+	return wst_aging_spare(&terms);
+}
+
 static int set_in_range(const char *text, const struct kernel_param *param, unsigned int least,
 			unsigned int most)
 {
@@ -69,8 +84,10 @@ static const struct kernel_param_ops aging_ops = {
 static const struct kernel_param_ops interval_ops = { .set = set_interval, .get = param_get_uint };
 static const struct kernel_param_ops percent_ops = { .set = set_percent, .get = param_get_uint };
 static const struct kernel_param_ops pass_ops = { .set = set_pass, .get = param_get_bool };
-/* aging_pass is a command and has no value, but tools that list parameters read them all. */
+static const struct kernel_param_ops spare_ops = { .set = set_spare, .get = param_get_uint };
+/* These two are commands and have no value, but tools that list parameters read them all. */
 static bool always_false;
+static unsigned int always_zero;
 
 module_param_cb(aging, &aging_ops, &wst_aging_params.periodic, 0600);
 MODULE_PARM_DESC(aging, "Age resident pages, to find idle memory (default 0)");
@@ -80,3 +97,5 @@ module_param_cb(aging_cpu_percent, &percent_ops, &wst_aging_params.cpu_percent, 
 MODULE_PARM_DESC(aging_cpu_percent, "The most of one CPU that those take (default 10)");
 module_param_cb(aging_pass, &pass_ops, &always_false, 0600);
 MODULE_PARM_DESC(aging_pass, "Write 1 for a full aging pass now");
+module_param_cb(spare, &spare_ops, &always_zero, 0600);
+MODULE_PARM_DESC(spare, "For wstrack fit: IDLE-MS,ANON-PAGES,FILE-PAGES that the writer's use of memory.reclaim may evict");

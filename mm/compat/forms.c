@@ -98,6 +98,8 @@ const struct wst_form wst_forms[] = {
 	{ WST_FN_FILE_READ, "filemap_read", "kiocb *, iov_iter *" },
 	{ WST_FN_FAULT, "handle_mm_fault", "vm_area_struct *, u64 address, u32 flags" },
 	{ WST_FN_MIGRATION, "folio_migrate_flags", "folio *newfolio, folio *folio" },
+	{ WST_FN_PAGE_FREE, WST_TRACEPOINT_PREFIX "mm_page_free", "void *, page *, u32" },
+	{ WST_FN_REFERENCED, "folio_referenced", "folio *, u32 is_locked, mem_cgroup *" },
 	{ WST_FN_RMAP, "folio_referenced_one", "folio *, vm_area_struct *, u64 address" },
 #if WST_CLEARS_YOUNG_BY_CALL
 	{ WST_FN_HARVEST, "ptep_test_and_clear_young", "vm_area_struct *, u64, pte_t *" },

@@ -47,6 +47,7 @@ static const struct counter counters[] = {
 	{ "reclaim_us",		      FILE, WST_RECLAIM_US },
 	{ "refault_inferred",	      ANON | FILE, WST_INFERRED },
 	{ "refault_variance",	      ANON | FILE, WST_VARIANCE },
+	{ "evict_fit",		      ANON | FILE, WST_EVICT_FIT },
 };
 
 /* These are too large for the stack. The tree's mutex protects them. */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The views of histograms: distance, oldest_age and refault_time. */
+/* The views of histograms: distance, oldest_age, refault_time and reuses. */
+#include "aging/aging.h"
 #include "debugfs/views.h"
 
 /* A histogram is NULL until something is counted in it. */
@@ -92,4 +93,39 @@ const struct wst_view wst_refault_time_view = {
 	.name = "refault_time",
 	.header = "cgroup node low_ms high_ms samples",
 	.show_lruvec = show_refault_times,
+};
+
+static void show_reuses(struct seq_file *m, struct wst_lruvec *lruvec)
+{
+	struct wst_hist *anon = READ_ONCE(lruvec->part[WST_PART_REUSES + WST_ANON]);
+	struct wst_hist *file = READ_ONCE(lruvec->part[WST_PART_REUSES + WST_FILE]);
+	int bucket;
+
+	for (bucket = 0; (anon || file) && bucket < WST_NR_BUCKETS; bucket++) {
+		if (!pages_in(anon, bucket) && !pages_in(file, bucket))
+			continue;
+		wst_seq_lruvec(m, lruvec);
+		show_bucket(m, bucket, pages_in(anon, bucket));
+		wst_seq_number(m, pages_in(file, bucket));
+		seq_putc(m, '\n');
+	}
+}
+
+static int count_reuses(void)
+{
+	atomic_inc(&wst_aging.reuse_readers);
+	return 0;
+}
+
+static void stop_counting_reuses(void)
+{
+	atomic_dec(&wst_aging.reuse_readers);
+}
+
+const struct wst_view wst_reuses_view = {
+	.name = "reuses",
+	.header = "cgroup node low_ms high_ms anon file",
+	.show_lruvec = show_reuses,
+	.hold = count_reuses,
+	.release = stop_counting_reuses,
 };

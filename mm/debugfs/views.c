@@ -22,7 +22,7 @@ static const struct wst_view *const views[] = {
 	&wst_memcg_lru_view, &wst_balance_view, &wst_files_view, &wst_causes_view,
 	&wst_refault_time_view, &wst_idle_view, &wst_periods_view, &wst_episodes_view,
 	&wst_episode_files_view, &wst_event_log_view, &wst_procs_view, &wst_episode_procs_view,
-	&wst_sizes_view,
+	&wst_sizes_view, &wst_reuses_view, &wst_costs_view,
 };
 
 static struct dentry *directory;

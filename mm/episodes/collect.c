@@ -40,6 +40,8 @@ static const struct {
 	{ WST_TALLY_INFERRED, WST_FILE, WST_INFERRED },
 	{ WST_TALLY_VARIANCE, WST_ANON, WST_VARIANCE },
 	{ WST_TALLY_VARIANCE, WST_FILE, WST_VARIANCE },
+	{ WST_TALLY_EVICT_FIT, WST_ANON, WST_EVICT_FIT },
+	{ WST_TALLY_EVICT_FIT, WST_FILE, WST_EVICT_FIT },
 };
 
 static_assert(WST_ANON == 0 && WST_FILE == 1, "a tally for file follows that for anon");

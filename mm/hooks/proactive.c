@@ -56,6 +56,7 @@ static noinline void set_request(const struct mem_cgroup *memcg)
 	if (request) {
 		request->began = jiffies;
 		request->pid = current->pid;
+		request->by_age = false;
 		WRITE_ONCE(request->memcg, memcg);
 		WRITE_ONCE(request->task, memcg ? current : NULL);
 	}

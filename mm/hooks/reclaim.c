@@ -80,8 +80,11 @@ static noinline void evict_slow(struct folio *folio, struct mem_cgroup *target)
 		event.batch->aim.memcg = (unsigned long)target;
 	eviction.use = use_of(event.batch, folio);
 	eviction.proactive = wst_is_proactive(target);
-	if (unlikely(eviction.proactive))
+	if (unlikely(eviction.proactive)) {
 		wst_current_task(event.batch)->count[WST_PROC_RECLAIMED] += wst_event_pages(&event);
+		if (wst_is_by_age())
+			wst_batch_count(event.batch, type, WST_EVICT_FIT, wst_event_pages(&event));
+	}
 	wst_track_find_stats(&wst_live, &event, WST_TO_EVICT);
 	eviction.text = file && wst_is_text(event.stats, folio);
 	wst_track_open(&wst_live, &event,

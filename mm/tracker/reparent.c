@@ -133,6 +133,7 @@ static void reparent(struct wst_tree *tree, struct wst_lruvec *lruvec)
 		reparent_hist(lruvec, WST_PART_OWN_LIMIT + type, distances);
 		reparent_hist(lruvec, WST_PART_OTHER_LIMIT + type, distances);
 		reparent_hist(lruvec, distances, distances);
+		reparent_hist(lruvec, WST_PART_REUSES + type, WST_PART_REUSES + type);
 	}
 	reparent_hist(lruvec, WST_PART_OLDEST_AGE, WST_PART_OLDEST_AGE);
 	reparent_hist(lruvec, WST_PART_REFAULT_TIME, WST_PART_INHERITED_TIME);

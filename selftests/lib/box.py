@@ -96,6 +96,11 @@ def workload(accesses, *sets, cpu=None, seed=1, hold=False):
     return argv[:-1]
 
 
+def with_libraries(programs):
+    libraries = set(re.findall(r"(/\S+) \(0x", run("ldd", *programs).stdout))
+    return [*programs, "/etc/ld.so.cache", *libraries]
+
+
 class Cgroup:
     def __init__(self, name):
         self.name = name
@@ -103,6 +108,9 @@ class Cgroup:
 
     def write(self, file, value):
         (self.path / file).write_text(str(value))
+
+    def usage(self, file="memory.current"):
+        return int((self.path / file).read_text())
 
     def refresh(self):
         """Flush the kernel's statistics. 7.3 may still hold back a hundred updates on each CPU.
@@ -212,8 +220,7 @@ class Box(contextlib.ExitStack):
 
     def pin_programs(self, *programs):
         """Lock programs and their libraries in memory, so that only their data can refault."""
-        libraries = set(re.findall(r"(/\S+) \(0x", run("ldd", *programs).stdout))
-        for path in [*programs, "/etc/ld.so.cache", *libraries]:
+        for path in with_libraries(programs):
             with open(path, "rb") as file:
                 self.enter_context(mmap.mmap(file.fileno(), 0, mmap.MAP_SHARED | MAP_LOCKED,
                                              mmap.PROT_READ))

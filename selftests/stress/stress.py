@@ -185,6 +185,36 @@ def address_spaces_change(box):
     note(events())
 
 
+def sparing(box):
+    """Tasks spare folios that are being truncated and unmapped, while aging starts and stops."""
+    pressure(box)
+    cgroup, path = box.cgroup(swap="max"), box.file(4 * M, sparse=True)
+    script = 'echo "$2" > "$0" && echo 1M > "$1"'
+
+    def use_and_truncate():
+        cgroup.work(2000, dict(file=path), dict(file=path, by="mmap"), dict(size=2 * M, fill=1))
+        run("fallocate", "--punch-hole", "--length", 4 * M, path)
+
+    def reclaim():
+        process = box.spawn(["sh", "-c", script, module.SYSFS / "parameters/spare",
+                             cgroup.path / "memory.reclaim", f"{dice.choice((0, 1, 500))},99,99"],
+                            stderr=subprocess.DEVNULL)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(dice.uniform(0, 3))
+        process.kill()
+        process.wait()
+
+    with box.repeating(use_and_truncate, 0), box.repeating(reclaim, 0), box.repeating(reclaim, 0):
+        for _ in range(amount(6, 2)):
+            before = module.vmstat()["evict_fit"]
+            (module.SYSFS / "parameters/aging").write_text("1")
+            with open(module.VIEWS / "reuses"):
+                eventually(lambda: module.age() and module.vmstat()["evict_fit"] > before,
+                           "an eviction by age")
+            (module.SYSFS / "parameters/aging").write_text("0")
+    (module.SYSFS / "parameters/aging").write_text("1")
+
+
 def oom_kills(box):
     path = box.file(16 * M, sparse=True)
     box.set("/proc/sys/vm/overcommit_memory", 1)
@@ -299,7 +329,7 @@ GROUPS = {
     "cycles": [load_cycles],
     "endurance": [soak],
     "churn": [cgroups_come_and_go, unmount, swapoff, cpu_hotplug, memory_hotplug, oom_kills,
-              address_spaces_change],
+              address_spaces_change, sparing],
     "estimates": [thinning, sampling],
     "failures": [failures.failure_at_each_site, failures.failures_at_load,
                  failures.failures_at_work, failures.failure_in_filter, failures.failure_at_detach],
