@@ -33,6 +33,12 @@
 #define MIN_PASSES	3
 #define MIN_REFAULTED	(4 << 20)
 
+/* A limit in whole mebibytes that holds @used bytes with slack, and @fixed bytes besides. */
+double limit_with_slack(double used, double fixed)
+{
+	return ceil((used * (1 + SLACK_SHARE) + fixed + SLACK_BYTES) / (1 << 20)) * (1 << 20);
+}
+
 double age_bytes(const struct model *model, const struct age *age)
 {
 	const int64_t *pages = age->pages;
@@ -146,9 +152,7 @@ struct idleness idleness_of(const struct model *model, const struct group *top)
 	sum.kernel = fmax((double)top->usage - sum.all_used - sum.all_idle, 0);
 	if (model->swing_cgroup && !strcmp(model->swing_cgroup, top->name))
 		sum.passing = passing_bytes(model, top);
-	sum.advised = (sum.all_used + sum.passing) * (1 + SLACK_SHARE) + sum.unswappable +
-		      sum.kernel + SLACK_BYTES;
-	sum.advised = ceil(sum.advised / (1 << 20)) * (1 << 20);
+	sum.advised = limit_with_slack(sum.all_used + sum.passing, sum.unswappable + sum.kernel);
 	judge_levelling(model, top, &sum);
 	if (sum.levelling == STILL_GROWING || sum.levelling == REFAULTING)
 		sum.advised = 0;

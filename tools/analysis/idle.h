@@ -49,6 +49,7 @@ struct idleness {
 };
 
 struct idleness idleness_of(const struct model *model, const struct group *top);
+double limit_with_slack(double used, double fixed);
 double age_bytes(const struct model *model, const struct age *age);
 double own_bytes(const struct model *model, const struct group *group, enum kind kind, bool used);
 size_t idle_notes(const struct model *model, const struct group *top, char *notes[MAX_IDLE_NOTES]);

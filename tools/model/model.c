@@ -11,7 +11,7 @@ const char *const counter_names[NR_COUNTERS] = {
 	"evict_anon", "evict_file", "refault_anon", "refault_file", "evict_exec", "refault_exec",
 	"workingset_activate_anon", "workingset_activate_file",
 	"workingset_restore_anon", "workingset_restore_file",
-	"refault_inferred", "refault_variance",
+	"refault_inferred", "refault_variance", "evict_fit",
 };
 
 /* The columns of the idle view. JSON and metrics use the same names. */

@@ -19,7 +19,8 @@
 
 /*
  * The counters of the lruvecs view that the model keeps. EXEC, for program text, is part of
- * FILE. The last two are about the refaults of both types: see model/sample.h.
+ * FILE. The last three are about both types: see model/sample.h. EVICT_FIT is the evictions that
+ * wstrack fit asked for.
  */
 enum counter {
 	EVICT_ANON,
@@ -34,6 +35,7 @@ enum counter {
 	RESTORE_FILE,
 	REFAULT_INFERRED,
 	REFAULT_VARIANCE,
+	EVICT_FIT,
 	NR_COUNTERS
 };
 
@@ -430,6 +432,12 @@ static inline int64_t refaults_of(const int64_t counts[NR_COUNTERS])
 static inline int64_t evictions_of(const int64_t counts[NR_COUNTERS])
 {
 	return counts[EVICT_ANON] + counts[EVICT_FILE];
+}
+
+/* Whether wstrack fit asked for most of the evictions of @group's own pages. */
+static inline bool is_fitted(const struct group *group)
+{
+	return group->own[EVICT_FIT] > evictions_of(group->own) - group->own[EVICT_FIT];
 }
 
 static inline double seconds_in(int64_t microseconds)

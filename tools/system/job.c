@@ -81,15 +81,17 @@ static pid_t start_job(const struct job *job, const sigset_t *mask, bool *starte
 }
 
 /* Wait for @child, and pass on to it the signals in @blocked. Returns its exit status. */
-static int wait_for_job(pid_t child, const sigset_t *blocked)
+static int wait_for_job(const struct job *job, pid_t child, const sigset_t *blocked)
 {
 	siginfo_t info;
 	int status = 0;
 
 	while (!waitpid(child, &status, WNOHANG)) {
+		struct timespec pause = timespec_of(job->tend ? job->tend(job->argument) : 0);
+
 		/* A signal from the terminal (SI_KERNEL) has reached the command already. */
-		if (sigwaitinfo(blocked, &info) > 0 && info.si_signo != SIGCHLD &&
-		    info.si_code != SI_KERNEL)
+		if (sigtimedwait(blocked, &info, job->tend ? &pause : NULL) > 0 &&
+		    info.si_signo != SIGCHLD && info.si_code != SI_KERNEL)
 			kill(child, info.si_signo);
 	}
 	/* Discard pending signals: a Ctrl-C that ended the command must not end the report. */
@@ -114,7 +116,7 @@ int run_job(const struct job *job, bool *started)
 	signal(SIGCHLD, SIG_DFL);
 	block_signals(&blocked, &before);
 	child = start_job(job, job->mask ?: &before, started);
-	job_status = child < 0 ? EXIT_OUR_FAILURE : wait_for_job(child, &blocked);
+	job_status = child < 0 ? EXIT_OUR_FAILURE : wait_for_job(job, child, &blocked);
 	sigprocmask(SIG_SETMASK, &before, NULL);
 	if (*started && failure_status != EXIT_OUR_FAILURE) {
 		failure_status = EXIT_OUR_FAILURE;

@@ -13,6 +13,9 @@
  * @must_join: if it cannot be moved to @cgroup, fail and do not run it in our own
  * @mask: the signal mask to give it, or NULL for the caller's
  * @stdout_to_stderr: send its output to stderr, because a program is reading our stdout
+ * @tend: optional; is called again and again while the command runs, and must not end the program.
+ *     It returns the seconds until its next call.
+ * @argument: for @tend
  */
 struct job {
 	char **argv;
@@ -20,6 +23,8 @@ struct job {
 	bool must_join;
 	const sigset_t *mask;
 	bool stdout_to_stderr;
+	double (*tend)(void *argument);
+	void *argument;
 };
 
 int run_job(const struct job *job, bool *started);

@@ -2,6 +2,7 @@
 /* Read the module's views, and start aging and recording through its parameters. */
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -131,6 +132,24 @@ void module_age(void)
 	if (errno == ENOSPC)
 		die("aging needs 2 bytes for each page of RAM; load the module with a larger max_bytes");
 	die("cannot turn aging on: %s; see dmesg", strerror(errno));
+}
+
+/*
+ * Let this thread's writes to memory.reclaim evict only pages that have been idle for @idle_ms, and
+ * only so many of each type. Aging is on.
+ */
+void module_spare(int64_t idle_ms, int64_t anon_pages, int64_t file_pages)
+{
+	char terms[64];
+
+	snprintf(terms, sizeof(terms), "%lld,%lld,%lld", (long long)idle_ms,
+		 (long long)anon_pages, (long long)file_pages);
+	if (write_file("/sys/module/wstrack/parameters/spare", terms))
+		return;
+	if (errno == EBUSY)
+		die("the module serves at most 64 of wstrack fit; give a parent of several cgroups");
+	die("the module cannot make reclaim spare the pages in use: %s; see dmesg",
+	    strerror(errno));
 }
 
 /*

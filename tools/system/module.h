@@ -20,6 +20,7 @@ char *view_try_read(const char *name, char **error);
 char *view_read(const char *name);
 bool module_has_ages(void);
 void module_age(void);
+void module_spare(int64_t idle_ms, int64_t anon_pages, int64_t file_pages);
 int module_record(int64_t cgroup, int shift, int extent, char **error);
 
 #endif /* WST_SYSTEM_MODULE_H */

@@ -2,11 +2,13 @@
 /* Wait for a window to pass, in such a way that Ctrl-C ends the window and not the program. */
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "system/wait.h"
 #include "util/error.h"
+#include "util/file.h"
 
 /* Seconds on the monotonic clock. */
 double now(void)
@@ -15,6 +17,25 @@ double now(void)
 
 	clock_gettime(CLOCK_MONOTONIC, &time);
 	return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+/* The time that the CPUs have been idle since boot, summed; 0 if that cannot be read. */
+double idle_seconds(void)
+{
+	char *uptime = read_file("/proc/uptime");
+	const char *idle = uptime ? strchr(uptime, ' ') : NULL;
+	double seconds = idle ? strtod(idle, NULL) : 0;
+
+	free(uptime);
+	return seconds;
+}
+
+/* A negative time counts as 0. */
+struct timespec timespec_of(double seconds)
+{
+	double whole, part = modf(fmax(seconds, 0), &whole);
+
+	return (struct timespec) { .tv_sec = (time_t)whole, .tv_nsec = (long)(part * 1e9) };
 }
 
 /*
@@ -48,7 +69,7 @@ void wait_in_parts(double seconds, int parts, void (*between)(void))
 		note("watching for %g s", seconds);
 	while ((left = end - now()) > 0) {
 		double to_next = left - (parts - 1) * part;
-		struct timespec step = { .tv_nsec = (long)(fmin(fmax(to_next, 0), 0.5) * 1e9) };
+		struct timespec step = timespec_of(fmin(to_next, 0.5));
 		int signal;
 
 		if (to_next <= 0 && parts-- > 1)

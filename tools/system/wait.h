@@ -5,8 +5,11 @@
 
 #include <signal.h>
 #include <stddef.h>
+#include <time.h>
 
 double now(void);
+double idle_seconds(void);
+struct timespec timespec_of(double seconds);
 void block_signals(sigset_t *blocked, sigset_t *before);
 void wait_in_parts(double seconds, int parts, void (*between)(void));
 

@@ -82,16 +82,13 @@ void append_text(struct json_object *array, const char *value)
 	put_text(array, NULL, value);
 }
 
-/* Write @object, and free it. */
-void write_json(FILE *to, struct json_object *object)
+static void write_as(FILE *to, struct json_object *object, int style)
 {
 	const char *text;
 
 	/* If its buffer cannot grow, json-c may leave a piece out and go on. Only errno shows it. */
 	errno = 0;
-	text = json_object_to_json_string_ext(object, JSON_C_TO_STRING_PRETTY |
-					      JSON_C_TO_STRING_SPACED |
-					      JSON_C_TO_STRING_NOSLASHESCAPE);
+	text = json_object_to_json_string_ext(object, style | JSON_C_TO_STRING_NOSLASHESCAPE);
 	check_memory();
 	if (!object || !text)
 		out_of_memory();
@@ -112,4 +109,16 @@ void put_int_if(struct json_object *object, const char *key, int64_t value, bool
 void put_int_or_null(struct json_object *object, const char *key, int64_t value)
 {
 	put_int_if(object, key, value, value);
+}
+
+/* Write @object, and free it. */
+void write_json(FILE *to, struct json_object *object)
+{
+	write_as(to, object, JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED);
+}
+
+/* Likewise, but all on one line. */
+void write_json_line(FILE *to, struct json_object *object)
+{
+	write_as(to, object, JSON_C_TO_STRING_PLAIN);
 }

@@ -22,5 +22,6 @@ struct json_object *put_array(struct json_object *object, const char *key);
 struct json_object *append_object(struct json_object *array);
 void append_text(struct json_object *array, const char *value);
 void write_json(FILE *to, struct json_object *object);
+void write_json_line(FILE *to, struct json_object *object);
 
 #endif /* WST_UTIL_JSON_H */
