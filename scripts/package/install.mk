@@ -30,9 +30,9 @@ install-tool: tool
 		scripts/bpftrace/distance.bt scripts/drgn/state.py
 	chmod 755 "$(TO)/share/wstrack/distance.bt" "$(TO)/share/wstrack/state.py"
 	install -Dm644 -t "$(UNITS)" scripts/package/wstrack-metrics.* \
-		scripts/package/wstrack-watch.service
+		scripts/package/wstrack-watch.service scripts/package/wstrack-fit@.service
 	sed -i 's|@BINDIR@|$(PREFIX)/bin|' "$(UNITS)/wstrack-metrics.service" \
-		"$(UNITS)/wstrack-watch.service"
+		"$(UNITS)/wstrack-watch.service" "$(UNITS)/wstrack-fit@.service"
 
 install-dkms:
 	install -Dm644 -t "$(DKMS_DIR)" Kbuild scripts/package/dkms.conf
@@ -46,7 +46,8 @@ uninstall:
 	$(if $(DESTDIR),,! test -d "$(DKMS_DIR)" || dkms remove "wstrack/$(VERSION)" --all)
 	rm -f "$(TO)/bin/wstrack" "$(TO)/share/man/man8/wstrack.8" \
 		"$(TO)/share/bash-completion/completions/wstrack" "$(UNITS)"/wstrack-metrics.* \
-		"$(UNITS)/wstrack-watch.service" "$(MODULE_DIR)/wstrack.ko"
+		"$(UNITS)/wstrack-watch.service" "$(UNITS)/wstrack-fit@.service" \
+		"$(MODULE_DIR)/wstrack.ko"
 	rm -rf "$(TO)/share/wstrack" "$(DKMS_DIR)"
 	$(if $(DESTDIR),,! test -d "/lib/modules/$(RELEASE)" || depmod "$(RELEASE)")
 

@@ -15,6 +15,7 @@
 #include "model/holdings.h"
 #include "output/directories.h"
 #include "output/elide.h"
+#include "output/fit.h"
 #include "output/holders.h"
 #include "output/html.h"
 #include "output/idle.h"
@@ -287,6 +288,34 @@ static void as_objects(char *data, size_t size)
 	as_replay(data, size, "oracleGeneral");
 }
 
+/* The texts of the views of wstrack fit, each ended by a NUL. The law gets them as they grow. */
+static void as_fit_views(char *text, const char *end)
+{
+	struct fit_params params = { .budget = 0.01, .max = 1 << 20, .swap_rate = 1 << 20 };
+	struct fit_sample sample = { .usage = 1e9, .unprotected = 1e9, .swap_room = 1e9 };
+	struct fit_state state = {};
+	struct fit_summary summary;
+
+	while (text < end && state.samples < 8) {
+		struct fit_decision decision;
+		char *views[NR_FIT_VIEWS], *error;
+
+		for (int i = 0; i < NR_FIT_VIEWS; i++) {
+			views[i] = text;
+			text += text < end ? strlen(text) + 1 : 0;
+		}
+		error = fit_sample_parse(&sample, "/a", views);
+		free(error);
+		if (error)
+			return;
+		sample.time += 30;
+		decision = fit_decide(&state, &params, &sample);
+		show_fit_decision("/a", &params, &decision, state.samples % 2);
+	}
+	summary = fit_sum_up(&state, &params);
+	show_fit_summary("/a", &params, &summary, state.samples % 2);
+}
+
 /* The copy is aligned, and has no byte to spare, so that ASan sees any read beyond it. */
 static void as_btf(const char *data, size_t size)
 {
@@ -323,6 +352,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		as_objects(text + 1, size - 1);
 	else if (*text == 'p')
 		as_replayed(text + 1);
+	else if (*text == 'f')
+		as_fit_views(text + 1, text + size);
 	else if (*text == 'b')
 		as_btf(text + 1, size - 1);
 	else if (*text == 'c')

@@ -21,6 +21,12 @@ REPLAYED = TOP / "selftests/data/replayed-1.txt"
 HISTORY = TOP / "selftests/data/history-1.db"
 EPISODES = TOP / "selftests/data/episodes-1.json"
 IDLE = "cgroup node pass idle_ms anon file text\n/quiet 0 2 0 1 2 3\n/quiet 0 1 900 9000 9000 9\n"
+FIT_VIEWS = ("page_size 4096\nhooks_live 1\naging 1\n\0" + IDLE.replace("/quiet", "/a") +
+             "/a/b 0 1 40000 900 900 0\n\0cgroup node low_ms high_ms anon file\n"
+             "/a 0 1024 1151 3 4\n"
+             "\0cgroup node low_ms high_ms samples\n/a 0 16 17 2\n\0cgroup node refault_anon "
+             "refault_file refault_ahead wait_anon_us wait_file_us reclaim_us proactive fit_anon "
+             "fit_file unaged\n/a 0 1 9 4 100 900 0 30 10 20 0\n\0")
 MOUNTS = ("1 0 8:1 / /srv rw - ext4 /dev/sda1 rw\n"
           "2 1 0:9 / /o\\040v rw shared:1 - overlay none rw,lowerdir=/a:/b,upperdir=/srv/upper\n")
 STATISTICS = ("Name:\tdb\nRssAnon:\t 90 kB\nMemTotal: 9000 kB\nCached: 700 kB\nanon 4096\n"
@@ -65,6 +71,7 @@ def seeds():
              "m" + MOUNTS, "w1.5GiB", "w/a/./b\\040\xff", "l1\r\n*\n2 # 3\n",
              "a5 80 0 1\n7 1 0 2\n", "j" + EPISODES.read_text(), "c" + story.ten_minutes().text(),
              "t1h30m ago\0now", "tyesterday 02:45\x0003:00:10Z", "t2026-02-01T02:45+01:00\0@17e8"]
+    texts.append("f" + 3 * FIT_VIEWS)
     texts += ["k" + STATISTICS, *("c" + activity_of(case) for case in ("hog", "backup", "agent"))]
     texts += ["c" + without_table(activity_of("hog"), name) for name in ("holders", "facts")]
     names, files = trees.saved()

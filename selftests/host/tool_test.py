@@ -174,7 +174,7 @@ def help_manual_and_completion_agree():
     manual = (TOP / "tools/wstrack.8").read_text().replace("\\-", "-")
     subcommands = complete("")
     assert {*REPORTS, "idle", "log", "record", "replay", "run", "snapshot", "compare",
-            "watch", "holders", "procs"} == set(subcommands)
+            "watch", "holders", "procs", "fit"} == set(subcommands)
     for name in subcommands:
         assert "Example" in wstrack(name, "--help").stdout and re.search(rf'\.BI? "?{name}', manual)
         assert all(option in manual for option in complete(name, "--"))

@@ -44,6 +44,7 @@ static void describe_boundary(struct finding *finding, const struct group *group
 	if (!cause->by)
 		add_evidence(finding, "%.0f%% of its evictions were %s.", share,
 			     strcmp(cause->kind, "proactive") ? "for a cgroup that is gone" :
+			     is_fitted(group) ? "on request, most of them by wstrack fit" :
 			     "asked for, as by memory.reclaim");
 	else if (!cause->by->parent)
 		add_evidence(finding, "%.0f%% of its evictions were for want of free memory, and not for a limit.",
@@ -241,6 +242,12 @@ static void find_proactive(struct diagnosis *diagnosis)
 	finding->next = xprintf("Make %s ask for less, or less often.",
 				proc ? proc->comm : "whatever writes to memory.reclaim");
 	advise_on_damon(diagnosis, finding);
+	if (is_fitted(diagnosis->group)) {
+		set_text(&finding->summary, "wstrack fit %s pages that %s %s again, to save memory.",
+			 tense(diagnosis, "takes", "took"), diagnosis->group->label,
+			 tense(diagnosis, "uses", "used"));
+		set_text(&finding->next, "If that costs too much, give wstrack fit a lower --budget or a higher --min, and no --max.");
+	}
 	free(who);
 }
 

@@ -18,6 +18,7 @@
 #ifndef WST_CMD_COMMANDS_H
 #define WST_CMD_COMMANDS_H
 
+#include "analysis/fit_law.h"
 #include "history/watch.h"
 #include "history/window.h"
 #include "output/report.h"
@@ -47,6 +48,7 @@ enum {
 	TAKES_WATCH	= 1 << 15,
 	TAKES_BY	= 1 << 16,
 	TAKES_BUDGET	= 1 << 17,
+	TAKES_FIT	= 1 << 18,
 	TAKES_HISTORY	= TAKES_SINCE | TAKES_DB,
 	TAKES_WINDOW	= TAKES_CGROUP | TAKES_JSON | TAKES_OVER | TAKES_FROM,
 };
@@ -57,6 +59,7 @@ enum {
  * @show: --json, --count, --by, --at and --budget
  * @replay: --at, and the options that only a replay takes
  * @watch: --every, --keep and --max-size
+ * @fit: --min, --max, --swap-rate and --dry-run
  * @since: --since as it was typed
  * @until: --until likewise
  * @command: the words after "--", ending in NULL
@@ -72,6 +75,7 @@ struct options {
 	struct show_params show;
 	struct replay_params replay;
 	struct watch_params watch;
+	struct fit_params fit;
 	const char *since;
 	const char *until;
 	char **command;
@@ -105,6 +109,7 @@ extern const struct command why_command, top_command, files_command, size_comman
 extern const struct command run_command, report_command, metrics_command, snapshot_command;
 extern const struct command compare_command, idle_command, record_command, replay_command;
 extern const struct command log_command, watch_command, holders_command, procs_command;
+extern const struct command fit_command;
 
 void parse_options(const struct command *command, int argc, char **argv, struct options *options);
 void check_output(const struct options *options);

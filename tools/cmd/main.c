@@ -6,8 +6,9 @@
  * The folders of tools/ are layers. Each may include those below it, and none above:
  *
  *   cmd/       a file for each subcommand
+ *   control/   the loop of wstrack fit, the only code that acts on a user's cgroup
  *   output/    text, JSON, HTML, metrics and the full screen
- *   analysis/  findings, sizing, idle memory and rankings, computed from a model
+ *   analysis/  findings, sizing, idle memory and rankings, and the control law of fit
  *   replay/    recordings, and the simulated caches that they are replayed in
  *   history/   the file of samples that watch writes, and the window that a report covers
  *   model/     a window of the machine as plain data, and snapshots of it
@@ -30,8 +31,9 @@
 /* In the order in which --help lists them. */
 static const struct command *const commands[] = {
 	&why_command, &top_command, &log_command, &files_command, &procs_command, &holders_command,
-	&size_command, &idle_command, &run_command, &report_command, &metrics_command,
-	&snapshot_command, &record_command, &replay_command, &compare_command, &watch_command,
+	&size_command, &idle_command, &fit_command, &run_command, &report_command,
+	&metrics_command, &snapshot_command, &record_command, &replay_command, &compare_command,
+	&watch_command,
 };
 
 static void list_commands(FILE *to)

@@ -30,6 +30,16 @@ static const struct {
 	  "--at SIZE,...", "predict for these limits" },
 	{ { "budget", required_argument, NULL, 'T' }, TAKES_BUDGET,
 	  "--budget SHARE", "find the least limit that costs this share of the time, such as 1%" },
+	{ { "budget", required_argument, NULL, 'T' }, TAKES_FIT,
+	  "--budget SHARE", "the share of its time that it may lose; by default 1%" },
+	{ { "min", required_argument, NULL, 'm' }, TAKES_FIT,
+	  "--min SIZE", "never take it below this" },
+	{ { "max", required_argument, NULL, 'X' }, TAKES_FIT,
+	  "--max SIZE", "take it down to this, whatever that costs" },
+	{ { "swap-rate", required_argument, NULL, 'W' }, TAKES_FIT,
+	  "--swap-rate SIZE", "swap out at most so much a second; by default 8M, and 0 for none" },
+	{ { "dry-run", no_argument, NULL, 'N' }, TAKES_FIT,
+	  "--dry-run", "print the decisions, and reclaim nothing" },
 	{ { "recording", required_argument, NULL, 'C' }, TAKES_BUDGET | TAKES_FROM,
 	  "--recording FILE", "with --from: answer from this recording of the same window" },
 	{ { "policy", required_argument, NULL, 'p' }, TAKES_REPLAY,
@@ -220,6 +230,28 @@ static bool set_history_option(int letter, struct options *options)
 	}
 }
 
+/* Likewise for an option of wstrack fit. */
+static bool set_fit_option(int letter, struct fit_params *fit)
+{
+	switch (letter) {
+	case 'm':
+		fit->min = parse_size("--min", optarg);
+		return true;
+	case 'X':
+		fit->max = parse_size("--max", optarg);
+		return true;
+	case 'W':
+		fit->no_swap = !strcmp(optarg, "0");
+		fit->swap_rate = fit->no_swap ? 0 : parse_size("--swap-rate", optarg);
+		return true;
+	case 'N':
+		fit->dry_run = true;
+		return true;
+	default:
+		return false;
+	}
+}
+
 /* Whether @typed is an option that reads the history, with or without its value. */
 static bool asks_for_history(const char *typed)
 {
@@ -350,7 +382,8 @@ void parse_options(const struct command *command, int argc, char **argv, struct 
 		char unknown[] = { '-', (char)optopt, '\0' };
 		bool long_form = argv[optind - 1][0] == '-' && argv[optind - 1][1] == '-';
 
-		if (!set_replay_option(letter, options) && !set_history_option(letter, options))
+		if (!set_replay_option(letter, options) && !set_history_option(letter, options) &&
+		    !set_fit_option(letter, &options->fit))
 			set_option(command, letter, long_form ? argv[optind - 1] : unknown,
 				   options);
 	}

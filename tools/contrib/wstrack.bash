@@ -32,7 +32,7 @@ _wstrack()
 		mapfile -t COMPREPLY < <(compgen -W "$help" -- "$word")
 	elif [[ $previous =~ ^--(since|until)$ ]]; then
 		mapfile -t COMPREPLY < <(compgen -W 'now today yesterday' -- "$word")
-	elif [[ $previous =~ ^--(every|keep|max-size|budget|readahead|extent)$ ]]; then
+	elif [[ $previous =~ ^--(every|keep|max-size|budget|readahead|extent|min|max|swap-rate)$ ]]; then
 		return 0
 	elif [[ $previous =~ ^--(replay|recording|db)$ || ($previous = replay && $word != -*) ]]; then
 		compopt -o default 2> /dev/null
@@ -41,7 +41,7 @@ _wstrack()
 		compopt -o default 2> /dev/null
 	elif [[ ! $previous =~ ^(--(at|count|limit|over|pid|sample|swappiness|min-ttl|block-size)|-n)$ ]]; then
 		help=$("$1" "${COMP_WORDS[1]}" --help 2> /dev/null)
-		if [[ $word != -* && $help == *"[CGROUP]"* ]]; then
+		if [[ $word != -* && $help =~ \[CGROUP\]|fit\ CGROUP ]]; then
 			_wstrack_cgroups "$word"
 		else
 			help=$(grep -o -- '--[a-z][a-z-]*' <<< "${help#*Options:}")

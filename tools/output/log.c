@@ -117,7 +117,8 @@ static char *limit_phrase(const struct episode_facts *facts)
 	const struct group *limited = facts->limited;
 
 	if (!limited)
-		return xprintf(" after reclaim on request");
+		return xprintf(" after reclaim %s",
+			       is_fitted(facts->group) ? "by wstrack fit" : "on request");
 	if (!limited->limit)
 		return xprintf("%s", "");
 	if (!limited->parent)

@@ -74,6 +74,10 @@ static void write_counts(struct exposition *out, const struct ranking *ranking)
 	for (size_t i = 0; i < ranking->nr; i++)
 		write_sample(out, ranking->groups[i], NULL, NULL,
 			     own_total(model, ranking->groups[i], REFAULT_EXEC));
+	begin_family(out, "fit_evicted_bytes_total", "The evictions that wstrack fit asked for.");
+	for (size_t i = 0; i < ranking->nr; i++)
+		write_sample(out, ranking->groups[i], NULL, NULL,
+			     own_total(model, ranking->groups[i], EVICT_FIT));
 	begin_family(out, "refault_bytes_per_second", "Refaults, averaged over the window.");
 	for (size_t i = 0; i < ranking->nr && model->seconds > 0; i++)
 		write_sample(out, ranking->groups[i], NULL, NULL,
