@@ -9,7 +9,7 @@ CLANG := $(if $(shell grep -sx CONFIG_CC_IS_CLANG=y "$(KDIR)/.config"),CC=clang 
 	$(if $(shell grep -sx CONFIG_LD_IS_LLD=y "$(KDIR)/.config"),LLVM=1))
 
 .PHONY: all module tool programs lint check test test-wide test-all stress fuzz demo bench
-.PHONY: accuracy test-alerts test-causes test-containers clean help
+.PHONY: accuracy bench-fit test-alerts test-causes test-containers clean help
 
 all: module tool
 
@@ -79,6 +79,10 @@ accuracy:
 	@scripts/deps accuracy
 	@scripts/accuracy
 
+bench-fit:
+	@scripts/deps accuracy
+	@scripts/bench-fit
+
 include scripts/package/install.mk
 
 clean:
@@ -113,4 +117,6 @@ help:
 	@echo 'make bench       the cost of tracking, in instructions'
 	@echo 'make accuracy    size, replay and idle against real reruns; keeps what it has measured'
 	@echo '                 [PARTS=NAMES] [WORKLOADS=NAMES] [RESULTS=DIR] [FINAL=1] [TRACES=DIR]'
+	@echo 'make bench-fit   wstrack fit against Senpai, DAMON_RECLAIM and fixed limits; likewise'
+	@echo '                 [PARTS=NAMES] [WORKLOADS=NAMES] [RESULTS=DIR]'
 	@echo 'make clean'
