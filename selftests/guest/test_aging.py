@@ -8,10 +8,10 @@ import subprocess
 from pathlib import Path
 
 from lib import G, K, M, PAGE, eventually, minus, module, near, note
-from lib.box import LRUS, Cgroup, pages
+from lib.box import LRUS, Cgroup, cpu_of, drop_caches, free_on, nodes, pages
 from lib.harness import test
 
-ALL, HOT = 200 * M, 30 * M
+ALL, HOT = 80 * M, 12 * M
 
 
 @contextlib.contextmanager
@@ -57,6 +57,21 @@ def lower_limit(cgroup, limit):
     cgroup.write("memory.max", limit)
 
 
+def fill(box, cgroup, by, spread):
+    """Give the cgroup ALL, and return the workload with the hot set. Some may be on another node.
+
+    No node may fill up. Its kswapd would evict the hot set, which is the oldest memory, and no
+    limit is advised for a cgroup that refaults for want of room.
+    """
+    drop_caches()
+    by_room = sorted(nodes(), key=free_on)
+    apart = ALL // 4 if spread else 0
+    held = box.hold(cgroup, one_set(box, by, ALL - apart, hot=HOT), cpu=cpu_of(by_room[-1]))
+    if apart:
+        box.hold(cgroup, one_set(box, by, apart), cpu=cpu_of(by_room[0]))
+    return held
+
+
 def is_usual(lru, by, calm):
     return (lru, by, calm) in {("classic", "read", True), ("mglru", "mmap-readahead", False),
                                ("classic", "store", False), ("mglru", "store", True)}
@@ -67,12 +82,12 @@ def finds_the_hot_set(box, lru, by, calm):
     if by == "store":
         box.swap("zram")
     cgroup = box.cgroup(swap="max")
-    held = box.hold(cgroup, one_set(box, by, ALL, hot=HOT))
+    held = fill(box, cgroup, by, spread=calm)
     with window(box, cgroup) as report:
         for _ in range(1 if calm else 4):
             held.work(pages(HOT))
             if not calm:
-                cgroup.reclaim(10 * M)
+                cgroup.reclaim(HOT // 3)
         held.work(0 if calm else pages(HOT))
     near("used", report["used_bytes"], HOT, 0.05)
     near("used and idle", report["used_bytes"] + report["idle_bytes"],
@@ -81,7 +96,7 @@ def finds_the_hot_set(box, lru, by, calm):
     assert not module.health()["aging"]
 
     before, advice = refaults(cgroup), report["advised_limit_bytes"]
-    assert advice < 1.5 * HOT, report
+    assert advice and advice < 1.5 * HOT, report["notes"]
     warned = any("NUMA" in text for text in report["notes"])
     at_risk = outside_its_main_node(cgroup) if lru == "mglru" else 0
     assert at_risk > M if warned else at_risk < 8 * M, (at_risk, report)
