@@ -22,16 +22,20 @@ OPTIONAL = ("folio_inc_gen", "evict_folios", "pmdp_test_and_clear_young", "get_p
             "remove_mapping", "folio_wait_bit_common", "wake_page_function", "end_swap_bio_read",
             *(f"__traceiter_mm_vmscan_{name}" for name in
               ("direct_reclaim_begin", "direct_reclaim_end", "memcg_reclaim_end")))
-# These are hooked only while a view is open.
-BY_VIEW = {
+# These are hooked only for one of the USES.
+BY_USE = {
     "compare": ("workingset_refault", "__mod_lruvec_state", "mod_lruvec_state"),
     "idle": ("folio_migrate_flags", "folio_referenced_one", "folio_mark_accessed", "get_pfn_folio",
              "ptep_test_and_clear_young", "pmdp_test_and_clear_young"),
     "events": ("handle_mm_fault", "unmap_page_range", "__zap_vma_range", "folio_add_lru",
                "__traceiter_mm_filemap_delete_from_page_cache"),
+    "extents": ("filemap_read",),
+    "fit": ("folio_referenced", "__traceiter_mm_page_free"),
 }
 USES = {"compare": ["compare", "--", "true"], "idle": ["idle", "--over", "1s"],
-        "events": ["record", "-o", "/dev/null", "--over", "1s"]}
+        "events": ["record", "-o", "/dev/null", "--over", "1s"],
+        "extents": ["record", "-o", "/dev/null", "--over", "1s", "--extent", "1M"],
+        "fit": ["fit", "--", "true"]}
 
 
 @functools.cache
@@ -80,11 +84,11 @@ def changed(messages):
 def check_refusal(box, name):
     messages = load_with(box, real().altered({name: moved(name)}))
     assert changed(messages) == {name} and "(file *file, " in messages, messages
-    view = next((view for view, names in BY_VIEW.items() if name in names), None)
-    assert module.loaded() == bool(view or name in OPTIONAL), messages
-    if view:
+    use = next((use for use, names in BY_USE.items() if name in names), None)
+    assert module.loaded() == bool(use or name in OPTIONAL), messages
+    if use:
         with module.messages() as later:
-            failed = module.wstrack(*USES[view], check=False).returncode
+            failed = module.wstrack(*USES[use], check=False).returncode
         messages = "".join(later)
         assert bool(failed) == (name not in OPTIONAL), messages
     elif name in OPTIONAL:
@@ -110,6 +114,13 @@ def each_function_alone(box):
     for name in hooked():
         check_refusal(box, name)
     note(f"{len(hooked())} functions")
+
+
+@test(loads=True)
+def fit_needs_the_end_of_reclaim(box):
+    """That hook is optional for timing, but without it a spared folio would keep a reference."""
+    check_refusal(box, "__traceiter_mm_vmscan_memcg_reclaim_end")
+    module.refused("cannot make reclaim spare", *USES["fit"])
 
 
 @test(loads=True)
