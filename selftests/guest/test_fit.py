@@ -103,9 +103,9 @@ def stops_at_a_floor(box, floor):
     assert 8 * M - M / 4 <= parent.usage() < 9 * M, parent.usage()
 
 
-@test(timed=True)
-def minds_the_swap(box):
-    box.swap("zram")
+@test(lambda swap: swap == "zram", timed=True, swap=("zram", "zswap", "disk"))
+def minds_the_swap(box, swap):
+    box.swap(swap)
     cgroup = box.cgroup()
     service(box, cgroup, cold_anon=True)
     fit = Fit(box, cgroup, "--swap-rate=256K")
@@ -158,6 +158,22 @@ def a_kill_leaves_nothing_behind(box):
 
 
 @test(timed=True)
+def sums_up_the_last_round_of_a_removed_cgroup(box):
+    cgroup = box.cgroup()
+    cgroup.work(pages(COLD), dict(file=box.file(COLD, sparse=True)))
+    fit = Fit(box, cgroup)
+    fit.until("idle")
+    # The next round is a second away.
+    time.sleep(0.5)
+    left = cgroup.usage()
+    cgroup.remove()
+    summary = json.loads(fit.process.stdout.readlines()[-1])
+    assert left < COLD / 4
+    near("the last usage", summary["last_usage_bytes"], left, 0.03, of=COLD)
+    near("the memory saved", summary["saved_bytes"], COLD - left, 0.05)
+
+
+@test(timed=True)
 def fits_a_command(box):
     stale = workload(pages(COLD), dict(file=box.file(COLD, sparse=True)))
     done = module.wstrack("fit", "--", "sh", "-c", '"$@"; sleep 60; exit 3', "sh", *stale,
@@ -198,3 +214,5 @@ def refuses_what_it_cannot_do(box):
     eventually(lambda: fit.process.poll() is not None, "it to notice")
     assert not fit.process.returncode and "removed" in fit.process.stderr.read()
     assert json.loads(fit.process.stdout.readlines()[-1])["type"] == "summary"
+    box.set("/sys/kernel/mm/numa/demotion_enabled", "true")
+    module.refused("demotion_enabled is on", "fit", sibling.name)

@@ -48,6 +48,7 @@
  * @watch_seconds: what a pass and a sample take
  * @next_round: when the next round is due
  * @peak: the highest usage since the last round
+ * @unsampled: how far the usage fell in our reclaim since the latest sample
  * @own_seconds: as in &struct fit_totals
  * @shown: the last decision that was printed
  * @ended: the cgroup has been removed
@@ -70,6 +71,7 @@ struct fitter {
 	double watch_seconds;
 	double next_round;
 	double peak;
+	double unsampled;
 	double own_seconds[WST_NR_TYPES];
 	struct fit_decision shown;
 	bool ended;
@@ -121,12 +123,12 @@ static struct fitter *begin(const char *cgroup, const struct fit_params *params,
 	return fitter;
 }
 
-static void note_peak(struct fitter *fitter)
+/* NAN once the cgroup is gone. */
+static double usage_now(const struct fitter *fitter)
 {
 	char text[32] = "";
 
-	if (pread(fitter->usage, text, sizeof(text) - 1, 0) > 0)
-		fitter->peak = fmax(fitter->peak, strtod(text, NULL));
+	return pread(fitter->usage, text, sizeof(text) - 1, 0) > 0 ? strtod(text, NULL) : NAN;
 }
 
 /* Returns false if the cgroup is gone. A pass covers all cgroups, so another fit's will do. */
@@ -176,6 +178,9 @@ static void carry_out(struct fitter *fitter, const struct fit_decision *decision
 			     fmin(seconds, MAX_RECLAIM_SECONDS));
 		fitter->own_seconds[type] += (cpu_seconds() - began) * weight;
 	}
+	/* The workload may have freed memory meanwhile too. */
+	fitter->unsampled = fmin(fmax(decision->usage - usage_now(fitter), 0),
+				 bytes_to_evict(decision));
 }
 
 /* A decision that changes nothing is left out if it repeats the last, to within a tenth. */
@@ -227,7 +232,7 @@ static double tend(void *argument)
 {
 	struct fitter *fitter = argument;
 
-	note_peak(fitter);
+	fitter->peak = fmax(fitter->peak, usage_now(fitter));
 	if (!fitter->failed && !fitter->ended && now() >= fitter->next_round)
 		fitter->failed = !survives(make_round, fitter);
 	return PEAK_SECONDS;
@@ -240,9 +245,16 @@ static void finish(struct fitter *fitter)
 
 	if (fitter->failed)
 		exit_failed();
-	if (!fitter->ended && take_sample(fitter))
+	fitter->ended = fitter->ended || !take_sample(fitter);
+	if (!fitter->ended)
 		fit_decide(&fitter->state, fitter->params, &fitter->sample);
 	summary = fit_sum_up(&fitter->state, fitter->params);
+	/* The counts of a removed cgroup have gone to its parent, so no sample has the last round. */
+	if (fitter->ended) {
+		summary.last_usage -= fitter->unsampled;
+		summary.reclaimed += fitter->unsampled;
+		summary.saved += fitter->unsampled;
+	}
 	show_fit_summary(fitter->cgroup, fitter->params, &summary, fitter->json);
 	free(fitter);
 }
