@@ -189,6 +189,41 @@ def restarts_are_one_workload(manager):
         check_restarts(workload)
 
 
+def fit_runs_as_a_service(manager):
+    """The unit is enabled as the manual says, and has to outlast a time without its workload."""
+    template = TOP / "scripts/package/wstrack-fit@.service"
+    Path("/etc/systemd/system", template.name).write_text(
+        template.read_text().replace("@BINDIR@", str(TOOL.parent)))
+
+    def journal():
+        return run("journalctl", "--output=cat", "--unit", unit).stdout
+
+    def usage():
+        return int((workload.directory / "memory.current").read_text())
+
+    def check_that_idle_memory_goes():
+        workload.work()
+        assert usage() > LIMIT * 3 // 4
+        eventually(lambda: usage() < LIMIT // 4, "the service to reclaim")
+        assert int((workload.directory / "memory.max").read_text()) == LIMIT
+
+    with running(MANAGERS[manager], f"{manager}-fitted") as workload, \
+            contextlib.ExitStack() as stack:
+        unit = f"wstrack-fit@{run('systemd-escape', workload.label).stdout.strip()}.service"
+        run("systemctl", "enable", "--now", unit)
+        stack.callback(run, "systemctl", "disable", "--now", unit)
+        stack.callback(lambda: note(journal()))
+        check_that_idle_memory_goes()
+        workload.remove()
+        eventually(lambda: "there is no" in journal(), "a start without the workload")
+        workload.begin()
+        check_that_idle_memory_goes()
+        run("systemctl", "stop", unit)
+        assert run("systemctl", "show", "--value", "-p", "Result", unit).stdout == "success\n"
+        eventually(lambda: journal().count("Memory saved") == 2, "a summary of each run")
+        assert not module.health()["aging"]
+
+
 @contextlib.contextmanager
 def pod(name, driver, qos):
     # Only the guest has gRPC.
@@ -353,6 +388,7 @@ def each(function, *axes):
 
 TESTS = [*each(advice_cures, MANAGERS), *each(protection_cures), *each(name_outlives, MANAGERS),
          *each(restarts_are_one_workload, ("systemd", "podman", "docker")),
+         *each(fit_runs_as_a_service, ("systemd", "docker")),
          *each(pods_are_named, ("systemd", "cgroupfs"), ("guaranteed", "burstable", "besteffort")),
          *each(pod_restarts_are_one_workload), *each(pods_limit_binds_first),
          *each(container_gives_the_hosts_answers)]
