@@ -114,9 +114,11 @@ def killed_and_restarted(box):
     assert [finding["state"] for finding in why(parent)] == ["ended"]
 
 
-@test(lambda jobs: jobs == 40, jobs=(40, 200))
+@test(lambda jobs: jobs == 40, loads=True, jobs=(40, 200))
 def short_jobs(box, jobs):
     """One shell makes, runs and removes them, so most come and go between two scans."""
+    # In a ledger that earlier tests have filled, these would push out some that are still recent.
+    box.load()
     box.set(QUIET_MS, 3600000)
     parent = box.cgroup()
     parent.write("cgroup.subtree_control", "+memory")
@@ -127,13 +129,12 @@ def short_jobs(box, jobs):
         argv = workload(*loop(bad.get(name, streamed), 3 if name in bad else 1))
         script.append(f"mkdir {job}; echo 4M > {job}/memory.max; echo 0 > {job}/memory.swap.max; "
                       f"(echo 0 > {job}/cgroup.procs; exec {' '.join(argv)}); rmdir {job}")
-    lost = module.health()["episodes_lost"]
     run("busybox", "sh", "-e", input="\n".join(script))
 
     assert {(finding["cgroup"], finding["file"], finding["ended_by"], finding["limit_bytes"])
             for finding in why(parent)} == \
         {(f"{parent.name}/{name}", str(path), "removed", 4 * M) for name, path in bad.items()}
-    assert module.health()["episodes_lost"] == lost
+    assert not module.health()["episodes_lost"]
 
 
 @test()

@@ -3,7 +3,7 @@
 import shutil
 
 from lib import M, minus, module, near, note
-from lib.box import LRUS, Skip, kernel_vmstat, pages
+from lib.box import LRUS, Skip, drop_caches, kernel_vmstat, pages
 from lib.harness import test
 
 MEMORY = 32 * M
@@ -64,6 +64,8 @@ def compile_job_refaults_both_types(box, lru):
         for n in range(20)))
     cgroup = swapping(box)
     cgroup.write("memory.max", 22 * M)
+    # If an earlier test has run the compiler, its pages are cached, and charged to another cgroup.
+    drop_caches()
     counts = module.wstrack_json("compare", cgroup.name, "--", "gcc", "-O1", "-S", "-o",
                                  "/dev/null", source)["counters"]
     for kind, share in (("file", 0.001), ("anon", 0.005)):

@@ -30,8 +30,10 @@ def incident_is_found_again(box):
     assert history.check_incident(db, incident)["state"] == "ended"
 
 
-@test(usual=False)
+@test(usual=False, loads=True)
 def cause_outlives_its_evidence(box):
+    # An earlier test's episode would get the census, and the next is 30 seconds later.
+    box.load()
     db, since = box.directory() / "history.db", time.time()
     watch, cgroup = history.Watch(box, db, "500ms"), box.cgroup(16 * M)
     journal = box.mount("-t", "tmpfs", "shm") / "journal"

@@ -7,6 +7,7 @@ import os
 import select
 import signal
 import subprocess
+import tempfile
 from pathlib import Path
 
 from lib import HANG_SECONDS, M, eventually, mishap, module, run
@@ -157,7 +158,10 @@ def disk_is_full_from_the_start(box):
 def recording_is_not_begun_on_a_full_disk(box, name):
     path = old_file(small_disk(box))
     filler = fill(path.parent)
-    module.refused("No space left", "record", "-o", path.with_name(name), "--", "echo", "started")
+    done = module.wstrack("record", "-o", path.with_name(name), "--", "echo", "started",
+                          check=False)
+    assert done.returncode == 1 and not done.stdout, done
+    assert "No space left" in done.stderr.splitlines()[-1], done
     assert_untouched(path, filler)
     assert not scratch_cgroups()
 
@@ -172,8 +176,23 @@ def reader_of_the_report_has_gone(box, subcommand):
 
 
 @test(usual=False)
-def module_is_unloaded_during_the_run(box):
+def module_stays_while_a_run_is_recorded(box):
     job = Job(box, "run")
+    assert "in use" in run("rmmod", "wstrack", check=False).stderr
+    assert job.end_main() == 7
+    module.unload()
+
+
+@test(usual=False)
+def module_is_unloaded_during_the_run(box):
+    """A run that cannot have the recorder does not hold the module."""
+    with tempfile.TemporaryFile() as recording:
+        recorder = box.spawn([module.TOOL, "record", "-o", "/dev/stdout", "--over=1h"],
+                             stdout=recording, stderr=subprocess.DEVNULL)
+        eventually(lambda: os.fstat(recording.fileno()).st_size, "the recording to begin")
+        job = Job(box, "run")
+        recorder.terminate()
+        recorder.wait()
     module.unload()
     assert "not loaded" in job.outlives_the_failure()
 
