@@ -166,7 +166,8 @@ def a_few_refaults_are_exact(box, lru):
     """Three refaults do not make the kernel flush its statistics, so compare has to force it."""
     cgroup = box.cgroup()
     box.ballast(cgroup, 4 * M)
-    held = box.hold(cgroup, dict(file=box.file(M, sparse=True), fill=1), cpu=0)
+    # 6.1's MGLRU would count no refault once all of the generation had gone.
+    held = box.hold(cgroup, dict(file=box.file(8 * M, sparse=True), fill=1), cpu=0)
     cgroup.reclaim(M)
     for _ in range(3):
         process = box.spawn([module.TOOL, "compare", "--json", "--over", "1h", cgroup.name],
