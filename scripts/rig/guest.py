@@ -189,17 +189,20 @@ def boot(qemu: list[str], started: Path, timeout: Optional[float], stdin: Option
          stdout: Optional[IO[bytes]] = None) -> str:
     """Run QEMU, and return what went wrong with it, or an empty string.
 
-    On a busy host QEMU can fail an assertion of its own while the kernel boots. No test
-    has started by then, so that one failure, and no other, is tried again.
+    On a busy host QEMU can fail an assertion of its own while the kernel boots, or the kernel can
+    get the speed of its clock wrong. No test has started by then, so these two failures, and no
+    others, are tried again.
     """
     for last in (False, True):
         try:
             status = subprocess.run(qemu, stdin=stdin, stdout=stdout, timeout=timeout).returncode
         except subprocess.TimeoutExpired:
             return f"timed out after {timeout:g} s"
-        if last or status != -signal.SIGABRT or started.exists():
+        mishap = ("QEMU aborted" if status == -signal.SIGABRT else
+                  "the clock went wrong" if started.with_name("wrong-clock").exists() else "")
+        if last or not mishap or started.exists():
             break
-        print("vm: QEMU aborted while the kernel booted; booting again", file=sys.stderr)
+        print(f"vm: {mishap} while the kernel booted; booting again", file=sys.stderr)
     return f"QEMU exited with status {status}" if status else ""
 
 

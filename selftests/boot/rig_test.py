@@ -40,7 +40,7 @@ def timeout_fails():
     assert done.returncode == 125 and "timed out" in done.stderr, done
 
 
-def only_an_abort_at_boot_is_tried_again():
+def an_abort_is_tried_again_only_at_boot():
     def boots(script):
         with tempfile.TemporaryDirectory() as work:
             qemu = ["sh", "-c", f"ulimit -c 0; cd {work}; echo >> boots; {script}"]
@@ -51,6 +51,13 @@ def only_an_abort_at_boot_is_tried_again():
     assert boots("kill -ABRT $$") == (2, True)
     assert boots(": > started; kill -ABRT $$") == (1, True)
     assert boots("exit 1") == (1, True)
+
+
+def wrong_clock_is_booted_again():
+    """The kernel logs its command line, so the guest finds these words as if it had said them."""
+    done = vm("--no-load", "--append", "PIT calibration deviates", "--", "echo", "ran")
+    assert (done.returncode, done.stdout) == (0, "ran\n"), done
+    assert done.stderr.count("the clock went wrong") == 1, done
 
 
 def silence_is_no_pass():
@@ -132,5 +139,6 @@ if __name__ == "__main__":
     sys.exit(harness.run_plain([
         guest_passes_on_output_and_status, kernel_warning_fails, missing_status_fails,
         timeout_fails, silence_is_no_pass, other_distributions_are_told_what_to_do,
-        image_that_has_headers_is_chosen, only_an_abort_at_boot_is_tried_again,
-        other_jobs_run_beside_a_build, failed_build_fails_the_jobs_that_need_it]))
+        image_that_has_headers_is_chosen, an_abort_is_tried_again_only_at_boot,
+        wrong_clock_is_booted_again, other_jobs_run_beside_a_build,
+        failed_build_fails_the_jobs_that_need_it]))
