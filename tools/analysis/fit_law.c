@@ -262,9 +262,9 @@ static void probe(struct round *round)
 }
 
 /*
- * Ages cannot tell apart pages that are all in use, nor the parts of a huge page. If refaults are so
- * cheap that the unspent budget pays for a whole step even if all of it comes back, let the kernel
- * choose that much. What it takes of a huge page comes back only where it is used.
+ * Ages cannot tell apart pages that are all in use, nor the parts of a huge page. If refaults are
+ * so cheap that the unspent budget pays for a whole step even if all of it comes back, let the
+ * kernel choose that much. What it takes of a huge page comes back only where it is used.
  */
 static void take_cheap(struct round *round)
 {

@@ -249,7 +249,7 @@ static void finish(struct fitter *fitter)
 	if (!fitter->ended)
 		fit_decide(&fitter->state, fitter->params, &fitter->sample);
 	summary = fit_sum_up(&fitter->state, fitter->params);
-	/* The counts of a removed cgroup have gone to its parent, so no sample has the last round. */
+	/* A removed cgroup's counts have gone to its parent, so no sample has the last round. */
 	if (fitter->ended) {
 		summary.last_usage -= fitter->unsampled;
 		summary.reclaimed += fitter->unsampled;
