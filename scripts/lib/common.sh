@@ -126,6 +126,21 @@ unpack()
 	extract "$1" "$1"/*.deb
 }
 
+# unpack_once NAME HINT PACKAGE...: unpack packages of this machine's release into $CACHE/NAME,
+# unless they are there already. Off Debian, fail with HINT.
+unpack_once()
+{
+	local dir=$CACHE/$1
+
+	lock "$1"
+	[ ! -e "$dir/.complete" ] || return 0
+	is_debian || die "$2"
+	mkdir -p "$dir"
+	use_apt host "$(host_arch)"
+	unpack "$dir" "${@:3}" >&2
+	touch "$dir/.complete"
+}
+
 # unpack_all DIR PACKAGE...: download the packages and all their dependencies, and extract them into
 # DIR. The caller has chosen the suite with use_apt.
 unpack_all()

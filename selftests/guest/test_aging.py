@@ -51,7 +51,7 @@ def lower_limit(cgroup, limit):
     def is_down():
         cgroup.write("memory.high", limit)
         cgroup.refresh()
-        return int((cgroup.path / "memory.current").read_text()) <= limit
+        return cgroup.usage() <= limit
 
     eventually(is_down, "reclaim to reach the new limit")
     cgroup.write("memory.max", limit)
@@ -101,7 +101,7 @@ def finds_the_hot_set(box, lru, by, calm):
     at_risk = outside_its_main_node(cgroup) if lru == "mglru" else 0
     assert at_risk > M if warned else at_risk < 8 * M, (at_risk, report)
     if warned:
-        cgroup.reclaim((cgroup.path / "memory.current").read_text())
+        cgroup.reclaim(cgroup.usage())
     assert any("memory.high" in text for text in report["notes"]) == (by == "store"), report
     lower_limit(cgroup, advice)
     # The kernel activates a refaulting page by the list sizes that it last flushed. If flushing

@@ -33,7 +33,7 @@ def each_kind_has_its_holder_and_the_sums_hold(box):
     report = module.wstrack_json("holders")
     near("the machine", explained(report["holders"]), meminfo("MemTotal"), 0.03)
     holders = [row for row in report["holders"] if row["cgroup"].startswith(top.name)]
-    near("the cgroup", explained(holders), int((top.path / "memory.current").read_text()), 0.03)
+    near("the cgroup", explained(holders), top.usage(), 0.03)
     found = Counter()
     for row in holders:
         what = row["what"].removesuffix("_reclaimable")

@@ -163,7 +163,7 @@ def idle(new_trial, workload, base):
             if advised := report["advised_limit_bytes"]:
                 break
         result = dict(window=batches, advised=advised, used=report["used_bytes"],
-                      held=int((trial.cgroup.path / "memory.current").read_text()))
+                      held=trial.cgroup.usage())
         if advised:
             trial.cgroup.write("memory.high", advised)
             # Reclaim evicts pages in use on its way down, which the report says.
