@@ -31,7 +31,7 @@ def healthy(scene):
 
     def work():
         ok.work(40000, dict(file=table, pattern="uniform"))
-        ok.work(pages(120 * M), dict(file=log, by="write", size=120 * M))
+        ok.work(pages(120 * M), dict(file=log, by="write", size=120 * M, sync=10 * M))
         assert_evicted(ok, 60 * M)
     return work
 

@@ -104,7 +104,8 @@ def equal_sets_split_the_scanning(box):
 def writing_once_costs_anon_nothing(box, lru):
     cgroup = swapping(box, 60)
     box.hold(cgroup, dict(size=MEMORY // 2, fill=1), cpu=0)
-    writer = box.hold(cgroup, dict(file=box.file(0), by="write", size=2 * MEMORY, pages=16), cpu=0)
+    written = dict(file=box.file(0), by="write", size=2 * MEMORY, pages=16, sync=MEMORY // 8)
+    writer = box.hold(cgroup, written, cpu=0)
     writer.work_in_steps(pages(2 * MEMORY) // 16, FLUSH_PAGES // 16, cgroup.refresh)
     counts = module.counters(cgroup.name)
     assert counts["evict_file"] > pages(MEMORY)

@@ -183,7 +183,8 @@ def writing_once_swaps_nothing(box):
     cgroup = box.cgroup(MEMORY, swap="max")
     box.hold(cgroup, dict(size=MEMORY // 2, fill=1))
     with recording(box, cgroup) as path:
-        cgroup.work(pages(2 * MEMORY), dict(file=box.file(0), size=2 * MEMORY, by="write"))
+        cgroup.work(pages(2 * MEMORY),
+                    dict(file=box.file(0), size=2 * MEMORY, by="write", sync=MEMORY // 8))
     run = replay(path)
     near("misses", run["misses"], pages(2 * MEMORY), 0.05)
     assert not run["swap_outs"] and not run["refaults"], run

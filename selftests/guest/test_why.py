@@ -113,7 +113,7 @@ def anon_beyond_the_limit(box, lru, scale):
 def one_pass_is_no_finding(box, lru, scale):
     mb = unit(scale)
     cgroup = box.cgroup(100 * mb)
-    written = dict(file=box.file(0), by="write", size=1024 * mb, pages=64)
+    written = dict(file=box.file(0), by="write", size=1024 * mb, pages=64, sync=25 * mb)
     cgroup.work(pages(1024 * mb) // 64, written)
     cgroup.work(pages(256 * mb) // 64, dict(file=box.file(256 * mb, sparse=True), pages=64))
     assert module.counters(cgroup.name)["evict_file"] > pages(1024 * mb)

@@ -11,7 +11,7 @@ import tempfile
 import threading
 from pathlib import Path
 
-from . import G, K, M, PAGE, TOP, eventually, module, pairs, run
+from . import G, K, M, PAGE, TOP, eventually, module, note, pairs, run
 
 CGROUPS = Path("/sys/fs/cgroup")
 LRU_SWITCH = Path("/sys/kernel/mm/lru_gen/enabled")
@@ -134,7 +134,13 @@ class Cgroup:
         return ["sh", "-c", 'echo 0 > "$0" && exec "$@"', self.path / "cgroup.procs", *argv]
 
     def run(self, argv):
-        return run(*self.enter(argv))
+        try:
+            return run(*self.enter(argv))
+        except AssertionError:
+            kills = pairs((self.path / "memory.events").read_text())["oom_kill"]
+            if kills:
+                note(f"the OOM killer has ended {kills} process(es) in {self.name}")
+            raise
 
     def work(self, accesses, *sets, **options):
         """Run a workload in the cgroup, and return the nanoseconds that its accesses took."""

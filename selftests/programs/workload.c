@@ -22,6 +22,7 @@
  *   hot=BYTES       after the fill, use only so many bytes of pages, a stride apart
  *   fill=N          touch all of it N times before the counted accesses
  *   lock=1          keep a mapped set in memory
+ *   sync=BYTES      for by=write: wait for the disk after every so many bytes
  *
  * It prints the nanoseconds that the accesses took. With -H it then reads a
  * number from each line of its input, and makes that many more accesses.
@@ -51,8 +52,8 @@ enum pattern { LOOP, UNIFORM, ZIPF };
 struct set {
 	const char *file, *by;
 	enum pattern pattern;
-	size_t size, stride, pages, twice, weight, fill, files, hot;
-	size_t places, next;
+	size_t size, stride, pages, twice, weight, fill, files, hot, sync;
+	size_t places, next, unsynced;
 	bool writes, lock;
 	int fd, *parts;
 	FILE *trace;
@@ -110,6 +111,8 @@ static void parse(struct set *set, char *word)
 		set->fill = number;
 	else if (!strcmp(key, "lock"))
 		set->lock = number;
+	else if (!strcmp(key, "sync"))
+		set->sync = number;
 	else
 		errx(2, "cannot make sense of %s=%s", key, value);
 }
@@ -137,6 +140,22 @@ static void map(struct set *set)
 		err(1, "mlock");
 }
 
+/*
+ * The kernel throttles a writer by its dirty pages, against a threshold that
+ * can exceed a small cgroup's limit. If all of the cgroup's cache is then
+ * dirty or under writeback and the disk is late, reclaim gives up and the OOM
+ * killer ends the writer. So one that writes more than fits must pace itself.
+ */
+static void pace_writes(struct set *set, size_t bytes)
+{
+	set->unsynced += bytes;
+	if (!set->sync || set->unsynced < set->sync)
+		return;
+	if (fdatasync(set->fd))
+		err(1, "%s", set->file);
+	set->unsynced = 0;
+}
+
 static void touch(struct set *set, size_t place, bool write)
 {
 	size_t offset = place * set->stride * set->pages * page_size;
@@ -150,6 +169,8 @@ static void touch(struct set *set, size_t place, bool write)
 		if ((write ? pwrite(set->fd, set->buffer, bytes, offset) :
 			     pread(set->fd, set->buffer, bytes, offset)) != bytes)
 			err(1, "%s", set->file);
+		if (write)
+			pace_writes(set, bytes);
 		return;
 	}
 	for (char *at = set->map + offset; bytes; at += page_size, bytes -= page_size) {
