@@ -2,7 +2,7 @@
 
 CFLAGS ?= -O2 -g
 
-PROGRAMS := $(addprefix programs/,workload manyfiles remap shm.so mishap.so)
+PROGRAMS := $(addprefix programs/,workload manyfiles remap kvm_guest shm.so mishap.so)
 
 # O=DIR/ builds there.
 all: $(addprefix $(O),$(PROGRAMS))

@@ -10,9 +10,10 @@ import signal
 import subprocess
 import threading
 import time
+from pathlib import Path
 
-from lib import HANG_SECONDS, M, eventually, history, interface, module, near, pairs
-from lib.box import LRUS, pages, workload
+from lib import HANG_SECONDS, M, eventually, history, interface, module, near, note, pairs, run
+from lib.box import LRUS, WORKLOAD, Skip, pages, workload
 from lib.harness import test
 
 HOT, COLD = 2 * M, 12 * M
@@ -135,6 +136,33 @@ def its_work_shows_as_its_own(box):
     assert float(module.wstrack("metrics").stdout.split(series)[1].split()[0]) > COLD / 2
 
 
+def refaults_under_fit(box, cgroup, *options):
+    """Return the pages that come back in the minute after it has watched."""
+    fit = Fit(box, cgroup, *options)
+    time.sleep(25)
+    before = cgroup.stat()["workingset_refault_file"]
+    time.sleep(60)
+    refaults = cgroup.stat()["workingset_refault_file"] - before
+    fit.stop()
+    return refaults
+
+
+@test(usual=False, timed=True, lru=LRUS)
+def advice_on_its_refaults_works(box, lru):
+    """A sparse file comes back so cheaply that fit takes pages which are in use."""
+    cgroup = box.cgroup()
+    reader = box.hold_data_only(cgroup, dict(file=box.file(COLD, sparse=True), pattern="uniform"))
+    reader.work(8 * pages(COLD))
+    box.enter_context(box.repeating(lambda: reader.work(pages(HOT)), 0.2))
+    refaults = refaults_under_fit(box, cgroup)
+    finding, = module.wstrack_json("why", cgroup.name)["findings"]
+    assert "lower --budget or a higher --min" in finding["next"], finding
+    for option in ("--budget=0.05%", f"--min={COLD + M}"):
+        left = refaults_under_fit(box, cgroup, option)
+        note(f"{left} refaults with {option}, and {refaults} without")
+        assert left <= refaults / 10
+
+
 @test(timed=True)
 def a_kill_leaves_nothing_behind(box):
     """The second kill comes just after it has decided to reclaim, and the others at random."""
@@ -194,6 +222,24 @@ def stands_down(box, rival):
                         "other_limiter": lambda: cgroup.write("memory.high", next(limits))}[rival],
                        0.5):
         assert fit.until(rival)["action"] == "stand_down"
+
+
+@test(usual=False)
+def stands_down_for_a_kvm_guest(box):
+    """An emulated CPU has AMD's extensions for that. Under KVM it needs nested virtualization."""
+    for driver in ("kvm_amd", "kvm_intel"):
+        if not Path("/dev/kvm").exists() and not run("modprobe", driver, check=False).returncode:
+            box.callback(run, "modprobe", "--remove", driver)
+    if not Path("/dev/kvm").exists():
+        raise Skip("this CPU cannot run a KVM guest")
+    host, neighbour = box.cgroup(), box.cgroup()
+    service(box, neighbour)
+    fit, beside = Fit(box, host), Fit(box, neighbour)
+    box.spawn(host.enter([WORKLOAD.with_name("kvm_guest")]))
+    line = fit.until("blind")
+    assert line["action"] == "stand_down" and "KVM guest" in line["message"], line
+    beside.until("idle")
+    assert not fit.stop()["reclaimed_bytes"], fit.lines
 
 
 @test()
