@@ -19,12 +19,26 @@ def memory(box, kind, size):
     return dict(size=size, by="huge" if kind == "thp" else "store", fill=1)
 
 
+def overflow_to_disk(box, size, limit, **options):
+    """Return a cgroup and its workload, which has size bytes of anon, down to the limit.
+
+    If the disk stalls while every page is being written, memory.max kills. memory.high waits.
+    """
+    cgroup = box.cgroup(swap="max")
+    cgroup.write("memory.high", limit)
+    held = box.hold(cgroup, dict(size=size, fill=1), **options)
+    # Each write reclaims what the workload has left above the limit.
+    eventually(lambda: cgroup.write("memory.high", limit) or cgroup.usage() <= limit,
+               "the disk to catch up")
+    return cgroup, held
+
+
 @test(lambda lru, backend, kind: (BACKENDS.index(backend) + KINDS.index(kind)) % 3 ==
       LRUS.index(lru), lru=LRUS, backend=BACKENDS, kind=KINDS)
 def refaults(box, lru, backend, kind):
     box.swap(backend)
     before, cgroup = kernel_vmstat(), box.cgroup(swap="max")
-    # If the disk stalls while every page is being written, memory.max kills. memory.high waits.
+    # See overflow_to_disk() for why a disk needs memory.high.
     cgroup.write("memory.high" if backend == "disk" else "memory.max", 16 * M)
     held = box.hold(cgroup, dict(memory(box, kind, 24 * M), pattern="uniform", pages=4), cpu=0)
     held.work(1500)
@@ -43,8 +57,7 @@ def zswap_writes_back(box):
     """The kernel counts a write-back from zswap as a refault. We count it as an overwrite."""
     box.lru("classic")
     box.swap("zswap")
-    cgroup = box.cgroup(16 * M, swap="max")
-    held = box.hold(cgroup, dict(size=32 * M, fill=1), cpu=0)
+    cgroup, held = overflow_to_disk(box, 32 * M, 16 * M, cpu=0)
     box.set("/sys/module/zswap/parameters/max_pool_percent", 0)
 
     def written_back():
@@ -79,19 +92,17 @@ def classic_verdicts_weigh_anon(box):
 @test(way=("exit", "swapoff"))
 def freed_slots_lose_their_shadows(box, way):
     device = box.swap("disk")
-    cgroup = box.cgroup(8 * M, swap="max")
-    held = box.hold(cgroup, dict(size=24 * M, fill=1))
+    cgroup, held = overflow_to_disk(box, 24 * M, 8 * M)
     before = module.health()["shadows"]
     if way == "exit":
         held.stop()
     else:
-        cgroup.write("memory.max", "max")
+        cgroup.write("memory.high", "max")
         run("swapoff", device)
         run("swapon", device)
     assert module.health()["shadows"] <= before - pages(15 * M)
 
-    other = box.cgroup(8 * M, swap="max")
-    box.hold(other, dict(size=24 * M, fill=1))
+    other, _ = overflow_to_disk(box, 24 * M, 8 * M)
     assert module.counters(other.name)["refault_anon"] < 200
 
 
