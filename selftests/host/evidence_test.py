@@ -54,6 +54,15 @@ def small_holder_is_not_blamed():
     assert finding("tmpfs", holder("tmpfs", "/ct", 3 * M))["cause"] == "limit"
 
 
+def bystander_is_not_blamed_if_the_victim_would_fit():
+    """The victim needs 32M of 85M of cache, and the curve says that at least 60M is missing."""
+    def cause(locked):
+        return finding("touched-twice", (r"^(\d+) \d+ ([1-9]\d* locked / )",
+                                         rf"\g<1> {locked} \g<2>"))["cause"]
+
+    assert [cause(size * M) for size in (30, 50, 70)] == ["neighbour", "neighbour", "reserved"]
+
+
 def shared_memory_that_the_victim_maps_is_not_blamed():
     mapped = r"^(\d+ \d+) 0 tmpfs /db - \S+", r"\g<1> 77 tmpfs /db postgres -"
     assert finding("no-room", mapped)["cause"] == "limit"
@@ -168,7 +177,8 @@ def untimed_waits_are_warned_of():
 
 if __name__ == "__main__":
     sys.exit(harness.run_plain([
-        small_holder_is_not_blamed, shared_memory_that_the_victim_maps_is_not_blamed,
+        small_holder_is_not_blamed, bystander_is_not_blamed_if_the_victim_would_fit,
+        shared_memory_that_the_victim_maps_is_not_blamed,
         neighbour_must_be_large_or_have_grown, swappiness_must_be_low_and_swap_free,
         loop_device_must_be_buffered, writer_is_no_cause_if_the_rest_would_not_fit,
         readahead_that_is_used_is_no_cause, stall_without_a_throttle_is_unknown,

@@ -256,13 +256,24 @@ static struct suspect suspect_of(const struct diagnosis *diagnosis, const struct
 	return suspect;
 }
 
+/*
+ * How much more room would end the refaults. A stream beside the working set makes the curve ask
+ * for too much, so the amount by which the working set overflows the room is a bound. That does not
+ * hold if the cgroup's own files fit: then other cache pushes them out, and would also take the
+ * room that a small holder gave up.
+ */
+static double missing_bytes(const struct diagnosis *diagnosis, const struct finding *finding)
+{
+	if (is_kind(finding, "swap") || diagnosis->own_working_set <= diagnosis->room)
+		return finding->extra.low;
+	return fmin(finding->extra.low, diagnosis->working_set - diagnosis->room);
+}
+
 static bool explains(const struct diagnosis *diagnosis, const struct finding *finding,
 		     const struct suspect *suspect)
 {
 	double boundary = diagnosis->curve.limit;
-	/* A stream beside the working set makes the curve ask for more than is missing. */
-	double excess = fmax(diagnosis->working_set - diagnosis->room, 0);
-	double missing = fmin(finding->extra.low, is_kind(finding, "swap") ? INFINITY : excess);
+	double missing = missing_bytes(diagnosis, finding);
 	double enough = fmax(fmax(missing, MIN_BYTES), boundary / MIN_SHARE);
 
 	if (suspect->class != &classes[ANON])
