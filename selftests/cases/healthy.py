@@ -5,7 +5,7 @@ Each asserts by the kernel's counters that it did what might be mistaken for tro
 """
 import os
 
-from lib import M, pairs
+from lib import M
 from lib.box import meminfo, pages
 
 from . import case, no_finding
@@ -153,7 +153,7 @@ def stream_under_high(scene):
 
     def work():
         dd(stream, video, "/dev/null")
-        assert pairs((stream.path / "memory.events").read_text())["high"]
+        assert stream.events()["high"]
         assert_evicted(stream, 200 * M)
     return work
 

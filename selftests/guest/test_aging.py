@@ -48,12 +48,7 @@ def outside_its_main_node(cgroup):
 
 def lower_limit(cgroup, limit):
     """Go down by memory.high, as the report says. Writing memory.max at once can kill."""
-    def is_down():
-        cgroup.write("memory.high", limit)
-        cgroup.refresh()
-        return cgroup.usage() <= limit
-
-    eventually(is_down, "reclaim to reach the new limit")
+    cgroup.lower_high(limit)
     cgroup.write("memory.max", limit)
 
 

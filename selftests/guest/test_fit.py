@@ -12,7 +12,7 @@ import threading
 import time
 from pathlib import Path
 
-from lib import HANG_SECONDS, M, eventually, history, interface, module, near, note, pairs, run
+from lib import HANG_SECONDS, M, eventually, history, interface, module, near, note, run
 from lib.box import LRUS, WORKLOAD, Skip, pages, workload
 from lib.harness import test
 
@@ -116,7 +116,7 @@ def minds_the_swap(box, swap):
     swapped = cgroup.usage("memory.swap.current")
     # It may have saved up 4M.
     assert 7 * M < swapped <= min(8 * M, 4 * M + seconds * M / 4), (swapped, seconds)
-    assert not pairs((cgroup.path / "memory.events").read_text())["oom"]
+    assert not cgroup.events()["oom"]
 
 
 @test(timed=True)

@@ -9,7 +9,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from lib import K, M, PAGE, history, module, note, pairs, run
+from lib import K, M, PAGE, history, module, note, run
 from lib.box import meminfo, pages, workload
 from lib.harness import test
 
@@ -146,7 +146,7 @@ def oom_storm_is_recorded(box):
                   stderr=subprocess.DEVNULL)
     time.sleep(seconds)
     until = time.time()
-    kills = pairs((cgroup.path / "memory.events").read_text())["oom_kill"]
+    kills = cgroup.events()["oom_kill"]
     cgroup.remove()
     watch.stop()
 

@@ -20,16 +20,14 @@ def memory(box, kind, size):
 
 
 def overflow_to_disk(box, size, limit, **options):
-    """Return a cgroup and its workload, which has size bytes of anon, down to the limit.
+    """Fill size bytes of anon, and swap out what is over the limit. Returns (cgroup, workload).
 
     If the disk stalls while every page is being written, memory.max kills. memory.high waits.
     """
     cgroup = box.cgroup(swap="max")
     cgroup.write("memory.high", limit)
     held = box.hold(cgroup, dict(size=size, fill=1), **options)
-    # Each write reclaims what the workload has left above the limit.
-    eventually(lambda: cgroup.write("memory.high", limit) or cgroup.usage() <= limit,
-               "the disk to catch up")
+    cgroup.lower_high(limit)
     return cgroup, held
 
 

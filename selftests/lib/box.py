@@ -112,6 +112,9 @@ class Cgroup:
     def usage(self, file="memory.current"):
         return int((self.path / file).read_text())
 
+    def events(self):
+        return pairs((self.path / "memory.events").read_text())
+
     def refresh(self):
         """Flush the kernel's statistics. 7.3 may still hold back a hundred updates on each CPU.
 
@@ -137,7 +140,7 @@ class Cgroup:
         try:
             return run(*self.enter(argv))
         except AssertionError:
-            kills = pairs((self.path / "memory.events").read_text())["oom_kill"]
+            kills = self.events()["oom_kill"]
             if kills:
                 note(f"the OOM killer has ended {kills} process(es) in {self.name}")
             raise
@@ -149,6 +152,15 @@ class Cgroup:
     def reclaim(self, size):
         with contextlib.suppress(BlockingIOError):
             self.write("memory.reclaim", size)
+
+    def lower_high(self, limit):
+        """Set memory.high, and wait until the usage is down to it. Each write reclaims anew."""
+        def is_down():
+            self.write("memory.high", limit)
+            self.refresh()
+            return self.usage() <= limit
+
+        eventually(is_down, "reclaim to reach the new limit")
 
     def remove(self):
         if self.path.exists():

@@ -232,7 +232,7 @@ def oom_kills(box):
         reader.kill()
         # The shell passes on the status of a cat that was killed.
         assert reader.wait() in (-signal.SIGKILL, 128 + signal.SIGKILL), "health was unreadable"
-        events = pairs((cgroup.path / "memory.events").read_text())
+        events = cgroup.events()
         assert status == -signal.SIGKILL and events["oom_kill"], (status, events)
         assert bool(events["oom"]) == bool(limit)
 

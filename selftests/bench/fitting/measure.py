@@ -7,7 +7,7 @@ import os
 import time
 from pathlib import Path
 
-from lib import M, PAGE, module, pairs
+from lib import M, PAGE, module
 from lib.box import Box, with_libraries
 from sizing.measure import at_full_speed
 from sizing.workloads import new_folder
@@ -78,7 +78,7 @@ class Run:
                 stalls.append(module.counters(self.cgroup.name)["wait_us"] / 1e6)
             if sum(seconds) > give_up:
                 break
-        events = pairs((self.cgroup.path / "memory.events").read_text())
+        events = self.cgroup.events()
         return dict(seconds=seconds, memory=memory, stalls=stalls, pause=self.workload.pause,
                     oom_kills=events["oom_kill"])
 
